@@ -1,0 +1,25 @@
+"""Array types, and growth of the arrays that compiled code fills."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.int64]
+Bools: TypeAlias = NDArray[np.bool_]
+Records: TypeAlias = Any  # An array of a structured dtype, read by attribute in compiled code.
+
+
+def roomy(needed: int) -> int:
+    """A capacity for `needed` rows that leaves growth a constant cost per row."""
+    return needed + needed // 2 + 64
+
+
+def resized(array: NDArray[Any], rows: int, fill: float = 0) -> NDArray[Any]:
+    """A copy of `array` with room for `rows` rows, the new ones set to `fill`."""
+    larger = np.zeros((rows, *array.shape[1:]), array.dtype)
+    larger[: len(array)] = array
+    if fill != 0:
+        larger[len(array) :] = fill
+    return larger
