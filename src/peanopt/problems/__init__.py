@@ -1,0 +1,30 @@
+"""Test problems with known global minima.
+
+Each function here returns a `Problem`, to be solved as
+``peanopt.minimize(p.func, p.bounds, constraints=p.constraints)``.
+"""
+
+from peanopt.problems._classic import rastrigin, rosenbrock
+from peanopt.problems._designs import (
+    pressure_vessel,
+    speed_reducer,
+    tension_spring,
+    three_bar_truss,
+    welded_beam,
+)
+from peanopt.problems._gkls import gkls
+from peanopt.problems._problem import Problem
+from peanopt.problems._strongin import strongin
+
+__all__ = [
+    "Problem",
+    "gkls",
+    "pressure_vessel",
+    "rastrigin",
+    "rosenbrock",
+    "speed_reducer",
+    "strongin",
+    "tension_spring",
+    "three_bar_truss",
+    "welded_beam",
+]

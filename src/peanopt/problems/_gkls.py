@@ -1,0 +1,117 @@
+"""The eight standard classes of GKLS functions.
+
+The construction is from Gaviano, Kvasov, Lera and Sergeyev, "Algorithm 829: Software for
+generation of classes of test functions with known local and global minima for global
+optimization".
+"""
+
+import math
+from functools import cache
+
+import numpy as np
+
+from peanopt._base.arrays import Floats
+from peanopt.problems import _knuth
+from peanopt.problems._arguments import flag, integer
+from peanopt.problems._function import Function
+from peanopt.problems._kernels import gkls_many, gkls_one
+from peanopt.problems._problem import Problem
+
+# (dimension, hard): the global minimizer's distance from the vertex, and the radius of its ball.
+_CLASSES = {
+    (2, False): (0.9, 0.2),
+    (2, True): (0.9, 0.1),
+    (3, False): (0.66, 0.2),
+    (3, True): (0.9, 0.2),
+    (4, False): (0.66, 0.2),
+    (4, True): (0.9, 0.2),
+    (5, False): (0.66, 0.3),
+    (5, True): (0.66, 0.2),
+}
+_MINIMA = 10
+_PI = 3.14159265  # The authors' value, on which the published functions depend.
+_GAP = 1e-10
+
+
+class Gkls(Function):
+    """A paraboloid with nine balls in which a cubic replaces it.
+
+    Minimizer 0 is the paraboloid's vertex and minimizer 1 is the global one.
+    """
+
+    def __init__(self, minimizers: Floats, radii: Floats, values: Floats) -> None:
+        super().__init__(minimizers.shape[1])
+        self._balls = np.column_stack([minimizers, radii, values])
+        self.minimizers, self.radii, self.values = minimizers, radii, values
+
+    def one(self, x: Floats) -> float:
+        return gkls_one(x, self._balls)
+
+    def many(self, x: Floats) -> Floats:
+        return gkls_many(x, self._balls)
+
+
+def gkls(dimension: int, number: int, hard: bool = False) -> Problem:
+    """A continuously differentiable GKLS function on [-1, 1]^N, with ten minima, the lowest -1.
+
+    Args:
+        dimension: The number of variables, from 2 to 5.
+        number: Which function of the class, from 1 to 100.
+        hard: Whether to take the hard class of this dimension instead of the simple one.
+    """
+    dimension = integer("dimension", dimension, 2, 5)
+    number = integer("number", number, 1, 100)
+    hard = flag("hard", hard)
+    func = gkls_function(dimension, number, hard)
+    name = f"gkls({dimension}, {number}{', hard=True' if hard else ''})"
+    return Problem(name, func, ((-1.0, 1.0),) * dimension, (), func.minimizers[1], -1.0)
+
+
+@cache
+def gkls_function(dimension: int, number: int, hard: bool) -> Gkls:
+    """Generate one function of a standard class."""
+    distance, radius = _CLASSES[dimension, hard]
+    blocks = _knuth.blocks(number + 899 + 1_000_000 * dimension)
+    vertex = 2 * next(blocks)[:dimension] - 1
+    block = next(blocks)
+    best = _global_minimizer(vertex, distance, block)
+    points = [vertex, best]
+    while len(points) < _MINIMA:
+        block = next(blocks)
+        point = 2 * block[:dimension] - 1
+        if math.dist(point, best) >= 2 * radius:
+            points.append(point)
+
+    minimizers = np.array(points)
+    distances = np.linalg.norm(minimizers[:, None] - minimizers, axis=2)
+    np.fill_diagonal(distances, np.inf)
+    radii = _radii(distances, radius)
+    w = block[dimension : dimension + _MINIMA - 2]
+    rim = (radii[2:] - distances[0, 2:]) ** 2  # The paraboloid's lowest value on each sphere.
+    depths = np.minimum((1 + w) * radii[2:], w * (rim + 1))
+    return Gkls(minimizers, radii, np.concatenate([[0.0, -1.0], rim - depths]))
+
+
+def _global_minimizer(vertex: Floats, distance: float, block: Floats) -> Floats:
+    """A point at `distance` from `vertex`, at random spherical angles, reflected into the box."""
+    offset = np.full(len(vertex), distance)
+    for j in range(len(vertex) - 1):
+        angle = (2 * _PI if j else _PI) * block[j]
+        offset[j] *= math.cos(angle)
+        offset[j + 1 :] *= math.sin(angle)
+    offset[np.abs(vertex + offset) > 1 - _GAP] *= -1
+    return vertex + offset
+
+
+def _radii(distances: Floats, global_radius: float) -> Floats:
+    """Radii of balls that nearly touch. `distances` has an infinite diagonal."""
+    radii: Floats = distances.min(axis=1) / 2
+    radii[1] = global_radius
+    radii[2:] = np.minimum(radii[2:], distances[1, 2:] - global_radius - _GAP)
+    others = [0, *range(2, _MINIMA)]
+    for i in others:
+        room = (distances[i] - radii).min()
+        if room > radii[i] + _GAP:
+            radii[i] = room
+    radii[others] *= 0.99
+    return radii
