@@ -1,0 +1,21 @@
+"""Global minimization of expensive black-box functions."""
+
+from peanopt import problems
+from peanopt._evaluation.returns import Outcome
+from peanopt._run.minimize import minimize
+from peanopt._run.optimizer import Optimizer, Trial
+from peanopt._run.result import Interrupted, Reason, Result, Trials
+from peanopt._searches.index import Index
+
+__all__ = [
+    "Index",
+    "Interrupted",
+    "Optimizer",
+    "Outcome",
+    "Reason",
+    "Result",
+    "Trial",
+    "Trials",
+    "minimize",
+    "problems",
+]

@@ -13,7 +13,7 @@ Records: TypeAlias = Any  # An array of a structured dtype, read by attribute in
 
 def roomy(needed: int) -> int:
     """A capacity for `needed` rows that leaves growth a constant cost per row."""
-    return needed + needed // 2 + 64
+    return needed + needed // 4 + 256
 
 
 def resized(array: NDArray[Any], rows: int, fill: float = 0) -> NDArray[Any]:

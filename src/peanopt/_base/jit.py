@@ -37,3 +37,13 @@ def compiled(function: F) -> F:
 def inlined(function: F) -> F:
     """Compile a helper that only compiled functions call, as part of each of them."""
     return cast(F, numba.njit(error_model="numpy", forceinline=True)(function))
+
+
+def direct(function: F, *example: object) -> F:
+    """The machine code of `function` for arguments typed like `example`, with no check of types.
+
+    Numba spends longer on finding the types of a few arrays than the index method spends on a
+    trial. Callers must pass what they passed here: same dtypes, same ranks, C order.
+    """
+    build = getattr(function, "compile", None)  # Absent under NUMBA_DISABLE_JIT.
+    return cast(F, build(tuple(map(numba.typeof, example)))) if build else function

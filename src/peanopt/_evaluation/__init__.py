@@ -1,0 +1,1 @@
+"""Calling the user's functions, here or elsewhere, and reading what they return."""

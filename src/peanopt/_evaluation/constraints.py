@@ -1,0 +1,132 @@
+"""Constraints in all the forms that users give, as functions that are met when at most 0."""
+
+import reprlib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from peanopt._base.arrays import Floats
+from peanopt._evaluation.returns import columns
+
+
+@dataclass(frozen=True)
+class Constraint:
+    """low ≤ function(x, *args) ≤ high; without `limits`, function(x) ≤ 0."""
+
+    label: str
+    function: Callable[..., Any]
+    args: tuple[Any, ...] = ()
+    limits: tuple[Floats, Floats] | None = None
+
+    def values(self, returned: Any, count: int | None) -> Floats:
+        """What `function` returned as values g ≤ 0, in a row for each point.
+
+        Each finite limit gives one, the lower first. So an equality is two smooth inequalities.
+        """
+        found = columns(self.label, returned, count)
+        if self.limits is None:
+            return found
+        low, high = self.limits
+        if len(low) not in (1, found.shape[1]):
+            raise ValueError(
+                f"{self.label} returned {found.shape[1]} values, but has limits for {len(low)}"
+            )
+        with np.errstate(invalid="ignore", over="ignore"):
+            sides = np.stack([low - found, found - high], axis=2)
+        limited = np.broadcast_to(np.isfinite(np.stack([low, high], axis=1)), sides.shape[1:])
+        return np.asarray(sides[:, limited])
+
+
+@dataclass(frozen=True)
+class _Product:
+    matrix: Any
+
+    def __call__(self, x: Any) -> Any:
+        return self.matrix @ (np.array(list(x.values())) if isinstance(x, dict) else x)
+
+
+def read_constraints(
+    name: str, given: Any, variables: int, tolerance: float
+) -> tuple[Constraint, ...]:
+    """The argument `name`: one constraint, or several in order."""
+    if given is None:
+        return ()
+    if isinstance(given, Mapping | str) or not np.iterable(given):
+        given = [given]
+    if isinstance(given, set | frozenset):
+        raise TypeError(f"{name} are tried in order, and a set has none: give a list")
+    return tuple(_read(f"{name}[{i}]", one, variables, tolerance) for i, one in enumerate(given))
+
+
+def _read(place: str, given: Any, variables: int, tolerance: float) -> Constraint:
+    if callable(given):
+        return Constraint(_label(place, given), given)
+    args: tuple[Any, ...] = ()
+    if isinstance(given, Mapping):
+        kind, function = str(given.get("type")).lower(), given.get("fun")
+        if kind not in ("eq", "ineq"):
+            raise ValueError(f"{place} needs 'type': 'eq' or 'ineq'; got {given.get('type')!r}")
+        args, low, high = tuple(given.get("args", ())), 0.0, 0.0 if kind == "eq" else np.inf
+    elif hasattr(given, "lb") and hasattr(given, "ub"):
+        low, high = given.lb, given.ub
+        if hasattr(given, "A"):
+            if given.A.shape[1] != variables:
+                raise ValueError(
+                    f"the matrix of {place} has {given.A.shape[1]} columns, "
+                    f"but there are {variables} variables"
+                )
+            function = _Product(given.A)
+        else:  # A `NonlinearConstraint`, or `Bounds`.
+            function = getattr(given, "fun", None) or _Product(np.eye(variables))
+    else:
+        raise TypeError(
+            f"{place} must be a function, a LinearConstraint, a NonlinearConstraint or a SciPy "
+            f"constraint dict; got {reprlib.repr(given)}"
+        )
+    if not callable(function):
+        raise TypeError(f"the 'fun' of {place} must be a function; got {function!r}")
+    return Constraint(_label(place, function), function, args, _limits(place, low, high, tolerance))
+
+
+def _limits(place: str, low: Any, high: Any, tolerance: float) -> tuple[Floats, Floats]:
+    try:
+        low, high = np.broadcast_arrays(np.ravel(low).astype(float), np.ravel(high).astype(float))
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"the limits of {place} must be numbers, equally many; got {low!r} and {high!r}"
+        ) from None
+    if not np.all((low <= high) & (low < np.inf) & (high > -np.inf)):
+        raise ValueError(f"nothing lies between the limits of {place}: lb={low}, ub={high}")
+    margin = np.where(low == high, tolerance, 0.0)
+    return low - margin, high + margin
+
+
+def _label(place: str, function: Any) -> str:
+    name = getattr(function, "__name__", "<>")
+    return place if name.startswith("<") else f"{place} ({name})"
+
+
+def column_label(constraints: tuple[Constraint, ...], widths: tuple[int, ...], column: int) -> str:
+    """How a message names the constraint value in `column`, counted from 0."""
+    for constraint, width in zip(constraints, widths, strict=False):
+        if column < width:
+            return constraint.label if width == 1 else f"value {column} of {constraint.label}"
+        column -= width
+    if len(widths) < len(constraints):
+        return f"constraint value {column + sum(widths)}"
+    return f"the objective's constraint {column}"
+
+
+def longest_widths(
+    constraints: tuple[Constraint, ...], known: tuple[int, ...], seen: tuple[int, ...]
+) -> tuple[int, ...]:
+    """How many values each constraint returns, after a trial that has `seen` some of them."""
+    for constraint, before, now in zip(constraints, known, seen, strict=False):
+        if before != now:
+            raise ValueError(
+                f"{constraint.label} gave {now} values, but {before} at an earlier point. "
+                "It must always return equally many"
+            )
+    return max(known, seen, key=len)

@@ -1,0 +1,128 @@
+"""The go-between of a search and the table of trials."""
+
+from time import monotonic
+
+import numpy as np
+
+from peanopt._base.arrays import Floats, Ints, resized
+from peanopt._base.space import Space
+from peanopt._base.table import PENDING, Table
+from peanopt._run.screen import Screen
+from peanopt._searches.protocol import Ending, Method
+
+# A search that names so many known or screened-out points in a row has nothing left to offer.
+_MOST_IDLE = 50_000
+_UNASKED = -1  # The ticket of a point that the search did not ask for.
+
+
+class Broker:
+    """Turns a search's points into trials, and trials' results into what the search is told.
+
+    A point that the screen rejects, or that the table already holds, is answered at no cost. So no
+    method ever makes the same trial twice.
+    """
+
+    def __init__(
+        self, space: Space, table: Table, method: Method, screen: Screen | None, starts: Floats
+    ) -> None:
+        self._space, self._table, self._screen = space, table, screen
+        self._search = method._start(space.dimension)
+        self._starts = starts
+        self._tickets = np.empty(0, np.int64)  # By row.
+        self._unasked: set[int] = set()  # Pending rows that came from `starts`.
+        self._echoes: dict[int, list[int]] = {}  # Further tickets for pending rows.
+        self._passes: dict[int, Floats] = {}  # The screen's values at pending rows.
+        self._idle = 0
+
+    @property
+    def ending(self) -> Ending:
+        """Why there are no more trials, given that `ask` has none and none is pending."""
+        return self._search.ending or "exhausted"
+
+    def ask(self, n: int, deadline: float) -> tuple[Ints, Floats]:
+        """The rows and points of at most `n` new trials."""
+        table = self._table
+        first = table.size
+        while (wanted := first + n - table.size) and table.size < self._space.points:
+            if len(self._starts):
+                x, self._starts = self._starts[:wanted], self._starts[wanted:]
+                tickets = np.full(len(x), _UNASKED)
+            else:
+                tickets, points = self._search.ask(wanted)
+                if not len(tickets):
+                    break
+                x = self._space.decode(points)
+            before = table.size
+            rows = self._admit(tickets, x)
+            if table.size - before == n == len(x):
+                self._idle = 0
+                return rows, x
+            self._idle = 0 if table.size > before else self._idle + len(x)
+            if self._idle >= _MOST_IDLE or monotonic() >= deadline:
+                break
+        return np.arange(first, table.size), table.x[first : table.size].copy()
+
+    def tell(self, rows: Ints) -> None:
+        """Pass on the results of trials that came from `ask`."""
+        passes = None if self._screen is None else [self._passes.pop(row) for row in rows.tolist()]
+        tickets, values = self._tickets.take(rows), self._values(rows, passes)
+        if not (self._unasked or self._echoes):
+            self._search.tell(tickets, values)
+            return
+        self._answer(tickets, self._table.x[rows], values)
+        for row, found in zip(rows.tolist(), values, strict=True):
+            self._unasked.discard(row)
+            if echoes := self._echoes.pop(row, None):
+                self._search.tell(np.array(echoes), np.tile(found, (len(echoes), 1)))
+
+    def add(self, rows: Ints, passes: Floats | None) -> None:
+        """Pass on finished trials that were made elsewhere, with the screen's values there."""
+        self._search.add(self._space.encode(self._table.x[rows]), self._values(rows, passes))
+
+    def _admit(self, tickets: Ints, x: Floats) -> Ints:
+        """Enter the points that pass the screen in the table, and return their rows."""
+        table, passes = self._table, None
+        if self._screen is not None:
+            screened = self._screen.check(x)
+            passed = screened[:, 0] == 0
+            self._answer(tickets[~passed], x[~passed], screened[~passed])
+            tickets, x, passes = tickets[passed], x[passed], screened[passed]
+        first = table.size
+        rows = table.enter(x)
+        if table.size > len(self._tickets):
+            self._tickets = resized(self._tickets, len(table.x))
+        if table.size - first == len(x) and passes is None and tickets[0] != _UNASKED:
+            self._tickets[first : table.size] = tickets
+            return rows
+        for i, (row, ticket) in enumerate(zip(rows.tolist(), tickets.tolist(), strict=True)):
+            if row >= first:
+                first = row + 1
+                self._tickets[row] = ticket
+                if ticket == _UNASKED:
+                    self._unasked.add(row)
+                if passes is not None:
+                    self._passes[row] = passes[i]
+            elif ticket == _UNASKED:
+                continue
+            elif table.facts[row]["status"] == PENDING:
+                self._echoes.setdefault(row, []).append(ticket)
+            else:
+                known = self._values(rows[i : i + 1], None if passes is None else [passes[i]])
+                self._search.tell(tickets[i : i + 1], known)
+        return rows
+
+    def _values(self, rows: Ints, passes: Floats | list[Floats] | None) -> Floats:
+        """Trials as the search sees them: a cost, the screen's values, the constraints'."""
+        values = self._table.values.take(rows, 0)
+        if self._table.sign < 0:
+            values[:, 0] *= -1
+        if passes is None:
+            return values
+        return np.hstack([values[:, :1], np.asarray(passes)[:, 1:], values[:, 1:]])
+
+    def _answer(self, tickets: Ints, x: Floats, values: Floats) -> None:
+        asked = tickets != _UNASKED
+        if not asked.all():
+            self._search.add(self._space.encode(x[~asked]), values[~asked])
+        if asked.any():
+            self._search.tell(tickets[asked], values[asked])

@@ -1,0 +1,55 @@
+"""The limits that stop a run."""
+
+import math
+from time import monotonic
+
+from peanopt._base import checks
+from peanopt._base.table import FEASIBLE, Table
+from peanopt._run.result import Reason
+
+
+class Limits:
+    """The clock of `maxtime` starts when this is made."""
+
+    def __init__(self, maxfev: object, maxtime: object, target: object, patience: object) -> None:
+        self.maxfev = math.inf if maxfev is None else checks.whole("maxfev", maxfev, 1)
+        self.maxtime = math.inf if maxtime is None else checks.number("maxtime", maxtime, above=0)
+        self.target = None if target is None else checks.number("target", target)
+        self.patience = None if patience is None else checks.whole("patience", patience, 1)
+        self.deadline = monotonic() + self.maxtime
+
+    def reached(self, table: Table) -> Reason | None:
+        """The limit that the run has met, if any."""
+        if self.target is not None and table.best >= 0:
+            gap = table.sign * (float(table.values[table.best, 0]) - self.target)
+            if gap <= 0 and table.facts[table.best]["status"] == FEASIBLE:
+                return Reason.TARGET
+        if table.finished >= self.maxfev:
+            return Reason.MAXFEV
+        if self.patience is not None and table.best >= 0:
+            since_gain = table.finished - 1 - table.facts[table.best]["order"]
+            if since_gain >= self.patience:
+                return Reason.PATIENCE
+        return Reason.MAXTIME if monotonic() >= self.deadline else None
+
+    def explain(self, reason: Reason) -> str:
+        """A sentence on why the run stopped."""
+        match reason:
+            case Reason.MAXFEV:
+                return f"Spent the budget of {self.maxfev} trials."
+            case Reason.MAXTIME:
+                return f"Reached the time limit of {self.maxtime:g} s."
+            case Reason.TARGET:
+                return f"Reached the target {self.target:g}."
+            case Reason.PATIENCE:
+                return f"No gain in the last {self.patience} trials."
+            case Reason.CONVERGED:
+                return "The method's own stopping rule was met."
+            case Reason.EXHAUSTED:
+                return "The method found no further point to try."
+            case Reason.CALLBACK:
+                return "The callback stopped the run."
+            case Reason.INTERRUPTED:
+                return "The run was interrupted."
+            case Reason.RUNNING:
+                return "The run has not stopped."

@@ -1,0 +1,142 @@
+"""`Optimizer`: a run whose trials the user makes."""
+
+import math
+import threading
+from dataclasses import dataclass, field
+from time import time
+from typing import Any
+from uuid import UUID, uuid4
+
+import numpy as np
+
+from peanopt._base import checks
+from peanopt._base.space import Space, present
+from peanopt._base.table import PENDING, Outcomes
+from peanopt._evaluation.constraints import read_constraints
+from peanopt._evaluation.functions import Functions, describe
+from peanopt._evaluation.returns import Outcome, simulation
+from peanopt._run.limits import Limits
+from peanopt._run.result import Reason, Result
+from peanopt._run.study import Study
+from peanopt._searches.protocol import Method
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """A point to try.
+
+    Attributes:
+        x: The point: an array, or a dict if the variables have names.
+        number: Its place in the run, from 0.
+    """
+
+    x: Any
+    number: int
+    _started: float = field(repr=False)
+    _run: UUID = field(repr=False)
+
+
+class Optimizer:
+    """Ask for trials, make them anywhere, and tell their results in any order.
+
+    The arguments mean what they do for `minimize`, but there is no limit unless one is given.
+    Any thread may call any method.
+    """
+
+    def __init__(
+        self,
+        bounds: Any,
+        *,
+        method: Method | str = "auto",
+        n_constraints: int = 0,
+        screen: Any = (),
+        equality_tol: float = 1e-6,
+        maximize: bool = False,
+        x0: Any = None,
+        maxfev: int | None = None,
+        maxtime: float | None = None,
+        target: float | None = None,
+        patience: int | None = None,
+    ) -> None:
+        space = Space(bounds)
+        tolerance = checks.number("equality_tol", equality_tol, at_least=0)
+        self._n_constraints = checks.whole("n_constraints", n_constraints, 0)
+        self._study = Study(
+            space,
+            Functions(None, n_constraints=self._n_constraints, names=space.names),
+            Limits(maxfev, maxtime, target, patience),
+            method=method,
+            screen=read_constraints("screen", screen, space.variables, tolerance),
+            maximize=maximize,
+            x0=x0,
+        )
+        self._id = uuid4()
+        self._lock = threading.RLock()
+        self._dry = False  # The last `ask` found nothing to try and nothing to wait for.
+
+    def ask(self, n: int = 1) -> list[Trial]:
+        """At most `n` new trials: fewer if the method waits for results, none if the run is over."""
+        n = checks.whole("n", n, 0)
+        study = self._study
+        with self._lock:
+            if n == 0 or study.limits.reached(study.table):
+                return []
+            rows, x = study.ask(n)
+            study.iterations += len(rows) > 0
+            self._dry = study.table.finished == study.table.size
+        return [
+            Trial(present(study.space.names, point), row, time(), self._id)
+            for row, point in zip(rows.tolist(), x, strict=True)
+        ]
+
+    def tell(self, trial: Trial, value: Any, constraints: Any = ()) -> None:
+        """Give a trial's result: a number and its constraints' values, or an `Outcome`."""
+        self._finish(trial, self._outcomes(value, constraints))
+
+    def fail(self, trial: Trial, cause: object = "no cause was given") -> None:
+        """Say that a trial failed. The cause is text or an exception."""
+        outcomes = self._outcomes(math.nan, ())
+        outcomes.errors = {0: describe(cause) if isinstance(cause, BaseException) else str(cause)}
+        self._finish(trial, outcomes)
+
+    def add(self, x: Any, value: Any, constraints: Any = ()) -> None:
+        """Give the result at a point that was not asked for. It counts as a trial."""
+        point = self._study.space.read("x", x)
+        if len(point) != 1:
+            raise ValueError(f"add takes one point at a time; got {len(point)}")
+        outcomes = self._outcomes(value, constraints)
+        with self._lock:
+            self._study.add(point, outcomes)
+            self._dry = False
+
+    def result(self) -> Result:
+        """The run so far."""
+        study = self._study
+        with self._lock:
+            reason = study.ending() if self._dry else study.limits.reached(study.table)
+            return study.result(reason or Reason.RUNNING)
+
+    def _outcomes(self, value: Any, constraints: Any) -> Outcomes:
+        if np.size(constraints) or not isinstance(value, Outcome | tuple):
+            value = Outcome(value, constraints)
+        values, info = simulation(value, self._n_constraints, None)
+        return Outcomes(values, time(), 0.0, infos={0: info} if info else None)
+
+    def _finish(self, trial: Trial, outcomes: Outcomes) -> None:
+        if not isinstance(trial, Trial):
+            raise TypeError(
+                f"expected one trial from the list that ask() returns; got {trial!r}. "
+                "For a point of your own, use add()"
+            )
+        study, table = self._study, self._study.table
+        with self._lock:
+            if trial._run != self._id:
+                raise ValueError(f"{trial!r} came from another optimizer: use add() for its result")
+            if table.facts[trial.number]["status"] != PENDING:
+                raise ValueError(
+                    f"trial {trial.number} was already told: each is told once. "
+                    "For a repeated measurement, use add()"
+                )
+            outcomes.started, outcomes.duration = trial._started, time() - trial._started
+            study.record(np.array([trial.number]), outcomes)
+            study.tell()

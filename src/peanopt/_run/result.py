@@ -1,0 +1,153 @@
+"""What a run returns."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from peanopt._base.arrays import Floats, Ints
+from peanopt._base.table import PENDING, STATUS_NAMES, Table
+
+
+class Reason(StrEnum):
+    """Why a run stopped."""
+
+    RUNNING = "running"
+    MAXFEV = "maxfev"
+    MAXTIME = "maxtime"
+    TARGET = "target"
+    PATIENCE = "patience"
+    CONVERGED = "converged"
+    EXHAUSTED = "exhausted"
+    CALLBACK = "callback"
+    INTERRUPTED = "interrupted"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Trials:
+    """Every finished trial, in the order in which they were asked.
+
+    Attributes:
+        x: The points, a row each.
+        fun: The objective; NaN where it was not computed.
+        constraints: The constraints' values, a column each, met when at most 0; NaN where not
+            computed.
+        status: "feasible", "infeasible" or "failed".
+        index: The papers' ν: the number, from 1, of the first violated constraint value. It is one
+            more than their count for a feasible trial, and 0 for a failed one.
+        error: The cause of a failure, or `None`.
+        duration: Seconds.
+        info: The `info` of each `Outcome`.
+    """
+
+    x: Floats
+    fun: Floats
+    constraints: Floats
+    status: NDArray[np.str_]
+    index: Ints
+    duration: Floats
+    _errors: dict[int, str]
+    _infos: dict[int, Any]
+
+    @cached_property
+    def error(self) -> list[str | None]:
+        return [self._errors.get(i) for i in range(len(self))]
+
+    @cached_property
+    def info(self) -> list[dict[str, Any]]:
+        return [self._infos.get(i, {}) for i in range(len(self))]
+
+    def __len__(self) -> int:
+        return len(self.fun)
+
+    def __repr__(self) -> str:
+        counts = (f"{np.sum(self.status == name)} {name}" for name in STATUS_NAMES[1:])
+        return f"<Trials: {', '.join(counts)}>"
+
+
+def first_trials(table: Table, count: int) -> Trials:
+    """A copy of the `count` trials that finished first."""
+    facts = table.facts[: table.size]
+    rows = np.flatnonzero((facts["status"] != PENDING) & (facts["order"] < count))
+
+    def by_place(notes: dict[int, Any]) -> dict[int, Any]:
+        noted = np.intersect1d(rows, list(notes), assume_unique=True, return_indices=True)[1]
+        return {int(place): notes[int(rows[place])] for place in noted} if notes else {}
+
+    return Trials(
+        x=table.x[rows],
+        fun=table.values[rows, 0],
+        constraints=table.values[rows, 1:],
+        status=np.array(STATUS_NAMES)[facts["status"][rows]],
+        index=facts["index"][rows].astype(np.int64),
+        duration=facts["duration"][rows],
+        _errors=by_place(table.errors),
+        _infos=by_place(table.infos),
+    )
+
+
+_KEYS = ("message", "success", "reason", "fun", "x", "nfev", "nit", "trials")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result(Mapping[str, Any]):
+    """The state of a run. Like SciPy's `OptimizeResult`, it reads as `result.x` or `result["x"]`.
+
+    Attributes:
+        x: The best feasible trial, or else the nearest miss. A dict if the variables have names.
+        fun: The objective there; NaN if it was not computed.
+        success: Whether any trial was feasible. It is no proof that `x` is the global minimum.
+        message: Why the run stopped, and what went wrong if there is no feasible trial.
+        reason: Why the run stopped, for programs.
+        nfev: Trials made.
+        nit: Iterations.
+        trials: Every trial.
+    """
+
+    x: Any
+    fun: float
+    success: bool
+    message: str
+    reason: Reason
+    nfev: int
+    nit: int
+    # A callback gets a result after every iteration, so trials are copied only when read.
+    _copy_trials: Callable[[], Trials] = field(repr=False)
+
+    @cached_property
+    def trials(self) -> Trials:
+        return self._copy_trials()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return dict(self)
+
+    def __getitem__(self, key: str) -> Any:
+        if key not in _KEYS:
+            raise KeyError(key)
+        return getattr(self, key)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(_KEYS)
+
+    def __len__(self) -> int:
+        return len(_KEYS)
+
+    __eq__, __hash__ = object.__eq__, object.__hash__
+
+    def __repr__(self) -> str:
+        return "\n".join(f"{key:>8}: {self[key]}" for key in _KEYS[:-1])
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C stopped a run. `result` holds every trial that had finished."""
+
+    def __init__(self, result: Result) -> None:
+        super().__init__(result)
+        self.result = result
+
+    def __str__(self) -> str:
+        return f"the run so far is in this exception's .result\n{self.result}"

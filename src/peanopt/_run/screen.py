@@ -1,0 +1,48 @@
+"""Cheap constraints, checked before a point becomes a trial."""
+
+import math
+
+import numpy as np
+
+from peanopt._base.arrays import Floats
+from peanopt._base.rows import clean, index_and_value
+from peanopt._evaluation.constraints import column_label, longest_widths
+from peanopt._evaluation.functions import Functions
+
+
+class Screen:
+    def __init__(self, functions: Functions) -> None:
+        self._functions = functions
+        self._widths: tuple[int, ...] = ()
+        self._nearest = (-1, 0.0)  # Index and −value of the nearest miss.
+        self._error: str | None = None
+        self.nearest_miss: Floats | None = None
+
+    def check(self, x: Floats) -> Floats:
+        """A row of values for each point. Its first is NaN if the point is rejected, or else 0."""
+        groups = [x] if self._functions.vectorized else x[:, np.newaxis]
+        found: list[Floats] = []
+        for group in groups:
+            outcomes = self._functions.evaluate(group)
+            self._widths = longest_widths(
+                self._functions.constraints, self._widths, outcomes.widths
+            )
+            if outcomes.errors:
+                self._error = self._error or next(iter(outcomes.errors.values()))
+            found.extend(outcomes.values)
+        values = np.full((len(x), 1 + sum(self._widths)), math.nan)
+        for point, row, part in zip(x, values, found, strict=True):
+            row[: len(part)] = part
+            clean(row)
+            index, z = index_and_value(row)
+            if index < len(row) and (index, -z) > self._nearest:
+                self._nearest, self.nearest_miss = (index, -z), point
+        return values
+
+    def explain(self) -> str:
+        """A sentence on why no point has passed."""
+        index, z = self._nearest
+        if index == 0:
+            return f"The screen failed at every point: {self._error or 'it returned NaN or inf'}."
+        label = column_label(self._functions.constraints, self._widths, index - 1)
+        return f"No point passed the screen: {label} was never met, and missed by at least {-z:g}."

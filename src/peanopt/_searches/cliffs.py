@@ -1,0 +1,27 @@
+"""Finding the huge values that stand for "invalid", such as 1e20.
+
+One such value makes every real slope look flat. They are told from real values by a gap, not by
+their size, so that the function's units do not matter.
+"""
+
+import math
+
+import numpy as np
+
+from peanopt._base.arrays import Floats
+
+GAP = 256.0  # A cliff is this many times higher than the spread of all values below it.
+_LEAST_SHARE, _LEAST_DISTINCT = 8, 3  # Below a cliff lie an eighth of the values, and 3 unequal.
+
+
+def ceiling(values: Floats) -> float:
+    """The value above which one is beyond a cliff. Infinite while too little is known."""
+    ordered = np.sort(values)
+    distinct = np.flatnonzero(ordered[1:] != ordered[:-1]) + 1
+    if len(distinct) < _LEAST_DISTINCT - 1:
+        return math.inf
+    first = max(distinct[_LEAST_DISTINCT - 2], len(ordered) // _LEAST_SHARE)
+    with np.errstate(over="ignore"):
+        limits = ordered[0] + GAP * (ordered[first:] - ordered[0])
+    gaps = np.flatnonzero(ordered[first + 1 :] > limits[:-1])
+    return float(limits[gaps[0] if len(gaps) else -1])

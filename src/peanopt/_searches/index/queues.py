@@ -1,0 +1,77 @@
+"""The queues of intervals: one heap for each rule, kept up to date lazily.
+
+An entry is not removed when its interval is split or rated anew. It is recognised as outdated
+when it reaches the top. A change of μ or z* outdates every entry, and the heap is rebuilt when it
+is next needed.
+"""
+
+from peanopt._base.jit import compiled
+from peanopt._searches.index import heap
+from peanopt._searches.index.rules import UNRATED, rate
+from peanopt._searches.index.state import Rule, State
+
+EMPTY = -1
+
+
+@compiled
+def take(state: State, number: int) -> int:
+    """Remove the best interval from a queue and return it, or `EMPTY`."""
+    queue, entries = state.queues[number], state.heaps[number]
+    if not queue.fresh:
+        _rebuild(state, number)
+    while queue.size > 0:
+        rating, left, right = entries[0].rating, entries[0].left, entries[0].right
+        queue.size -= 1
+        heap.sink(entries, queue.size, 0, queue.size)
+        if state.nodes[left].next == right and rating == rate(state, queue.rule, queue.r, left):
+            return int(left)
+    return EMPTY
+
+
+@compiled
+def _rebuild(state: State, number: int) -> None:
+    queue, entries = state.queues[number], state.heaps[number]
+    size = 0
+    for left in range(state.scalars[0].size):
+        rating = rate(state, queue.rule, queue.r, left)
+        if rating != UNRATED:
+            heap.put(entries, size, rating, left, state.nodes[left].next)
+            size += 1
+    heap.order(entries, size)
+    queue.size, queue.fresh = size, True
+
+
+@compiled
+def announce(state: State, node: int) -> None:
+    """Enter the intervals whose ratings depend on `node`."""
+    left = state.nodes[node].previous
+    count = 2
+    if state.scalars[0].local_tuning:
+        count = 3 if left == 0 else 4
+        left = state.nodes[left].previous
+    for _ in range(count):
+        right = state.nodes[left].next
+        for number in range(len(state.queues)):
+            queue = state.queues[number]
+            if not queue.fresh:
+                continue
+            rating = rate(state, queue.rule, queue.r, left)
+            if rating == UNRATED:
+                continue
+            if queue.size == state.heaps.shape[1]:
+                queue.fresh = False
+            else:
+                heap.push(state.heaps[number], queue.size, rating, left, right)
+                queue.size += 1
+        if right == 1:
+            break
+        left = right
+
+
+@compiled
+def expire(state: State, lengths_too: bool) -> None:
+    """Mark the queues that rate by values as outdated, and perhaps those that rate by length."""
+    for number in range(len(state.queues)):
+        queue = state.queues[number]
+        if lengths_too or queue.rule == Rule.GLOBAL or queue.rule == Rule.LOCAL:
+            queue.fresh = False

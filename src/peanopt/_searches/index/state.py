@@ -1,0 +1,136 @@
+"""The arrays that hold an index search.
+
+A node is a point on the curve. An interval is named by its left node. Nodes 0 and 1 are the
+curve's ends, just outside it, at positions −1 and 2**bits.
+"""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from peanopt._base.arrays import Ints, Records, resized, roomy
+from peanopt._base.keys import WORD, Key, words_for
+
+# A node's `index` is the papers' ν when positive.
+NO_VALUE = 0  # An end of the curve, a failed trial, or a value beyond a cliff.
+PENDING = -1
+NONE = 0  # No node, in the links of the tree: the left end is never part of it.
+
+
+class Rule(IntEnum):
+    """How a queue rates intervals."""
+
+    GLOBAL = 0  # The characteristic R.
+    LOCAL = 1  # R, raised near the best trials.
+    LONGEST = 2  # Length.
+    BLIND = 3  # Length, among intervals of which R can say nothing.
+    WAITING = 4  # Length, among intervals that end at a pending point.
+
+
+NODE = np.dtype(
+    [
+        ("z", "f8"),  # The value of function number `level`.
+        ("delta", "f8"),  # Δ of the interval to the right; 0 if it holds no untried cell.
+        ("index", "i4"),  # `level`, unless the node is pending or has no usable value.
+        ("level", "i4"),
+        ("previous", "i4"),
+        ("next", "i4"),
+        ("parent", "i4"),
+        ("lower", "i4"),
+        ("higher", "i4"),
+        ("octave", "i4"),  # ⌈log2⌉ of the length of the interval to the right.
+    ],
+    align=True,
+)
+ENTRY = np.dtype([("rating", "f8"), ("left", "i4"), ("right", "i4")], align=True)
+QUEUE = np.dtype(
+    [
+        ("rule", "i8"),
+        ("r", "f8"),
+        ("size", "i8"),
+        ("fresh", "?"),  # If not, the heap is left alone, and rebuilt when it is next needed.
+    ],
+    align=True,
+)
+LEVEL = np.dtype(
+    [
+        ("mu", "f8"),  # The Hölder constant, of values times `scale`; 0 until a slope is seen.
+        ("lowest", "f8"),
+        ("ceiling", "f8"),  # Values above it are beyond a cliff.
+        ("scale", "f8"),  # A power of two that keeps slopes from overflowing.
+    ],
+    align=True,
+)
+SCALARS = np.dtype(
+    [
+        ("density", "i8"),
+        ("eps", "f8"),
+        ("reserve", "f8"),
+        ("local_tuning", "?"),
+        ("converged", "?"),
+        ("size", "i8"),  # Nodes.
+        ("root", "i8"),
+        ("top", "i8"),  # The highest index so far, the papers' M.
+        ("octave", "i8"),  # That of the longest interval.
+        ("longest", "f8"),  # Δ of an interval of that octave's full length.
+        ("asked", "i8"),
+        ("turn", "i8"),  # The place in the cycle of queues.
+    ],
+    align=True,
+)
+
+BLIND_QUEUE, WAITING_QUEUE, FIRST_QUEUE = 0, 1, 2
+
+
+class State(NamedTuple):
+    scalars: Records  # One record.
+    nodes: Records
+    keys: Key  # A row for each node. Compiled code may use the two after the last as scratch.
+    levels: Records  # By index.
+    queues: Records
+    heaps: Records  # A row for each queue.
+    cycle: Ints  # The queues that choose the points, in turn.
+    octaves: Ints  # How many intervals are in each.
+    cell: Ints  # Scratch.
+
+
+def new_state(dimension: int, density: int, cycle: list[tuple[Rule, float]]) -> State:
+    """A search with the curve's two ends, and a queue for each (rule, r) of `cycle`."""
+    bits = dimension * density
+    rules = [(Rule.BLIND, 0.0), (Rule.WAITING, 0.0), *dict.fromkeys(cycle)]
+    state = State(
+        scalars=np.zeros(1, SCALARS),
+        nodes=np.zeros(2, NODE),
+        keys=np.zeros((2, words_for(bits)), np.uint32),
+        levels=np.zeros(0, LEVEL),
+        queues=np.array([(rule, r, 0, False) for rule, r in rules], QUEUE),
+        heaps=np.zeros((len(rules), 0), ENTRY),
+        cycle=np.array([rules.index(turn) for turn in cycle], np.int64),
+        octaves=np.zeros(bits + 2, np.int64),
+        cell=np.zeros(dimension, np.int64),
+    )
+    state.keys[0] = 2**WORD - 1
+    state.keys[1, bits // WORD] = 1 << bits % WORD
+    state.nodes[0]["next"], state.nodes[0]["delta"], state.nodes[0]["octave"] = 1, 1.0, bits
+    state.octaves[bits] = 1
+    state.scalars[["density", "size", "octave", "longest"]] = (density, 2, bits, 1.0)
+    return state
+
+
+def with_nodes(state: State, count: int) -> State:
+    """`state` with room for `count` nodes."""
+    capacity = roomy(count)
+    state.queues["fresh"] = False
+    return state._replace(
+        nodes=resized(state.nodes, capacity),
+        keys=resized(state.keys, capacity + 2),
+        # A heap that fills up with outdated entries is rebuilt, so the margin keeps that rare.
+        heaps=np.zeros((len(state.queues), capacity + capacity // 8), ENTRY),
+    )
+
+
+def with_levels(state: State, top: int) -> State:
+    """`state` with room for indices up to `top`."""
+    added = np.array([(0.0, np.inf, np.inf, 1.0)] * (top + 1 - len(state.levels)), LEVEL)
+    return state._replace(levels=np.concatenate([state.levels, added], dtype=LEVEL))

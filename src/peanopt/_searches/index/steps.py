@@ -1,0 +1,165 @@
+"""The compiled steps of an index search: choose points, and take in results."""
+
+import math
+
+from peanopt._base import curve, keys
+from peanopt._base.arrays import Floats, Ints
+from peanopt._base.jit import compiled
+from peanopt._base.rows import index_and_value
+from peanopt._searches.index import chain, queues
+from peanopt._searches.index.rules import split
+from peanopt._searches.index.state import (
+    BLIND_QUEUE,
+    NO_VALUE,
+    PENDING,
+    WAITING_QUEUE,
+    Rule,
+    State,
+)
+
+# One point in so many goes where trials have only failed, so that no island there stays hidden.
+BLIND_EVERY = 16
+
+_HUGE, _SHRINK = 2.0**900, 2.0**-124
+
+
+@compiled
+def ask(state: State, tickets: Ints, points: Floats) -> int:
+    """Fill `tickets` with new pending nodes and `points` with their images. Returns how many."""
+    scalars = state.scalars[0]
+    for count in range(len(tickets)):
+        number, left = _choose(state)
+        if left == queues.EMPTY:
+            return count
+        queue = state.queues[number]
+        key, length = state.keys[scalars.size], state.keys[scalars.size + 1]
+        keys.subtract(state.keys[state.nodes[left].next], state.keys[left], length)
+        parts = int(split(state, queue.rule, queue.r, left) * keys.PARTS)
+        keys.advance(state.keys[left], length, min(parts, keys.PARTS - 1), key)
+        curve.point_at(key, scalars.density, state.cell, points[count])
+        tickets[count] = node = _insert(state, left)
+        if scalars.local_tuning or state.queues[WAITING_QUEUE].fresh:
+            queues.announce(state, node)
+        scalars.asked += 1
+    return len(tickets)
+
+
+@compiled
+def _choose(state: State) -> tuple[int, int]:
+    """The queue whose turn it is, or the next that has an interval, and that interval."""
+    scalars = state.scalars[0]
+    if scalars.converged:
+        return 0, queues.EMPTY
+    regular = state.cycle[scalars.turn]
+    for attempt in range(0 if scalars.asked % BLIND_EVERY == BLIND_EVERY - 1 else 1, 4):
+        number = regular if attempt == 1 else WAITING_QUEUE if attempt == 3 else BLIND_QUEUE
+        left = queues.take(state, number)
+        if left == queues.EMPTY:
+            continue
+        if state.nodes[left].delta < scalars.eps and state.queues[number].rule != Rule.LOCAL:
+            if attempt == 0:
+                continue
+            scalars.converged = attempt != 3
+            break
+        if attempt == 1:
+            scalars.turn = (scalars.turn + 1) % len(state.cycle)
+        return number, left
+    return 0, queues.EMPTY
+
+
+@compiled
+def _insert(state: State, left: int) -> int:
+    scalars = state.scalars[0]
+    node = chain.insert(state, left)
+    # Local tuning divides by the longest interval. Rounded up to a power of two, that seldom
+    # changes, and so seldom costs a rebuild.
+    while state.octaves[scalars.octave] == 0:
+        scalars.octave -= 1
+        scalars.longest = math.exp2(scalars.octave / len(state.cell) - scalars.density)
+        if scalars.local_tuning:
+            queues.expire(state, False)
+    return node
+
+
+@compiled
+def tell(state: State, tickets: Ints, values: Floats) -> None:
+    """Give pending nodes their results."""
+    state.queues[WAITING_QUEUE].fresh = False
+    for i in range(len(tickets)):
+        index, z = index_and_value(values[i])
+        _settle(state, tickets[i], index, z)
+
+
+@compiled
+def add(state: State, points: Floats, values: Floats) -> None:
+    """Enter trials made elsewhere at their preimages. A cell keeps its best trial."""
+    scalars = state.scalars[0]
+    state.queues[WAITING_QUEUE].fresh = False
+    for i in range(len(points)):
+        key = state.keys[scalars.size]
+        curve.preimage(points[i], scalars.density, state.cell, key)
+        left = chain.locate(state, key)
+        index, z = index_and_value(values[i])
+        known = state.nodes[left]
+        if left == 0 or keys.compare(state.keys[left], key) != 0:
+            _settle(state, _insert(state, left), index, z)
+        elif known.index != PENDING and (
+            index > known.level or (index == known.level and z < known.z)
+        ):
+            _settle(state, left, index, z)
+
+
+@compiled
+def _settle(state: State, node: int, index: int, z: float) -> None:
+    """Store a result, and update μ, z* and the queues."""
+    scalars, level, record = state.scalars[0], state.levels[index], state.nodes[node]
+    record.level, record.z = index, z
+    record.index = index if z <= level.ceiling else NO_VALUE
+    if record.index != NO_VALUE:
+        if abs(z) * level.scale > _HUGE:
+            level.scale *= _SHRINK
+            level.mu *= _SHRINK
+            queues.expire(state, True)
+        if index > scalars.top:
+            scalars.top = index
+            queues.expire(state, True)
+        if z < level.lowest:
+            level.lowest = z
+            if index == scalars.top:
+                queues.expire(state, False)
+        mu = max(_slope_to_peer(state, node, False), _slope_to_peer(state, node, True))
+        if mu > level.mu:
+            queues.expire(state, level.mu == 0)
+            level.mu = mu
+    queues.announce(state, node)
+
+
+@compiled
+def _slope_to_peer(state: State, node: int, rightward: bool) -> float:
+    """|Δz|/Δ between `node` and the nearest node of its index on one side; 0 if there is none."""
+    nodes, scalars = state.nodes, state.scalars[0]
+    index = nodes[node].index
+    peer = nodes[node].next if rightward else nodes[node].previous
+    while peer > 1 and nodes[peer].index != index:
+        peer = nodes[peer].next if rightward else nodes[peer].previous
+    if peer <= 1:
+        return 0.0
+    left, right = (node, peer) if rightward else (peer, node)
+    delta = nodes[left].delta
+    if nodes[left].next != right or delta == 0:
+        length = state.keys[scalars.size]
+        keys.subtract(state.keys[right], state.keys[left], length)
+        delta = math.exp2(keys.log2(length) / len(state.cell) - scalars.density)
+    scale = state.levels[index].scale
+    return float(abs(nodes[right].z * scale - nodes[left].z * scale) / delta)
+
+
+@compiled
+def estimate_anew(state: State, index: int) -> None:
+    """Forget μ of one index, and take it from the nodes that have that index now."""
+    mu = 0.0
+    for node in range(2, state.scalars[0].size):
+        if state.nodes[node].index == index:
+            mu = max(mu, _slope_to_peer(state, node, True))
+    state.levels[index].mu = mu
+    queues.expire(state, True)

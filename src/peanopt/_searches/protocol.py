@@ -1,0 +1,43 @@
+"""What a method and its search are to the rest of peanopt.
+
+A search is told one row of `values` for each point: the objective, always to be minimized, and
+then the constraints in their order, each met when at most 0. A value that was not computed is NaN.
+A row with no violated constraint and no objective is a failed trial. Rows grow wider during a run,
+as constraints that return several values are first reached, but not after the first feasible one.
+
+All arrays are in C order: tickets are int64, points and values float64.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Literal, Protocol, TypeAlias
+
+from peanopt._base.arrays import Floats, Ints
+
+Ending: TypeAlias = Literal["converged", "exhausted"]
+
+
+class Search(Protocol):
+    """The state of a method. It calls no user function, reads no clock and does no I/O."""
+
+    @property
+    def ending(self) -> Ending | None:
+        """Why the search has nothing more to ask, once that is so."""
+
+    def ask(self, n: int) -> tuple[Ints, Floats]:
+        """Tickets and points for at most `n` trials: fewer if it must wait for results."""
+
+    def tell(self, tickets: Ints, values: Floats) -> None:
+        """Take the results of trials that it asked for, in any order."""
+
+    def add(self, points: Floats, values: Floats) -> None:
+        """Take the results of trials that it did not ask for."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Method(ABC):
+    """The settings of a search."""
+
+    @abstractmethod
+    def _start(self, dimension: int) -> Search:
+        """A new search of the unit cube."""
