@@ -35,8 +35,8 @@ def push(heap: Records, size: int, rating: float, left: int, right: int) -> None
 def sink(heap: Records, size: int, place: int, source: int) -> None:
     """Fill the hole at `place` with the entry at `source`, and let it sink to its level."""
     rating, left, right = heap[source].rating, heap[source].left, heap[source].right
-    while (first := _ARITY * place + 1) < size:
-        best = first
+    while _ARITY * place + 1 < size:
+        best = first = _ARITY * place + 1
         for child in range(first + 1, min(first + _ARITY, size)):
             if _before(heap[child].rating, heap[child].left, heap[best].rating, heap[best].left):
                 best = child
