@@ -16,10 +16,9 @@ def roomy(needed: int) -> int:
     return needed + needed // 4 + 256
 
 
-def resized(array: NDArray[Any], rows: int, fill: float = 0) -> NDArray[Any]:
-    """A copy of `array` with room for `rows` rows, the new ones set to `fill`."""
+def resized(array: NDArray[Any], rows: int) -> NDArray[Any]:
+    """A copy of `array` with room for `rows` rows, the new ones zero."""
     larger = np.zeros((rows, *array.shape[1:]), array.dtype)
-    larger[: len(array)] = array
-    if fill != 0:
-        larger[len(array) :] = fill
+    # As bytes, because NumPy copies records one field at a time.
+    larger.reshape(-1).view(np.uint8)[: array.nbytes] = array.reshape(-1).view(np.uint8)
     return larger

@@ -7,14 +7,14 @@ both directions are exact.
 import numpy as np
 
 from peanopt._base.arrays import Floats, Ints
-from peanopt._base.jit import compiled
+from peanopt._base.jit import inlined, lean
 from peanopt._base.keys import WORD, Key
 
 # The centre of a finer cell is not a float64.
 MAX_DENSITY = 52
 
 
-@compiled
+@lean
 def cell_at(key: Key, density: int, cell: Ints) -> None:
     """Fill `cell` with the grid coordinates of the cell at position `key`."""
     n = len(cell)
@@ -37,7 +37,7 @@ def cell_at(key: Key, density: int, cell: Ints) -> None:
     cell[0] = first
 
 
-@compiled
+@lean
 def key_of(cell: Ints, density: int, key: Key) -> None:
     """Fill `key` with the position of a cell. `cell` is used up."""
     n = len(cell)
@@ -56,7 +56,7 @@ def key_of(cell: Ints, density: int, key: Key) -> None:
             key[position // WORD] |= bit << (position % WORD)
 
 
-@compiled
+@inlined
 def _turn(first: int, other: int, level: int) -> tuple[int, int]:
     """Below `level`, invert `first` if `other` has that bit set, or else exchange the two."""
     finer = (1 << level) - 1
@@ -65,7 +65,7 @@ def _turn(first: int, other: int, level: int) -> tuple[int, int]:
     return first ^ exchange ^ (finer & invert), other ^ exchange
 
 
-@compiled
+@lean
 def point_at(key: Key, density: int, cell: Ints, point: Floats) -> None:
     """Fill `point` with the centre, in the unit cube, of the cell at `key`. `cell` is scratch."""
     cell_at(key, density, cell)
@@ -74,7 +74,7 @@ def point_at(key: Key, density: int, cell: Ints, point: Floats) -> None:
         point[axis] = (cell[axis] + 0.5) * side
 
 
-@compiled
+@lean
 def preimage(point: Floats, density: int, cell: Ints, key: Key) -> None:
     """Fill `key` with the position of the cell that holds `point`. `cell` is scratch."""
     cells = 1 << density

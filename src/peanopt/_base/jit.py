@@ -1,13 +1,19 @@
 """The one way in which peanopt compiles a function."""
 
 import hashlib
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.options import DefaultOptions
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+# Counting references to arrays takes three quarters of the index method's time. Numba's switch for
+# it is not public, so code must also be correct without it.
+_UNCOUNTED = {"_nrt": False} if hasattr(DefaultOptions, "_nrt") else {}
 
 
 def _digest() -> str:
@@ -15,7 +21,7 @@ def _digest() -> str:
     digest = hashlib.sha256()
     for path in sorted(Path(__file__).parents[1].rglob("*.py")):
         source = path.read_bytes()
-        if b"\n@compiled" in source or b"\n@inlined" in source:
+        if re.search(rb"\n@(compiled|lean|inlined)\b", source):
             digest.update(source)
     return digest.hexdigest()[:8]
 
@@ -23,20 +29,30 @@ def _digest() -> str:
 _DIGEST = _digest()
 
 
-def compiled(function: F) -> F:
-    """Compile `function` on first use, and keep the machine code for later runs."""
+def _cached(function: F, **options: bool) -> F:
     # Numba's cache misses a change to a callee in another file. It names its files after the
     # function, so a name that carries the fingerprint never meets stale code.
     function.__qualname__ += f"_{_DIGEST}"
     try:
-        return cast(F, numba.njit(cache=True, error_model="numpy")(function))
+        return cast(F, numba.njit(cache=True, error_model="numpy", **options)(function))
     except RuntimeError:  # Neither the install folder nor the user's cache folder is writable.
-        return cast(F, numba.njit(error_model="numpy")(function))
+        return cast(F, numba.njit(error_model="numpy", **options)(function))
+
+
+def compiled(function: F) -> F:
+    """Compile `function` on first use, and keep the machine code for later runs."""
+    return _cached(function)
+
+
+def lean(function: F) -> F:
+    """Like `compiled`, but faster, for a function that neither creates nor returns an array."""
+    return _cached(function, **_UNCOUNTED)
 
 
 def inlined(function: F) -> F:
-    """Compile a helper that only compiled functions call, as part of each of them."""
-    return cast(F, numba.njit(error_model="numpy", forceinline=True)(function))
+    """Compile a lean helper that only compiled functions call, as part of each of them."""
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_UNCOUNTED}
+    return cast(F, numba.njit(error_model="numpy", forceinline=True, **options)(function))
 
 
 def direct(function: F, *example: object) -> F:

@@ -3,10 +3,10 @@
 import math
 
 from peanopt._base.arrays import Floats
-from peanopt._base.jit import compiled
+from peanopt._base.jit import lean
 
 
-@compiled
+@lean
 def index_and_value(row: Floats) -> tuple[int, float]:
     """The papers' ν and z: the first violated constraint, counted from 1, and its value.
 
@@ -19,7 +19,7 @@ def index_and_value(row: Floats) -> tuple[int, float]:
     return (0, 0.0) if math.isnan(row[0]) else (len(row), row[0])
 
 
-@compiled
+@lean
 def clean(row: Floats) -> None:
     """Make NaN of what is not finite, and of all that follows a constraint that failed."""
     violated = failed = False

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from peanopt._base.arrays import Floats, Ints
-from peanopt._base.jit import compiled, direct
+from peanopt._base.jit import direct, lean
 
 
 class Space:
@@ -115,7 +115,7 @@ def _pair(label: str, pair: Any) -> tuple[float, float]:
     return float(low), float(high)
 
 
-@compiled
+@lean
 def _decode(points: Floats, free: Ints, low: Floats, high: Floats, x: Floats) -> None:
     for row in range(len(points)):
         for i in range(len(low)):

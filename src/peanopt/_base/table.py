@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from peanopt._base.arrays import Floats, Ints, Records, resized, roomy
-from peanopt._base.jit import compiled, direct
+from peanopt._base.jit import direct, inlined, lean
 from peanopt._base.rows import clean, index_and_value
 
 PENDING, FEASIBLE, INFEASIBLE, FAILED = range(4)
@@ -102,7 +102,7 @@ class Table:
             self._enter(self.x, self._slots, 0, known, np.empty(self.size, np.int64), True)
 
 
-@compiled
+@lean
 def _enter(
     points: Floats, slots: NDArray[np.int32], size: int, x: Floats, rows: Ints, again: bool
 ) -> int:
@@ -125,7 +125,7 @@ def _enter(
     return size
 
 
-@compiled
+@inlined
 def _same(a: Floats, b: Floats) -> bool:
     i = 0
     while i < len(a) and a[i] == b[i]:
@@ -133,7 +133,7 @@ def _same(a: Floats, b: Floats) -> bool:
     return i == len(a)
 
 
-@compiled
+@lean
 def _finish(
     values: Floats,
     facts: Records,

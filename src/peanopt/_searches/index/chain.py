@@ -3,24 +3,11 @@
 import math
 
 from peanopt._base import keys
-from peanopt._base.arrays import Records
-from peanopt._base.jit import compiled, inlined
+from peanopt._base.jit import inlined, lean
 from peanopt._searches.index.state import NONE, PENDING, State
 
 
-@compiled
-def locate(state: State, key: keys.Key) -> int:
-    """The last node whose key is at most `key`, or the left end."""
-    found, node = 0, state.scalars[0].root
-    while node != NONE:
-        if keys.compare(state.keys[node], key) <= 0:
-            found, node = node, state.nodes[node].higher
-        else:
-            node = state.nodes[node].lower
-    return found
-
-
-@compiled
+@lean
 def insert(state: State, left: int) -> int:
     """Link a pending node after `left`. Its key must be in the first free row of the keys."""
     nodes, scalars = state.nodes, state.scalars[0]
@@ -28,18 +15,10 @@ def insert(state: State, left: int) -> int:
     scalars.size += 1
     nodes[new].index, nodes[new].previous, nodes[new].next = PENDING, left, right
     nodes[left].next = nodes[right].previous = new
-    state.octaves[nodes[left].octave] -= 1
+    if scalars.local_tuning:
+        state.octaves[state.extras[left].octave] -= 1
     _measure(state, left, new)
     _measure(state, new, right)
-    # Of two neighbours in a search tree, one has no child on the side that faces the other.
-    if left > 1 and nodes[left].higher == NONE:
-        nodes[left].higher, nodes[new].parent = new, left
-    elif right > 1:
-        nodes[right].lower, nodes[new].parent = new, right
-    while nodes[new].parent != NONE and _priority(new) > _priority(nodes[new].parent):
-        _rotate_up(nodes, new)
-    if nodes[new].parent == NONE:
-        scalars.root = new
     return int(new)
 
 
@@ -51,8 +30,57 @@ def _measure(state: State, left: int, right: int) -> None:
     keys.subtract(state.keys[right], state.keys[left], length)
     exponent = keys.log2(length)
     node.delta = math.exp2(exponent / len(state.cell) - scalars.density) if exponent > 0 else 0.0
-    node.octave = math.ceil(exponent)
-    state.octaves[node.octave] += 1
+    if scalars.local_tuning:
+        state.extras[left].octave = octave = math.ceil(exponent)
+        state.octaves[octave] += 1
+
+
+@lean
+def locate(state: State, key: keys.Key) -> int:
+    """The last node whose key is at most `key`, or the left end."""
+    scalars = state.scalars[0]
+    # Only trials made elsewhere need the tree, so it catches up when one comes.
+    for new in range(scalars.planted, scalars.size):
+        _plant(state, new)
+    scalars.planted = scalars.size
+    found, node = 0, scalars.root
+    while node != NONE:
+        if keys.compare(state.keys[node], key) <= 0:
+            found, node = node, state.extras[node].higher
+        else:
+            node = state.extras[node].lower
+    return found
+
+
+@inlined
+def _plant(state: State, new: int) -> None:
+    """Put a node in the tree at the depth of its priority, and split what was below around it."""
+    tree, key = state.extras, state.keys[new]
+    parent, node, rightward = NONE, state.scalars[0].root, False
+    while node != NONE and _priority(node) >= _priority(new):
+        parent, rightward = node, keys.compare(state.keys[node], key) < 0
+        node = tree[node].higher if rightward else tree[node].lower
+    _hang(state, parent, rightward, new)
+    below = above = new
+    while node != NONE:
+        if keys.compare(state.keys[node], key) < 0:
+            _hang(state, below, below != new, node)
+            below, node = node, tree[node].higher
+        else:
+            _hang(state, above, above == new, node)
+            above, node = node, tree[node].lower
+    _hang(state, below, below != new, NONE)
+    _hang(state, above, above == new, NONE)
+
+
+@inlined
+def _hang(state: State, parent: int, rightward: bool, child: int) -> None:
+    if parent == NONE:
+        state.scalars[0].root = child
+    elif rightward:
+        state.extras[parent].higher = child
+    else:
+        state.extras[parent].lower = child
 
 
 @inlined
@@ -60,23 +88,3 @@ def _priority(node: int) -> int:
     """A fixed, scattered number for each node, which keeps the tree shallow."""
     mixed = (node * 0x3C6EF35F) & 0xFFFFFFFF
     return ((mixed ^ (mixed >> 15)) * 0x2C1B3C6D) & 0xFFFFFFFF
-
-
-@inlined
-def _rotate_up(nodes: Records, node: int) -> None:
-    parent = nodes[node].parent
-    above = nodes[parent].parent
-    if nodes[parent].lower == node:
-        moved = nodes[node].higher
-        nodes[parent].lower, nodes[node].higher = moved, parent
-    else:
-        moved = nodes[node].lower
-        nodes[parent].higher, nodes[node].lower = moved, parent
-    if moved != NONE:
-        nodes[moved].parent = parent
-    nodes[parent].parent, nodes[node].parent = node, above
-    if above != NONE:
-        if nodes[above].lower == parent:
-            nodes[above].lower = node
-        else:
-            nodes[above].higher = node

@@ -5,7 +5,7 @@ when it reaches the top. A change of μ or z* outdates every entry, and the heap
 is next needed.
 """
 
-from peanopt._base.jit import compiled
+from peanopt._base.jit import lean
 from peanopt._searches.index import heap
 from peanopt._searches.index.rules import UNRATED, rate
 from peanopt._searches.index.state import Rule, State
@@ -13,7 +13,7 @@ from peanopt._searches.index.state import Rule, State
 EMPTY = -1
 
 
-@compiled
+@lean
 def take(state: State, number: int) -> int:
     """Remove the best interval from a queue and return it, or `EMPTY`."""
     queue, entries = state.queues[number], state.heaps[number]
@@ -28,7 +28,7 @@ def take(state: State, number: int) -> int:
     return EMPTY
 
 
-@compiled
+@lean
 def _rebuild(state: State, number: int) -> None:
     queue, entries = state.queues[number], state.heaps[number]
     size = 0
@@ -41,7 +41,7 @@ def _rebuild(state: State, number: int) -> None:
     queue.size, queue.fresh = size, True
 
 
-@compiled
+@lean
 def announce(state: State, node: int) -> None:
     """Enter the intervals whose ratings depend on `node`."""
     left = state.nodes[node].previous
@@ -68,7 +68,7 @@ def announce(state: State, node: int) -> None:
         left = right
 
 
-@compiled
+@lean
 def expire(state: State, lengths_too: bool) -> None:
     """Mark the queues that rate by values as outdated, and perhaps those that rate by length."""
     for number in range(len(state.queues)):

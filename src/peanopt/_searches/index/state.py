@@ -36,7 +36,12 @@ NODE = np.dtype(
         ("level", "i4"),
         ("previous", "i4"),
         ("next", "i4"),
-        ("parent", "i4"),
+    ],
+    align=True,
+)
+# What most searches never read is kept apart, so that two nodes fit a cache line.
+EXTRA = np.dtype(
+    [
         ("lower", "i4"),
         ("higher", "i4"),
         ("octave", "i4"),  # ⌈log2⌉ of the length of the interval to the right.
@@ -71,6 +76,7 @@ SCALARS = np.dtype(
         ("converged", "?"),
         ("size", "i8"),  # Nodes.
         ("root", "i8"),
+        ("planted", "i8"),  # Nodes before this one are in the tree.
         ("top", "i8"),  # The highest index so far, the papers' M.
         ("octave", "i8"),  # That of the longest interval.
         ("longest", "f8"),  # Δ of an interval of that octave's full length.
@@ -86,6 +92,7 @@ BLIND_QUEUE, WAITING_QUEUE, FIRST_QUEUE = 0, 1, 2
 class State(NamedTuple):
     scalars: Records  # One record.
     nodes: Records
+    extras: Records
     keys: Key  # A row for each node. Compiled code may use the two after the last as scratch.
     levels: Records  # By index.
     queues: Records
@@ -102,6 +109,7 @@ def new_state(dimension: int, density: int, cycle: list[tuple[Rule, float]]) -> 
     state = State(
         scalars=np.zeros(1, SCALARS),
         nodes=np.zeros(2, NODE),
+        extras=np.zeros(2, EXTRA),
         keys=np.zeros((2, words_for(bits)), np.uint32),
         levels=np.zeros(0, LEVEL),
         queues=np.array([(rule, r, 0, False) for rule, r in rules], QUEUE),
@@ -112,21 +120,24 @@ def new_state(dimension: int, density: int, cycle: list[tuple[Rule, float]]) -> 
     )
     state.keys[0] = 2**WORD - 1
     state.keys[1, bits // WORD] = 1 << bits % WORD
-    state.nodes[0]["next"], state.nodes[0]["delta"], state.nodes[0]["octave"] = 1, 1.0, bits
+    state.nodes[0]["next"], state.nodes[0]["delta"], state.extras[0]["octave"] = 1, 1.0, bits
     state.octaves[bits] = 1
-    state.scalars[["density", "size", "octave", "longest"]] = (density, 2, bits, 1.0)
+    state.scalars[["density", "size", "planted", "octave", "longest"]] = (density, 2, 2, bits, 1.0)
     return state
 
 
 def with_nodes(state: State, count: int) -> State:
     """`state` with room for `count` nodes."""
     capacity = roomy(count)
-    state.queues["fresh"] = False
+    # A heap that fills up with outdated entries is rebuilt, so the margin keeps that rare.
+    heaps = np.zeros((len(state.queues), capacity + capacity // 8), ENTRY)
+    for new, old, size in zip(heaps, state.heaps, state.queues["size"], strict=True):
+        new[:size].view(np.uint8)[:] = old[:size].view(np.uint8)
     return state._replace(
         nodes=resized(state.nodes, capacity),
         keys=resized(state.keys, capacity + 2),
-        # A heap that fills up with outdated entries is rebuilt, so the margin keeps that rare.
-        heaps=np.zeros((len(state.queues), capacity + capacity // 8), ENTRY),
+        extras=resized(state.extras, capacity),
+        heaps=heaps,
     )
 
 

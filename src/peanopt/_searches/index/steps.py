@@ -4,7 +4,7 @@ import math
 
 from peanopt._base import curve, keys
 from peanopt._base.arrays import Floats, Ints
-from peanopt._base.jit import compiled
+from peanopt._base.jit import lean
 from peanopt._base.rows import index_and_value
 from peanopt._searches.index import chain, queues
 from peanopt._searches.index.rules import split
@@ -23,7 +23,7 @@ BLIND_EVERY = 16
 _HUGE, _SHRINK = 2.0**900, 2.0**-124
 
 
-@compiled
+@lean
 def ask(state: State, tickets: Ints, points: Floats) -> int:
     """Fill `tickets` with new pending nodes and `points` with their images. Returns how many."""
     scalars = state.scalars[0]
@@ -44,7 +44,7 @@ def ask(state: State, tickets: Ints, points: Floats) -> int:
     return len(tickets)
 
 
-@compiled
+@lean
 def _choose(state: State) -> tuple[int, int]:
     """The queue whose turn it is, or the next that has an interval, and that interval."""
     scalars = state.scalars[0]
@@ -67,21 +67,20 @@ def _choose(state: State) -> tuple[int, int]:
     return 0, queues.EMPTY
 
 
-@compiled
+@lean
 def _insert(state: State, left: int) -> int:
     scalars = state.scalars[0]
     node = chain.insert(state, left)
     # Local tuning divides by the longest interval. Rounded up to a power of two, that seldom
     # changes, and so seldom costs a rebuild.
-    while state.octaves[scalars.octave] == 0:
+    while scalars.local_tuning and state.octaves[scalars.octave] == 0:
         scalars.octave -= 1
         scalars.longest = math.exp2(scalars.octave / len(state.cell) - scalars.density)
-        if scalars.local_tuning:
-            queues.expire(state, False)
+        queues.expire(state, False)
     return node
 
 
-@compiled
+@lean
 def tell(state: State, tickets: Ints, values: Floats) -> None:
     """Give pending nodes their results."""
     state.queues[WAITING_QUEUE].fresh = False
@@ -90,7 +89,7 @@ def tell(state: State, tickets: Ints, values: Floats) -> None:
         _settle(state, tickets[i], index, z)
 
 
-@compiled
+@lean
 def add(state: State, points: Floats, values: Floats) -> None:
     """Enter trials made elsewhere at their preimages. A cell keeps its best trial."""
     scalars = state.scalars[0]
@@ -109,7 +108,7 @@ def add(state: State, points: Floats, values: Floats) -> None:
             _settle(state, left, index, z)
 
 
-@compiled
+@lean
 def _settle(state: State, node: int, index: int, z: float) -> None:
     """Store a result, and update μ, z* and the queues."""
     scalars, level, record = state.scalars[0], state.levels[index], state.nodes[node]
@@ -134,7 +133,7 @@ def _settle(state: State, node: int, index: int, z: float) -> None:
     queues.announce(state, node)
 
 
-@compiled
+@lean
 def _slope_to_peer(state: State, node: int, rightward: bool) -> float:
     """|Δz|/Δ between `node` and the nearest node of its index on one side; 0 if there is none."""
     nodes, scalars = state.nodes, state.scalars[0]
@@ -154,7 +153,7 @@ def _slope_to_peer(state: State, node: int, rightward: bool) -> float:
     return float(abs(nodes[right].z * scale - nodes[left].z * scale) / delta)
 
 
-@compiled
+@lean
 def estimate_anew(state: State, index: int) -> None:
     """Forget μ of one index, and take it from the nodes that have that index now."""
     mu = 0.0
