@@ -5,6 +5,8 @@ Each function here returns a `Problem`, to be solved as
 """
 
 from peanopt.problems._classic import rastrigin, rosenbrock
+from peanopt.problems._composite import composite
+from peanopt.problems._constrained import constrained
 from peanopt.problems._designs import (
     pressure_vessel,
     speed_reducer,
@@ -13,12 +15,16 @@ from peanopt.problems._designs import (
     welded_beam,
 )
 from peanopt.problems._gkls import gkls
+from peanopt.problems._grishagin import grishagin
 from peanopt.problems._problem import Problem
 from peanopt.problems._strongin import strongin
 
 __all__ = [
     "Problem",
+    "composite",
+    "constrained",
     "gkls",
+    "grishagin",
     "pressure_vessel",
     "rastrigin",
     "rosenbrock",

@@ -100,7 +100,7 @@ def _global_minimizer(vertex: Floats, distance: float, block: Floats) -> Floats:
         offset[j] *= math.cos(angle)
         offset[j + 1 :] *= math.sin(angle)
     offset[np.abs(vertex + offset) > 1 - _GAP] *= -1
-    return vertex + offset
+    return np.asarray(vertex + offset)
 
 
 def _radii(distances: Floats, global_radius: float) -> Floats:

@@ -1,0 +1,66 @@
+"""Grishagin's 100 functions of two variables."""
+
+from functools import cache
+
+import numpy as np
+
+from peanopt._base.arrays import Floats
+from peanopt.problems._arguments import integer
+from peanopt.problems._function import Function
+from peanopt.problems._kernels import grishagin_many, grishagin_one
+from peanopt.problems._locate import locate
+from peanopt.problems._problem import Problem
+
+BOX = (0.0, 1.0)
+
+
+class Grishagin(Function):
+    """Minus the length of a vector of two random trigonometric sums."""
+
+    def __init__(self, weights: Floats) -> None:
+        super().__init__(2)
+        self._weights = weights
+
+    def one(self, x: Floats) -> float:
+        return grishagin_one(x, self._weights)
+
+    def many(self, x: Floats) -> Floats:
+        return grishagin_many(x, self._weights)
+
+
+def grishagin(number: int) -> Problem:
+    """Grishagin's function `number`, from 1 to 100, on [0, 1]²."""
+    return _problem(integer("number", number, 1, 100))
+
+
+def grishagin_function(number: int) -> Grishagin:
+    """The function alone, without the search for its minimum."""
+    return Grishagin(_weights()[number - 1])
+
+
+def grid(side: int) -> Floats:
+    """A square grid on the box, edges included, as columns."""
+    return np.indices((side, side)).reshape(2, -1) / np.float64(side - 1)
+
+
+@cache
+def _problem(number: int) -> Problem:
+    func = grishagin_function(number)
+    x = locate(func, (), BOX, grid(101), spacing=0.015, starts=5)
+    return Problem(f"grishagin({number})", func, (BOX, BOX), (), x, func(x))
+
+
+@cache
+def _weights() -> Floats:
+    """The coefficients of all the functions, indexed by function, i, j and letter (A to D)."""
+    state, low_bits = 0x7597B4AB578, (1 << 36) - 1
+    stream = []
+    for _ in range(100 * 196):
+        state = (state ^ state << 7) % (1 << 45)
+        total = (state & low_bits) + (state >> 27)
+        fraction = (total & low_bits) + (total >> 36)
+        state = state & ~low_bits | fraction
+        stream.append(fraction / 2**35 - 1)
+    # The stream's order is: function, (A and C) or (B and D), j, i, first or second of the pair.
+    drawn = np.array(stream).reshape(100, 2, 7, 7, 2)
+    return np.ascontiguousarray(drawn.transpose(0, 3, 2, 4, 1).reshape(100, 7, 7, 4))
