@@ -17,7 +17,7 @@ pytestmark = [
 ]
 
 
-@pytest.mark.skipif(not REFERENCE.is_dir(), reason="the GKLS reference data is not present")
+@pytest.mark.skipif(not REFERENCE.is_dir(), reason="../shared/data/gkls is absent")
 def test_class_matches_the_original_generator(dimension, hard):
     path = REFERENCE / f"{dimension}d-{'hard' if hard else 'simple'}.json"
     records = json.loads(path.read_text())["functions"]
