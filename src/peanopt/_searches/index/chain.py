@@ -15,7 +15,7 @@ def insert(state: State, left: int) -> int:
     scalars.size += 1
     nodes[new].index, nodes[new].previous, nodes[new].next = PENDING, left, right
     nodes[left].next = nodes[right].previous = new
-    if scalars.local_tuning:
+    if scalars.measuring:
         state.octaves[state.extras[left].octave] -= 1
     _measure(state, left, new)
     _measure(state, new, right)
@@ -30,7 +30,7 @@ def _measure(state: State, left: int, right: int) -> None:
     keys.subtract(state.keys[right], state.keys[left], length)
     exponent = keys.log2(length)
     node.delta = math.exp2(exponent / len(state.cell) - scalars.density) if exponent > 0 else 0.0
-    if scalars.local_tuning:
+    if scalars.measuring:
         state.extras[left].octave = octave = math.ceil(exponent)
         state.octaves[octave] += 1
 

@@ -15,11 +15,12 @@ EMPTY = -1
 
 @lean
 def take(state: State, number: int) -> int:
-    """Remove the best interval from a queue and return it, or `EMPTY`."""
-    queue, entries = state.queues[number], state.heaps[number]
+    """Remove the best interval from a queue and return it; `EMPTY` if none, or if cramped."""
+    queue = state.queues[number]
+    entries = state.entries[queue.start :]
     if not queue.fresh:
         _rebuild(state, number)
-    while queue.size > 0:
+    while queue.fresh and queue.size > 0:
         rating, left, right = entries[0].rating, entries[0].left, entries[0].right
         queue.size -= 1
         heap.sink(entries, queue.size, 0, queue.size)
@@ -30,15 +31,22 @@ def take(state: State, number: int) -> int:
 
 @lean
 def _rebuild(state: State, number: int) -> None:
-    queue, entries = state.queues[number], state.heaps[number]
+    queue = state.queues[number]
+    entries = state.entries[queue.start :]
     size = 0
     for left in range(state.scalars[0].size):
         rating = rate(state, queue.rule, queue.r, left)
         if rating != UNRATED:
-            heap.put(entries, size, rating, left, state.nodes[left].next)
+            if size < queue.room:
+                heap.put(entries, size, rating, left, state.nodes[left].next)
             size += 1
-    heap.order(entries, size)
-    queue.size, queue.fresh = size, True
+    queue.size = size
+    # A heap that fills up with outdated entries is rebuilt, so a margin keeps that rare.
+    if size + size // 8 > queue.room:
+        state.scalars[0].cramped = True
+    else:
+        heap.order(entries, size)
+        queue.fresh = True
 
 
 @lean
@@ -58,10 +66,10 @@ def announce(state: State, node: int) -> None:
             rating = rate(state, queue.rule, queue.r, left)
             if rating == UNRATED:
                 continue
-            if queue.size == state.heaps.shape[1]:
+            if queue.size == queue.room:
                 queue.fresh = False
             else:
-                heap.push(state.heaps[number], queue.size, rating, left, right)
+                heap.push(state.entries[queue.start :], queue.size, rating, left, right)
                 queue.size += 1
         if right == 1:
             break

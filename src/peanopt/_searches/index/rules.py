@@ -35,6 +35,8 @@ def rate(state: State, rule: int, r: float, left: int) -> float:
         return delta if rule == Rule.BLIND else UNRATED
     if rule != Rule.GLOBAL and rule != Rule.LOCAL:
         return delta if rule == Rule.LONGEST else UNRATED
+    if rule == Rule.GLOBAL and delta < state.scalars[0].finest * state.scalars[0].longest:
+        return UNRATED
 
     z_a = (a.z if a.index == index else b.z) * level.scale
     z_b = (b.z if b.index == index else a.z) * level.scale

@@ -11,10 +11,13 @@ from peanopt._base.curve import MAX_DENSITY
 from peanopt._base.jit import direct
 from peanopt._searches.cliffs import ceiling
 from peanopt._searches.index import steps
-from peanopt._searches.index.state import NO_VALUE, Rule, new_state, with_levels, with_nodes
+from peanopt._searches.index.state import NO_VALUE, Rule, new_state, with_entries, with_levels, with_nodes
 from peanopt._searches.protocol import Ending, Method, Search
 
 DENSITY = 20
+# With the local rule there to refine, the global one skips intervals this much shorter than the
+# longest. It then cannot spend itself on one minimum, however small r is.
+FINEST = 1 / 16
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,7 +26,7 @@ class Index(Method):
 
     Attributes:
         r: Reliability, above 1. The search assumes slopes up to r times the steepest seen. Too
-            small an r can leave it in a local minimum; a large one costs trials.
+            small an r can hold it at a local minimum; a large one costs trials.
         eps: Stop when the chosen interval is shorter than this, as a share of the box's side.
             `None` never stops.
         density: The curve has 2**density cells along each variable, and trials are at their
@@ -31,7 +34,7 @@ class Index(Method):
         reserve: δ of the ε-reserves. A larger one spends fewer trials just outside the
             feasible set, and may miss a narrow part of it.
         local_every: Every so-manyth point follows the local rule, which refines near the best
-            trials. 0 means none.
+            trials. 0 means none, and gives the method exactly as its authors state it.
         local_tuning: Estimate the Hölder constant on each interval, not once for the whole box.
     """
 
@@ -39,7 +42,7 @@ class Index(Method):
     eps: float | None = None
     density: int | None = None
     reserve: float = 0.001
-    local_every: int = 0
+    local_every: int = 10
     local_tuning: bool = False
 
     def __post_init__(self) -> None:
@@ -62,6 +65,7 @@ class Index(Method):
             cycle,
             density=int(self.density or min(max(DENSITY, needed), MAX_DENSITY)),
             eps=self.eps or 0.0,
+            finest=FINEST if self.local_every and not self.eps else 0.0,
             reserve=self.reserve,
             local_tuning=self.local_tuning,
         )
@@ -78,10 +82,12 @@ class IndexSearch:
         density: int,
         reserve: float,
         eps: float = 0.0,
+        finest: float = 0.0,
         local_tuning: bool = False,
     ) -> None:
         state = with_levels(with_nodes(new_state(dimension, density, cycle), 2), 1)
-        state.scalars[["eps", "reserve", "local_tuning"]] = (eps, reserve, local_tuning)
+        state.scalars[["eps", "reserve", "finest"]] = (eps, reserve, finest)
+        state.scalars[["local_tuning", "measuring"]] = (local_tuning, local_tuning or finest > 0)
         self._state = state
         self._dimension = dimension
         self._cells = 2 ** (dimension * density)
@@ -103,6 +109,10 @@ class IndexSearch:
             self._state = with_nodes(self._state, self._size + n)
         tickets, points = np.empty(n, np.int64), np.empty((n, self._dimension))
         count = self._ask(self._state, tickets, points)
+        while count < n and self._state.scalars[0]["cramped"]:
+            self._state = self._state._replace(entries=None)  # Frees the old ones first.
+            self._state = with_entries(self._state)
+            count += self._ask(self._state, tickets[count:], points[count:])
         self._size += count
         return (tickets, points) if count == n else (tickets[:count], points[:count])
 

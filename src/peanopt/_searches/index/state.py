@@ -53,6 +53,8 @@ QUEUE = np.dtype(
     [
         ("rule", "i8"),
         ("r", "f8"),
+        ("start", "i8"),  # Of its heap, among the entries.
+        ("room", "i8"),
         ("size", "i8"),
         ("fresh", "?"),  # If not, the heap is left alone, and rebuilt when it is next needed.
     ],
@@ -72,8 +74,11 @@ SCALARS = np.dtype(
         ("density", "i8"),
         ("eps", "f8"),
         ("reserve", "f8"),
+        ("finest", "f8"),  # The global rule skips intervals below this share of `longest`.
         ("local_tuning", "?"),
+        ("measuring", "?"),  # Whether `octave` and `longest` are needed, and kept up.
         ("converged", "?"),
+        ("cramped", "?"),  # A queue has outgrown its heap.
         ("size", "i8"),  # Nodes.
         ("root", "i8"),
         ("planted", "i8"),  # Nodes before this one are in the tree.
@@ -96,7 +101,7 @@ class State(NamedTuple):
     keys: Key  # A row for each node. Compiled code may use the two after the last as scratch.
     levels: Records  # By index.
     queues: Records
-    heaps: Records  # A row for each queue.
+    entries: Records  # The heaps of all queues, one after another.
     cycle: Ints  # The queues that choose the points, in turn.
     octaves: Ints  # How many intervals are in each.
     cell: Ints  # Scratch.
@@ -112,8 +117,8 @@ def new_state(dimension: int, density: int, cycle: list[tuple[Rule, float]]) -> 
         extras=np.zeros(2, EXTRA),
         keys=np.zeros((2, words_for(bits)), np.uint32),
         levels=np.zeros(0, LEVEL),
-        queues=np.array([(rule, r, 0, False) for rule, r in rules], QUEUE),
-        heaps=np.zeros((len(rules), 0), ENTRY),
+        queues=np.array([(rule, r, 0, 0, 0, False) for rule, r in rules], QUEUE),
+        entries=np.zeros(0, ENTRY),
         cycle=np.array([rules.index(turn) for turn in cycle], np.int64),
         octaves=np.zeros(bits + 2, np.int64),
         cell=np.zeros(dimension, np.int64),
@@ -129,16 +134,23 @@ def new_state(dimension: int, density: int, cycle: list[tuple[Rule, float]]) -> 
 def with_nodes(state: State, count: int) -> State:
     """`state` with room for `count` nodes."""
     capacity = roomy(count)
-    # A heap that fills up with outdated entries is rebuilt, so the margin keeps that rare.
-    heaps = np.zeros((len(state.queues), capacity + capacity // 8), ENTRY)
-    for new, old, size in zip(heaps, state.heaps, state.queues["size"], strict=True):
-        new[:size].view(np.uint8)[:] = old[:size].view(np.uint8)
     return state._replace(
         nodes=resized(state.nodes, capacity),
         keys=resized(state.keys, capacity + 2),
         extras=resized(state.extras, capacity),
-        heaps=heaps,
     )
+
+
+def with_entries(state: State) -> State:
+    """`state` with room for every queue, after one has outgrown its heap."""
+    queues = state.queues
+    # A queue that rates by value may come to hold every interval, and the others rarely many.
+    regular = np.arange(len(queues)) >= FIRST_QUEUE
+    needed = np.where(regular, state.scalars[0]["size"], 2 * queues["size"])
+    queues["room"] = np.maximum(queues["room"], [roomy(count + count // 8) for count in needed])
+    queues["start"] = np.cumsum(queues["room"]) - queues["room"]
+    queues["fresh"] = False
+    return state._replace(entries=np.empty(queues["room"].sum(), ENTRY))
 
 
 def with_levels(state: State, top: int) -> State:

@@ -27,6 +27,7 @@ _HUGE, _SHRINK = 2.0**900, 2.0**-124
 def ask(state: State, tickets: Ints, points: Floats) -> int:
     """Fill `tickets` with new pending nodes and `points` with their images. Returns how many."""
     scalars = state.scalars[0]
+    scalars.cramped = False
     for count in range(len(tickets)):
         number, left = _choose(state)
         if left == queues.EMPTY:
@@ -54,6 +55,8 @@ def _choose(state: State) -> tuple[int, int]:
     for attempt in range(0 if scalars.asked % BLIND_EVERY == BLIND_EVERY - 1 else 1, 4):
         number = regular if attempt == 1 else WAITING_QUEUE if attempt == 3 else BLIND_QUEUE
         left = queues.take(state, number)
+        if scalars.cramped:
+            break
         if left == queues.EMPTY:
             continue
         if state.nodes[left].delta < scalars.eps and state.queues[number].rule != Rule.LOCAL:
@@ -71,9 +74,9 @@ def _choose(state: State) -> tuple[int, int]:
 def _insert(state: State, left: int) -> int:
     scalars = state.scalars[0]
     node = chain.insert(state, left)
-    # Local tuning divides by the longest interval. Rounded up to a power of two, that seldom
-    # changes, and so seldom costs a rebuild.
-    while scalars.local_tuning and state.octaves[scalars.octave] == 0:
+    # Rounded up to a power of two, the longest interval seldom changes, and so seldom costs a
+    # rebuild.
+    while scalars.measuring and state.octaves[scalars.octave] == 0:
         scalars.octave -= 1
         scalars.longest = math.exp2(scalars.octave / len(state.cell) - scalars.density)
         queues.expire(state, False)
