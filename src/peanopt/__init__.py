@@ -1,6 +1,7 @@
 """Global minimization of expensive black-box functions."""
 
 from peanopt import problems
+from peanopt._base.variables import Choice, Integer, Real
 from peanopt._evaluation.returns import Outcome
 from peanopt._run.minimize import minimize
 from peanopt._run.optimizer import Optimizer, Trial
@@ -8,10 +9,13 @@ from peanopt._run.result import Interrupted, Reason, Result, Trials
 from peanopt._searches.index import Index
 
 __all__ = [
+    "Choice",
     "Index",
+    "Integer",
     "Interrupted",
     "Optimizer",
     "Outcome",
+    "Real",
     "Reason",
     "Result",
     "Trial",

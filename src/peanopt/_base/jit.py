@@ -2,12 +2,17 @@
 
 import hashlib
 import re
+import sys
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from llvmlite import ir
+from numba.core import cgutils
 from numba.core.options import DefaultOptions
+from numba.extending import intrinsic, overload
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -16,23 +21,23 @@ F = TypeVar("F", bound=Callable[..., Any])
 _UNCOUNTED = {"_nrt": False} if hasattr(DefaultOptions, "_nrt") else {}
 
 
-def _digest() -> str:
-    """A fingerprint of every source file that holds compiled code."""
-    digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
-        source = path.read_bytes()
-        if re.search(rb"\n@(compiled|lean|inlined)\b", source):
-            digest.update(source)
+@cache
+def _digest(module: str) -> str:
+    """A fingerprint of a module's source, and of all the modules here that it imports."""
+    source = Path(sys.modules[module].__file__ or "").read_bytes()
+    digest = hashlib.sha256(source)
+    for parent, names in re.findall(r"\nfrom (peanopt\S*) import (.*)", source.decode()):
+        parts = [f"{parent}.{name}" for name in names.strip().split(", ")]
+        for used in [part for part in parts if part in sys.modules] or [parent]:
+            if used in sys.modules and not hasattr(sys.modules[used], "__path__"):
+                digest.update(_digest(used).encode())
     return digest.hexdigest()[:8]
-
-
-_DIGEST = _digest()
 
 
 def _cached(function: F, **options: bool) -> F:
     # Numba's cache misses a change to a callee in another file. It names its files after the
     # function, so a name that carries the fingerprint never meets stale code.
-    function.__qualname__ += f"_{_DIGEST}"
+    function.__qualname__ += f"_{_digest(function.__module__)}"
     try:
         return cast(F, numba.njit(cache=True, error_model="numpy", **options)(function))
     except RuntimeError:  # Neither the install folder nor the user's cache folder is writable.
@@ -53,6 +58,28 @@ def inlined(function: F) -> F:
     """Compile a lean helper that only compiled functions call, as part of each of them."""
     options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_UNCOUNTED}
     return cast(F, numba.njit(error_model="numpy", forceinline=True, **options)(function))
+
+
+def prefetch(array: Any, row: int) -> None:
+    """In compiled code, start to load a row that will soon be read."""
+
+
+@overload(prefetch, jit_options=_UNCOUNTED)
+def _compiled_prefetch(array, row):  # type: ignore[no-untyped-def]
+    return lambda array, row: _load(array.ctypes.data + row * array.strides[0])
+
+
+@intrinsic
+def _load(typing, address):  # type: ignore[no-untyped-def]
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        word = cgutils.int32_t
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        pointer = builder.inttoptr(args[0], cgutils.voidptr_t)
+        builder.call(function, [pointer, word(0), word(3), word(1)])  # Read; keep; data.
+        return context.get_dummy_value()
+
+    return numba.void(numba.intp), generate
 
 
 def direct(function: F, *example: object) -> F:

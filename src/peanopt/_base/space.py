@@ -1,69 +1,120 @@
-"""The user's variables, and their map to and from the unit cube in which searches work."""
+"""The user's variables, and their map to and from the unit cube in which searches work.
+
+Between the two, a point is a row of floats: each variable's value, or for a `Choice` the place of
+its value in the list.
+"""
 
 import math
 import reprlib
 from collections.abc import Mapping
-from numbers import Real
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from peanopt._base.arrays import Floats, Ints
+from peanopt._base.cube import Cube
 from peanopt._base.jit import direct, lean
+from peanopt._base.variables import Choice, Integer, Real, Variable, read_pair
+
+# The columns of the table that `_decode` reads, which has a row for each variable.
+_LOW, _HIGH, _AXIS, _LOG, _COUNT, _FIRST, _STEP, _SCALE, _PLACES = range(9)
 
 
-class Space:
-    """A box. Fixed variables have no axis in the cube."""
+@dataclass(frozen=True)
+class Layout:
+    """The variables, and the form in which the user's functions take them."""
 
-    def __init__(self, bounds: Any) -> None:
-        self.names: tuple[str, ...] | None = None
-        if isinstance(bounds, Mapping):
-            if not all(isinstance(name, str) for name in bounds):
-                raise TypeError(f"the names in bounds must be text; got {list(bounds)!r}")
-            self.names, pairs = tuple(bounds), list(bounds.values())
-        elif hasattr(bounds, "lb") and hasattr(bounds, "ub"):
-            ends = np.broadcast_arrays(np.atleast_1d(bounds.lb), np.atleast_1d(bounds.ub))
-            pairs = list(zip(ends[0].tolist(), ends[1].tolist(), strict=True))
-        elif np.iterable(bounds) and not isinstance(bounds, str):
-            pairs = list(bounds)
-        else:
-            raise TypeError(f"bounds must be a (low, high) pair for each variable; got {bounds!r}")
-        if not pairs:
-            raise ValueError("bounds is empty: give a (low, high) pair for each variable")
-        self.variables = len(pairs)
-        box = np.array([_pair(self.label(i), pair) for i, pair in enumerate(pairs)])
-        self.low, self.high = box[:, 0].copy(), box[:, 1].copy()
-        self._free = np.flatnonzero(self.low < self.high).astype(np.int64)
-        self.dimension = max(len(self._free), 1)
-        self.points = math.inf if len(self._free) else 1  # How many different ones there are.
-        nothing = np.empty((0, 0))
-        self._decode = direct(_decode, nothing, self._free, self.low, self.high, nothing)
+    names: tuple[str, ...] | None
+    kinds: tuple[Variable, ...]
+
+    def present(self, x: Floats) -> Any:
+        """A point, or points in columns, as the user's own copy: an array, or a dict by name."""
+        if self.names is None:
+            return x.copy()
+        values = x.tolist() if x.ndim == 1 else x.copy()
+        return {
+            name: value if type(kind) is Real else _typed(kind, value)
+            for name, kind, value in zip(self.names, self.kinds, values, strict=True)
+        }
 
     def label(self, variable: int) -> str:
         """How a message names a variable."""
         return f"x[{variable}]" if self.names is None else repr(self.names[variable])
 
+
+def _typed(kind: Variable, value: float | Floats) -> Any:
+    if isinstance(value, float):
+        if math.isnan(value):  # The point of a result that has no trial.
+            return value
+        return kind.choices[int(value)] if isinstance(kind, Choice) else int(value)
+    whole = value.astype(np.int64)
+    if not isinstance(kind, Choice):
+        return whole
+    alike = len({type(one) for one in kind.choices}) == 1
+    return np.array(kind.choices, dtype=None if alike else object)[whole]
+
+
+class Space:
+    """A box. Fixed variables have no axis in the cube."""
+
+    def __init__(self, bounds: Any, integrality: Any = None) -> None:
+        self.layout = layout = _read_layout(bounds, integrality)
+        self.variables = len(layout.kinds)
+        self._table = table = np.zeros((self.variables, _PLACES + 1))
+        places: list[int] = []
+        for row, kind in zip(table, layout.kinds, strict=True):
+            row[_COUNT], row[_FIRST:_PLACES], row[_PLACES] = kind._count, kind._ladder(), -1
+            if isinstance(kind, Choice):
+                row[_HIGH], row[_PLACES] = kind._count - 1, len(places)
+                places += kind._sorted_places()
+            else:
+                row[:2], row[_LOG] = (kind.low, kind.high), isinstance(kind, Real) and kind.log
+        self._places = np.array(places, np.int64)
+        self.low, self.high = table[:, _LOW].copy(), table[:, _HIGH].copy()
+        self.free = free = np.flatnonzero(table[:, _COUNT] != 1)  # The variable of each axis.
+        table[free, _AXIS] = np.arange(len(free))
+        self.cube = Cube.continuous(1)
+        if len(free):
+            self.cube = Cube(table[free, _COUNT].astype(np.int64), table[free, _PLACES] >= 0)
+        # How many different points there are.
+        self.points: float = math.prod(kind._count for kind in layout.kinds) or math.inf
+        nothing = np.empty((0, 0))
+        self._decode = direct(_decode, nothing, table, self._places, nothing)
+
     def decode(self, points: Floats) -> Floats:
-        """The variables' values at points of the cube, a row each."""
+        """The rows for points of the cube."""
         x = np.empty((len(points), self.variables))
-        self._decode(points, self._free, self.low, self.high, x)
+        self._decode(points, self._table, self._places, x)
         return x
 
     def encode(self, x: Floats) -> Floats:
-        """The points of the cube for rows of the variables' values."""
-        if not len(self._free):
-            return np.full((len(x), 1), 0.5)
-        low, high = self.low[self._free], self.high[self._free]
-        half = np.where(np.maximum(-low, high) > 1e300, 0.5, 1.0)  # Else the width may overflow.
-        share = (x[:, self._free] * half - low * half) / (high * half - low * half)
-        return np.ascontiguousarray(np.clip(share, 0.0, 1.0))
+        """The points of the cube for rows. Those outside the box go to its nearest face."""
+        points = np.full((len(x), self.cube.dimension), 0.5)
+        for axis, i in enumerate(self.free):
+            low, high, _, log, count, first, step, scale, places = self._table[i]
+            value = np.clip(x[:, i], low, high)
+            if places >= 0:
+                value = np.argsort(self._places[int(places) :][: int(count)])[value.astype(int)]
+            if count:
+                cell = np.clip(np.round((value * scale - first) / step), 0, count - 1)
+                points[:, axis] = (cell + 0.5) / count
+                continue
+            if log:
+                value, low, high = np.log(value), np.log(low), np.log(high)
+            half = 0.5 if max(-low, high) > 1e300 else 1.0  # Else the width may overflow.
+            if high * half > low * half:
+                points[:, axis] = (value * half - low * half) / (high * half - low * half)
+        return np.clip(points, 0.0, 1.0)
 
     def read(self, name: str, given: Any) -> Floats:
         """One point or several, as the user gives them, in rows. They must lie in the box."""
-        if self.names is not None:
-            several = [given] if isinstance(given, Mapping) else given
-            if isinstance(several, list | tuple) and all(isinstance(p, Mapping) for p in several):
-                given = [self._in_order(name, point) for point in several]
+        layout = self.layout
+        several = [given] if isinstance(given, Mapping) else given
+        if isinstance(several, list | tuple) and any(isinstance(p, Mapping) for p in several):
+            given = [self._in_order(name, point) for point in several]
+        elif self.cube.unordered.any():
+            raise TypeError(f"{name} must be a dict by name; got {reprlib.repr(given)}")
         wanted = f"{name} must be a point of {self.variables} numbers, or a list of such points"
         try:
             raw = np.asarray(given)
@@ -76,50 +127,86 @@ class Space:
             raise ValueError(f"{wanted}; got shape {raw.shape}")
         for row, i in np.argwhere(~((x >= self.low) & (x <= self.high)))[:1]:
             raise ValueError(
-                f"{name} has {self.label(i)} = {x[row, i]}, outside its bounds "
+                f"{name} has {layout.label(i)} = {x[row, i]}, outside its bounds "
                 f"({self.low[i]}, {self.high[i]}): move the point or widen the bounds"
             )
-        return x
+        nearest = np.where(self._table[:, _COUNT] > 0, self.decode(self.encode(x)), x)
+        slack = 1e-6 * self._table[:, _STEP] / self._table[:, _SCALE]
+        for row, i in np.argwhere(np.abs(nearest - x) > slack)[:1]:
+            raise ValueError(
+                f"{name} has {layout.label(i)} = {x[row, i]}, which is not among its values. "
+                f"The nearest is {nearest[row, i]:.15g}"
+            )
+        return np.asarray(nearest)
 
-    def _in_order(self, name: str, point: Mapping[str, Any]) -> list[Any]:
-        names = self.names or ()
-        if set(point) != set(names):
-            raise ValueError(f"{name} must name the variables {list(names)}; got {list(point)}")
-        return [point[key] for key in names]
+    def _in_order(self, name: str, point: Any) -> list[Any]:
+        names = self.layout.names
+        if names is None:
+            raise TypeError(f"{name} is a dict, but the bounds have no names: give a list")
+        if not isinstance(point, Mapping) or set(point) != set(names):
+            raise ValueError(f"{name} must name the variables {list(names)}; got {point!r}")
+        row = []
+        for key, kind in zip(names, self.layout.kinds, strict=True):
+            row.append(kind._place(point[key]) if isinstance(kind, Choice) else point[key])
+            if isinstance(kind, Choice) and row[-1] is None:
+                raise ValueError(
+                    f"{name} has {key!r} = {point[key]!r}, which is not among {list(kind.choices)}"
+                )
+        return row
 
 
-def present(names: tuple[str, ...] | None, x: Floats) -> Any:
-    """A point, or points in columns, as the user's own copy: an array, or a dict by name."""
-    if names is None:
-        return x.copy()
-    return dict(zip(names, x.tolist() if x.ndim == 1 else x.copy(), strict=True))
-
-
-def _pair(label: str, pair: Any) -> tuple[float, float]:
-    try:
-        low, high = pair
-    except (TypeError, ValueError):
+def _read_layout(bounds: Any, integrality: Any) -> Layout:
+    names = None
+    if isinstance(bounds, Mapping):
+        if not all(isinstance(name, str) for name in bounds):
+            raise TypeError(f"the names in bounds must be text; got {list(bounds)!r}")
+        names, given = tuple(bounds), list(bounds.values())
+    elif hasattr(bounds, "lb") and hasattr(bounds, "ub"):
+        ends = np.broadcast_arrays(np.atleast_1d(bounds.lb), np.atleast_1d(bounds.ub))
+        given = list(zip(ends[0].tolist(), ends[1].tolist(), strict=True))
+    elif np.iterable(bounds) and not isinstance(bounds, str):
+        given = list(bounds)
+    else:
+        raise TypeError(f"bounds must be a (low, high) pair for each variable; got {bounds!r}")
+    if not given:
+        raise ValueError("bounds is empty: give a (low, high) pair for each variable")
+    flags = np.asarray(False if integrality is None else integrality)
+    if flags.dtype.kind not in "biuf" or flags.shape not in ((), (1,), (len(given),)):
         raise ValueError(
-            f"the bounds of {label} must be a (low, high) pair; got {reprlib.repr(pair)}. "
-            "Give one pair for each variable, such as [(0, 1), (-5, 5)]"
-        ) from None
-    if not all(end is None or isinstance(end, Real) for end in (low, high)):
-        raise TypeError(f"the bounds of {label} must be numbers; got ({low!r}, {high!r})")
-    if low is None or high is None or not (math.isfinite(low) and math.isfinite(high)):
-        raise ValueError(
-            f"the bounds of {label} must be finite; got ({low}, {high}). "
-            "A global search needs a box: give the widest range that makes sense"
+            f"integrality must be True or False for each of the {len(given)} variables; "
+            f"got {reprlib.repr(integrality)}"
         )
-    if low > high:
-        raise ValueError(f"the bounds of {label} are reversed: ({low}, {high}). Put the low first")
-    return float(low), float(high)
+    whole, label = np.broadcast_to(flags != 0, len(given)), Layout(names, ()).label
+    kinds = tuple(_read_kind(label(i), one, whole[i]) for i, one in enumerate(given))
+    if names is None and any(isinstance(kind, Choice) for kind in kinds):
+        raise TypeError("a Choice needs a name: give bounds as a dict, {'alloy': Choice([...])}")
+    return Layout(names, kinds)
+
+
+def _read_kind(label: str, given: Any, whole: bool) -> Variable:
+    kind = given if isinstance(given, Variable) else Real(*read_pair(label, given))
+    if not (whole and isinstance(kind, Real)):
+        return kind
+    if kind.log or kind.step:
+        raise ValueError(f"integrality makes {label} an integer, so it takes no log or step")
+    if math.ceil(kind.low) > math.floor(kind.high):
+        raise ValueError(f"no integer lies in the bounds of {label}: ({kind.low}, {kind.high})")
+    return Integer(math.ceil(kind.low), math.floor(kind.high))
 
 
 @lean
-def _decode(points: Floats, free: Ints, low: Floats, high: Floats, x: Floats) -> None:
+def _decode(points: Floats, table: Floats, places: Ints, x: Floats) -> None:
     for row in range(len(points)):
-        for i in range(len(low)):
-            x[row, i] = low[i]
-        for axis in range(len(free)):
-            i, share = free[axis], points[row, axis]
-            x[row, i] = min(max(low[i] * (1 - share) + high[i] * share, low[i]), high[i])
+        for i in range(len(table)):
+            low, high, count = table[i, _LOW], table[i, _HIGH], table[i, _COUNT]
+            share = points[row, int(table[i, _AXIS])]
+            if count > 0:
+                cell = min(max(np.floor(share * count), 0.0), count - 1)
+                value = (table[i, _FIRST] + cell * table[i, _STEP]) / table[i, _SCALE]
+                if table[i, _PLACES] >= 0:
+                    value = places[int(table[i, _PLACES] + cell)]
+            elif table[i, _LOG] and 0 < share < 1:
+                value = math.exp(math.log(low) * (1 - share) + math.log(high) * share)
+            else:
+                value = low * (1 - share) + high * share
+            x[row, i] = min(max(value, low), high)

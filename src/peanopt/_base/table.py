@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from peanopt._base.arrays import Floats, Ints, Records, resized, roomy
+from peanopt._base.arrays import Floats, Ints, Records, resized, roomy, zeros
 from peanopt._base.jit import direct, inlined, lean
 from peanopt._base.rows import clean, index_and_value
 
@@ -54,6 +54,7 @@ class Table:
         self.errors: dict[int, str] = {}
         self.infos: dict[int, Any] = {}
         self._slots = np.zeros(0, np.int32)  # A hash table of the points: row + 1, or 0.
+        self._room = 0
         rows = np.empty(0, np.int64)
         self._enter = direct(_enter, self.x, self._slots, 0, self.x, rows, False)
         self._finish = direct(
@@ -62,8 +63,8 @@ class Table:
 
     def enter(self, x: Floats, again: bool = False) -> Ints:
         """The row of each point. A point gets a new, pending row if it has none, or if `again`."""
-        if self.size + len(x) > len(self.x):
-            self._grow(roomy(self.size + len(x)))
+        if self.size + len(x) > self._room:
+            self._grow(self.size + len(x))
         rows = np.empty(len(x), np.int64)
         self.size = self._enter(self.x, self._slots, self.size, x, rows, again)
         return rows
@@ -72,8 +73,10 @@ class Table:
         """Store the results of pending rows. Returns how many of them failed."""
         values = outcomes.values
         if values.shape[1] > self.values.shape[1]:
-            missing = values.shape[1] - self.values.shape[1]
-            self.values = np.pad(self.values, ((0, 0), (0, missing)), constant_values=math.nan)
+            wider = zeros((len(self.values), values.shape[1]), values.dtype)
+            wider[: self.size] = math.nan
+            wider[: self.size, : self.values.shape[1]] = self.values[: self.size]
+            self.values = wider
         if outcomes.errors:
             self.errors.update((int(rows[i]), text) for i, text in outcomes.errors.items())
         if outcomes.infos:
@@ -92,14 +95,16 @@ class Table:
         )
         return failures
 
-    def _grow(self, capacity: int) -> None:
-        self.x = resized(self.x, capacity)
-        self.values = resized(self.values, capacity)
-        self.facts = resized(self.facts, capacity)
-        if 3 * capacity > 2 * len(self._slots):
-            self._slots = np.zeros(1 << (3 * capacity // 2).bit_length(), np.int32)
+    def _grow(self, count: int) -> None:
+        if count > len(self.x):
+            self.x = resized(self.x, roomy(count))
+            self.values = resized(self.values, roomy(count))
+            self.facts = resized(self.facts, roomy(count))
+        if 2 * count > len(self._slots):
+            self._slots = zeros((1 << (2 * count + 256).bit_length(),), self._slots.dtype)
             known = self.x[: self.size]
             self._enter(self.x, self._slots, 0, known, np.empty(self.size, np.int64), True)
+        self._room = min(len(self.x), len(self._slots) // 2)
 
 
 @lean

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from peanopt._base.arrays import Floats
-from peanopt._base.space import present
+from peanopt._base.space import Layout
 from peanopt._base.table import Outcomes
 from peanopt._evaluation.constraints import Constraint
 from peanopt._evaluation.returns import simulation
@@ -21,10 +21,10 @@ class Functions:
     """Constraints, and the objective behind them. A screen has no objective: its value is 0."""
 
     objective: Callable[..., Any] | None
+    layout: Layout
     args: tuple[Any, ...] = ()
     constraints: tuple[Constraint, ...] = ()
     n_constraints: int = 0
-    names: tuple[str, ...] | None = None
     vectorized: bool = False
     catch: tuple[type[Exception], ...] = ()
 
@@ -79,7 +79,7 @@ class Functions:
         return values
 
     def _argument(self, x: Floats) -> Any:
-        return present(self.names, x.T if self.vectorized else x[0])
+        return self.layout.present(x.T if self.vectorized else x[0])
 
 
 def _blame(outcomes: Outcomes, places: Any, cause: str) -> None:

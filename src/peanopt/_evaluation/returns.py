@@ -1,4 +1,4 @@
-"""Turning what a user's function returned into numbers, or into an error that says what is wrong."""
+"""Turning what a user's function returned into numbers, or into a clear error."""
 
 import math
 import reprlib
@@ -30,7 +30,7 @@ class Outcome:
 def numbers(source: str, returned: Any, *, truth_too: bool = True) -> Floats:
     """`returned` as a new array of floats."""
     if isinstance(returned, np.ma.MaskedArray):
-        returned = returned.astype(float).filled(math.nan)
+        returned = np.ma.filled(returned.astype(float), math.nan)
     try:
         array = np.asarray(returned)
         if array.dtype.kind == "O":  # Fractions, decimals, huge integers; None would become NaN.

@@ -1,5 +1,6 @@
 """The go-between of a search and the table of trials."""
 
+import math
 from time import monotonic
 
 import numpy as np
@@ -12,6 +13,8 @@ from peanopt._searches.protocol import Ending, Method
 
 # A search that names so many known or screened-out points in a row has nothing left to offer.
 _MOST_IDLE = 50_000
+# In a finite space, the combinations are then gone through in a fixed order.
+_MOST_IDLE_IF_FINITE, _MOST_LISTED = 64, 1_000_000
 _UNASKED = -1  # The ticket of a point that the search did not ask for.
 
 
@@ -26,13 +29,14 @@ class Broker:
         self, space: Space, table: Table, method: Method, screen: Screen | None, starts: Floats
     ) -> None:
         self._space, self._table, self._screen = space, table, screen
-        self._search = method._start(space.dimension)
+        self._search = method._start(space.cube)
         self._starts = starts
         self._tickets = np.empty(0, np.int64)  # By row.
         self._unasked: set[int] = set()  # Pending rows that came from `starts`.
         self._echoes: dict[int, list[int]] = {}  # Further tickets for pending rows.
         self._passes: dict[int, Floats] = {}  # The screen's values at pending rows.
         self._idle = 0
+        self._listed = 0  # Combinations gone through.
 
     @property
     def ending(self) -> Ending:
@@ -44,6 +48,11 @@ class Broker:
         table = self._table
         first = table.size
         while (wanted := first + n - table.size) and table.size < self._space.points:
+            stuck = self._idle >= _MOST_IDLE_IF_FINITE and not len(self._starts)
+            if stuck and self._space.points < math.inf:
+                self._starts = self._next_combinations(wanted)
+                if not len(self._starts):
+                    break
             if len(self._starts):
                 x, self._starts = self._starts[:wanted], self._starts[wanted:]
                 tickets = np.full(len(x), _UNASKED)
@@ -58,7 +67,8 @@ class Broker:
                 self._idle = 0
                 return rows, x
             self._idle = 0 if table.size > before else self._idle + len(x)
-            if self._idle >= _MOST_IDLE or monotonic() >= deadline:
+            endless = self._idle >= _MOST_IDLE and self._space.points > _MOST_LISTED
+            if endless or monotonic() >= deadline:
                 break
         return np.arange(first, table.size), table.x[first : table.size].copy()
 
@@ -78,6 +88,20 @@ class Broker:
     def add(self, rows: Ints, passes: Floats | None) -> None:
         """Pass on finished trials that were made elsewhere, with the screen's values there."""
         self._search.add(self._space.encode(self._table.x[rows]), self._values(rows, passes))
+
+    def _next_combinations(self, n: int) -> Floats:
+        """At most `n` more points of a finite space, in a scattered order that meets each once."""
+        total, counts = int(self._space.points), self._space.cube.counts.tolist()
+        stride = total * 618_034 // 1_000_000  # The golden section.
+        while math.gcd(stride, total) != 1:
+            stride += 1
+        points = np.empty((min(n, total - self._listed), len(counts)))
+        for point in points:
+            number, self._listed = self._listed * stride % total, self._listed + 1
+            for axis, count in enumerate(counts):
+                number, cell = divmod(number, count)
+                point[axis] = (cell + 0.5) / count
+        return self._space.decode(points)
 
     def _admit(self, tickets: Ints, x: Floats) -> Ints:
         """Enter the points that pass the screen in the table, and return their rows."""

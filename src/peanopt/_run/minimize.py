@@ -24,6 +24,7 @@ def minimize(
     bounds: Any,
     args: Any = (),
     *,
+    integrality: Any = None,
     constraints: Any = (),
     screen: Any = (),
     n_constraints: int = 0,
@@ -45,8 +46,10 @@ def minimize(
     Args:
         func: The objective. NaN or ±inf makes a failed trial, which the search steers away from.
         bounds: A (low, high) pair for each variable, a SciPy `Bounds`, or a dict of names to
-            pairs. With a dict, every function receives a dict. Equal bounds fix a variable.
+            a pair, `Real`, `Integer` or `Choice`. With a dict, every function receives a dict.
+            Equal bounds fix a variable.
         args: Further arguments of `func`, not of the constraints.
+        integrality: For each variable, whether it is an integer.
         constraints: Functions `g(x)`, met when at most 0, or SciPy's constraint objects and dicts.
             They are tried in order, and the first one violated ends the trial.
         screen: Cheap constraints, checked first. A point that they reject costs no budget.
@@ -74,14 +77,18 @@ def minimize(
         raise TypeError(f"func must be a function; got {func!r}")
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be a function; got {callback!r}")
-    space = Space(bounds)
+    space = Space(bounds, integrality)
     tolerance = checks.number("equality_tol", equality_tol, at_least=0)
     functions = Functions(
         objective=func,
-        args=args if isinstance(args, tuple) else tuple(args) if isinstance(args, list) else (args,),
+        args=args
+        if isinstance(args, tuple)
+        else tuple(args)
+        if isinstance(args, list)
+        else (args,),
         constraints=read_constraints("constraints", constraints, space.variables, tolerance),
         n_constraints=checks.whole("n_constraints", n_constraints, 0),
-        names=space.names,
+        layout=space.layout,
         vectorized=checks.flag("vectorized", vectorized),
         catch=read_catch(catch),
     )

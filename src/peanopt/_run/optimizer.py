@@ -10,7 +10,7 @@ from uuid import UUID, uuid4
 import numpy as np
 
 from peanopt._base import checks
-from peanopt._base.space import Space, present
+from peanopt._base.space import Space
 from peanopt._base.table import PENDING, Outcomes
 from peanopt._evaluation.constraints import read_constraints
 from peanopt._evaluation.functions import Functions, describe
@@ -47,6 +47,7 @@ class Optimizer:
         self,
         bounds: Any,
         *,
+        integrality: Any = None,
         method: Method | str = "auto",
         n_constraints: int = 0,
         screen: Any = (),
@@ -58,12 +59,12 @@ class Optimizer:
         target: float | None = None,
         patience: int | None = None,
     ) -> None:
-        space = Space(bounds)
+        space = Space(bounds, integrality)
         tolerance = checks.number("equality_tol", equality_tol, at_least=0)
         self._n_constraints = checks.whole("n_constraints", n_constraints, 0)
         self._study = Study(
             space,
-            Functions(None, n_constraints=self._n_constraints, names=space.names),
+            Functions(None, space.layout, n_constraints=self._n_constraints),
             Limits(maxfev, maxtime, target, patience),
             method=method,
             screen=read_constraints("screen", screen, space.variables, tolerance),
@@ -75,7 +76,7 @@ class Optimizer:
         self._dry = False  # The last `ask` found nothing to try and nothing to wait for.
 
     def ask(self, n: int = 1) -> list[Trial]:
-        """At most `n` new trials: fewer if the method waits for results, none if the run is over."""
+        """At most `n` new trials: fewer if the method waits for results, none after the end."""
         n = checks.whole("n", n, 0)
         study = self._study
         with self._lock:
@@ -85,7 +86,7 @@ class Optimizer:
             study.iterations += len(rows) > 0
             self._dry = study.table.finished == study.table.size
         return [
-            Trial(present(study.space.names, point), row, time(), self._id)
+            Trial(study.space.layout.present(point), row, time(), self._id)
             for row, point in zip(rows.tolist(), x, strict=True)
         ]
 

@@ -9,11 +9,10 @@ import numpy as np
 
 from peanopt._base import checks
 from peanopt._base.arrays import Floats, Ints
-from peanopt._base.space import Space, present
+from peanopt._base.space import Space
 from peanopt._base.table import FAILED, FEASIBLE, Outcomes, Table
-from peanopt._evaluation.constraints import column_label, longest_widths
+from peanopt._evaluation.constraints import Constraint, column_label, longest_widths
 from peanopt._evaluation.functions import Functions
-from peanopt._evaluation.constraints import Constraint
 from peanopt._run.broker import Broker
 from peanopt._run.limits import Limits
 from peanopt._run.result import Reason, Result, first_trials
@@ -68,7 +67,7 @@ class Study:
         """Keep a trial that was made elsewhere."""
         passes = None if self._screen is None else self._screen.check(x)
         if passes is not None and passes[0, 0] != 0:
-            raise ValueError(f"the screen rejects the point {present(self.space.names, x[0])}")
+            raise ValueError(f"the screen rejects the point {self.space.layout.present(x[0])}")
         rows = self.table.enter(x, again=True)
         self._store(rows, outcomes)
         self._broker.add(rows, passes)
@@ -84,7 +83,8 @@ class Study:
         """The cause of a failure that nothing else explains."""
         culprits = np.flatnonzero(~np.isfinite(values[1:]))
         if not len(culprits) or (
-            culprits[0] >= sum(self._widths) and np.isnan(values[1 + culprits[0] :]).all()
+            culprits[0] >= sum(self._widths)
+            and np.isnan(values[1 + culprits[0] :]).all()
             and not np.isfinite(values[0])
         ):
             return f"the objective returned {values[0]}"
@@ -97,13 +97,17 @@ class Study:
 
     def result(self, reason: Reason) -> Result:
         table, best = self.table, self.table.best
-        x, fun, trouble = np.full(self.space.variables, math.nan), math.nan, "No trial has finished."
+        x, fun, trouble = (
+            np.full(self.space.variables, math.nan),
+            math.nan,
+            "No trial has finished.",
+        )
         if best >= 0:
             x, fun, trouble = table.x[best], float(table.values[best, 0]), self._trouble()
         elif self._screen is not None and self._screen.nearest_miss is not None and not table.size:
             x, trouble = self._screen.nearest_miss, self._screen.explain()
         return Result(
-            x=present(self.space.names, x),
+            x=self.space.layout.present(x),
             fun=fun,
             success=not trouble,
             message=f"{trouble} {self.limits.explain(reason)}".lstrip(),
@@ -130,4 +134,6 @@ class Study:
                 f"and missed by at least {miss:g}."
             )
         where = " together with those before it" if index > 1 else ""
-        return f"No trial was feasible: {label} was never met{where}, and missed by at least {miss:g}."
+        return (
+            f"No trial was feasible: {label} was never met{where}, and missed by at least {miss:g}."
+        )

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from typing import Literal, Protocol, TypeAlias
 
 from peanopt._base.arrays import Floats, Ints
+from peanopt._base.cube import Cube
 
 Ending: TypeAlias = Literal["converged", "exhausted"]
 
@@ -39,5 +40,5 @@ class Method(ABC):
     """The settings of a search."""
 
     @abstractmethod
-    def _start(self, dimension: int) -> Search:
+    def _start(self, cube: Cube) -> Search:
         """A new search of the unit cube."""

@@ -35,6 +35,8 @@ def rate(state: State, rule: int, r: float, left: int) -> float:
         return delta if rule == Rule.BLIND else UNRATED
     if rule != Rule.GLOBAL and rule != Rule.LOCAL:
         return delta if rule == Rule.LONGEST else UNRATED
+    if rule == Rule.LOCAL and not on_top:
+        return UNRATED
     if rule == Rule.GLOBAL and delta < state.scalars[0].finest * state.scalars[0].longest:
         return UNRATED
 
@@ -57,7 +59,8 @@ def rate(state: State, rule: int, r: float, left: int) -> float:
     else:
         rating = 2 * delta - 4 * rise_a / r
     if rule == Rule.LOCAL:
-        rating /= math.sqrt(rise_a * rise_b) + _LOCALITY
+        # Beside the best trial R is positive, so the local rule never needs the other intervals.
+        return rating / (math.sqrt(rise_a * rise_b) + _LOCALITY) if rating > 0 else UNRATED
     return rating if rating > -1e300 else -1e300
 
 

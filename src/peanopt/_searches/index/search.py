@@ -2,22 +2,30 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from peanopt._base import checks
-from peanopt._base.arrays import Floats, Ints
+from peanopt._base.arrays import Floats, Ints, resized, roomy
+from peanopt._base.cube import Cube
 from peanopt._base.curve import MAX_DENSITY
 from peanopt._base.jit import direct
 from peanopt._searches.cliffs import ceiling
 from peanopt._searches.index import steps
-from peanopt._searches.index.state import NO_VALUE, Rule, new_state, with_entries, with_levels, with_nodes
+from peanopt._searches.index.state import (
+    Rule,
+    new_state,
+    with_entries,
+    with_levels,
+)
 from peanopt._searches.protocol import Ending, Method, Search
 
 DENSITY = 20
 # With the local rule there to refine, the global one skips intervals this much shorter than the
 # longest. It then cannot spend itself on one minimum, however small r is.
 FINEST = 1 / 16
+_CLIFF_SAMPLE = 8192
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,13 +63,13 @@ class Index(Method):
         checks.whole("local_every", self.local_every, 0, 10_000)
         checks.flag("local_tuning", self.local_tuning)
 
-    def _start(self, dimension: int) -> Search:
+    def _start(self, cube: Cube) -> Search:
         cycle = [(Rule.GLOBAL, float(self.r))]
         if self.local_every:
             cycle = cycle * (int(self.local_every) - 1) + [(Rule.LOCAL, float(self.r))]
         needed = math.ceil(-math.log2(self.eps)) + 2 if self.eps else 0
         return IndexSearch(
-            dimension,
+            cube.dimension,
             cycle,
             density=int(self.density or min(max(DENSITY, needed), MAX_DENSITY)),
             eps=self.eps or 0.0,
@@ -85,7 +93,7 @@ class IndexSearch:
         finest: float = 0.0,
         local_tuning: bool = False,
     ) -> None:
-        state = with_levels(with_nodes(new_state(dimension, density, cycle), 2), 1)
+        state = with_levels(new_state(dimension, density, cycle), 1)
         state.scalars[["eps", "reserve", "finest"]] = (eps, reserve, finest)
         state.scalars[["local_tuning", "measuring"]] = (local_tuning, local_tuning or finest > 0)
         self._state = state
@@ -106,11 +114,10 @@ class IndexSearch:
 
     def ask(self, n: int) -> tuple[Ints, Floats]:
         if self._size + n > len(self._state.nodes):
-            self._state = with_nodes(self._state, self._size + n)
+            self._grow(self._size + n)
         tickets, points = np.empty(n, np.int64), np.empty((n, self._dimension))
         count = self._ask(self._state, tickets, points)
         while count < n and self._state.scalars[0]["cramped"]:
-            self._state = self._state._replace(entries=None)  # Frees the old ones first.
             self._state = with_entries(self._state)
             count += self._ask(self._state, tickets[count:], points[count:])
         self._size += count
@@ -130,22 +137,24 @@ class IndexSearch:
         if width >= len(self._state.levels):
             self._state = with_levels(self._state, width)
         if self._size + count > len(self._state.nodes):
-            self._state = with_nodes(self._state, self._size + count)
+            self._grow(self._size + count)
         steps.add(self._state, points, values)
         self._size = int(self._state.scalars[0]["size"])
         self._results += count
         if self._results >= self._next_review:
             self._review_cliffs()
 
+    def _grow(self, count: int) -> None:
+        """Make room for `count` nodes, dropping each old array before the next is copied."""
+        for name, spare in ("nodes", 0), ("extras", 0), ("keys", 2):
+            larger: Any = resized(getattr(self._state, name), roomy(count) + spare)
+            self._state = self._state._replace(**{name: larger})
+        self._state = with_entries(self._state)
+
     def _review_cliffs(self) -> None:
         """Set each function's ceiling, and treat the trials above it as failed."""
         self._next_review = self._results + self._results // 4 + 1
-        nodes = self._state.nodes[: self._size]
+        sample = np.empty(min(self._size, _CLIFF_SAMPLE))
         for index in range(1, int(self._state.scalars[0]["top"]) + 1):
-            members = np.flatnonzero(nodes["level"] == index)
-            z = nodes["z"][members]
-            self._state.levels[index]["ceiling"] = limit = ceiling(z)
-            usable = np.where(z <= limit, index, NO_VALUE)
-            if not np.array_equal(usable, nodes["index"][members]):
-                nodes["index"][members] = usable
-                steps.estimate_anew(self._state, index)
+            count = steps.sample_values(self._state, index, sample)
+            steps.set_ceiling(self._state, index, ceiling(sample[:count]))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from peanopt._base.arrays import Ints, Records, resized, roomy
+from peanopt._base.arrays import Ints, Records, zeros
 from peanopt._base.keys import WORD, Key, words_for
 
 # A node's `index` is the papers' ν when positive.
@@ -56,6 +56,7 @@ QUEUE = np.dtype(
         ("start", "i8"),  # Of its heap, among the entries.
         ("room", "i8"),
         ("size", "i8"),
+        ("redone", "i8"),  # Entries rated anew since the heap was built.
         ("fresh", "?"),  # If not, the heap is left alone, and rebuilt when it is next needed.
     ],
     align=True,
@@ -117,7 +118,7 @@ def new_state(dimension: int, density: int, cycle: list[tuple[Rule, float]]) -> 
         extras=np.zeros(2, EXTRA),
         keys=np.zeros((2, words_for(bits)), np.uint32),
         levels=np.zeros(0, LEVEL),
-        queues=np.array([(rule, r, 0, 0, 0, False) for rule, r in rules], QUEUE),
+        queues=np.array([(rule, r, 0, 0, 0, 0, False) for rule, r in rules], QUEUE),
         entries=np.zeros(0, ENTRY),
         cycle=np.array([rules.index(turn) for turn in cycle], np.int64),
         octaves=np.zeros(bits + 2, np.int64),
@@ -131,26 +132,20 @@ def new_state(dimension: int, density: int, cycle: list[tuple[Rule, float]]) -> 
     return state
 
 
-def with_nodes(state: State, count: int) -> State:
-    """`state` with room for `count` nodes."""
-    capacity = roomy(count)
-    return state._replace(
-        nodes=resized(state.nodes, capacity),
-        keys=resized(state.keys, capacity + 2),
-        extras=resized(state.extras, capacity),
-    )
-
-
 def with_entries(state: State) -> State:
-    """`state` with room for every queue, after one has outgrown its heap."""
+    """`state` with room for every queue."""
     queues = state.queues
-    # A queue that rates by value may come to hold every interval, and the others rarely many.
+    # A queue of the cycle may come to hold every interval. The others seldom hold many.
     regular = np.arange(len(queues)) >= FIRST_QUEUE
-    needed = np.where(regular, state.scalars[0]["size"], 2 * queues["size"])
-    queues["room"] = np.maximum(queues["room"], [roomy(count + count // 8) for count in needed])
-    queues["start"] = np.cumsum(queues["room"]) - queues["room"]
-    queues["fresh"] = False
-    return state._replace(entries=np.empty(queues["room"].sum(), ENTRY))
+    needed = np.where(regular, len(state.nodes), 2 * queues["size"] + 64)
+    rooms = np.maximum(queues["room"], needed + needed // 8)
+    entries = zeros((int(rooms.sum()),), ENTRY)
+    for queue, start, room in zip(queues, np.cumsum(rooms) - rooms, rooms, strict=True):
+        if queue["fresh"]:
+            heap = state.entries[queue["start"] :][: queue["size"]]
+            entries[start:][: len(heap)].view(np.uint8)[:] = heap.view(np.uint8)
+        queue["start"], queue["room"] = start, room
+    return state._replace(entries=entries)
 
 
 def with_levels(state: State, top: int) -> State:

@@ -51,9 +51,10 @@ def _choose(state: State) -> tuple[int, int]:
     scalars = state.scalars[0]
     if scalars.converged:
         return 0, queues.EMPTY
-    regular = state.cycle[scalars.turn]
-    for attempt in range(0 if scalars.asked % BLIND_EVERY == BLIND_EVERY - 1 else 1, 4):
-        number = regular if attempt == 1 else WAITING_QUEUE if attempt == 3 else BLIND_QUEUE
+    # The blind queue if it is due; the one in turn; the cycle's first; the blind; the waiting.
+    order = BLIND_QUEUE, state.cycle[scalars.turn], state.cycle[0], BLIND_QUEUE, WAITING_QUEUE
+    for attempt in range(0 if scalars.asked % BLIND_EVERY == BLIND_EVERY - 1 else 1, len(order)):
+        number = order[attempt]
         left = queues.take(state, number)
         if scalars.cramped:
             break
@@ -62,9 +63,9 @@ def _choose(state: State) -> tuple[int, int]:
         if state.nodes[left].delta < scalars.eps and state.queues[number].rule != Rule.LOCAL:
             if attempt == 0:
                 continue
-            scalars.converged = attempt != 3
+            scalars.converged = number != WAITING_QUEUE
             break
-        if attempt == 1:
+        if attempt in (1, 2):
             scalars.turn = (scalars.turn + 1) % len(state.cycle)
         return number, left
     return 0, queues.EMPTY
@@ -125,10 +126,7 @@ def _settle(state: State, node: int, index: int, z: float) -> None:
         if index > scalars.top:
             scalars.top = index
             queues.expire(state, True)
-        if z < level.lowest:
-            level.lowest = z
-            if index == scalars.top:
-                queues.expire(state, False)
+        level.lowest = min(level.lowest, z)
         mu = max(_slope_to_peer(state, node, False), _slope_to_peer(state, node, True))
         if mu > level.mu:
             queues.expire(state, level.mu == 0)
@@ -157,11 +155,33 @@ def _slope_to_peer(state: State, node: int, rightward: bool) -> float:
 
 
 @lean
-def estimate_anew(state: State, index: int) -> None:
-    """Forget μ of one index, and take it from the nodes that have that index now."""
-    mu = 0.0
-    for node in range(2, state.scalars[0].size):
-        if state.nodes[node].index == index:
-            mu = max(mu, _slope_to_peer(state, node, True))
-    state.levels[index].mu = mu
-    queues.expire(state, True)
+def sample_values(state: State, index: int, sample: Floats) -> int:
+    """Fill `sample` with values of function `index`, evenly over time. Returns how many."""
+    nodes, members, count = state.nodes[: state.scalars[0].size], 0, 0
+    for node in nodes:
+        members += node.level == index
+    stride, wait = max(members - 1, 0) // len(sample) + 1, 0
+    for node in nodes:
+        if node.level == index:
+            if wait == 0:
+                sample[count], wait = node.z, stride
+                count += 1
+            wait -= 1
+    return count
+
+
+@lean
+def set_ceiling(state: State, index: int, ceiling: float) -> None:
+    """Treat values of function `index` above `ceiling` as missing, and take μ from the others."""
+    nodes, level = state.nodes[: state.scalars[0].size], state.levels[index]
+    level.ceiling, changed = ceiling, False
+    for node in nodes:
+        usable = index if node.z <= ceiling else NO_VALUE
+        if node.level == index and node.index != usable:
+            node.index, changed = usable, True
+    if changed:
+        level.mu = 0.0
+        for number in range(2, len(nodes)):
+            if nodes[number].index == index:
+                level.mu = max(level.mu, _slope_to_peer(state, number, True))
+        queues.expire(state, True)

@@ -1,0 +1,1 @@
+"""peanopt beside its peers. Run `python -m benchmarks --help` in the checkout."""
