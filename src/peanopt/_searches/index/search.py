@@ -1,86 +1,27 @@
-"""`Index`, and the search that it starts."""
+"""An index search along one curve."""
 
-import math
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from peanopt._base import checks
 from peanopt._base.arrays import Floats, Ints, resized, roomy
-from peanopt._base.cube import Cube
-from peanopt._base.curve import MAX_DENSITY
 from peanopt._base.jit import direct
+from peanopt._base.orientation import Orientation, orientations
 from peanopt._searches.cliffs import ceiling
 from peanopt._searches.index import steps
-from peanopt._searches.index.state import (
-    Rule,
-    new_state,
-    with_entries,
-    with_levels,
-)
-from peanopt._searches.protocol import Ending, Method, Search
+from peanopt._searches.index.state import Rule, new_state, with_entries, with_levels
+from peanopt._searches.protocol import Ending
 
-DENSITY = 20
-# With the local rule there to refine, the global one skips intervals this much shorter than the
-# longest. It then cannot spend itself on one minimum, however small r is.
-FINEST = 1 / 16
 _CLIFF_SAMPLE = 8192
-
-
-@dataclass(frozen=True, kw_only=True)
-class Index(Method):
-    """Strongin's index method on a Peano curve.
-
-    Attributes:
-        r: Reliability, above 1. The search assumes slopes up to r times the steepest seen. Too
-            small an r can hold it at a local minimum; a large one costs trials.
-        eps: Stop when the chosen interval is shorter than this, as a share of the box's side.
-            `None` never stops.
-        density: The curve has 2**density cells along each variable, and trials are at their
-            centres. `None` means 20, or more if `eps` needs it.
-        reserve: δ of the ε-reserves. A larger one spends fewer trials just outside the
-            feasible set, and may miss a narrow part of it.
-        local_every: Every so-manyth point follows the local rule, which refines near the best
-            trials. 0 means none, and gives the method exactly as its authors state it.
-        local_tuning: Estimate the Hölder constant on each interval, not once for the whole box.
-    """
-
-    r: float = 4.0
-    eps: float | None = None
-    density: int | None = None
-    reserve: float = 0.001
-    local_every: int = 10
-    local_tuning: bool = False
-
-    def __post_init__(self) -> None:
-        checks.number("r", self.r, above=1)
-        if self.eps is not None:
-            checks.number("eps", self.eps, above=0)
-        if self.density is not None:
-            checks.whole("density", self.density, 1, MAX_DENSITY)
-        checks.number("reserve", self.reserve, at_least=0)
-        checks.whole("local_every", self.local_every, 0, 10_000)
-        checks.flag("local_tuning", self.local_tuning)
-
-    def _start(self, cube: Cube) -> Search:
-        cycle = [(Rule.GLOBAL, float(self.r))]
-        if self.local_every:
-            cycle = cycle * (int(self.local_every) - 1) + [(Rule.LOCAL, float(self.r))]
-        needed = math.ceil(-math.log2(self.eps)) + 2 if self.eps else 0
-        return IndexSearch(
-            cube.dimension,
-            cycle,
-            density=int(self.density or min(max(DENSITY, needed), MAX_DENSITY)),
-            eps=self.eps or 0.0,
-            finest=FINEST if self.local_every and not self.eps else 0.0,
-            reserve=self.reserve,
-            local_tuning=self.local_tuning,
-        )
+_GOLDEN = (5**0.5 - 1) / 2
 
 
 class IndexSearch:
-    """An index search whose points are chosen by each (rule, r) of `cycle` in turn."""
+    """An index search whose points are chosen by each (rule, r) of `cycle` in turn.
+
+    `curve` numbers the curve's orientation. Any number will do: when the orientations are used up,
+    they come again with another first point.
+    """
 
     def __init__(
         self,
@@ -92,10 +33,14 @@ class IndexSearch:
         eps: float = 0.0,
         finest: float = 0.0,
         local_tuning: bool = False,
+        curve: int = 0,
     ) -> None:
         state = with_levels(new_state(dimension, density, cycle), 1)
         state.scalars[["eps", "reserve", "finest"]] = (eps, reserve, finest)
         state.scalars[["local_tuning", "measuring"]] = (local_tuning, local_tuning or finest > 0)
+        lap = curve // orientations(dimension)
+        state.scalars["opening"] = (0.5 + lap * _GOLDEN) % 1
+        self._orientation = Orientation(dimension, density, curve) if curve else None
         self._state = state
         self._dimension = dimension
         self._cells = 2 ** (dimension * density)
@@ -105,6 +50,8 @@ class IndexSearch:
         example = np.empty(0, np.int64), np.empty((0, 0))
         self._ask = direct(steps.ask, state, *example)
         self._tell = direct(steps.tell, state, *example)
+        self._expect: Any = None
+        self._add: Any = None
 
     @property
     def ending(self) -> Ending | None:
@@ -121,7 +68,21 @@ class IndexSearch:
             self._state = with_entries(self._state)
             count += self._ask(self._state, tickets[count:], points[count:])
         self._size += count
-        return (tickets, points) if count == n else (tickets[:count], points[:count])
+        if count < n:
+            tickets, points = tickets[:count], points[:count]
+        return tickets, points if self._orientation is None else self._orientation.apply(points)
+
+    def expect(self, points: Floats) -> Ints:
+        """Tickets for trials that are under way elsewhere, so that `ask` keeps away from them.
+
+        A point in a cell that already has a trial gets the ticket −1, which `tell` passes over.
+        """
+        tickets = np.empty(len(points), np.int64)
+        points = self._admit(points)
+        # Compiled at the first need, since most runs have none.
+        self._expect = self._expect or direct(steps.expect, self._state, points, tickets)
+        self._size = self._expect(self._state, points, tickets)
+        return tickets
 
     def tell(self, tickets: Ints, values: Floats) -> None:
         count, width = values.shape
@@ -136,13 +97,20 @@ class IndexSearch:
         count, width = values.shape
         if width >= len(self._state.levels):
             self._state = with_levels(self._state, width)
-        if self._size + count > len(self._state.nodes):
-            self._grow(self._size + count)
-        steps.add(self._state, points, values)
-        self._size = int(self._state.scalars[0]["size"])
+        points, values = self._admit(points), np.ascontiguousarray(values, np.float64)
+        self._add = self._add or direct(steps.add, self._state, *[np.empty((0, 0))] * 2)
+        self._size = self._add(self._state, points, values)
         self._results += count
         if self._results >= self._next_review:
             self._review_cliffs()
+
+    def _admit(self, points: Floats) -> Floats:
+        """Make room for points from elsewhere, and turn them to the basic curve's axes."""
+        if self._size + len(points) > len(self._state.nodes):
+            self._grow(self._size + len(points))
+        if self._orientation is None:
+            return np.array(points, np.float64, order="C")
+        return self._orientation.undo(points)
 
     def _grow(self, count: int) -> None:
         """Make room for `count` nodes, dropping each old array before the next is copied."""

@@ -76,6 +76,7 @@ SCALARS = np.dtype(
         ("eps", "f8"),
         ("reserve", "f8"),
         ("finest", "f8"),  # The global rule skips intervals below this share of `longest`.
+        ("opening", "f8"),  # Where the first trial goes, as a fraction of the curve.
         ("local_tuning", "?"),
         ("measuring", "?"),  # Whether `octave` and `longest` are needed, and kept up.
         ("converged", "?"),
@@ -88,6 +89,7 @@ SCALARS = np.dtype(
         ("longest", "f8"),  # Δ of an interval of that octave's full length.
         ("asked", "i8"),
         ("turn", "i8"),  # The place in the cycle of queues.
+        ("fallback", "i8"),  # The queue that stands in for an empty one.
     ],
     align=True,
 )
@@ -111,7 +113,9 @@ class State(NamedTuple):
 def new_state(dimension: int, density: int, cycle: list[tuple[Rule, float]]) -> State:
     """A search with the curve's two ends, and a queue for each (rule, r) of `cycle`."""
     bits = dimension * density
-    rules = [(Rule.BLIND, 0.0), (Rule.WAITING, 0.0), *dict.fromkeys(cycle)]
+    # The local rule rates only some intervals, so another must stand behind it.
+    fallback = next((turn for turn in cycle if turn[0] != Rule.LOCAL), (Rule.GLOBAL, cycle[0][1]))
+    rules = [(Rule.BLIND, 0.0), (Rule.WAITING, 0.0), *dict.fromkeys([*cycle, fallback])]
     state = State(
         scalars=np.zeros(1, SCALARS),
         nodes=np.zeros(2, NODE),
@@ -129,6 +133,7 @@ def new_state(dimension: int, density: int, cycle: list[tuple[Rule, float]]) -> 
     state.nodes[0]["next"], state.nodes[0]["delta"], state.extras[0]["octave"] = 1, 1.0, bits
     state.octaves[bits] = 1
     state.scalars[["density", "size", "planted", "octave", "longest"]] = (density, 2, 2, bits, 1.0)
+    state.scalars["fallback"] = rules.index(fallback)
     return state
 
 

@@ -4,7 +4,7 @@ import math
 
 from peanopt._base import curve, keys
 from peanopt._base.arrays import Floats, Ints
-from peanopt._base.jit import lean
+from peanopt._base.jit import inlined, lean
 from peanopt._base.rows import index_and_value
 from peanopt._searches.index import chain, queues
 from peanopt._searches.index.rules import split
@@ -35,12 +35,11 @@ def ask(state: State, tickets: Ints, points: Floats) -> int:
         queue = state.queues[number]
         key, length = state.keys[scalars.size], state.keys[scalars.size + 1]
         keys.subtract(state.keys[state.nodes[left].next], state.keys[left], length)
-        parts = int(split(state, queue.rule, queue.r, left) * keys.PARTS)
+        share = split(state, queue.rule, queue.r, left) if scalars.size > 2 else scalars.opening
+        parts = int(share * keys.PARTS)
         keys.advance(state.keys[left], length, min(parts, keys.PARTS - 1), key)
         curve.point_at(key, scalars.density, state.cell, points[count])
-        tickets[count] = node = _insert(state, left)
-        if scalars.local_tuning or state.queues[WAITING_QUEUE].fresh:
-            queues.announce(state, node)
+        tickets[count] = _open(state, left)
         scalars.asked += 1
     return len(tickets)
 
@@ -51,8 +50,8 @@ def _choose(state: State) -> tuple[int, int]:
     scalars = state.scalars[0]
     if scalars.converged:
         return 0, queues.EMPTY
-    # The blind queue if it is due; the one in turn; the cycle's first; the blind; the waiting.
-    order = BLIND_QUEUE, state.cycle[scalars.turn], state.cycle[0], BLIND_QUEUE, WAITING_QUEUE
+    # The blind queue if it is due; the one in turn; the fallback; the blind; the waiting.
+    order = BLIND_QUEUE, state.cycle[scalars.turn], scalars.fallback, BLIND_QUEUE, WAITING_QUEUE
     for attempt in range(0 if scalars.asked % BLIND_EVERY == BLIND_EVERY - 1 else 1, len(order)):
         number = order[attempt]
         left = queues.take(state, number)
@@ -60,7 +59,9 @@ def _choose(state: State) -> tuple[int, int]:
             break
         if left == queues.EMPTY:
             continue
-        if state.nodes[left].delta < scalars.eps and state.queues[number].rule != Rule.LOCAL:
+        # The local rule soon reaches short intervals, which says nothing of the rest of the box.
+        decisive = state.queues[number].rule != Rule.LOCAL or len(state.cycle) == 1
+        if decisive and state.nodes[left].delta < scalars.eps:
             if attempt == 0:
                 continue
             scalars.converged = number != WAITING_QUEUE
@@ -69,6 +70,33 @@ def _choose(state: State) -> tuple[int, int]:
             scalars.turn = (scalars.turn + 1) % len(state.cycle)
         return number, left
     return 0, queues.EMPTY
+
+
+@lean
+def expect(state: State, points: Floats, tickets: Ints) -> int:
+    """Enter pending nodes at the preimages of `points`. Returns the number of nodes."""
+    for i in range(len(points)):
+        left, known = _find(state, points[i])
+        tickets[i] = -1 if known else _open(state, left)
+    return int(state.scalars[0].size)
+
+
+@lean
+def _find(state: State, point: Floats) -> tuple[int, bool]:
+    """The node at or before the preimage, which is left in the first free key; and if it is at."""
+    key = state.keys[state.scalars[0].size]
+    curve.preimage(point, state.scalars[0].density, state.cell, key)
+    left = chain.locate(state, key)
+    return left, left != 0 and keys.compare(state.keys[left], key) == 0
+
+
+@inlined
+def _open(state: State, left: int) -> int:
+    """Insert a node that will stay pending for a while."""
+    node = _insert(state, left)
+    if state.scalars[0].local_tuning or state.queues[WAITING_QUEUE].fresh:
+        queues.announce(state, node)
+    return node
 
 
 @lean
@@ -89,27 +117,26 @@ def tell(state: State, tickets: Ints, values: Floats) -> None:
     """Give pending nodes their results."""
     state.queues[WAITING_QUEUE].fresh = False
     for i in range(len(tickets)):
-        index, z = index_and_value(values[i])
-        _settle(state, tickets[i], index, z)
+        if tickets[i] >= 0:
+            index, z = index_and_value(values[i])
+            _settle(state, tickets[i], index, z)
 
 
 @lean
-def add(state: State, points: Floats, values: Floats) -> None:
-    """Enter trials made elsewhere at their preimages. A cell keeps its best trial."""
-    scalars = state.scalars[0]
+def add(state: State, points: Floats, values: Floats) -> int:
+    """Enter trials made elsewhere. A cell keeps its best trial. Returns the number of nodes."""
     state.queues[WAITING_QUEUE].fresh = False
     for i in range(len(points)):
-        key = state.keys[scalars.size]
-        curve.preimage(points[i], scalars.density, state.cell, key)
-        left = chain.locate(state, key)
+        left, taken = _find(state, points[i])
         index, z = index_and_value(values[i])
         known = state.nodes[left]
-        if left == 0 or keys.compare(state.keys[left], key) != 0:
+        if not taken:
             _settle(state, _insert(state, left), index, z)
         elif known.index != PENDING and (
             index > known.level or (index == known.level and z < known.z)
         ):
             _settle(state, left, index, z)
+    return int(state.scalars[0].size)
 
 
 @lean
@@ -180,7 +207,10 @@ def set_ceiling(state: State, index: int, ceiling: float) -> None:
         if node.level == index and node.index != usable:
             node.index, changed = usable, True
     if changed:
-        level.mu = 0.0
+        level.mu, level.scale = 0.0, 1.0
+        for node in nodes:
+            if node.index == index and abs(node.z) > _HUGE:
+                level.scale = _SHRINK
         for number in range(2, len(nodes)):
             if nodes[number].index == index:
                 level.mu = max(level.mu, _slope_to_peer(state, number, True))
