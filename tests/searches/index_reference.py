@@ -70,7 +70,7 @@ class Reference:
         self.points = [Point(-1, 0), Point(2 ** (n * self.density), 1)]  # Rule 1: in order of x.
         self.mu, self.ceilings = {}, {}
         self.top = 0  # Rule 2: M.
-        self.asked = self.turn = self.results = self.next_review = 0
+        self.asked = self.lost = self.turn = self.results = self.next_review = 0
         self.converged = False
 
     def delta(self, a, b):
@@ -97,7 +97,8 @@ class Reference:
         every, eps = self.method.local_every, self.method.eps or 0
         ratings = self.ratings()
         best = {rule: max(rated, key=lambda one: one[:2])[2:] for rule, rated in ratings.items()}
-        if self.asked % 16 == 15 and "blind" in best and self.delta(*best["blind"][:2]) >= eps:
+        due = (self.asked + 1) % (64 if 10 * self.lost > len(self.points) else 16) == 0
+        if due and "blind" in best and self.delta(*best["blind"][:2]) >= eps:
             return best["blind"]
         local = every and self.turn % every == every - 1
         for rule in ["local"] * local + ["global", "blind", "waiting"]:
@@ -132,7 +133,7 @@ class Reference:
                     end.z if end.index == index else (b if end is a else a).z for end in (a, b)
                 )
                 goal = lowest if index == self.top else -method.reserve * mu  # Rule 4.
-                if method.local_tuning:
+                if method.local_tuning and a.index == b.index:
                     nearby = intervals[max(i - 1, 0) : i + 2]
                     slopes = [self.slope(c, d) for c, d in nearby if c.index == d.index == index]
                     mu = max([*slopes, mu * (delta / longest)])
@@ -146,7 +147,7 @@ class Reference:
                     rating = delta - 4 * rise_a / r
                 else:
                     rating = 2 * delta - 4 * rise_a / r
-                if delta >= finest:
+                if delta >= finest or index < self.top:
                     rated["global"] = rating
                 if index == self.top and rating > 0:
                     rated["local"] = rating / (math.sqrt(rise_a * rise_b) + 1.5**-15)
@@ -177,6 +178,7 @@ class Reference:
     def settle(self, point, reached, z):
         point.pending, point.reached, point.z = False, reached, z
         point.index = reached if z <= self.ceilings.get(reached, math.inf) else 0
+        self.lost += point.index == 0
         self.top = max(self.top, point.index)
         if point.index:  # Rule 3, as a running maximum over neighbours of one index.
             pairs = [pair for pair in pairwise(self.peers(point.index)) if point in pair]

@@ -37,7 +37,9 @@ def rate(state: State, rule: int, r: float, left: int) -> float:
         return delta if rule == Rule.LONGEST else UNRATED
     if rule == Rule.LOCAL and not on_top:
         return UNRATED
-    if rule == Rule.GLOBAL and delta < state.scalars[0].finest * state.scalars[0].longest:
+    # Below the top, the reserve limits the depth: a thin feasible set needs short intervals.
+    finest = state.scalars[0].finest * state.scalars[0].longest
+    if rule == Rule.GLOBAL and on_top and delta < finest:
         return UNRATED
 
     z_a = (a.z if a.index == index else b.z) * level.scale
@@ -93,7 +95,9 @@ def constant(state: State, left: int, index: int) -> float:
     """The Hölder constant of function `index` on an interval: μ, or Sergeyev's local tuning."""
     mu: float = state.levels[index].mu
     scalars, node = state.scalars[0], state.nodes[left]
-    if not scalars.local_tuning:
+    # An interval with one value has no slope of its own. A guess from its length alone would
+    # write off the short pieces of a thin feasible set.
+    if not scalars.local_tuning or node.index != state.nodes[node.next].index:
         return mu
     nearby = max(slope(state, left, index), slope(state, node.next, index))
     if left != 0:

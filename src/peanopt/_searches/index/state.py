@@ -88,6 +88,7 @@ SCALARS = np.dtype(
         ("octave", "i8"),  # That of the longest interval.
         ("longest", "f8"),  # Δ of an interval of that octave's full length.
         ("asked", "i8"),
+        ("lost", "i8"),  # Results that came with no usable value.
         ("turn", "i8"),  # The place in the cycle of queues.
         ("fallback", "i8"),  # The queue that stands in for an empty one.
     ],

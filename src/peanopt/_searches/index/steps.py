@@ -18,7 +18,8 @@ from peanopt._searches.index.state import (
 )
 
 # One point in so many goes where trials have only failed, so that no island there stays hidden.
-BLIND_EVERY = 16
+# It is rarer while more than a tenth of all trials are lost anyway, along the edge of the failures.
+BLIND_EVERY, BLIND_EVERY_IF_COSTLY = 16, 64
 
 _HUGE, _SHRINK = 2.0**900, 2.0**-124
 
@@ -52,7 +53,10 @@ def _choose(state: State) -> tuple[int, int]:
         return 0, queues.EMPTY
     # The blind queue if it is due; the one in turn; the fallback; the blind; the waiting.
     order = BLIND_QUEUE, state.cycle[scalars.turn], scalars.fallback, BLIND_QUEUE, WAITING_QUEUE
-    for attempt in range(0 if scalars.asked % BLIND_EVERY == BLIND_EVERY - 1 else 1, len(order)):
+    due = (scalars.asked + 1) % BLIND_EVERY == 0
+    if 10 * scalars.lost > scalars.size:
+        due = (scalars.asked + 1) % BLIND_EVERY_IF_COSTLY == 0
+    for attempt in range(0 if due else 1, len(order)):
         number = order[attempt]
         left = queues.take(state, number)
         if scalars.cramped:
@@ -145,7 +149,9 @@ def _settle(state: State, node: int, index: int, z: float) -> None:
     scalars, level, record = state.scalars[0], state.levels[index], state.nodes[node]
     record.level, record.z = index, z
     record.index = index if z <= level.ceiling else NO_VALUE
-    if record.index != NO_VALUE:
+    if record.index == NO_VALUE:
+        scalars.lost += 1
+    else:
         if abs(z) * level.scale > _HUGE:
             level.scale *= _SHRINK
             level.mu *= _SHRINK
