@@ -133,7 +133,7 @@ class Reference:
                     end.z if end.index == index else (b if end is a else a).z for end in (a, b)
                 )
                 goal = lowest if index == self.top else -method.reserve * mu  # Rule 4.
-                if method.local_tuning and a.index == b.index:
+                if method.local_tuning and a.index == b.index == self.top:
                     nearby = intervals[max(i - 1, 0) : i + 2]
                     slopes = [self.slope(c, d) for c, d in nearby if c.index == d.index == index]
                     mu = max([*slopes, mu * (delta / longest)])

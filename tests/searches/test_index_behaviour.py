@@ -165,6 +165,16 @@ def test_strongins_examples(number, method):
     assert result.fun == pytest.approx(p.fun, abs=0.01)
 
 
+@pytest.mark.parametrize("r", [3, 3.5, 4.5, 5, 6])
+@pytest.mark.parametrize("local_tuning", [False, True])
+def test_a_thin_feasible_ring_is_searched_all_round(r, local_tuning):
+    p, method = problems.strongin(2), Index(r=r, local_tuning=local_tuning)
+    result = minimize(
+        p.func, p.bounds, constraints=p.constraints, method=method, maxfev=6000, vectorized=True
+    )
+    assert result.fun == pytest.approx(p.fun, abs=0.01)
+
+
 def test_a_reserve_spends_fewer_trials_outside():
     p = problems.strongin(3)
 

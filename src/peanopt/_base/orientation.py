@@ -33,13 +33,16 @@ class Orientation:
 
     def apply(self, centres: Floats) -> Floats:
         """Where the centres of the basic curve's cells lie in the cube."""
-        return centres.take(self._axes, 1) * self._sign + self._offset
+        return self._mirror(centres.take(self._axes, 1))
 
     def undo(self, points: Floats) -> Floats:
         """The centres of the basic curve's cells that hold points of the cube."""
         # Centres first: mirrored, a point on the face between two cells would change sides.
         cells = np.minimum(np.maximum(np.floor(points * self._cells), 0), self._cells - 1)
-        return ((cells + 0.5) / self._cells * self._sign + self._offset).take(self._inverse, 1)
+        return self._mirror((cells + 0.5) / self._cells).take(self._inverse, 1)
+
+    def _mirror(self, points: Floats) -> Floats:
+        return np.asarray(points * self._sign + self._offset)
 
 
 def _symmetries(dimension: int) -> Iterator[_Symmetry]:

@@ -105,7 +105,7 @@ class Space:
             half = 0.5 if max(-low, high) > 1e300 else 1.0  # Else the width may overflow.
             if high * half > low * half:
                 points[:, axis] = (value * half - low * half) / (high * half - low * half)
-        return np.clip(points, 0.0, 1.0)
+        return points.clip(0.0, 1.0, out=points)
 
     def read(self, name: str, given: Any) -> Floats:
         """One point or several, as the user gives them, in rows. They must lie in the box."""

@@ -95,9 +95,9 @@ def constant(state: State, left: int, index: int) -> float:
     """The Hölder constant of function `index` on an interval: μ, or Sergeyev's local tuning."""
     mu: float = state.levels[index].mu
     scalars, node = state.scalars[0], state.nodes[left]
-    # An interval with one value has no slope of its own. A guess from its length alone would
-    # write off the short pieces of a thin feasible set.
-    if not scalars.local_tuning or node.index != state.nodes[node.next].index:
+    # Only between two trials of the top index: elsewhere, too low a guess would write off the
+    # pieces of a thin feasible set.
+    if not scalars.local_tuning or min(node.index, state.nodes[node.next].index) != scalars.top:
         return mu
     nearby = max(slope(state, left, index), slope(state, node.next, index))
     if left != 0:
