@@ -3,6 +3,8 @@
 from peanopt import problems
 from peanopt._base.variables import Choice, Integer, Real
 from peanopt._evaluation.returns import Outcome
+from peanopt._journal.options import Journal
+from peanopt._run.load import load
 from peanopt._run.minimize import minimize
 from peanopt._run.optimizer import Optimizer, Trial
 from peanopt._run.result import Interrupted, Reason, Result, Trials
@@ -13,6 +15,7 @@ __all__ = [
     "Index",
     "Integer",
     "Interrupted",
+    "Journal",
     "Optimizer",
     "Outcome",
     "Real",
@@ -20,6 +23,7 @@ __all__ = [
     "Result",
     "Trial",
     "Trials",
+    "load",
     "minimize",
     "problems",
 ]

@@ -1,7 +1,6 @@
 """The table of a run's trials: a row for each, in the order in which they were asked."""
 
 import math
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,7 @@ from numpy.typing import NDArray
 
 from peanopt._base.arrays import Floats, Ints, Records, resized, roomy, zeros
 from peanopt._base.jit import direct, inlined, lean
+from peanopt._base.outcomes import Outcomes
 from peanopt._base.rows import clean, index_and_value
 
 PENDING, FEASIBLE, INFEASIBLE, FAILED = range(4)
@@ -27,19 +27,6 @@ FACTS = np.dtype(
 )
 
 
-@dataclass(slots=True)
-class Outcomes:
-    """What one evaluation found at one point or several."""
-
-    values: Floats  # A row each, as the functions returned them.
-    started: float
-    duration: float  # Of each trial.
-    widths: tuple[int, ...] = ()  # How many values each constraint that was reached returned.
-    errors: dict[int, str] | None = None  # By row of `values`.
-    infos: dict[int, Any] | None = None
-    worker: int = 0
-
-
 class Table:
     """Points and their results. Values keep the user's sign; `sign` makes the objective a cost."""
 
@@ -47,6 +34,7 @@ class Table:
         self.sign = sign
         self.size = 0
         self.finished = 0
+        self.prior = 0  # So many first rows came from another run, and are outside the budget.
         self.best = -1  # The row of the best feasible trial, or else of the nearest miss.
         self.x = np.empty((0, variables))
         self.values = np.empty((0, 1))

@@ -1,7 +1,8 @@
 """Constraints in all the forms that users give, as functions that are met when at most 0."""
 
+import hashlib
 import reprlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -37,6 +38,17 @@ class Constraint:
             sides = np.stack([low - found, found - high], axis=2)
         limited = np.broadcast_to(np.isfinite(np.stack([low, high], axis=1)), sides.shape[1:])
         return np.asarray(sides[:, limited])
+
+    def digest(self) -> str | None:
+        """A fingerprint of its limits and its matrix, if it has any."""
+        if self.limits is None:
+            return None
+        parts = list(self.limits)
+        if isinstance(self.function, _Product):
+            matrix = self.function.matrix
+            parts.append(matrix.toarray() if hasattr(matrix, "toarray") else matrix)
+        numbers = np.concatenate([np.asarray(part, "<f8").ravel() for part in parts])
+        return hashlib.sha256(numbers.tobytes()).hexdigest()[:16]
 
 
 @dataclass(frozen=True)
@@ -108,25 +120,25 @@ def _label(place: str, function: Any) -> str:
     return place if name.startswith("<") else f"{place} ({name})"
 
 
-def column_label(constraints: tuple[Constraint, ...], widths: tuple[int, ...], column: int) -> str:
+def column_label(labels: Sequence[str], widths: tuple[int, ...], column: int) -> str:
     """How a message names the constraint value in `column`, counted from 0."""
-    for constraint, width in zip(constraints, widths, strict=False):
+    for label, width in zip(labels, widths, strict=False):
         if column < width:
-            return constraint.label if width == 1 else f"value {column} of {constraint.label}"
+            return label if width == 1 else f"value {column} of {label}"
         column -= width
-    if len(widths) < len(constraints):
+    if len(widths) < len(labels):
         return f"constraint value {column + sum(widths)}"
     return f"the objective's constraint {column}"
 
 
 def longest_widths(
-    constraints: tuple[Constraint, ...], known: tuple[int, ...], seen: tuple[int, ...]
+    labels: Sequence[str], known: tuple[int, ...], seen: tuple[int, ...]
 ) -> tuple[int, ...]:
     """How many values each constraint returns, after a trial that has `seen` some of them."""
-    for constraint, before, now in zip(constraints, known, seen, strict=False):
+    for label, before, now in zip(labels, known, seen, strict=False):
         if before != now:
             raise ValueError(
-                f"{constraint.label} gave {now} values, but {before} at an earlier point. "
+                f"{label} gave {now} values, but {before} at an earlier point. "
                 "It must always return equally many"
             )
     return max(known, seen, key=len)

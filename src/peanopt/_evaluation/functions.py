@@ -2,7 +2,7 @@
 
 import math
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from time import perf_counter, time
 from typing import Any
@@ -10,10 +10,17 @@ from typing import Any
 import numpy as np
 
 from peanopt._base.arrays import Floats
-from peanopt._base.space import Layout
-from peanopt._base.table import Outcomes
+from peanopt._base.outcomes import Outcomes
 from peanopt._evaluation.constraints import Constraint
 from peanopt._evaluation.returns import simulation
+
+
+class TrialFailed(Exception):
+    """Raised by an objective or a constraint: the trial failed, with this cause and this info."""
+
+    def __init__(self, cause: str, info: Mapping[str, Any] | None = None) -> None:
+        super().__init__(cause, info)
+        self.cause, self.info = cause, info
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,7 +28,7 @@ class Functions:
     """Constraints, and the objective behind them. A screen has no objective: its value is 0."""
 
     objective: Callable[..., Any] | None
-    layout: Layout
+    present: Callable[[Floats], Any]  # Makes the functions' argument from a point, or columns.
     args: tuple[Any, ...] = ()
     constraints: tuple[Constraint, ...] = ()
     n_constraints: int = 0
@@ -35,7 +42,7 @@ class Functions:
         if self.constraints:
             outcomes.values = self._in_order(x, outcomes)
         else:
-            outcomes.values = self._simulate(x, range(len(x)), outcomes)
+            outcomes.values = self._simulate(x, None, outcomes)
         outcomes.duration = (perf_counter() - begun) / len(x)
         return outcomes
 
@@ -46,8 +53,8 @@ class Functions:
         for constraint in self.constraints:
             try:
                 returned = constraint.function(self._argument(x[alive]), *constraint.args)
-            except self.catch as error:
-                _blame(outcomes, alive, f"{constraint.label} raised {describe(error)}")
+            except (TrialFailed, *self.catch) as error:
+                _blame(outcomes, alive, constraint.label, error)
                 return np.hstack(parts)
             found = constraint.values(returned, len(alive) if self.vectorized else None)
             outcomes.widths += (found.shape[1],)
@@ -62,12 +69,13 @@ class Functions:
         return np.hstack(parts)
 
     def _simulate(self, x: Floats, places: Any, outcomes: Outcomes) -> Floats:
+        """The objective at `x`, which has these places in `outcomes`; `None` means all."""
         if self.objective is None:
             return np.zeros((len(x), 1))
         try:
             returned = self.objective(self._argument(x), *self.args)
-        except self.catch as error:
-            _blame(outcomes, places, f"the objective raised {describe(error)}")
+        except (TrialFailed, *self.catch) as error:
+            _blame(outcomes, range(len(x)) if places is None else places, "the objective", error)
             return np.full((len(x), 1), math.nan)
         if isinstance(returned, float) and not (self.n_constraints or self.vectorized):
             values = np.empty((1, 1))  # By far the most common case, and so worth a short cut.
@@ -75,14 +83,19 @@ class Functions:
             return values
         values, info = simulation(returned, self.n_constraints, len(x) if self.vectorized else None)
         if info:
+            places = range(len(x)) if places is None else places
             outcomes.infos = {int(place): dict(info) for place in places}
         return values
 
     def _argument(self, x: Floats) -> Any:
-        return self.layout.present(x.T if self.vectorized else x[0])
+        return self.present(x.T if self.vectorized else x[0])
 
 
-def _blame(outcomes: Outcomes, places: Any, cause: str) -> None:
+def _blame(outcomes: Outcomes, places: Any, source: str, error: Exception) -> None:
+    cause = f"{source} raised {describe(error)}"
+    if isinstance(error, TrialFailed):
+        cause = error.cause
+        outcomes.infos = {int(place): dict(error.info) for place in places} if error.info else None
     outcomes.errors = {int(place): cause for place in places}
 
 

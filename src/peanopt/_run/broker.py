@@ -30,6 +30,7 @@ class Broker:
     ) -> None:
         self._space, self._table, self._screen = space, table, screen
         self._search = method._start(space.cube)
+        self._waits_for_start = getattr(method, "_waits_for_start", False)
         self._starts = starts
         self._tickets = np.empty(0, np.int64)  # By row.
         self._unasked: set[int] = set()  # Pending rows that came from `starts`.
@@ -56,6 +57,8 @@ class Broker:
             if len(self._starts):
                 x, self._starts = self._starts[:wanted], self._starts[wanted:]
                 tickets = np.full(len(x), _UNASKED)
+            elif self._waits_for_start and self._unasked:
+                break
             else:
                 tickets, points = self._search.ask(wanted)
                 if not len(tickets):
@@ -88,6 +91,11 @@ class Broker:
     def add(self, rows: Ints, passes: Floats | None) -> None:
         """Pass on finished trials that were made elsewhere, with the screen's values there."""
         self._search.add(self._space.encode(self._table.x[rows]), self._values(rows, passes))
+
+    def close(self) -> None:
+        """Let the search free what it holds."""
+        if close := getattr(self._search, "close", None):
+            close()
 
     def _next_combinations(self, n: int) -> Floats:
         """At most `n` more points of a finite space, in a scattered order that meets each once."""

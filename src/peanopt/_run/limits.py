@@ -16,21 +16,35 @@ class Limits:
         self.maxtime = math.inf if maxtime is None else checks.number("maxtime", maxtime, above=0)
         self.target = None if target is None else checks.number("target", target)
         self.patience = None if patience is None else checks.whole("patience", patience, 1)
-        self.deadline = monotonic() + self.maxtime
+        self.begun = monotonic()
+        self.deadline = self.begun + self.maxtime
+        # Count patience in the order of asking, which the timing of workers does not change.
+        self.by_row = False
+        self.halted: Reason | None = None
+        self._why = ""
+
+    def halt(self, reason: Reason, why: str) -> None:
+        """Stop the run for a reason of another kind, which the sentence `why` explains."""
+        self._why, self.halted = why, reason
 
     def reached(self, table: Table) -> Reason | None:
         """The limit that the run has met, if any."""
+        if self.halted is not None:
+            return self.halted
         if self.target is not None and table.best >= 0:
             gap = table.sign * (float(table.values[table.best, 0]) - self.target)
             if gap <= 0 and table.facts[table.best]["status"] == FEASIBLE:
                 return Reason.TARGET
-        if table.finished >= self.maxfev:
+        if table.finished - table.prior >= self.maxfev:
             return Reason.MAXFEV
         if self.patience is not None and table.best >= 0:
-            since_gain = table.finished - 1 - table.facts[table.best]["order"]
-            if since_gain >= self.patience:
+            gained = table.best if self.by_row else table.facts[table.best]["order"]
+            if table.finished - max(gained + 1, table.prior) >= self.patience:
                 return Reason.PATIENCE
         return Reason.MAXTIME if monotonic() >= self.deadline else None
+
+    def out_of_time(self) -> bool:
+        return monotonic() >= self.deadline
 
     def explain(self, reason: Reason) -> str:
         """A sentence on why the run stopped."""
@@ -51,5 +65,7 @@ class Limits:
                 return "The callback stopped the run."
             case Reason.INTERRUPTED:
                 return "The run was interrupted."
+            case Reason.FAILURES | Reason.JOURNAL:
+                return self._why
             case Reason.RUNNING:
                 return "The run has not stopped."

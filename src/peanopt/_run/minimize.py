@@ -1,17 +1,22 @@
 """`minimize`."""
 
+import os
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any
+
+import numpy as np
 
 from peanopt._base import checks
 from peanopt._base.space import Space
+from peanopt._evaluation.choice import choose_evaluator
 from peanopt._evaluation.constraints import read_constraints
-from peanopt._evaluation.evaluator import Inline
 from peanopt._evaluation.functions import Functions, read_catch
+from peanopt._journal.options import Journal, read_journal
+from peanopt._run.conduct import calling, conduct
 from peanopt._run.limits import Limits
-from peanopt._run.loop import drive
-from peanopt._run.result import Interrupted, Reason, Result
+from peanopt._run.load import read_prior
+from peanopt._run.loop import Pace
+from peanopt._run.result import Result
 from peanopt._run.study import Study
 from peanopt._searches.protocol import Method
 
@@ -31,15 +36,23 @@ def minimize(
     equality_tol: float = 1e-6,
     maximize: bool = False,
     x0: Any = None,
+    prior: Result | Journal | str | os.PathLike[str] | None = None,
     method: Method | str = "auto",
     maxfev: int | None = None,
     maxtime: float | None = None,
     target: float | None = None,
     patience: int | None = None,
+    workers: int | None = None,
+    executor: Any = "processes",
+    asynchronous: bool = True,
     batch_size: int | None = None,
     vectorized: bool = False,
+    timeout: float | None = None,
+    retries: int = 0,
     catch: type[Exception] | tuple[type[Exception], ...] = (),
+    journal: Journal | str | os.PathLike[str] | None = None,
     callback: Callable[[Result], Any] | None = None,
+    progress: bool | None = None,
 ) -> Result:
     """Search a box for the global minimum of `func(x, *args)`.
 
@@ -58,20 +71,32 @@ def minimize(
         equality_tol: How far from an equality constraint a feasible point may be.
         maximize: Search for the maximum. Results keep their true signs.
         x0: One point or several to try first.
+        prior: A `Result` or a journal whose trials are taken as known. They cost no budget.
         method: A method, or its lower-case name.
         maxfev: The most trials to make. Without it and `maxtime`, 1000 for each variable.
         maxtime: Stop after this many seconds.
         target: Stop at a feasible value this good.
         patience: Stop after this many trials with no gain.
-        batch_size: Points per iteration. By default 1, or 32 if `vectorized`.
+        workers: How many trials to make at once; -1 for every core. By default one, or all that
+            a passed executor has.
+        executor: "processes", "threads" or a `concurrent.futures.Executor`, which is left open.
+        asynchronous: A free worker gets a new point at once. `False` waits for the whole batch,
+            and is reproducible.
+        batch_size: Points under way at once. By default 1 for each worker, or 32 if `vectorized`.
         vectorized: Every function takes S points in shape (N, S), and returns shape (S,).
+        timeout: Seconds for each trial, after which its process and all that it started are
+            killed. Trials then run in a process, even with one worker.
+        retries: Further tries of a trial that timed out or killed its worker.
         catch: Exception types that mean a failed trial. Any other reaches the caller, with the
             run so far as its `peanopt_result`.
+        journal: A file that keeps every trial. If it exists, the run goes on from it, and
+            `maxfev` counts its trials too.
         callback: Called with the `Result` so far after each iteration. It stops the run by
             returning `True` or raising `StopIteration`.
+        progress: Show a progress bar. By default only in a terminal or a notebook.
 
     Raises:
-        Interrupted: On Ctrl-C. Its `result` holds the run so far.
+        Interrupted: On Ctrl-C or SIGTERM. Its `result` holds the run so far.
     """
     if not callable(func):
         raise TypeError(f"func must be a function; got {func!r}")
@@ -81,20 +106,19 @@ def minimize(
     tolerance = checks.number("equality_tol", equality_tol, at_least=0)
     functions = Functions(
         objective=func,
-        args=args
-        if isinstance(args, tuple)
-        else tuple(args)
-        if isinstance(args, list)
-        else (args,),
+        args=tuple(args) if isinstance(args, tuple | list) else (args,),
         constraints=read_constraints("constraints", constraints, space.variables, tolerance),
         n_constraints=checks.whole("n_constraints", n_constraints, 0),
-        layout=space.layout,
+        # A worker that is sent the layout must import Numba, so it is sent only for names.
+        present=space.layout.present if space.layout.names else np.ndarray.copy,
         vectorized=checks.flag("vectorized", vectorized),
         catch=read_catch(catch),
     )
-    if batch_size is None:
-        batch_size = _VECTORIZED_BATCH if vectorized else 1
-    batch_size = checks.whole("batch_size", batch_size, 1)
+    pace = Pace(
+        batch_size=None if batch_size is None else checks.whole("batch_size", batch_size, 1),
+        per_worker=_VECTORIZED_BATCH if vectorized else 1,
+        asynchronous=checks.flag("asynchronous", asynchronous),
+    )
     if maxfev is None and maxtime is None:
         maxfev = _TRIALS_PER_VARIABLE * space.variables
     study = Study(
@@ -106,11 +130,12 @@ def minimize(
         maximize=maximize,
         x0=x0,
     )
-    try:
-        return study.result(drive(study, Inline(functions), batch_size, callback))
-    except KeyboardInterrupt as interrupt:
-        raise Interrupted(study.result(Reason.INTERRUPTED)) from interrupt
-    except Exception as error:
-        with suppress(AttributeError):  # Some exceptions are frozen.
-            error.peanopt_result = study.result(Reason.INTERRUPTED)  # type: ignore[attr-defined]
-        raise
+    return conduct(
+        study,
+        choose_evaluator(functions, workers, executor, timeout, retries),
+        pace,
+        journal=None if journal is None else read_journal(journal),
+        prior=read_prior(prior, study),
+        progress=None if progress is None else checks.flag("progress", progress),
+        between=None if callback is None else calling(callback, study),
+    )

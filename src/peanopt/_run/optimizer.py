@@ -1,23 +1,30 @@
 """`Optimizer`: a run whose trials the user makes."""
 
 import math
+import os
 import threading
+import weakref
 from dataclasses import dataclass, field
 from time import time
-from typing import Any
+from typing import Any, Self
 from uuid import UUID, uuid4
 
 import numpy as np
 
 from peanopt._base import checks
+from peanopt._base.outcomes import Outcomes
 from peanopt._base.space import Space
-from peanopt._base.table import PENDING, Outcomes
+from peanopt._base.table import PENDING
 from peanopt._evaluation.constraints import read_constraints
 from peanopt._evaluation.functions import Functions, describe
 from peanopt._evaluation.returns import Outcome, simulation
+from peanopt._journal.options import Journal, read_journal
+from peanopt._run.keeper import Keeper
 from peanopt._run.limits import Limits
+from peanopt._run.load import read_prior
 from peanopt._run.result import Reason, Result
 from peanopt._run.study import Study
+from peanopt._run.watchers import log_trials
 from peanopt._searches.protocol import Method
 
 
@@ -40,7 +47,8 @@ class Optimizer:
     """Ask for trials, make them anywhere, and tell their results in any order.
 
     The arguments mean what they do for `minimize`, but there is no limit unless one is given.
-    Any thread may call any method.
+    Any thread may call any method. With a journal, a result is in the file when `tell` returns,
+    and `close`, or the end of a `with` block, frees the file for another run.
     """
 
     def __init__(
@@ -54,6 +62,8 @@ class Optimizer:
         equality_tol: float = 1e-6,
         maximize: bool = False,
         x0: Any = None,
+        prior: Result | Journal | str | os.PathLike[str] | None = None,
+        journal: Journal | str | os.PathLike[str] | None = None,
         maxfev: int | None = None,
         maxtime: float | None = None,
         target: float | None = None,
@@ -62,15 +72,26 @@ class Optimizer:
         space = Space(bounds, integrality)
         tolerance = checks.number("equality_tol", equality_tol, at_least=0)
         self._n_constraints = checks.whole("n_constraints", n_constraints, 0)
-        self._study = Study(
+        self._study = study = Study(
             space,
-            Functions(None, space.layout, n_constraints=self._n_constraints),
+            Functions(None, space.layout.present, n_constraints=self._n_constraints),
             Limits(maxfev, maxtime, target, patience),
             method=method,
             screen=read_constraints("screen", screen, space.variables, tolerance),
             maximize=maximize,
             x0=x0,
         )
+        keeper, known = None, read_prior(prior, study)
+        try:
+            if journal is not None:
+                keeper = Keeper(study, read_journal(journal), known, 1, at_once=True)
+            elif known is not None:
+                study.adopt(known)
+        except BaseException:
+            study.close()
+            raise
+        log_trials(study)
+        self._close = weakref.finalize(self, _close, study, keeper, os.getpid())
         self._id = uuid4()
         self._lock = threading.RLock()
         self._dry = False  # The last `ask` found nothing to try and nothing to wait for.
@@ -80,10 +101,11 @@ class Optimizer:
         n = checks.whole("n", n, 0)
         study = self._study
         with self._lock:
+            self._check_open()
             if n == 0 or study.limits.reached(study.table):
                 return []
-            rows, x = study.ask(n)
-            study.iterations += len(rows) > 0
+            rows, x = study.ask(n, study.limits.deadline)
+            study.ledger.iterations += len(rows) > 0
             self._dry = study.table.finished == study.table.size
         return [
             Trial(study.space.layout.present(point), row, time(), self._id)
@@ -107,6 +129,7 @@ class Optimizer:
             raise ValueError(f"add takes one point at a time; got {len(point)}")
         outcomes = self._outcomes(value, constraints)
         with self._lock:
+            self._check_open()
             self._study.add(point, outcomes)
             self._dry = False
 
@@ -116,6 +139,21 @@ class Optimizer:
         with self._lock:
             reason = study.ending() if self._dry else study.limits.reached(study.table)
             return study.result(reason or Reason.RUNNING)
+
+    def close(self) -> None:
+        """End the run, and free its journal. `result` still works."""
+        with self._lock:
+            self._close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def _check_open(self) -> None:
+        if not self._close.alive:
+            raise ValueError("this optimizer is closed: make a new one, with the same journal")
 
     def _outcomes(self, value: Any, constraints: Any) -> Outcomes:
         if np.size(constraints) or not isinstance(value, Outcome | tuple):
@@ -131,6 +169,7 @@ class Optimizer:
             )
         study, table = self._study, self._study.table
         with self._lock:
+            self._check_open()
             if trial._run != self._id:
                 raise ValueError(f"{trial!r} came from another optimizer: use add() for its result")
             if table.facts[trial.number]["status"] != PENDING:
@@ -141,3 +180,13 @@ class Optimizer:
             outcomes.started, outcomes.duration = trial._started, time() - trial._started
             study.record(np.array([trial.number]), outcomes)
             study.tell()
+
+
+def _close(study: Study, keeper: Keeper | None, pid: int) -> None:
+    if os.getpid() != pid:  # A fork's copy of the optimizer owns nothing.
+        return
+    try:
+        if keeper is not None:
+            keeper.close(study.limits.reached(study.table) or Reason.INTERRUPTED)
+    finally:
+        study.close()

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from peanopt._base.arrays import Floats, Ints
+from peanopt._base.arrays import Bools, Floats, Ints
 from peanopt._base.table import PENDING, STATUS_NAMES, Table
+from peanopt._journal.definition import Definition
 
 
 class Reason(StrEnum):
@@ -25,6 +26,8 @@ class Reason(StrEnum):
     EXHAUSTED = "exhausted"
     CALLBACK = "callback"
     INTERRUPTED = "interrupted"
+    FAILURES = "failures"  # All the first trials failed.
+    JOURNAL = "journal"  # The journal could not be written.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -40,7 +43,10 @@ class Trials:
         index: The papers' ν: the number, from 1, of the first violated constraint value. It is one
             more than their count for a feasible trial, and 0 for a failed one.
         error: The cause of a failure, or `None`.
+        started: Seconds since 1970.
         duration: Seconds.
+        worker: The slot number of the worker that made the trial, from 0.
+        prior: Whether the trial came from `prior=`.
         info: The `info` of each `Outcome`.
     """
 
@@ -49,9 +55,14 @@ class Trials:
     constraints: Floats
     status: NDArray[np.str_]
     index: Ints
+    started: Floats
     duration: Floats
+    worker: Ints
+    prior: Bools
     _errors: dict[int, str]
     _infos: dict[int, Any]
+    _definition: Definition
+    _widths: tuple[int, ...]  # How many columns each constraint has, of those that were reached.
 
     @cached_property
     def error(self) -> list[str | None]:
@@ -69,7 +80,9 @@ class Trials:
         return f"<Trials: {', '.join(counts)}>"
 
 
-def first_trials(table: Table, count: int) -> Trials:
+def first_trials(
+    table: Table, count: int, definition: Definition, widths: tuple[int, ...]
+) -> Trials:
     """A copy of the `count` trials that finished first."""
     facts = table.facts[: table.size]
     rows = np.flatnonzero((facts["status"] != PENDING) & (facts["order"] < count))
@@ -84,9 +97,14 @@ def first_trials(table: Table, count: int) -> Trials:
         constraints=table.values[rows, 1:],
         status=np.array(STATUS_NAMES)[facts["status"][rows]],
         index=facts["index"][rows].astype(np.int64),
+        started=facts["started"][rows],
         duration=facts["duration"][rows],
+        worker=facts["worker"][rows].astype(np.int64),
+        prior=rows < table.prior,
         _errors=by_place(table.errors),
         _infos=by_place(table.infos),
+        _definition=definition,
+        _widths=widths,
     )
 
 
@@ -103,7 +121,7 @@ class Result(Mapping[str, Any]):
         success: Whether any trial was feasible. It is no proof that `x` is the global minimum.
         message: Why the run stopped, and what went wrong if there is no feasible trial.
         reason: Why the run stopped, for programs.
-        nfev: Trials made.
+        nfev: Trials made, with those of a journal and without those from `prior=`.
         nit: Iterations.
         trials: Every trial.
     """
@@ -143,7 +161,7 @@ class Result(Mapping[str, Any]):
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C stopped a run. `result` holds every trial that had finished."""
+    """Ctrl-C or SIGTERM stopped a run. `result` holds every trial that had finished."""
 
     def __init__(self, result: Result) -> None:
         super().__init__(result)

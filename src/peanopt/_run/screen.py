@@ -13,6 +13,7 @@ from peanopt._evaluation.functions import Functions
 class Screen:
     def __init__(self, functions: Functions) -> None:
         self._functions = functions
+        self._labels = [constraint.label for constraint in functions.constraints]
         self._widths: tuple[int, ...] = ()
         self._nearest = (-1, 0.0)  # Index and −value of the nearest miss.
         self._error: str | None = None
@@ -24,9 +25,7 @@ class Screen:
         found: list[Floats] = []
         for group in groups:
             outcomes = self._functions.evaluate(group)
-            self._widths = longest_widths(
-                self._functions.constraints, self._widths, outcomes.widths
-            )
+            self._widths = longest_widths(self._labels, self._widths, outcomes.widths)
             if outcomes.errors:
                 self._error = self._error or next(iter(outcomes.errors.values()))
             found.extend(outcomes.values)
@@ -44,5 +43,5 @@ class Screen:
         index, z = self._nearest
         if index == 0:
             return f"The screen failed at every point: {self._error or 'it returned NaN or inf'}."
-        label = column_label(self._functions.constraints, self._widths, index - 1)
+        label = column_label(self._labels, self._widths, index - 1)
         return f"No point passed the screen: {label} was never met, and missed by at least {-z:g}."

@@ -1,0 +1,71 @@
+"""What runs in a worker process."""
+
+import io
+import os
+import pickle
+import sys
+from contextlib import suppress
+from multiprocessing import connection
+from operator import attrgetter
+from typing import Any
+
+import cloudpickle
+
+from peanopt._evaluation.shipping import pack_error, pack_outcomes
+
+# The package's `__init__` imports Numba, which would treble a worker's start-up time and memory.
+# So this module is imported under a stand-in, and the package only if the user's code wants it.
+BOOT = """
+import json, sys, types
+handle, folder, sys.path[:], sys.argv[:] = json.loads(sys.argv[1])
+if stand_in := "peanopt" not in sys.modules:
+    sys.modules["peanopt"] = types.ModuleType("peanopt")
+    sys.modules["peanopt"].__path__ = [folder]
+from peanopt._evaluation.processes.serve import serve
+if stand_in:
+    del sys.modules["peanopt"]
+serve(handle)
+"""
+
+loading = False  # Whether this process is a worker that is importing the user's functions.
+
+
+class _Loader(pickle.Unpickler):
+    def find_class(self, module: str, name: str) -> Any:
+        if module.startswith("peanopt.") and module in sys.modules:  # Without importing `peanopt`.
+            return attrgetter(name)(sys.modules[module])
+        return super().find_class(module, name)
+
+
+def serve(handle: int) -> None:
+    """Receive the functions, and then make trials until the run closes the pipe."""
+    global loading
+    if sys.platform == "win32":
+        pipe = connection.PipeConnection(handle)
+    else:
+        os.set_inheritable(handle, False)
+        pipe = connection.Connection(handle)
+
+    def send(kind: str, content: Any = None) -> None:
+        for stream in sys.stdout, sys.stderr:
+            with suppress(Exception):
+                stream.flush()
+        pipe.send_bytes(cloudpickle.dumps((kind, content)))
+
+    with suppress(EOFError, ConnectionError):
+        send("started")
+        packed, loading = pipe.recv_bytes(), True
+        try:
+            functions = _Loader(io.BytesIO(packed)).load()
+        except Exception as error:
+            send("unloadable", pack_error(error))
+            return
+        loading = False
+        send("ready")
+        while True:
+            x = pipe.recv()
+            try:
+                reply = "done", pack_outcomes(functions.evaluate(x))
+            except (Exception, KeyboardInterrupt) as error:
+                reply = "raised", pack_error(error)
+            send(*reply)

@@ -1,0 +1,58 @@
+"""Ending a worker with all that it started.
+
+Run as a script, this is the guard of a run's workers: it ends those that are left when the run's
+process is gone. A worker cannot watch for that itself, since its trial may hold the GIL.
+"""
+
+import os
+import signal
+import sys
+import threading
+from contextlib import suppress
+from typing import Any
+
+
+def descendants(pid: int) -> list[Any]:
+    import psutil
+
+    try:
+        return psutil.Process(pid).children(recursive=True)
+    except psutil.Error:
+        return []
+
+
+def kill_tree(pid: int, below: list[Any]) -> None:
+    """Kill a leader, its process group, and its descendants, which may have left the group."""
+    import psutil
+
+    with suppress(OSError):
+        if sys.platform == "win32":
+            os.kill(pid, signal.SIGTERM)
+        else:
+            os.killpg(pid, signal.SIGKILL)
+    for process in below:
+        with suppress(psutil.Error):
+            process.kill()
+
+
+def _guard(parent: int) -> None:
+    """Each line of input is a new worker's id, or minus that of one that has ended."""
+    workers: set[int] = set()
+    closed = threading.Event()
+
+    def read() -> None:
+        for line in os.fdopen(0, "rb", buffering=0):
+            (workers.add if int(line) > 0 else workers.discard)(abs(int(line)))
+        closed.set()
+
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)  # Schedulers send it to all of a job's processes.
+    threading.Thread(target=read, daemon=True).start()
+    # A fork of the parent can keep the pipe open after the parent's death.
+    while not closed.wait(0.5) and (sys.platform == "win32" or os.getppid() == parent):
+        pass
+    for pid in list(workers):
+        kill_tree(pid, descendants(pid))
+
+
+if __name__ == "__main__":
+    _guard(int(sys.argv[1]))

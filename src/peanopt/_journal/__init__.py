@@ -1,0 +1,1 @@
+"""The journal: a run's trials in one SQLite file. docs/journal.md describes the format."""

@@ -1,0 +1,117 @@
+"""What makes two runs runs of the same problem."""
+
+import json
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from peanopt._base.space import Layout
+from peanopt._base.variables import Choice, Integer, Real, Variable
+
+_KINDS: dict[str, type[Variable]] = {"real": Real, "integer": Integer, "choice": Choice}
+_USE_PRIOR = "To build on its trials, pass it as prior= and give journal= a new file"
+_START_ANEW = "Its trials do not hold for this problem: give journal= a new file"
+
+
+@dataclass(frozen=True)
+class Definition:
+    layout: Layout
+    maximize: tuple[bool, ...]  # For each objective.
+    constraints: tuple[str, ...] = ()  # Their labels.
+    digests: tuple[str | None, ...] = ()  # Of each constraint's limits and matrix.
+    n_constraints: int = 0
+    screen: int = 0  # How many cheap constraints there are.
+    problem_id: str | None = None
+
+    def to_json(self) -> dict[str, Any]:
+        names = self.layout.names or [None] * len(self.layout.kinds)
+        return {
+            "variables": [
+                {"name": name, "kind": type(kind).__name__.lower(), **asdict(kind)}
+                for name, kind in zip(names, self.layout.kinds, strict=True)
+            ],
+            "maximize": self.maximize,
+            "constraints": [
+                {"label": label, "digest": digest}
+                for label, digest in zip(self.constraints, self.digests, strict=True)
+            ],
+            "n_constraints": self.n_constraints,
+            "screen": self.screen,
+            "problem_id": self.problem_id,
+        }
+
+    @classmethod
+    def from_json(cls, entries: dict[str, Any]) -> "Definition":
+        variables = [dict(variable) for variable in entries["variables"]]
+        names = tuple(variable.pop("name") for variable in variables)
+        kinds = tuple(_KINDS[variable.pop("kind")](**variable) for variable in variables)
+        return cls(
+            Layout(None if names[0] is None else names, kinds),
+            tuple(map(bool, entries["maximize"])),
+            tuple(constraint["label"] for constraint in entries["constraints"]),
+            tuple(constraint["digest"] for constraint in entries["constraints"]),
+            entries["n_constraints"],
+            entries["screen"],
+            entries["problem_id"],
+        )
+
+    def refusal(self, stored: "Definition") -> str | None:
+        """Why a journal of `stored` cannot go on as this problem, and what to do instead."""
+        if self.problem_id not in (None, stored.problem_id):
+            return (
+                f"its problem_id is {stored.problem_id!r}, not {self.problem_id!r}. {_START_ANEW}"
+            )
+        if difference := self.other_values(stored) or self.other_variables(stored):
+            return f"{difference}. {_START_ANEW}"
+        if difference := self._other_names(stored):
+            return f"{difference}. If it was only renamed: {_USE_PRIOR[0].lower()}{_USE_PRIOR[1:]}"
+        if difference := self._other_search(stored):
+            return f"{difference}. {_USE_PRIOR}"
+        return None
+
+    def other_variables(self, stored: "Definition") -> str | None:
+        """Why the points of `stored` mean nothing here, if that is so."""
+        old, new = stored.layout, self.layout
+        if old.names and new.names and set(old.names) != set(new.names):
+            return f"its variables are {list(old.names)}, not {list(new.names)}"
+        if len(old.kinds) != len(new.kinds):
+            return f"it has {len(old.kinds)} variables, not {len(new.kinds)}"
+        return None
+
+    def other_values(self, stored: "Definition") -> str | None:
+        """Why the values of `stored` mean nothing here, if that is so."""
+        if len(stored.maximize) != len(self.maximize):
+            return f"it has {len(stored.maximize)} objectives, not {len(self.maximize)}"
+        if len(stored.constraints) != len(self.constraints):
+            return f"it has {len(stored.constraints)} constraints, not {len(self.constraints)}"
+        if stored.n_constraints != self.n_constraints:
+            return f"it has n_constraints={stored.n_constraints}, not {self.n_constraints}"
+        for label, old, new in zip(self.constraints, stored.digests, self.digests, strict=True):
+            if old != new:
+                return f"its {label} has other limits, coefficients or equality_tol"
+        return None
+
+    def _other_names(self, stored: "Definition") -> str | None:
+        for old, new in zip(stored.constraints, self.constraints, strict=True):
+            if old != new and "(" in old and "(" in new:  # Lambdas have no name to compare.
+                return f"it has {old}, not {new}"
+        return None
+
+    def _other_search(self, stored: "Definition") -> str | None:
+        old, new = stored.layout, self.layout
+        if old.names != new.names:
+            was, now = (list(names) if names else "unnamed" for names in (old.names, new.names))
+            return f"its variables are {was}, not {now}"
+        for i, (before, after) in enumerate(zip(old.kinds, new.kinds, strict=True)):
+            if _essence(before) != _essence(after):
+                return f"its bounds for {new.label(i)} are {before}, not {after}"
+        if stored.maximize != self.maximize:
+            was, now = (", ".join(map(str, one.maximize)) for one in (stored, self))
+            return f"it has maximize={was}, not {now}"
+        if stored.screen != self.screen:
+            return f"its screen has {stored.screen} constraints, not {self.screen}"
+        return None
+
+
+def _essence(kind: Variable) -> object:
+    """The order in which a Choice lists its values changes no trial."""
+    return sorted(map(json.dumps, kind.choices)) if isinstance(kind, Choice) else kind

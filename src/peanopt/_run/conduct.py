@@ -1,0 +1,103 @@
+"""A run from start to end: all that is opened for the loop is closed, however the run ends."""
+
+import logging
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Any
+
+from peanopt._evaluation.evaluator import Evaluator
+from peanopt._journal.history import History
+from peanopt._journal.options import Journal
+from peanopt._run.keeper import Keeper
+from peanopt._run.loop import Pace, drive
+from peanopt._run.progress import Progress, watched
+from peanopt._run.result import Interrupted, Reason, Result
+from peanopt._run.study import Study
+from peanopt._run.watchers import FirstFailures, log_trials
+
+_log = logging.getLogger("peanopt")
+
+
+def conduct(
+    study: Study,
+    evaluator: Evaluator,
+    pace: Pace,
+    *,
+    journal: Journal | None,
+    prior: History | None,
+    progress: bool | None,
+    between: Callable[[Reason | None], Reason | None] | None,
+) -> Result:
+    reason = Reason.INTERRUPTED
+    try:
+        with _sigterm_interrupts(), ExitStack() as stack:
+            stack.callback(study.close)
+            if journal is not None:
+                keeper = Keeper(study, journal, prior, pace.width(evaluator))
+                stack.callback(lambda: keeper.close(reason))
+            elif prior is not None:
+                study.adopt(prior)
+            study.ledger.listeners.append(FirstFailures(study))
+            log_trials(study)
+            if progress or (progress is None and watched()):
+                bar = Progress(study, asked_for=bool(progress))
+                stack.callback(bar.close)
+                study.ledger.listeners.append(bar)
+            stack.callback(_dismiss, evaluator, study)
+            reason = drive(study, evaluator, pace, between)
+    except KeyboardInterrupt as interrupt:
+        raise Interrupted(study.result(Reason.INTERRUPTED)) from interrupt
+    except Exception as error:
+        with suppress(AttributeError):  # Some exceptions are frozen.
+            error.peanopt_result = study.result(Reason.INTERRUPTED)  # type: ignore[attr-defined]
+        raise
+    # The journal may have failed as late as its last commit.
+    result = study.result(Reason.JOURNAL if study.limits.halted is Reason.JOURNAL else reason)
+    _log.info("%s", result.message)
+    return result
+
+
+def calling(
+    callback: Callable[[Result], Any], study: Study
+) -> Callable[[Reason | None], Reason | None]:
+    """The user's callback, as a step between iterations."""
+
+    def step(reason: Reason | None) -> Reason | None:
+        try:
+            stops = bool(callback(study.result(reason or Reason.RUNNING)))
+        except StopIteration:
+            stops = True
+        return reason or (Reason.CALLBACK if stops else None)
+
+    return step
+
+
+def _dismiss(evaluator: Evaluator, study: Study) -> None:
+    for rows, outcomes in evaluator.close():
+        study.record(rows, outcomes)
+
+
+@contextmanager
+def _sigterm_interrupts() -> Iterator[None]:
+    """Make SIGTERM act like Ctrl-C, unless the program has its own use for it."""
+    main = threading.current_thread() is threading.main_thread()
+    if not main or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
+        yield
+        return
+    pid = os.getpid()
+
+    def interrupt(number: int, frame: object) -> None:
+        if os.getpid() != pid:  # A fork that the objective made, which should simply end.
+            signal.signal(number, signal.SIG_DFL)
+            signal.raise_signal(number)
+        raise KeyboardInterrupt("SIGTERM")
+
+    signal.signal(signal.SIGTERM, interrupt)
+    try:
+        yield
+    finally:
+        if signal.getsignal(signal.SIGTERM) is interrupt:
+            signal.signal(signal.SIGTERM, signal.SIG_DFL)

@@ -1,0 +1,79 @@
+"""The progress bar."""
+
+import os
+import sys
+from contextlib import suppress
+from importlib.util import find_spec
+from time import monotonic
+from typing import Any
+
+from peanopt._base.arrays import Ints
+from peanopt._base.outcomes import Outcomes
+from peanopt._base.table import FEASIBLE
+from peanopt._run.study import Study
+
+_PERIOD = 0.1  # Seconds between updates.
+_DELAY = 0.5  # A run that is over sooner shows no bar, unless one was asked for.
+_FORMAT = "{percentage:3.0f}%|{bar}| {elapsed}, {remaining} left{postfix}"
+
+
+def watched() -> bool:
+    """Whether output goes to a terminal or a notebook."""
+    if "PEANOPT_WORKER" not in os.environ:
+        with suppress(AttributeError, ValueError):
+            return _in_notebook() or sys.stderr.isatty()
+    return False
+
+
+def _in_notebook() -> bool:
+    shell = getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)()
+    return hasattr(shell, "kernel")
+
+
+class Progress:
+    """Shows the share that is spent of the trials or of the time, whichever is greater."""
+
+    def __init__(self, study: Study, *, asked_for: bool) -> None:
+        import tqdm.std
+
+        base: Any = tqdm.std.tqdm
+        if _in_notebook() and find_spec("ipywidgets"):
+            import tqdm.notebook
+
+            base = tqdm.notebook.tqdm
+        self._study, self._due = study, 0.0
+        self._bar = type("Bar", (base,), {"monitor_interval": 0})(  # So it leaves no thread.
+            total=1.0,
+            initial=self._share(),
+            postfix=self._summary(),
+            bar_format=_FORMAT,
+            delay=0.0 if asked_for else _DELAY,
+            mininterval=0.0,
+            miniters=0,
+            smoothing=0.0,
+            dynamic_ncols=True,
+        )
+
+    def __call__(self, rows: Ints, outcomes: Outcomes) -> None:
+        if outcomes.duration >= _PERIOD or monotonic() >= self._due:
+            self._due = monotonic() + _PERIOD
+            self._update()
+
+    def close(self) -> None:
+        self._update()
+        self._bar.close()
+
+    def _update(self) -> None:
+        self._bar.set_postfix_str(self._summary(), refresh=False)
+        self._bar.update(self._share() - self._bar.n)
+
+    def _share(self) -> float:
+        table, limits = self._study.table, self._study.limits
+        by_time = (monotonic() - limits.begun) / limits.maxtime
+        return min(max((table.finished - table.prior) / limits.maxfev, by_time), 1.0)
+
+    def _summary(self) -> str:
+        table, best = self._study.table, "none feasible"
+        if table.best >= 0 and table.facts[table.best]["status"] == FEASIBLE:
+            best = f"best {table.values[table.best, 0]:.8g}"
+        return f"{table.finished - table.prior} trials, {len(table.errors)} failed, {best}"

@@ -1,0 +1,58 @@
+"""What looks at trials as they finish: the log, and the check that any trial works at all."""
+
+import logging
+
+from peanopt._base.arrays import Ints
+from peanopt._base.outcomes import Outcomes
+from peanopt._base.table import FAILED, FEASIBLE
+from peanopt._run.result import Reason
+from peanopt._run.study import Study
+
+_log = logging.getLogger("peanopt")
+# A crash, a timeout or an exception suggests a broken set-up. NaN may only mean a small domain.
+_MOST_BROKEN, _MOST_FAILED = 30, 100
+
+
+class FirstFailures:
+    """Stops a run all of whose first trials fail. After one that does not, it leaves."""
+
+    def __init__(self, study: Study) -> None:
+        self._study = study
+        self._broken = self._failed = 0
+        self._first = ""
+
+    def __call__(self, rows: Ints, outcomes: Outcomes) -> None:
+        table, ledger = self._study.table, self._study.ledger
+        if (table.facts["status"][rows] != FAILED).any():
+            ledger.listeners = [other for other in ledger.listeners if other is not self]
+            return
+        self._first = self._first or table.errors[int(rows[0])]
+        self._broken += bool(outcomes.errors)
+        self._failed += len(rows)
+        if self._broken >= _MOST_BROKEN or self._failed >= _MOST_FAILED:
+            why = f"Stopped after {self._failed} failures in a row. The first: {self._first}."
+            self._study.limits.halt(Reason.FAILURES, why)
+
+
+def log_trials(study: Study) -> None:
+    """Log each failure and each new best at INFO, and the other trials at DEBUG."""
+    table, present = study.table, study.space.layout.present
+
+    def log(rows: Ints, outcomes: Outcomes) -> None:
+        for row in rows.tolist():
+            if row in table.errors:
+                _log.info(
+                    "Trial %d at %s failed: %s", row, present(table.x[row]), table.errors[row]
+                )
+            elif row == table.best and table.facts[row]["status"] == FEASIBLE:
+                _log.info(
+                    "Trial %d is the best: %r at %s",
+                    row,
+                    float(table.values[row, 0]),
+                    present(table.x[row]),
+                )
+            elif _log.isEnabledFor(logging.DEBUG):
+                _log.debug("Trial %d at %s gave %s", row, present(table.x[row]), table.values[row])
+
+    if _log.isEnabledFor(logging.INFO):
+        study.ledger.listeners.append(log)
