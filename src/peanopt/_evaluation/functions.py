@@ -35,6 +35,10 @@ class Functions:
     vectorized: bool = False
     catch: tuple[type[Exception], ...] = ()
 
+    @property
+    def _failures(self) -> tuple[type[Exception], ...]:
+        return TrialFailed, *self.catch
+
     def evaluate(self, x: Floats) -> Outcomes:
         """Make the trials at the rows of `x`: just one, unless the functions are vectorized."""
         outcomes = Outcomes(x, time(), 0.0)
@@ -53,7 +57,7 @@ class Functions:
         for constraint in self.constraints:
             try:
                 returned = constraint.function(self._argument(x[alive]), *constraint.args)
-            except (TrialFailed, *self.catch) as error:
+            except self._failures as error:
                 _blame(outcomes, alive, constraint.label, error)
                 return np.hstack(parts)
             found = constraint.values(returned, len(alive) if self.vectorized else None)
@@ -74,7 +78,7 @@ class Functions:
             return np.zeros((len(x), 1))
         try:
             returned = self.objective(self._argument(x), *self.args)
-        except (TrialFailed, *self.catch) as error:
+        except self._failures as error:
             _blame(outcomes, range(len(x)) if places is None else places, "the objective", error)
             return np.full((len(x), 1), math.nan)
         if isinstance(returned, float) and not (self.n_constraints or self.vectorized):

@@ -52,9 +52,8 @@ def pack_error(error: BaseException) -> tuple[bytes, str, str]:
 
 def unpack_error(pickled: bytes, summary: str, text: str) -> BaseException:
     """The exception itself if it survives the journey, or else one that quotes it."""
-    error = _unpack_item(pickled, summary)
-    if not isinstance(error, BaseException):
-        error = RuntimeError(f"a worker raised {summary}")
+    sent = _unpack_item(pickled, summary)
+    error = sent if isinstance(sent, BaseException) else RuntimeError(f"a worker raised {summary}")
     error.__cause__ = WorkerTraceback(f"\n{text.rstrip()}")
     return error
 

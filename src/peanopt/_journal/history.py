@@ -70,7 +70,7 @@ def _translated(column: Floats, old: Variable, new: Variable) -> Floats:
     if not isinstance(old, Choice) and not isinstance(new, Choice):
         return column
     if isinstance(old, Choice):
-        return np.array([as_number(new, value) for value in old.choices])[column.astype(int)]
+        return np.take([as_number(new, value) for value in old.choices], column.astype(int))
     return np.array([as_number(new, value) for value in column.tolist()])
 
 
