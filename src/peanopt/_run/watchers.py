@@ -1,6 +1,7 @@
 """What looks at trials as they finish: the log, and the check that any trial works at all."""
 
 import logging
+from collections import deque
 
 from peanopt._base.arrays import Ints
 from peanopt._base.outcomes import Outcomes
@@ -14,21 +15,33 @@ _MOST_BROKEN, _MOST_FAILED = 30, 100
 
 
 class FirstFailures:
-    """Stops a run all of whose first trials fail. After one that does not, it leaves."""
+    """Stops a run all of whose first trials fail. After one that does not, it leaves.
+
+    "First" is in the order of asking: among workers, failures often overtake the trials that work.
+    """
 
     def __init__(self, study: Study) -> None:
-        self._study = study
+        self._study, self._size = study, study.table.size
+        self._unchecked = deque(study.returned)  # Rows of this call.
+        self._broken_rows: set[int] = set()  # One for each call that broke.
         self._broken = self._failed = 0
         self._first = ""
 
     def __call__(self, rows: Ints, outcomes: Outcomes) -> None:
         table, ledger = self._study.table, self._study.ledger
-        if (table.facts["status"][rows] != FAILED).any():
+        status = table.facts["status"]
+        if (status[rows] != FAILED).any():
             ledger.listeners = [other for other in ledger.listeners if other is not self]
             return
-        self._first = self._first or table.errors[int(rows[0])]
-        self._broken += bool(outcomes.errors)
-        self._failed += len(rows)
+        if outcomes.errors:
+            self._broken_rows.add(int(rows[0]))
+        self._unchecked.extend(range(self._size, table.size))
+        self._size = table.size
+        while self._unchecked and status[self._unchecked[0]] == FAILED:
+            row = self._unchecked.popleft()
+            self._first = self._first or table.errors[row]
+            self._broken += row in self._broken_rows
+            self._failed += 1
         if self._broken >= _MOST_BROKEN or self._failed >= _MOST_FAILED:
             why = f"Stopped after {self._failed} failures in a row. The first: {self._first}."
             self._study.limits.halt(Reason.FAILURES, why)

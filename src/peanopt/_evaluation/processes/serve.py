@@ -15,6 +15,7 @@ from peanopt._evaluation.shipping import pack_error, pack_outcomes
 
 # The package's `__init__` imports Numba, which would treble a worker's start-up time and memory.
 # So this module is imported under a stand-in, and the package only if the user's code wants it.
+# The subpackages go with the stand-in, so that any further import begins at the top.
 BOOT = """
 import json, sys, types
 handle, folder, sys.path[:], sys.argv[:] = json.loads(sys.argv[1])
@@ -22,8 +23,9 @@ if stand_in := "peanopt" not in sys.modules:
     sys.modules["peanopt"] = types.ModuleType("peanopt")
     sys.modules["peanopt"].__path__ = [folder]
 from peanopt._evaluation.processes.serve import serve
-if stand_in:
-    del sys.modules["peanopt"]
+for name, module in list(sys.modules.items()) if stand_in else ():
+    if name.split(".")[0] == "peanopt" and hasattr(module, "__path__"):
+        del sys.modules[name]
 serve(handle)
 """
 
