@@ -122,7 +122,8 @@ def test_functions_may_change_their_argument(vectorized):
         return value
 
     spoilt, plain = (
-        minimize(f, BOX, constraints=f, screen=f, vectorized=vectorized, maxfev=40) for f in (spoiling, clean)
+        minimize(f, BOX, constraints=f, screen=f, vectorized=vectorized, maxfev=40)
+        for f in (spoiling, clean)
     )
     assert np.array_equal(spoilt.trials.x, plain.trials.x) and spoilt.fun == plain.fun
 
