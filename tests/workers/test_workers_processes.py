@@ -168,6 +168,39 @@ def test_workers_that_cannot_start_end_the_run():
         minimize(lambda x, fatal: 1.0, args=Fatal(), timeout=60)
 
 
+def test_a_sigterm_that_reaches_a_worker_first_fails_no_trial(tmp_path):
+    def objective(x):
+        (tmp_path / str(os.getpid())).touch()
+        time.sleep(600)
+
+    def scheduler():
+        eventually(lambda: os.listdir(tmp_path))
+        os.kill(int(os.listdir(tmp_path)[0]), signal.SIGTERM)
+        time.sleep(0.1)
+        if running:
+            signal.pthread_kill(threading.main_thread().ident, signal.SIGTERM)
+
+    running = True
+    threading.Thread(target=scheduler).start()
+    with pytest.raises(peanopt.Interrupted) as caught:
+        try:
+            minimize(objective, timeout=60, maxfev=1)
+        finally:
+            running = False
+    assert caught.value.result.nfev == 0
+
+
+def test_a_module_that_starts_a_run_on_import_does_not_multiply(tmp_path, monkeypatch):
+    (tmp_path / "eager_model.py").write_text(
+        "import peanopt\n"
+        "def cost(x): return x[0]\n"
+        "peanopt.minimize(cost, [(0, 1)], timeout=60, maxfev=1, method='index')\n"
+    )
+    monkeypatch.syspath_prepend(tmp_path)
+    with pytest.raises(TypeError, match="__main__"):
+        __import__("eager_model")
+
+
 SCRIPT = """
 import ctypes, os, signal, subprocess, peanopt
 

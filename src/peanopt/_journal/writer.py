@@ -19,7 +19,7 @@ from peanopt._base.table import PENDING, Table
 from peanopt._journal import file
 from peanopt._journal.records import COLUMNS, record
 
-_PERIOD = 0.03  # Seconds between commits of cheap trials.
+_PERIOD = 0.015  # Seconds between commits of cheap trials.
 # Commits of single trials may take this share of the run's time, and so many seconds in a row.
 _SHARE, _FIRST_CREDIT, _MOST_CREDIT = 0.02, 0.02, 2.0
 _BUSY = 0.1  # Seconds for which a commit waits for a reader, before the run goes on without it.
@@ -51,6 +51,7 @@ class Writer:
         self._noted = threading.Event()
         self._thread: threading.Thread | None = None
         self._failed = False
+        self._widths: object = None  # As in the file, whose trials cannot be read without them.
 
     def open(self, entries: dict[str, Any], rows: list[int], *, new: bool, at_once: bool) -> None:
         """Write these entries and rows, in one transaction with the schema if the file is new."""
@@ -98,20 +99,25 @@ class Writer:
         while self._noted.wait() and not self._closed.wait(_PERIOD / 3):
             self._noted.clear()
             if self._queue and monotonic() - self._last >= 1.3 * _PERIOD:
-                self._flush()
+                self._flush(hurried=True)
             if self._queue and not self._failed:
                 self._noted.set()
             if self._closed.is_set():
                 return
 
-    def _flush(self) -> None:
+    def _flush(self, *, hurried: bool = False) -> None:
         with self._writing:
             if self._failed or not self._queue:
                 return
             begun, rows = monotonic(), list(self._queue)
             earned, self._last = _SHARE * (begun - self._last), begun
             try:
-                self._commit(rows, {})
+                # Each statement gives up the GIL, and a busy objective then keeps it for 5 ms.
+                # Alone, one needs no others to make it a transaction.
+                if hurried and self._state()["widths"] == self._widths:
+                    self._insert_trials(rows)
+                else:
+                    self._commit(rows, {})
             except sqlite3.Error as error:
                 if not getattr(error, "sqlite_errorname", "").startswith("SQLITE_BUSY"):
                     self._fail(error)
@@ -132,18 +138,22 @@ class Writer:
             database.execute("BEGIN EXCLUSIVE")
             for statement in first:
                 database.execute(statement)
-            table, layout, number = self._table, self._layout, self._number
-            self._insert("trials", COLUMNS, (record(table, layout, r, number(r)) for r in rows))
+            self._insert_trials(rows)
             entries = self._state() | entries
             self._insert("run", 2, ((key, json.dumps(value)) for key, value in entries.items()))
             database.execute("COMMIT")
+            self._widths = entries["widths"]
         except BaseException:
             with suppress(sqlite3.Error):
                 database.rollback()
             raise
 
+    def _insert_trials(self, rows: list[int]) -> None:
+        table, layout, number = self._table, self._layout, self._number
+        self._insert("trials", COLUMNS, (record(table, layout, row, number(row)) for row in rows))
+
     def _insert(self, name: str, columns: int, records: Any) -> None:
-        # `executemany` gives up the GIL for each row, and a busy objective keeps it for 5 ms.
+        # Not `executemany`, which gives up the GIL for each row.
         most = min(self._database.getlimit(sqlite3.SQLITE_LIMIT_VARIABLE_NUMBER), 30_000) // columns
         marks = f"({','.join('?' * columns)})"
         while part := list(islice(records, most)):

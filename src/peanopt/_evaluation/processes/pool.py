@@ -6,12 +6,13 @@ In a standard pool one death breaks all the workers, and a running task cannot b
 import logging
 import math
 import pickle
+import sys
 from collections import deque
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from multiprocessing.connection import wait
-from time import monotonic, time
+from time import monotonic, sleep, time
 
 import numpy as np
 
@@ -26,6 +27,7 @@ from peanopt._evaluation.processes.worker import Guard, Worker
 _log = logging.getLogger("peanopt")
 _TICK = 0.25  # Seconds between looks for a dead worker whose children keep its pipe open.
 _GRACE = 2.0  # Seconds that a worker has to exit by itself.
+_OWN_TURN = 1.0  # Seconds.
 _MOST_FALSE_STARTS = 3  # In a row, in one slot.
 
 
@@ -122,7 +124,7 @@ class Processes:
         try:
             kind, content = pickle.loads(worker.pipe.recv_bytes())
             if kind == "started":
-                worker.pipe.send_bytes(self._packed)
+                worker.pipe.send((sys.argv, self._packed))
         except (EOFError, OSError):
             self._bury(worker)
             return
@@ -145,6 +147,10 @@ class Processes:
     def _bury(self, worker: Worker) -> None:
         how = self._workers.pop(worker.slot).end(monotonic() + _GRACE)
         if worker.slot in self._running:
+            if worker.terminated:
+                # A scheduler signals all of a job's processes. That is no fault of the trial's,
+                # and if the run's own turn comes now, no failure is recorded.
+                sleep(_OWN_TURN)
             self._lose(worker.slot, f"the worker {how}")
         elif not worker.ready:
             self._false_starts[worker.slot] += 1

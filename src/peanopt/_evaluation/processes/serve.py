@@ -18,7 +18,7 @@ from peanopt._evaluation.shipping import pack_error, pack_outcomes
 # The subpackages go with the stand-in, so that any further import begins at the top.
 BOOT = """
 import json, sys, types
-handle, folder, sys.path[:], sys.argv[:] = json.loads(sys.argv[1])
+handle, folder, sys.path[:] = json.loads(sys.argv[1])
 if stand_in := "peanopt" not in sys.modules:
     sys.modules["peanopt"] = types.ModuleType("peanopt")
     sys.modules["peanopt"].__path__ = [folder]
@@ -56,7 +56,8 @@ def serve(handle: int) -> None:
 
     with suppress(EOFError, ConnectionError):
         send("started")
-        packed, loading = pipe.recv_bytes(), True
+        sys.argv[:], packed = pipe.recv()
+        loading = True
         try:
             functions = _Loader(io.BytesIO(packed)).load()
         except Exception as error:

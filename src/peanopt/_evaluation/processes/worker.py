@@ -64,7 +64,7 @@ class Worker:
             environment = dict.fromkeys(_THREAD_LIMITS, str(threads)) | environment
         self.pipe, theirs = Pipe()
         with theirs:
-            setup = theirs.fileno(), Path(__file__).parents[2], sys.path, sys.argv
+            setup = theirs.fileno(), Path(__file__).parents[2], sys.path
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-c", BOOT, json.dumps(setup, default=str)],
                 stdin=subprocess.DEVNULL,
@@ -77,6 +77,10 @@ class Worker:
     @property
     def dead(self) -> bool:
         return self._process.poll() is not None
+
+    @property
+    def terminated(self) -> bool:
+        return self._process.returncode == -signal.SIGTERM
 
     def dismiss(self) -> None:
         """Ask an idle worker to exit in good order."""
