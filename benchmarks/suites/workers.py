@@ -4,9 +4,11 @@ Trials sleep for 0.05–1 s, a time that depends on the point alone. A worker is
 the objective. The share is measured from when the last worker begins its first trial to when the
 last trial begins, which leaves out start-up and the final wait. SciPy's population is 32, two
 members for each worker. Optuna runs its default sampler in threads, which suits a sleeping trial.
-The CPU-bound objective is a Python loop of about 50 ms, and its times include start-up.
+The CPU-bound objective is a Python loop of about 50 ms, and its times include start-up. A bare
+`multiprocessing.Pool` that maps it over as many points shows what the machine's cores can give.
 """
 
+import multiprocessing
 import os
 import random
 import tempfile
@@ -98,6 +100,11 @@ def _spin(x: Any, loops: int) -> float:
     return rastrigin(x)
 
 
+def _bare_pool(func: Any, trials: int) -> None:
+    with multiprocessing.Pool(2) as pool:
+        pool.map(func, np.zeros((trials, len(BOUNDS))), chunksize=1)
+
+
 def _seconds(function: Callable[..., Any], *args: Any) -> float:
     begun = time.perf_counter()
     function(*args)
@@ -117,11 +124,16 @@ def run(options: Options) -> Iterator[str]:
         [f"{workers} workers", "Trials", "Busy, %", "Seconds in all"],
         [[name, *_busy(solve, workers, trials, scale)] for name, solve in solvers.items()],
     )
-    million = min(_seconds(_spin, np.zeros(1), 10**6) for _ in range(5))
+    million = min(_seconds(_spin, np.zeros(1), 10**6) for _ in range(30))
     objective = partial(_spin, loops=round(0.05 / million * 10**6))
     trials = 16 if options.quick else 400
     one, two = (_seconds(_peanopt, objective, count, trials) for count in (1, 2))
+    bare = _seconds(_bare_pool, objective, trials)
     yield table(
         [f"{trials} CPU-bound trials", "Seconds", "Speed"],
-        [["1 worker", one, 1.0], ["2 processes", two, one / two]],
+        [
+            ["peanopt, 1 worker", one, 1.0],
+            ["peanopt, 2 processes", two, one / two],
+            ["Bare pool of 2, no search", bare, one / bare],
+        ],
     )
