@@ -52,7 +52,7 @@ result = peanopt.minimize(
     bounds,
     screen=drawing_rules,  # Cheap: a design that breaks them costs no trial.
     constraints=[bending_stress, deflection, buckling, shear_stress],
-    maxfev=4000,
+    maxfev=500,
 )
 
 print(result.message)

@@ -53,4 +53,4 @@ def test_the_example_solves_the_welded_beam():
     beam, x = welded_beam(), list(result.x.values())
     assert max(constraint(x) for constraint in beam.constraints) <= 1e-6
     assert result.fun == pytest.approx(beam.func(x))
-    assert result.fun == pytest.approx(beam.fun, rel=0.1)
+    assert result.fun == pytest.approx(beam.fun, rel=0.001)

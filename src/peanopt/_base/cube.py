@@ -27,6 +27,25 @@ class Cube:
     def dimension(self) -> int:
         return len(self.counts)
 
+    @property
+    def cells(self) -> Floats:
+        """For each axis, the width of a cell; 0 if it is continuous."""
+        return np.where(self.counts > 0, 1 / np.maximum(self.counts, 1), 0.0)
+
+    def neighbours(self, point: Floats) -> Floats:
+        """The points that differ from `point` by one cell on one axis, or by one choice."""
+        moves = [
+            (axis, cell)
+            for axis, count in enumerate(self.counts.tolist())
+            for here in [min(int(point[axis] * count), count - 1)]
+            for cell in (range(count) if self.unordered[axis] else (here - 1, here + 1))
+            if 0 <= cell < count and cell != here
+        ]
+        points = np.tile(point, (len(moves), 1))
+        for row, (axis, cell) in zip(points, moves, strict=True):
+            row[axis] = (cell + 0.5) / self.counts[axis]
+        return points
+
     def centred(self, points: Floats) -> Floats:
         """`points`, each moved to the centre of its cell along the axes that have cells."""
         if not self.counts.any():

@@ -9,7 +9,7 @@ from peanopt._base.arrays import Floats, Ints, resized
 from peanopt._base.space import Space
 from peanopt._base.table import PENDING, Table
 from peanopt._run.screen import Screen
-from peanopt._searches.protocol import Ending, Method
+from peanopt._searches.protocol import Ending, Method, release
 
 # A search that names so many known or screened-out points in a row has nothing left to offer.
 _MOST_IDLE = 50_000
@@ -30,7 +30,7 @@ class Broker:
     ) -> None:
         self._space, self._table, self._screen = space, table, screen
         self._search = method._start(space.cube)
-        self._waits_for_start = getattr(method, "_waits_for_start", False)
+        self._waits_for_start = method._waits_for_start
         self._starts = starts
         self._tickets = np.empty(0, np.int64)  # By row.
         self._unasked: set[int] = set()  # Pending rows that came from `starts`.
@@ -94,8 +94,7 @@ class Broker:
 
     def close(self) -> None:
         """Let the search free what it holds."""
-        if close := getattr(self._search, "close", None):
-            close()
+        release(self._search)
 
     def _next_combinations(self, n: int) -> Floats:
         """At most `n` more points of a finite space, in a scattered order that meets each once."""

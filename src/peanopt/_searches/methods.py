@@ -1,9 +1,17 @@
 """The methods by name."""
 
-from peanopt._searches.index import Index
-from peanopt._searches.protocol import Method
+import re
 
-_BY_NAME: dict[str, type[Method]] = {"auto": Index, "index": Index}
+from peanopt._searches.auto import Auto
+from peanopt._searches.hooke_jeeves import HookeJeeves
+from peanopt._searches.index import Index
+from peanopt._searches.lbfgsb import LBFGSB
+from peanopt._searches.protocol import Method
+from peanopt._searches.refine import Refine
+
+_BY_NAME: dict[str, type[Method]] = {
+    kind.__name__.lower(): kind for kind in (Auto, Index, HookeJeeves, LBFGSB, Refine)
+}
 
 
 def read_method(given: object) -> Method:
@@ -11,9 +19,10 @@ def read_method(given: object) -> Method:
     if isinstance(given, Method):
         return given
     if isinstance(given, str):
-        if given.lower() not in _BY_NAME:
+        name = re.sub("[-–_ ]", "", given.lower())  # So "L-BFGS-B" will do.
+        if name not in _BY_NAME:
             raise ValueError(f"there is no method {given!r}: choose one of {list(_BY_NAME)}")
-        return _BY_NAME[given.lower()]()
+        return _BY_NAME[name]()
     if isinstance(given, type) and issubclass(given, Method):
         raise TypeError(f"method is the class {given.__name__}: write {given.__name__}()")
     raise TypeError(

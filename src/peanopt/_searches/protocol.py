@@ -10,7 +10,7 @@ All arrays are in C order: tickets are int64, points and values float64.
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Literal, Protocol, TypeAlias
+from typing import ClassVar, Literal, Protocol, TypeAlias
 
 from peanopt._base.arrays import Floats, Ints
 from peanopt._base.cube import Cube
@@ -35,9 +35,18 @@ class Search(Protocol):
         """Take the results of trials that it did not ask for."""
 
 
+def release(search: Search) -> None:
+    """Free what a search holds besides memory, such as a thread. Few need a `close` for that."""
+    if close := getattr(search, "close", None):
+        close()
+
+
 @dataclass(frozen=True, kw_only=True)
 class Method(ABC):
     """The settings of a search."""
+
+    # Its search starts from the best trial added before the first `ask`, which waits for x0.
+    _waits_for_start: ClassVar[bool] = False
 
     @abstractmethod
     def _start(self, cube: Cube) -> Search:

@@ -1,0 +1,5 @@
+"""The default method."""
+
+from peanopt._searches.auto.method import Auto
+
+__all__ = ["Auto"]

@@ -1,0 +1,26 @@
+"""`Auto`."""
+
+from dataclasses import dataclass
+
+from peanopt._base import checks
+from peanopt._base.cube import Cube
+from peanopt._searches.protocol import Method, Search
+
+
+@dataclass(frozen=True, kw_only=True)
+class Auto(Method):
+    """The default method: global search and local descents, with nothing to tune.
+
+    Attributes:
+        seed: Another seed gives another, equally good run.
+    """
+
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        checks.whole("seed", self.seed, 0)
+
+    def _start(self, cube: Cube) -> Search:
+        from peanopt._searches.auto.search import AutoSearch  # Workers never need it.
+
+        return AutoSearch(cube, int(self.seed))

@@ -1,0 +1,119 @@
+"""Following one start down to its local minimum, for as long as that is worth the trials."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from peanopt._base.arrays import Bools, Ints
+from peanopt._base.cube import Cube
+from peanopt._searches.archive import Archive
+from peanopt._searches.auto.descent import Descent
+from peanopt._searches.auto.region import Region
+from peanopt._searches.auto.starts import Start
+from peanopt._searches.routine import Routine, Steps
+
+_WIDEST = 0.25  # A first region's radius, at most.
+_SHARE_OF_ROOM = 0.3
+# A scout that does not have the best trial gives up after so many trials for each variable, when
+# its region has shrunk so many times, or when its model promises only this share of what it lacks.
+_MOST_TRIALS, _MOST_SHRINKING, _LEAST_PROMISE = 30, 30, 0.01
+_RIVALS = 50
+
+
+class Scout:
+    """A descent, and on axes with cells also moves to neighbouring cells.
+
+    Attributes:
+        at: Its best trial.
+        trials: How many it has asked for.
+        size: That of its trust region.
+        leading: Whether it has the search's best trial. If so, it goes on to the last digit.
+        merged: Whether it stopped on coming near a better trial that was known.
+        sidesteps: Starts in the cells beside its minimum.
+    """
+
+    def __init__(
+        self, archive: Archive, cube: Cube, start: Start, minima: Ints, width: Callable[[], int]
+    ) -> None:
+        self._archive, self._cube, self._width = archive, cube, width
+        self.start = self.at = start.number
+        self.trials = 0
+        self.size = self._radius = max(min(_SHARE_OF_ROOM * start.room, _WIDEST), 1e-6)
+        self.leading = self.merged = False
+        self.sidesteps: list[Start] = []
+        if len(minima) > _RIVALS:
+            squares = np.square(archive.points[minima] - archive.points[self.at]).sum(axis=1)
+            minima = minima[np.argsort(squares, kind="stable")[:_RIVALS]]
+        self._rivals = np.concatenate([start.neighbours, minima])
+        self.routine = Routine(self._steps(start.neighbours), archive)
+
+    def _steps(self, known: Ints) -> Steps[None]:
+        archive, cube = self._archive, self._cube
+        yield from self._descend(known, self._radius)
+        while self.leading and cube.counts.any():
+            numbers = yield cube.neighbours(archive.points[self.at])
+            numbers = numbers[archive.ranked(numbers)]
+            if not archive.better(numbers[0], self.at):
+                # A neighbour may yet win, once the other variables have followed it.
+                changed = archive.points[numbers] != archive.points[self.at]
+                coarse = (changed & (cube.unordered | (cube.counts <= 64))).any(axis=1)
+                cells = np.where(cube.unordered, 1.0, cube.cells)
+                self.sidesteps = [
+                    Start(int(number), min(1.5 * cells[axes].max(), 0.5), numbers[:0])
+                    for number, axes in zip(numbers[coarse], changed[coarse], strict=True)
+                    if archive.index[number]
+                ]
+                return
+            self.at = int(numbers[0])
+            yield from self._descend(numbers, max(self._radius / 2, 0.05))
+
+    def _descend(self, known: Ints, radius: float) -> Steps[None]:
+        """Descend, and hold each axis with cells from when the region is narrower than a cell."""
+        archive, cube = self._archive, self._cube
+        held = cube.unordered | (0.6 * cube.cells > radius)
+        while not held.all():
+            axes = np.flatnonzero(~held)
+            known = np.append(archive.alike(known, self.at, held), self.at)
+            region = Region(archive, axes, self.at, radius, known)
+            if len(np.unique(known)) <= len(axes) + 1:
+                star = np.vstack([np.eye(len(axes)), -np.eye(len(axes))])
+                region.learn((yield cube.centred(region.points(star))))
+            descent = Descent(region, cube, lambda: self._width() if self.leading else 1)
+            yield from descent.steps(self._test(descent, region, held))
+            self.at, known = region.centre, region.known
+            narrow = region.extents < 0.5 * cube.cells[axes]
+            if self.merged or not narrow.any():
+                return
+            held = held.copy()
+            held[axes[narrow]] = True
+            radius = float(region.extents[~narrow].max(initial=0.0))
+
+    def _test(self, descent: Descent, region: Region, held: Bools) -> Callable[[], bool]:
+        """The test of whether a descent has gone far enough."""
+        archive, cells = self._archive, self._cube.cells[region.axes]
+        rivals, has_cells = archive.alike(self._rivals, self.at, held), cells.any()
+
+        def enough() -> bool:
+            self.at, self.size = region.centre, region.size
+            if has_cells and (region.extents < 0.5 * cells).any():
+                return True
+            if self.leading:
+                return False
+            offsets = archive.points[rivals] - archive.points[self.at]
+            reach = min(self.size, 2 * self._radius)
+            near = rivals[np.einsum("ij,ij->i", offsets, offsets) < reach**2]
+            self.merged = bool(len(near)) and archive.better(archive.best_of(near), self.at)
+            lack = archive.z[self.at] - archive.z[archive.best]
+            if archive.index[self.at] != archive.index[archive.best]:
+                lack = -math.inf
+            # With constraints, most steps take a correction or two.
+            most = _MOST_TRIALS * self._cube.dimension * min(archive.values.shape[1], 2)
+            return bool(
+                self.merged
+                or self.trials > most
+                or self.size < self._radius / _MOST_SHRINKING
+                or descent.promise < _LEAST_PROMISE * lack
+            )
+
+        return enough

@@ -1,0 +1,119 @@
+"""Where to start descents: at trials that are better than many of their nearest neighbours."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from peanopt._base.arrays import Floats, Ints
+from peanopt._searches.archive import Archive
+
+_NEIGHBOURS = 24
+_FEW = 3  # Most trials have a better one among so few, and need no closer look.
+_MOST_QUEUED = 200
+_SMALL = 100_000  # Up to so many pairs, all distances cost less than loading and building a tree.
+
+
+class Start(NamedTuple):
+    number: int
+    room: float  # The distance to the nearest better trial.
+    neighbours: Ints
+
+
+class Starts:
+    """Ranks the scattered trials whenever they have grown by a twelfth."""
+
+    def __init__(self, archive: Archive) -> None:
+        self._archive = archive
+        # Only scattered trials and minima count: a descent's own trials would crowd out the rest.
+        self._scattered = np.empty(0, np.int64)
+        self._new: list[Ints] = []
+        self._count = 0  # Of the new ones.
+        self._hopeful = np.empty(0, np.int64)  # Old trials that are ranked again.
+        self._preferred: list[Start] = []
+        self._queue: list[Start] = []
+        self._used: set[int] = set()
+
+    def offer(self, numbers: Ints) -> None:
+        self._new.append(numbers)
+        self._count += len(numbers)
+
+    def prefer(self, starts: list[Start]) -> None:
+        """Have these taken first, in this order."""
+        self._preferred = starts[::-1]
+
+    def use(self, number: int) -> None:
+        """Note that a descent starts or ends at a trial."""
+        self._used.add(number)
+
+    def take(self) -> Start | None:
+        if self._count > max(len(self._scattered) // 12, 2):
+            self._review()
+        while self._preferred or self._queue:
+            start = (self._preferred or self._queue).pop()
+            if start.number not in self._used:
+                return start
+        return None
+
+    def around(self, number: int) -> Start:
+        """A start at any trial."""
+        pool = np.concatenate([self._scattered, *self._new, [number]])
+        points = self._archive.points
+        distances = np.sqrt(np.square(points[pool] - points[number]).sum(axis=1))
+        order = np.argsort(distances, kind="stable")[: _NEIGHBOURS + 1]
+        room = distances[order[-1]] if len(order) > _NEIGHBOURS else 1.0
+        return Start(number, float(room), pool[order])
+
+    def _review(self) -> None:
+        archive = self._archive
+        new, self._new, self._count = np.concatenate(self._new), [], 0
+        self._scattered = pool = np.concatenate([self._scattered, new])
+        finder = _Finder(archive.points[pool])
+        hopeful = [number for number in self._hopeful.tolist() if number not in self._used]
+        numbers = np.concatenate([np.array(hopeful, np.int64), new[archive.index[new] > 0]])
+        for k in _FEW, _NEIGHBOURS:
+            distances, places = finder.nearest(archive.points[numbers], min(k + 1, len(pool)))
+            beaten = self._beaten(numbers, pool[places])
+            keep = beaten >= _FEW
+            numbers, beaten = numbers[keep], beaten[keep]
+            distances, others = distances[keep], pool[places[keep]]
+        rooms = distances[np.arange(len(numbers)), np.minimum(beaten + 1, distances.shape[1] - 1)]
+        order = np.lexsort((-archive.z[numbers], archive.index[numbers], beaten))
+        least = min(archive.points.shape[1] + 2, _NEIGHBOURS)
+        order = order[beaten[order] >= least]
+        self._queue = [
+            Start(int(numbers[i]), float(rooms[i]), others[i]) for i in order[-_MOST_QUEUED:]
+        ]
+        self._hopeful = numbers[np.argsort(-beaten, kind="stable")[: 100 + len(new) // 4]]
+
+    def _beaten(self, numbers: Ints, others: Ints) -> Ints:
+        """How many in each row of `others`, its own trial apart, come before a better one."""
+        index, z, own = self._archive.index, self._archive.z, numbers[:, None]
+        lower = (z[others] < z[own]) | ((z[others] == z[own]) & (others < own))
+        better = (index[others] > index[own]) | ((index[others] == index[own]) & lower)
+        return np.where(better.any(axis=1), better.argmax(axis=1), better.shape[1]) - 1
+
+
+class _Finder:
+    def __init__(self, points: Floats) -> None:
+        self._points = points
+        self._tree: Any = None
+
+    def nearest(self, to: Floats, k: int) -> tuple[Floats, Ints]:
+        """For each row of `to`, the distances and places of the `k` nearest points."""
+        points = self._points
+        if len(to) * len(points) > _SMALL and points.shape[1] <= 12:
+            from scipy.spatial import KDTree
+
+            self._tree = self._tree or KDTree(points, balanced_tree=False, compact_nodes=False)
+            distances, places = self._tree.query(to, k)
+            return distances.reshape(len(to), k), places.reshape(len(to), k)
+        distances, places = np.empty((len(to), k)), np.empty((len(to), k), np.int64)
+        norms, rows = np.square(points).sum(axis=1), max(10 * _SMALL // len(points), 1)
+        for first in range(0, len(to), rows):
+            part = slice(first, first + rows)
+            near = np.argpartition(norms - 2 * to[part] @ points.T, k - 1, axis=1)[:, :k]
+            exact = np.sqrt(np.square(points[near] - to[part, None]).sum(axis=2))
+            order = np.lexsort((near, exact))
+            distances[part] = np.take_along_axis(exact, order, axis=1)
+            places[part] = np.take_along_axis(near, order, axis=1)
+        return distances, places

@@ -1,0 +1,69 @@
+"""A quadratic fitted by least squares to an evolution's recent trials."""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import lapack
+
+from peanopt._base.arrays import Floats, Ints
+
+_MOST_TERMS = 250  # With more variables than this allows, a trend has no mixed terms.
+
+
+class Trend(NamedTuple):
+    guesses: Floats
+    misfit: float  # The mean error as a share of the values' range; 1 if too few to tell.
+    lowest: Floats | None
+
+
+def memory(n: int) -> int:
+    """How many trials a trend in `n` variables should be given."""
+    full = (n + 1) * (n + 2) // 2
+    return max(2 * full if full <= _MOST_TERMS else 3 * (2 * n + 1), 15)
+
+
+def fit_trend(points: Floats, values: Floats, at: Floats) -> Trend | None:
+    """The richest model that the trials support, weighted to the best, with its values `at`."""
+    n = points.shape[1]
+    best = values.argsort(kind="stable")[: max(3 * len(values) // 4, n + 3)]
+    count, rises = len(best), values[best] / 2 - values[best[0]] / 2
+    if count < n + 3 or not rises[-1] > 0:
+        return None
+    rises /= rises[-1]
+    z, pairs = np.vstack([points[best], at]), _pairs(n)
+    terms = [np.ones((len(z), 1)), z]
+    if count > 1.1 * (2 * n + 1):
+        terms.append(z * z)
+    if n > 1 and (n + 1) * (n + 2) / 2 < min(count / 1.1, _MOST_TERMS):
+        terms.append(z[:, pairs[0]] * z[:, pairs[1]])
+    design = np.hstack(terms)
+    weights = 20 - 19 * np.arange(count) / (count - 1)
+    weighted = design[:count] * weights[:, None]
+    normal = weighted.T @ weighted
+    normal.flat[:: len(normal) + 1] *= 1 + 1e-11
+    _, coefficients, trouble = lapack.dposv(normal, (rises * weights) @ weighted)
+    fitted = design @ coefficients
+    if trouble or not np.isfinite(fitted).all():
+        return None
+    testable = count > 1.2 * len(normal) + 2
+    misfit = float(np.abs(fitted[:count] - rises).mean()) if testable else 1.0
+    lowest = None
+    if len(terms) > 2:
+        hessian = np.diag(2 * coefficients[n + 1 : 2 * n + 1])
+        if len(terms) > 3:
+            hessian[pairs] = coefficients[2 * n + 1 :]  # The solver reads only the upper half.
+        _, step, trouble = lapack.dposv(hessian, -coefficients[1 : n + 1])
+        lowest = step if not trouble and np.isfinite(step).all() else None
+    return Trend(fitted[count:], misfit, lowest)
+
+
+@cache
+def _pairs(n: int) -> tuple[Ints, Ints]:
+    return np.triu_indices(n, 1)
+
+
+def agreement(a: Floats, b: Floats) -> float:
+    """Kendall's τ: 1 if the two order all pairs alike."""
+    signs = np.sign(a[:, None] - a) * np.sign(b[:, None] - b)
+    return float(signs.sum() / max(len(a) * (len(a) - 1), 1))

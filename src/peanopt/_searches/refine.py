@@ -1,0 +1,130 @@
+"""A global search whose best trials a local one refines."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from peanopt._base.arrays import Floats, Ints
+from peanopt._base.cube import Cube
+from peanopt._searches.archive import Archive
+from peanopt._searches.hooke_jeeves import HookeJeeves
+from peanopt._searches.index import Index
+from peanopt._searches.protocol import Ending, Method, Search, release
+
+_FIRST = 10  # Trials for each variable, and for one more, before the first refinement.
+_SAME = 0.01  # A trial this near a refined minimum that is lower needs no refinement.
+_INDEX, _HOOKE_JEEVES = Index(), HookeJeeves()
+
+
+@dataclass(frozen=True, kw_only=True, init=False)
+class Refine(Method):
+    """Global search with local refinement.
+
+    A run may stop at any time, so refinement does not wait for its end. It starts whenever the
+    global search has a new best trial and has grown by half, and when that search ends.
+
+    Attributes:
+        search: The global method, or its name.
+        local: The local method, or its name.
+    """
+
+    search: Method = _INDEX
+    local: Method = _HOOKE_JEEVES
+
+    def __init__(self, search: Method | str = _INDEX, local: Method | str = _HOOKE_JEEVES) -> None:
+        from peanopt._searches.methods import read_method
+
+        vars(self).update(search=read_method(search), local=read_method(local))
+
+    def _start(self, cube: Cube) -> Search:
+        return RefineSearch(cube, self.search._start(cube), self.local)
+
+
+class RefineSearch:
+    def __init__(self, cube: Cube, search: Search, local: Method) -> None:
+        self._cube, self._global, self._method = cube, search, local
+        self._local: Search | None = None
+        self._archive = Archive(cube.dimension)
+        self._pending: dict[int, tuple[Search, int]] = {}
+        self._found = -1  # The best trial that no refinement made.
+        self._start = self._end = -1  # Of the last refinement.
+        self._minima: list[int] = []
+        self._global_trials = self._local_trials = 0
+        self._due = _FIRST * (cube.dimension + 1)
+
+    @property
+    def ending(self) -> Ending | None:
+        busy = self._local is not None or self._found != self._start or self._pending
+        return None if busy else self._global.ending
+
+    def ask(self, n: int) -> tuple[Ints, Floats]:
+        archive = self._archive
+        first = archive.size
+        # A local method that never ends must not starve the global one.
+        if self._local_trials < 3 * self._global_trials + 300 * self._cube.dimension:
+            self._refine(n)
+        if left := first + n - archive.size:
+            self._global_trials += self._take(self._global, left)
+        if left := first + n - archive.size:
+            self._refine(left)
+        return np.arange(first, archive.size), archive.points[first : archive.size].copy()
+
+    def tell(self, tickets: Ints, values: Floats) -> None:
+        self._archive.store(tickets, values)
+        owners = [self._pending.pop(number) for number in tickets.tolist()]
+        for search in dict.fromkeys(owner for owner, _ in owners):
+            own = np.array([owner is search for owner, _ in owners])
+            search.tell(np.array([ticket for _, ticket in owners])[own], values[own])
+            if search is self._global:
+                self._found = self._best(self._found, tickets[own])
+            else:
+                self._end = self._best(self._end, tickets[own])
+
+    def add(self, points: Floats, values: Floats) -> None:
+        self._global.add(points, values)
+        self._found = self._best(self._found, self._archive.add(points, values))
+        self._global_trials += len(points)
+
+    def close(self) -> None:
+        release(self._global)
+        if self._local is not None:
+            release(self._local)
+
+    def _best(self, known: int, numbers: Ints) -> int:
+        return self._archive.best_of(numbers if known < 0 else np.append(known, numbers))
+
+    def _take(self, search: Search, n: int) -> int:
+        tickets, points = search.ask(n)
+        numbers = self._archive.enter(self._cube.centred(points))
+        for number, ticket in zip(numbers.tolist(), tickets.tolist(), strict=True):
+            self._pending[number] = search, ticket
+        return len(tickets)
+
+    def _refine(self, n: int) -> None:
+        """Ask the local search for at most `n` points, and start one if that is due."""
+        while self._local is not None or self._begin():
+            assert self._local is not None
+            taken = self._take(self._local, n)
+            self._local_trials += taken
+            waiting = any(owner is self._local for owner, _ in self._pending.values())
+            if taken or waiting:
+                return
+            release(self._local)
+            self._local = None
+            self._minima.append(self._end)
+
+    def _begin(self) -> bool:
+        archive, found = self._archive, self._found
+        if found == self._start or not (self._global_trials >= self._due or self._global.ending):
+            return False
+        self._start = self._end = found
+        if not archive.index[found] or any(
+            archive.better(end, found)
+            and np.abs(archive.points[end] - archive.points[found]).max() < _SAME
+            for end in self._minima
+        ):
+            return False
+        self._due = self._global_trials * 3 // 2
+        self._local = self._method._start(self._cube)
+        self._local.add(archive.points[[found]], archive.values[[found]])
+        return True

@@ -1,0 +1,99 @@
+"""Sequential algorithms, written as generators, behind ask and tell."""
+
+from collections.abc import Callable, Generator
+from typing import TypeAlias, TypeVar
+
+import numpy as np
+
+from peanopt._base.arrays import Floats, Ints
+from peanopt._base.cube import Cube
+from peanopt._searches.archive import Archive
+from peanopt._searches.protocol import Ending
+
+T = TypeVar("T")
+
+# Yields points that may be tried at once. Gets their numbers in the archive, when all have results.
+Steps: TypeAlias = Generator[Floats, Ints, T]
+
+
+class Routine:
+    """Hands out a generator's points, and resumes it when their results are all in."""
+
+    def __init__(self, steps: Steps[None], archive: Archive) -> None:
+        self._steps, self._archive = steps, archive
+        self._points = np.empty((0, 0))
+        self._numbers: list[Ints] = []
+        self._missing = 0
+        self.finished = False
+
+    def take(self, n: int) -> Ints:
+        """The numbers of at most `n` new points in the archive."""
+        if not (self._missing or self.finished):
+            self._resume()
+        points, self._points = self._points[:n], self._points[n:]
+        if not len(points):
+            return np.empty(0, np.int64)
+        self._numbers.append(self._archive.enter(points))
+        return self._numbers[-1]
+
+    def answered(self, count: int) -> None:
+        """Note that `count` of its points have their results in the archive."""
+        self._missing -= count
+
+    def close(self) -> None:
+        self._steps.close()
+
+    def _resume(self) -> None:
+        parts, self._numbers = self._numbers, []
+        try:
+            # Users' values may be huge or missing. The algorithms check what comes of them.
+            with np.errstate(all="ignore"):
+                points = self._steps.send(np.concatenate(parts)) if parts else next(self._steps)
+                while not len(points):
+                    points = self._steps.send(np.empty(0, np.int64))
+        except StopIteration:
+            self.finished = True
+        else:
+            self._points, self._missing = points, len(points)
+
+
+class LocalSearch:
+    """The search of a local method: one routine, from the best known trial or else the centre."""
+
+    def __init__(self, cube: Cube, steps: Callable[[Archive, Cube, int], Steps[None]]) -> None:
+        self._archive = archive = Archive(cube.dimension)
+        self._routine = Routine(_from_start(archive, cube, steps), archive)
+
+    @property
+    def ending(self) -> Ending | None:
+        return "converged" if self._routine.finished else None
+
+    def ask(self, n: int) -> tuple[Ints, Floats]:
+        numbers = self._routine.take(n)
+        return numbers, self._archive.points[numbers]
+
+    def tell(self, tickets: Ints, values: Floats) -> None:
+        self._archive.store(tickets, values)
+        self._routine.answered(len(tickets))
+
+    def add(self, points: Floats, values: Floats) -> None:
+        self._archive.add(points, values)
+
+    def close(self) -> None:
+        self._routine.close()
+
+
+def _from_start(
+    archive: Archive, cube: Cube, steps: Callable[[Archive, Cube, int], Steps[None]]
+) -> Steps[None]:
+    if not archive.results:
+        yield cube.centred(np.full((1, cube.dimension), 0.5))
+    # A failed trial points nowhere, so look ever further around it for one that works.
+    origin, random = archive.points[archive.best].copy(), np.random.default_rng(0)
+    for reach in np.linspace(0.05, 1, 20):
+        if archive.index[archive.best]:
+            break
+        low, high = np.maximum(origin - reach, 0), np.minimum(origin + reach, 1)
+        yield cube.centred(random.uniform(low, high, (2 * cube.dimension, cube.dimension)))
+    if archive.index[archive.best]:
+        yield from steps(archive, cube, archive.best)
