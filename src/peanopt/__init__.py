@@ -1,37 +1,66 @@
 """Global minimization of expensive black-box functions."""
 
+import importlib
+from types import ModuleType
+from typing import TYPE_CHECKING
+
 from peanopt import problems
 from peanopt._base.variables import Choice, Integer, Real
+from peanopt._evaluation.kernel import Kernel
 from peanopt._evaluation.returns import Outcome
+from peanopt._evaluation.staged import Staged
 from peanopt._journal.options import Journal
 from peanopt._run.load import load
 from peanopt._run.minimize import minimize
 from peanopt._run.optimizer import Optimizer, Trial
+from peanopt._run.pareto import pareto
 from peanopt._run.result import Interrupted, Reason, Result, Trials
+from peanopt._run.scipy_method import scipy_method
 from peanopt._searches.auto import Auto
+from peanopt._searches.grid import Grid
 from peanopt._searches.hooke_jeeves import HookeJeeves
 from peanopt._searches.index import Index
 from peanopt._searches.lbfgsb import LBFGSB
+from peanopt._searches.nested import Nested
+from peanopt._searches.pareto import Moalr
 from peanopt._searches.refine import Refine
+
+if TYPE_CHECKING:
+    from peanopt import kinetics, plot
 
 __all__ = [
     "LBFGSB",
     "Auto",
     "Choice",
+    "Grid",
     "HookeJeeves",
     "Index",
     "Integer",
     "Interrupted",
     "Journal",
+    "Kernel",
+    "Moalr",
+    "Nested",
     "Optimizer",
     "Outcome",
     "Real",
     "Reason",
     "Refine",
     "Result",
+    "Staged",
     "Trial",
     "Trials",
+    "kinetics",
     "load",
     "minimize",
+    "pareto",
+    "plot",
     "problems",
+    "scipy_method",
 ]
+
+
+def __getattr__(name: str) -> ModuleType:
+    if name in ("kinetics", "plot"):  # They are slow to import.
+        return importlib.import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -11,6 +11,7 @@ from peanopt._base.space import Space
 from peanopt._evaluation.choice import choose_evaluator
 from peanopt._evaluation.constraints import read_constraints
 from peanopt._evaluation.functions import Functions, read_catch
+from peanopt._evaluation.special import prepare
 from peanopt._journal.options import Journal, read_journal
 from peanopt._run.conduct import calling, conduct
 from peanopt._run.limits import Limits
@@ -18,10 +19,10 @@ from peanopt._run.load import read_prior
 from peanopt._run.loop import Pace
 from peanopt._run.result import Result
 from peanopt._run.study import Study
+from peanopt._searches.methods import read_method
 from peanopt._searches.protocol import Method
 
 _TRIALS_PER_VARIABLE = 1000
-_VECTORIZED_BATCH = 32
 
 
 def minimize(
@@ -98,8 +99,6 @@ def minimize(
     Raises:
         Interrupted: On Ctrl-C or SIGTERM. Its `result` holds the run so far.
     """
-    if not callable(func):
-        raise TypeError(f"func must be a function; got {func!r}")
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be a function; got {callback!r}")
     space = Space(bounds, integrality)
@@ -114,9 +113,11 @@ def minimize(
         vectorized=checks.flag("vectorized", vectorized),
         catch=read_catch(catch),
     )
+    method = read_method(method)
+    functions, per_worker = prepare(functions, space, method)
     pace = Pace(
         batch_size=None if batch_size is None else checks.whole("batch_size", batch_size, 1),
-        per_worker=_VECTORIZED_BATCH if vectorized else 1,
+        per_worker=per_worker,
         asynchronous=checks.flag("asynchronous", asynchronous),
     )
     if maxfev is None and maxtime is None:

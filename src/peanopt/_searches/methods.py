@@ -3,14 +3,18 @@
 import re
 
 from peanopt._searches.auto import Auto
+from peanopt._searches.grid import Grid
 from peanopt._searches.hooke_jeeves import HookeJeeves
 from peanopt._searches.index import Index
 from peanopt._searches.lbfgsb import LBFGSB
+from peanopt._searches.nested import Nested
+from peanopt._searches.pareto import Moalr
 from peanopt._searches.protocol import Method
 from peanopt._searches.refine import Refine
 
 _BY_NAME: dict[str, type[Method]] = {
-    kind.__name__.lower(): kind for kind in (Auto, Index, HookeJeeves, LBFGSB, Refine)
+    kind.__name__.lower(): kind
+    for kind in (Auto, Index, HookeJeeves, LBFGSB, Refine, Nested, Grid, Moalr)
 }
 
 

@@ -1,0 +1,5 @@
+"""Not built yet."""
+
+
+def pareto() -> None:
+    raise NotImplementedError

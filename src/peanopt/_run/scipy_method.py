@@ -1,0 +1,5 @@
+"""Not built yet."""
+
+
+def scipy_method() -> None:
+    raise NotImplementedError
