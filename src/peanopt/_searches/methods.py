@@ -12,10 +12,8 @@ from peanopt._searches.pareto import Moalr
 from peanopt._searches.protocol import Method
 from peanopt._searches.refine import Refine
 
-_BY_NAME: dict[str, type[Method]] = {
-    kind.__name__.lower(): kind
-    for kind in (Auto, Index, HookeJeeves, LBFGSB, Refine, Nested, Grid, Moalr)
-}
+_KINDS = Auto, Index, HookeJeeves, LBFGSB, Refine, Nested, Grid, Moalr
+_BY_NAME: dict[str, type[Method]] = {kind.__name__.lower(): kind for kind in _KINDS}
 
 
 def read_method(given: object) -> Method:

@@ -29,19 +29,24 @@ class AutoSearch:
     2. Evolution, whose share falls each time that it finds the function smooth.
     3. Other scouts, from the most promising starts.
     4. The explorer, which takes the rest, and always has a point.
+
+    Searches of several ranks share their trials. Each descends from its own, and rank 0 also from
+    the centre and from trials that were added.
     """
 
     ending: Ending | None = None
 
-    def __init__(self, cube: Cube, seed: int) -> None:
-        self._cube = cube
+    def __init__(self, cube: Cube, seed: int, rank: int = 0) -> None:
+        self._cube, self._rank = cube, rank
         self._archive = archive = Archive(cube.dimension)
-        self._random = np.random.default_rng(seed)
-        self._explorer = Explorer(archive, cube, self._random, curve=seed)
+        self._random = np.random.default_rng((seed, rank) if rank else seed)
+        self._explorer = Explorer(archive, cube, self._random, curve=seed + rank)
         self._starts = Starts(archive)
         self._scouts: list[Scout] = []
         self._evolution = Routine(self._evolve(), archive)
         self._owners: dict[int, Routine] = {}  # Of pending points, except the explorer's.
+        self._foreign: set[int] = set()  # Pending points of other ranks.
+        self._cells: set[bytes] = set()  # Of a fine grid: those with a trial from elsewhere.
         self._minima = np.empty(0, np.int64)
         self._leader: Scout | None = None
         self._claimed = -1  # The best trial is this one, unless it is new and nobody's.
@@ -52,8 +57,8 @@ class AutoSearch:
     def ask(self, n: int) -> tuple[Ints, Floats]:
         archive, credit = self._archive, self._credit
         first, end = archive.size, archive.size + n
-        self._workers = end - archive.results
-        if not first:
+        self._workers = end - archive.results - len(self._foreign)
+        if not (first or self._rank):
             centre = self._cube.centred(np.full((1, self._cube.dimension), 0.5))
             archive.enter(centre)
         if archive.best != self._claimed and archive.index[archive.best]:
@@ -80,17 +85,23 @@ class AutoSearch:
     def tell(self, tickets: Ints, values: Floats) -> None:
         archive = self._archive
         archive.store(tickets, values)
-        explored = []
+        explored, foreign = [], []
         for place, number in enumerate(tickets.tolist()):
             routine = self._owners.pop(number, None)
-            if routine is None:
+            if routine is not None:
+                routine.answered(1)
+            elif number in self._foreign:
+                self._foreign.remove(number)
+                foreign.append(number)
+            else:
                 explored.append(place)
                 continue
-            routine.answered(1)
             if number == archive.best:
                 self._claim(next((one for one in self._scouts if one.routine is routine), None))
                 if routine is self._evolution:
                     self._appeal = 1.0
+        if foreign:
+            self._learn(np.array(foreign), own=False)
         if len(explored) < len(tickets):
             tickets, values = tickets[explored], values[explored]
         if explored:
@@ -99,8 +110,30 @@ class AutoSearch:
 
     def add(self, points: Floats, values: Floats) -> None:
         numbers = self._archive.add(points, values)
-        self._explorer.learn(numbers)
-        self._starts.offer(numbers)
+        self._learn(numbers, own=not self._rank)
+        if self._rank and self._archive.best >= numbers[0]:
+            self._claim(None)
+
+    def expect(self, points: Floats) -> Ints:
+        """Tickets for trials that another rank is making."""
+        numbers = self._archive.enter(points)
+        self._foreign.update(numbers.tolist())
+        return numbers
+
+    def _learn(self, numbers: Ints, own: bool) -> None:
+        """Take in trials from elsewhere. Of a cluster, as descents leave them, one is enough."""
+        archive, kept = self._archive, []
+        numbers = numbers[archive.ranked(numbers)]
+        cells = (archive.points[numbers] * 255.99).astype(np.uint8)
+        for number, cell in zip(numbers.tolist(), map(bytes, cells), strict=True):
+            if cell not in self._cells or number == archive.best:
+                self._cells.add(cell)
+                kept.append(number)
+                if not own:
+                    self._starts.use(number)
+        if kept:
+            self._explorer.learn(np.array(kept))
+            self._starts.offer(np.array(kept))
 
     def _share_out(self, n: int) -> None:
         """Credit each part with its share of `n` points."""
@@ -132,7 +165,7 @@ class AutoSearch:
         return len(numbers)
 
     def _claim(self, scout: Scout | None) -> None:
-        """Note who has the best trial: a scout, or else evolution."""
+        """Note who has the best trial: a scout, or else evolution or another rank."""
         if self._leader is not None:
             self._leader.leading = False
         self._claimed, self._leader = self._archive.best, scout

@@ -68,8 +68,8 @@ class Starts:
         new, self._new, self._count = np.concatenate(self._new), [], 0
         self._scattered = pool = np.concatenate([self._scattered, new])
         finder = _Finder(archive.points[pool])
-        hopeful = [number for number in self._hopeful.tolist() if number not in self._used]
-        numbers = np.concatenate([np.array(hopeful, np.int64), new[archive.index[new] > 0]])
+        numbers = np.concatenate([self._hopeful, new[archive.index[new] > 0]])
+        numbers = np.array([one for one in numbers.tolist() if one not in self._used], np.int64)
         for k in _FEW, _NEIGHBOURS:
             distances, places = finder.nearest(archive.points[numbers], min(k + 1, len(pool)))
             beaten = self._beaten(numbers, pool[places])
