@@ -1,1 +1,6 @@
-"""Not built yet."""
+"""`python -m peanopt`."""
+
+from peanopt._cli import main
+
+if __name__ == "__main__":
+    main(prog_name="peanopt")

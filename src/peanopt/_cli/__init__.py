@@ -1,1 +1,53 @@
-"""Not built yet."""
+"""The command line. Each command is in the module of its name, which is imported when needed."""
+
+import importlib
+from importlib.util import find_spec
+from typing import Any
+
+import click
+
+from peanopt._base.toml import InputError
+from peanopt._cli.output import INTERRUPTED, Refusal
+
+_COMMANDS = ("run", "kinetics", "show", "report", "bench")
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return [name for name in _COMMANDS if find_spec(f"{__name__}.{name}")]
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in self.list_commands(ctx):
+            return None
+        return getattr(importlib.import_module(f"{__name__}.{cmd_name}"), cmd_name)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            raise Refusal(str(error)) from None
+        except KeyboardInterrupt:
+            click.echo("Interrupted.", err=True)
+            ctx.exit(INTERRUPTED)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="peanopt", message="peanopt %(version)s")
+def main() -> None:
+    """Find the global minimum of an expensive program or function.
+
+    \b
+    Examples:
+      peanopt run problem.toml --workers 4
+      peanopt kinetics model.toml
+      peanopt show study.db --csv trials.csv
+      peanopt report study.db -o report.html
+
+    \b
+    Exit codes:
+      0    done
+      1    no trial was feasible
+      2    a mistake in a file or an argument
+      3    a Python function of the problem raised, or the journal could not be written
+      130  interrupted
+    """

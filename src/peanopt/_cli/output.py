@@ -1,0 +1,91 @@
+"""What all commands print, and how they end."""
+
+import ctypes
+import json
+import math
+import os
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, redirect_stdout, suppress
+from typing import Any, NoReturn
+
+import click
+import numpy as np
+
+from peanopt._run.result import Reason, Result
+
+INFEASIBLE, MISTAKE, BROKEN, INTERRUPTED = 1, 2, 3, 130
+
+json_option = click.option(
+    "--json", "as_json", is_flag=True, help="Print one JSON object, and nothing else, on stdout."
+)
+
+
+class Refusal(click.ClickException):
+    """One message on stderr. Commands raise `InputError`, which becomes this."""
+
+    exit_code = MISTAKE
+
+
+def plain(value: Any) -> Any:
+    """`value` as strict JSON can hold it: NaN and ±inf become `None`."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value if isinstance(value, str | int | float | None) else repr(value)
+
+
+def facts(result: Any) -> dict[str, Any]:
+    """The keys that the JSON object of every result has."""
+    return {
+        key: getattr(result, key) for key in ("x", "fun", "nfev", "success", "reason", "message")
+    }
+
+
+def print_json(content: Mapping[str, Any]) -> None:
+    click.echo(json.dumps(plain(content), allow_nan=False))
+
+
+def exit_code(result: Result) -> int:
+    if result.reason is Reason.INTERRUPTED:
+        return INTERRUPTED
+    return BROKEN if result.reason is Reason.JOURNAL else 0 if result.success else INFEASIBLE
+
+
+def finish(result: Any, as_json: bool, text: str, more: Mapping[str, Any] = {}) -> NoReturn:
+    """End a run: print `text`, or the JSON object with `more` keys, and exit with its code."""
+    if leading():
+        if as_json:
+            print_json(facts(result) | dict(more))
+        else:
+            click.echo(text)
+    # mpiexec kills every rank when one exits with an error, perhaps before the first has printed.
+    raise click.exceptions.Exit(exit_code(result) if leading() else 0)
+
+
+def leading() -> bool:
+    """Whether this process speaks for the run: it is alone, or MPI's rank 0."""
+    mpi = sys.modules.get("mpi4py.MPI")
+    return mpi is None or not mpi.Is_initialized() or mpi.COMM_WORLD.rank == 0
+
+
+@contextmanager
+def stdout_diverted() -> Iterator[None]:
+    """Send to stderr all that the user's code prints, from Python, C or a child process."""
+    sys.stdout.flush()
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        sys.stdout.flush()
+        with suppress(OSError, TypeError, AttributeError):
+            ctypes.CDLL(None).fflush(None)
+        os.dup2(saved, 1)
+        os.close(saved)
