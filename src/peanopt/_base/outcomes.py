@@ -17,3 +17,5 @@ class Outcomes:
     errors: dict[int, str] | None = None  # By row of `values`.
     infos: dict[int, Any] | None = None
     worker: int = 0
+    # If there are several, a row each. `values` then has the first, or NaN if any is not finite.
+    objectives: Floats | None = None

@@ -34,6 +34,7 @@ class Functions:
     n_constraints: int = 0
     vectorized: bool = False
     catch: tuple[type[Exception], ...] = ()
+    several: bool = False  # The objective returns several values.
 
     @property
     def _failures(self) -> tuple[type[Exception], ...]:
@@ -81,11 +82,20 @@ class Functions:
         except self._failures as error:
             _blame(outcomes, range(len(x)) if places is None else places, "the objective", error)
             return np.full((len(x), 1), math.nan)
-        if isinstance(returned, float) and not (self.n_constraints or self.vectorized):
+        if isinstance(returned, float) and not (
+            self.n_constraints or self.vectorized or self.several
+        ):
             values = np.empty((1, 1))  # By far the most common case, and so worth a short cut.
             values[0, 0] = returned
             return values
-        values, info = simulation(returned, self.n_constraints, len(x) if self.vectorized else None)
+        count = len(x) if self.vectorized else None
+        values, info, objectives = simulation(returned, self.n_constraints, count, self.several)
+        if objectives is not None and places is not None:
+            # Until the evaluation ends, `values` holds its points.
+            outcomes.objectives = np.full((len(outcomes.values), objectives.shape[1]), math.nan)
+            outcomes.objectives[places] = objectives
+        else:
+            outcomes.objectives = objectives
         if info:
             places = range(len(x)) if places is None else places
             outcomes.infos = {int(place): dict(info) for place in places}

@@ -3,12 +3,16 @@
 import math
 import reprlib
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from peanopt._base.arrays import Floats
+
+_AT_HOME = (float, int, np.ndarray, np.generic)
+_TO_HOST: tuple[dict[str, Any], ...] = ({"device": "cpu"}, {})  # Older libraries take no device.
 
 
 @dataclass(frozen=True)
@@ -27,8 +31,26 @@ class Outcome:
     info: Mapping[str, Any] = field(default_factory=dict)
 
 
+def on_host(returned: Any) -> Any:
+    """`returned`, with NumPy arrays in place of those of PyTorch, CuPy, JAX and their like."""
+    if isinstance(returned, _AT_HOME):
+        return returned
+    if isinstance(returned, tuple | list):
+        items = [on_host(item) for item in returned]
+        return tuple(items) if isinstance(returned, tuple) else items
+    if not hasattr(returned, "__dlpack__"):
+        return returned
+    if getattr(returned, "requires_grad", False):  # PyTorch exports no tensor with a gradient.
+        returned = returned.detach()
+    for options in _TO_HOST:
+        with suppress(BufferError, RuntimeError, TypeError, ValueError):
+            return np.from_dlpack(returned, **options)
+    return returned.tolist() if hasattr(returned, "tolist") else returned  # Such as bfloat16.
+
+
 def numbers(source: str, returned: Any, *, truth_too: bool = True) -> Floats:
     """`returned` as a new array of floats."""
+    returned = on_host(returned)
     if isinstance(returned, np.ma.MaskedArray):
         returned = np.ma.filled(returned.astype(float), math.nan)
     try:
@@ -75,9 +97,15 @@ def columns(source: str, returned: Any, count: int | None) -> Floats:
     return array.reshape(-1, count).T
 
 
-def simulation(returned: Any, n_constraints: int, count: int | None) -> tuple[Floats, Any]:
-    """The objective's result as rows of the value and its own constraints, and its info."""
-    value, constraints, info = returned, (), None
+def simulation(
+    returned: Any, n_constraints: int, count: int | None, several: bool = False
+) -> tuple[Floats, Any, Floats | None]:
+    """The objective's result as rows of the value and its own constraints, and its info.
+
+    The last part is the objectives, if there are `several` and it gave them.
+    """
+    returned = on_host(returned)
+    value, constraints, info, objectives = returned, (), None, None
     if isinstance(returned, Outcome):
         value, constraints, info = returned.value, returned.constraints, returned.info
         if not isinstance(info, Mapping):
@@ -85,16 +113,22 @@ def simulation(returned: Any, n_constraints: int, count: int | None) -> tuple[Fl
     elif isinstance(returned, tuple | list) and len(returned) == 2:
         if n_constraints:
             value, constraints = returned
-        elif np.ndim(returned[1]) > np.ndim(returned[0]) or (count and np.ndim(returned[0])):
+        elif _has_constraints(returned, count, several):
             raise ValueError(
                 f"the objective returned the pair {reprlib.repr(returned)}. If its second part "
                 "holds constraints, say how many with n_constraints="
+                + ("" if several else ". For several objectives, use pareto()")
             )
 
     found = columns("the objective, as its constraints,", constraints, count)
     violated = (found > 0).any(axis=1)
     if value is None and violated.all():
         values = np.full(len(found), math.nan)
+    elif several:
+        objectives = _objectives(value, count, n_constraints)
+        values = np.full(len(found), math.nan)
+        if objectives is not None:
+            values = np.where(np.isfinite(objectives).all(axis=1), objectives[:, 0], math.nan)
     else:
         values = _objective(value, count)
     given = found.shape[1]
@@ -105,7 +139,36 @@ def simulation(returned: Any, n_constraints: int, count: int | None) -> tuple[Fl
         )
     rows = np.full((len(values), 1 + n_constraints), math.nan)
     rows[:, 0], rows[:, 1 : 1 + given] = values, found
-    return rows, dict(info) if info else None
+    return rows, dict(info) if info else None, objectives
+
+
+def _has_constraints(pair: Any, count: int | None, several: bool) -> bool:
+    first, second = np.ndim(pair[0]), np.ndim(pair[1])
+    if several:
+        return first > 1 or (count is None and np.size(pair[0]) > 1)
+    return second > first or bool(count and first)
+
+
+def _objectives(value: Any, count: int | None, n_constraints: int) -> Floats | None:
+    """A row of objectives for each point. `None` if a lone NaN stands for them all."""
+    array = numbers("the objective", value)
+    points = count or 1
+    if array.size in (1, points) and not np.isfinite(array).any():
+        return None
+    if count is None or (count == 1 and array.ndim < 2):
+        if array.size >= 2 and array.size == max(array.shape):
+            return array.reshape(1, -1)
+        form = "([f1, f2, ...], constraints)" if n_constraints else "[f1, f2, ...]"
+        raise ValueError(
+            f"the objective returned {reprlib.repr(value)}, not a sequence of two or more "
+            f"objectives. Return {form}, or use minimize() for one objective"
+        )
+    if array.ndim != 2 or array.shape[1] != count or len(array) < 2:
+        raise ValueError(
+            f"the objective returned shape {array.shape} for {count} points. With vectorized=True "
+            f"it takes shape (N, {count}) and must return (K, {count}), for K ≥ 2 objectives"
+        )
+    return np.ascontiguousarray(array.T)
 
 
 def _objective(value: Any, count: int | None) -> Floats:
@@ -113,11 +176,13 @@ def _objective(value: Any, count: int | None) -> Floats:
     if count is None and array.size != 1:
         raise ValueError(
             f"the objective returned {array.size} values, of shape {array.shape}: "
-            f"{reprlib.repr(value)}. It must return one number"
+            f"{reprlib.repr(value)}. It must return one number. For several objectives, use "
+            "pareto(), or an Optimizer with n_objectives="
         )
     if count is not None and (array.size != count or max(array.shape, default=1) != count):
         raise ValueError(
             f"the objective returned shape {array.shape} for {count} points. With "
-            f"vectorized=True it takes shape (N, {count}) and must return ({count},)"
+            f"vectorized=True it takes shape (N, {count}) and must return ({count},). "
+            "For several objectives, use pareto()"
         )
     return array.reshape(-1)

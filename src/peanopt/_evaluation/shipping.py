@@ -35,7 +35,7 @@ def pack_outcomes(outcomes: Outcomes) -> tuple[Any, ...]:
         for place, info in outcomes.infos.items()
     }
     times = outcomes.started, outcomes.duration
-    return outcomes.values, *times, outcomes.widths, outcomes.errors, infos
+    return outcomes.values, *times, outcomes.widths, outcomes.errors, infos, 0, outcomes.objectives
 
 
 def unpack_outcomes(fields: tuple[Any, ...], worker: int) -> Outcomes:

@@ -1,7 +1,7 @@
 """What makes two runs runs of the same problem."""
 
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from peanopt._base.space import Layout
@@ -15,12 +15,21 @@ _START_ANEW = "Its trials do not hold for this problem: give journal= a new file
 @dataclass(frozen=True)
 class Definition:
     layout: Layout
-    maximize: tuple[bool, ...]  # For each objective.
+    maximize: tuple[bool, ...]  # For each objective, or one for all while their number is unknown.
     constraints: tuple[str, ...] = ()  # Their labels.
     digests: tuple[str | None, ...] = ()  # Of each constraint's limits and matrix.
     n_constraints: int = 0
     screen: int = 0  # How many cheap constraints there are.
     problem_id: str | None = None
+    several: bool = False  # There are several objectives.
+
+    def with_objectives(self, count: int) -> "Definition":
+        """The same with a flag for each of `count` objectives, if that is more than it has."""
+        return (
+            replace(self, maximize=self.maximize * count)
+            if count > len(self.maximize) == 1
+            else self
+        )
 
     def to_json(self) -> dict[str, Any]:
         names = self.layout.names or [None] * len(self.layout.kinds)
@@ -37,6 +46,7 @@ class Definition:
             "n_constraints": self.n_constraints,
             "screen": self.screen,
             "problem_id": self.problem_id,
+            "several": self.several,
         }
 
     @classmethod
@@ -52,6 +62,7 @@ class Definition:
             entries["n_constraints"],
             entries["screen"],
             entries["problem_id"],
+            bool(entries.get("several")),
         )
 
     def refusal(self, stored: "Definition") -> str | None:
@@ -79,7 +90,13 @@ class Definition:
 
     def other_values(self, stored: "Definition") -> str | None:
         """Why the values of `stored` mean nothing here, if that is so."""
-        if len(stored.maximize) != len(self.maximize):
+        if stored.several != self.several:
+            return (
+                "it has several objectives, not one"
+                if stored.several
+                else "it has one objective, not several"
+            )
+        if 1 < len(stored.maximize) != len(self.maximize) > 1:
             return f"it has {len(stored.maximize)} objectives, not {len(self.maximize)}"
         if len(stored.constraints) != len(self.constraints):
             return f"it has {len(stored.constraints)} constraints, not {len(self.constraints)}"
@@ -104,7 +121,8 @@ class Definition:
         for i, (before, after) in enumerate(zip(old.kinds, new.kinds, strict=True)):
             if _essence(before) != _essence(after):
                 return f"its bounds for {new.label(i)} are {before}, not {after}"
-        if stored.maximize != self.maximize:
+        count = max(len(stored.maximize), len(self.maximize))
+        if stored.with_objectives(count).maximize != self.with_objectives(count).maximize:
             was, now = (", ".join(map(str, one.maximize)) for one in (stored, self))
             return f"it has maximize={was}, not {now}"
         if stored.screen != self.screen:

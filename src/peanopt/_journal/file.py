@@ -1,7 +1,6 @@
 """The format of the file, and reading it."""
 
 import json
-import math
 import os
 import sqlite3
 from contextlib import closing
@@ -11,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from peanopt._base.arrays import Floats
 from peanopt._journal.definition import Definition
 from peanopt._journal.history import DETAILS, History, as_rows
 
@@ -107,20 +107,23 @@ def _parse(entries: dict[str, Any], trials: list[Any]) -> Contents:
     points, objectives, constraints = (
         json.loads(f"[{','.join([trial[column] for trial in trials])}]") for column in (5, 6, 7)
     )
-    count, width = len(definition.maximize), max(map(len, constraints), default=0)
-    values = np.full((len(trials), count + width), math.nan)
-    values[:, :count] = np.array(objectives, float).reshape(len(trials), count)
-    if width:  # Early rows are shorter, if they did not reach every constraint.
-        values[:, count:] = np.array(
-            [row + [None] * (width - len(row)) for row in constraints], float
-        )
+    found = _padded(objectives, 1)
+    values = np.hstack([found[:, :1], _padded(constraints, 0)])
     history = History(
-        definition,
+        definition.with_objectives(found.shape[1]),
         tuple(entries["widths"]),
         as_rows(definition.layout, points),
         values,
         np.array([trial[:5] for trial in trials], DETAILS),
         {row: trial[9] or "failed" for row, trial in enumerate(trials) if trial[8] == "failed"},
         {row: json.loads(trial[10]) for row, trial in enumerate(trials) if trial[10]},
+        found if found.shape[1] > 1 else None,
     )
     return Contents(entries, history)
+
+
+def _padded(rows: list[Any], least: int) -> Floats:
+    """Early rows are shorter, if they did not reach every constraint or the objectives."""
+    width = max(max(map(len, rows), default=0), least)
+    full = [row if len(row) == width else row + [None] * (width - len(row)) for row in rows]
+    return np.array(full, float).reshape(len(rows), width)

@@ -25,6 +25,7 @@ class History:
     details: Any  # An array of `DETAILS`.
     errors: dict[int, str]  # By row. Every failed trial has one.
     infos: dict[int, Any]
+    objectives: Floats | None = None  # If there are several. See `Outcomes`.
 
     def __len__(self) -> int:
         return len(self.x)
@@ -44,6 +45,7 @@ class History:
             details=self.details[rows],
             errors=moved(self.errors),
             infos=moved(self.infos),
+            objectives=None if self.objectives is None else self.objectives[rows],
         )
 
     def within(self, space: Space) -> "History":

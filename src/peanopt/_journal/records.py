@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from peanopt._base.front_table import FrontTable
 from peanopt._base.space import Layout
 from peanopt._base.table import STATUS_NAMES, Table
 
@@ -18,6 +19,12 @@ _encode = json.JSONEncoder().encode
 def record(table: Table, layout: Layout, row: int, number: int) -> tuple[Any, ...]:
     started, duration, _, _, worker, status = table.facts.item(row)
     fun, *constraints = table.values[row].tolist()
+    objectives = f"[{fun!r}]" if fun == fun else "[null]"
+    if isinstance(table, FrontTable):
+        if fun == fun:
+            objectives = repr(table.objectives[row].tolist())
+        else:
+            objectives = _encode([None] * max(table.count, 1))
     error, info = table.errors.get(row), table.infos.get(row)
     # The `repr` of a list of finite floats is JSON, exact, and the quickest to make.
     return (
@@ -25,7 +32,7 @@ def record(table: Table, layout: Layout, row: int, number: int) -> tuple[Any, ..
         STATUS_NAMES[status],
         _encode(layout.present(table.x[row])) if layout.names else repr(table.x[row].tolist()),
         fun,
-        f"[{fun!r}]" if fun == fun else "[null]",
+        objectives,
         repr(constraints).replace("nan", "null"),
         error and error.encode(errors="backslashreplace").decode(),
         _encode(_plain(info, _DEEPEST)) if info else None,

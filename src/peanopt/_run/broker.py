@@ -6,10 +6,12 @@ from time import monotonic
 import numpy as np
 
 from peanopt._base.arrays import Floats, Ints, resized
+from peanopt._base.front_table import FrontTable
 from peanopt._base.space import Space
 from peanopt._base.table import PENDING, Table
 from peanopt._run.screen import Screen
-from peanopt._searches.protocol import Ending, Method, release
+from peanopt._run.several import FrontAdapter
+from peanopt._searches.protocol import Ending, Method, Search, release
 
 # A search that names so many known or screened-out points in a row has nothing left to offer.
 _MOST_IDLE = 50_000
@@ -29,7 +31,12 @@ class Broker:
         self, space: Space, table: Table, method: Method, screen: Screen | None, starts: Floats
     ) -> None:
         self._space, self._table, self._screen = space, table, screen
-        self._search = method._start(space.cube)
+        self._several = isinstance(table, FrontTable)
+        self._search: Search = (
+            FrontAdapter(method._start_front(space.cube), table)
+            if isinstance(table, FrontTable)
+            else method._start(space.cube)
+        )
         self._waits_for_start = method._waits_for_start
         self._starts = starts
         self._tickets = np.empty(0, np.int64)  # By row.
@@ -147,6 +154,8 @@ class Broker:
         values = self._table.values.take(rows, 0)
         if self._table.sign < 0:
             values[:, 0] *= -1
+        elif self._several:  # The adapter looks the costs up.
+            values[:, 0] = np.where(np.isnan(values[:, 0]), math.nan, rows)
         if passes is None:
             return values
         return np.hstack([values[:, :1], np.asarray(passes)[:, 1:], values[:, 1:]])

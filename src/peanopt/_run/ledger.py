@@ -3,10 +3,12 @@
 import math
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from peanopt._base.arrays import Floats, Ints
+from peanopt._base.front_table import FrontTable
 from peanopt._base.outcomes import Outcomes
 from peanopt._base.table import FAILED, FEASIBLE, Table
 from peanopt._evaluation.constraints import column_label, longest_widths
@@ -18,11 +20,21 @@ from peanopt._run.result import Reason, Result, first_trials
 class Ledger:
     def __init__(self, definition: Definition) -> None:
         self.definition = definition
-        self.table = Table(len(definition.layout.kinds), -1.0 if definition.maximize[0] else 1.0)
+        variables, maximize = len(definition.layout.kinds), definition.maximize
+        self.table: Table = (
+            FrontTable(variables, maximize)
+            if definition.several
+            else Table(variables, -1.0 if maximize[0] else 1.0)
+        )
         self.widths: tuple[int, ...] = ()
         self.iterations = 0
         # Each is called with the rows of trials that have just been stored, and their outcomes.
         self.listeners: list[Callable[[Ints, Outcomes], None]] = []
+
+    def check(self, outcomes: Outcomes) -> None:
+        """Refuse what `store` would, before a row is entered for it."""
+        if isinstance(self.table, FrontTable):
+            self.table.check(outcomes)
 
     def store(self, rows: Ints, outcomes: Outcomes) -> None:
         """Keep the results of pending rows."""
@@ -30,7 +42,7 @@ class Ledger:
             self.widths = longest_widths(self.definition.constraints, self.widths, outcomes.widths)
         if self.table.finish(rows, outcomes):
             for i in np.flatnonzero(self.table.facts["status"][rows] == FAILED):
-                self.table.errors.setdefault(int(rows[i]), self._not_finite(outcomes.values[i]))
+                self.table.errors.setdefault(int(rows[i]), self._not_finite(outcomes, int(i)))
         if self.listeners:
             for listener in self.listeners:
                 listener(rows, outcomes)
@@ -38,7 +50,7 @@ class Ledger:
     def adopt(self, history: History) -> Ints:
         """Keep trials from outside in new rows. Prior ones must come before all others."""
         rows = self.table.enter(history.x, again=True)
-        self.table.finish(rows, Outcomes(history.values, 0.0, 0.0))
+        self.table.finish(rows, Outcomes(history.values, 0.0, 0.0, objectives=history.objectives))
         self.table.prior += int(history.details["prior"].sum())
         self.annotate(rows, history)
         return rows
@@ -64,26 +76,39 @@ class Ledger:
                 np.full(table.x.shape[1], math.nan),
                 "No trial has finished.",
             )
+        definition, front = self.definition, None
+        found: tuple[Any, Any] = definition.layout.present(x), fun
+        if isinstance(table, FrontTable):
+            definition, front = definition.with_objectives(table.count), table.front_rows()
+            points, layout = table.x[front], definition.layout
+            found = (
+                list(map(layout.present, points)) if layout.names else points,
+                table.objectives[front],
+            )
         return Result(
-            x=self.definition.layout.present(x),
-            fun=fun,
+            x=found[0],
+            fun=found[1],
             success=best >= 0 and bool(table.facts[best]["status"] == FEASIBLE),
             message=f"{trouble} {why}".lstrip(),
             reason=reason,
             nfev=table.finished - table.prior,
             nit=self.iterations,
-            _copy_trials=partial(first_trials, table, table.finished, self.definition, self.widths),
+            _copy_trials=partial(
+                first_trials, table, table.finished, definition, self.widths, front
+            ),
         )
 
-    def _not_finite(self, values: Floats) -> str:
+    def _not_finite(self, outcomes: Outcomes, place: int) -> str:
         """The cause of a failure that nothing else explains."""
+        values, several = outcomes.values[place], outcomes.objectives
         culprits = np.flatnonzero(~np.isfinite(values[1:]))
         if not len(culprits) or (
             culprits[0] >= sum(self.widths)
             and np.isnan(values[1 + culprits[0] :]).all()
             and not np.isfinite(values[0])
         ):
-            return f"the objective returned {values[0]}"
+            shown = values[0] if several is None else several[place].tolist()
+            return f"the objective returned {shown}"
         label = column_label(self.definition.constraints, self.widths, int(culprits[0]))
         return f"{label} returned {values[1 + culprits[0]]}"
 

@@ -4,17 +4,26 @@ import math
 from time import monotonic
 
 from peanopt._base import checks
+from peanopt._base.front_table import FrontTable
 from peanopt._base.table import FEASIBLE, Table
 from peanopt._run.result import Reason
+from peanopt._run.several import meets, read_target
 
 
 class Limits:
     """The clock of `maxtime` starts when this is made."""
 
-    def __init__(self, maxfev: object, maxtime: object, target: object, patience: object) -> None:
+    def __init__(
+        self,
+        maxfev: object,
+        maxtime: object,
+        target: object,
+        patience: object,
+        several: bool = False,
+    ) -> None:
         self.maxfev = math.inf if maxfev is None else checks.whole("maxfev", maxfev, 1)
         self.maxtime = math.inf if maxtime is None else checks.number("maxtime", maxtime, above=0)
-        self.target = None if target is None else checks.number("target", target)
+        self.target = None if target is None else read_target(target, several)
         self.patience = None if patience is None else checks.whole("patience", patience, 1)
         self.begun = monotonic()
         self.deadline = self.begun + self.maxtime
@@ -31,7 +40,12 @@ class Limits:
         """The limit that the run has met, if any."""
         if self.halted is not None:
             return self.halted
-        if self.target is not None and table.best >= 0:
+        if self.target is None or table.best < 0:
+            pass
+        elif isinstance(self.target, tuple):
+            if isinstance(table, FrontTable) and meets(table, self.target):
+                return Reason.TARGET
+        else:
             gap = table.sign * (float(table.values[table.best, 0]) - self.target)
             if gap <= 0 and table.facts[table.best]["status"] == FEASIBLE:
                 return Reason.TARGET
@@ -54,7 +68,8 @@ class Limits:
             case Reason.MAXTIME:
                 return f"Reached the time limit of {self.maxtime:g} s."
             case Reason.TARGET:
-                return f"Reached the target {self.target:g}."
+                shown = self.target if isinstance(self.target, tuple) else f"{self.target:g}"
+                return f"Reached the target {shown}."
             case Reason.PATIENCE:
                 return f"No gain in the last {self.patience} trials."
             case Reason.CONVERGED:

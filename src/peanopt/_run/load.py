@@ -57,7 +57,18 @@ def _history(trials: Trials) -> History:
     details["prior"] = True
     for name in "started", "duration", "worker":
         details[name] = getattr(trials, name)
-    values = np.column_stack([trials.fun, trials.constraints])
+    first, objectives = trials.fun, None
+    if trials._definition.several:
+        objectives = trials.fun if trials.fun.shape[1] else None
+        first = np.full(len(trials), np.nan) if objectives is None else objectives[:, 0]
+    values = np.column_stack([first, trials.constraints])
     return History(
-        trials._definition, trials._widths, trials.x, values, details, trials._errors, trials._infos
+        trials._definition,
+        trials._widths,
+        trials.x,
+        values,
+        details,
+        trials._errors,
+        trials._infos,
+        objectives,
     )

@@ -1,7 +1,7 @@
 """`minimize`."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from peanopt._run.limits import Limits
 from peanopt._run.load import read_prior
 from peanopt._run.loop import Pace
 from peanopt._run.result import Result
+from peanopt._run.several import Several
 from peanopt._run.study import Study
 from peanopt._searches.methods import read_method
 from peanopt._searches.protocol import Method
@@ -35,13 +36,13 @@ def minimize(
     screen: Any = (),
     n_constraints: int = 0,
     equality_tol: float = 1e-6,
-    maximize: bool = False,
+    maximize: bool | Sequence[bool] = False,
     x0: Any = None,
     prior: Result | Journal | str | os.PathLike[str] | None = None,
     method: Method | str = "auto",
     maxfev: int | None = None,
     maxtime: float | None = None,
-    target: float | None = None,
+    target: float | Sequence[float] | None = None,
     patience: int | None = None,
     workers: int | None = None,
     executor: Any = "processes",
@@ -101,10 +102,11 @@ def minimize(
     """
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be a function; got {callback!r}")
+    several = isinstance(func, Several)  # The call comes from `pareto`.
     space = Space(bounds, integrality)
     tolerance = checks.number("equality_tol", equality_tol, at_least=0)
     functions = Functions(
-        objective=func,
+        objective=func.func if isinstance(func, Several) else func,
         args=tuple(args) if isinstance(args, tuple | list) else (args,),
         constraints=read_constraints("constraints", constraints, space.variables, tolerance),
         n_constraints=checks.whole("n_constraints", n_constraints, 0),
@@ -112,6 +114,7 @@ def minimize(
         present=space.layout.present if space.layout.names else np.ndarray.copy,
         vectorized=checks.flag("vectorized", vectorized),
         catch=read_catch(catch),
+        several=several,
     )
     method = read_method(method)
     functions, per_worker = prepare(functions, space, method)
@@ -125,7 +128,7 @@ def minimize(
     study = Study(
         space,
         functions,
-        Limits(maxfev, maxtime, target, patience),
+        Limits(maxfev, maxtime, target, patience, several),
         method=method,
         screen=read_constraints("screen", screen, space.variables, tolerance),
         maximize=maximize,

@@ -4,6 +4,7 @@ import math
 import os
 import threading
 import weakref
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from time import time
 from typing import Any, Self
@@ -17,14 +18,16 @@ from peanopt._base.space import Space
 from peanopt._base.table import PENDING
 from peanopt._evaluation.constraints import read_constraints
 from peanopt._evaluation.functions import Functions, describe
-from peanopt._evaluation.returns import Outcome, simulation
+from peanopt._evaluation.returns import Outcome, on_host, simulation
 from peanopt._journal.options import Journal, read_journal
 from peanopt._run.keeper import Keeper
 from peanopt._run.limits import Limits
 from peanopt._run.load import read_prior
 from peanopt._run.result import Reason, Result
+from peanopt._run.several import listed, read_maximize
 from peanopt._run.study import Study
 from peanopt._run.watchers import log_trials
+from peanopt._searches.methods import read_method
 from peanopt._searches.protocol import Method
 
 
@@ -47,6 +50,9 @@ class Optimizer:
     """Ask for trials, make them anywhere, and tell their results in any order.
 
     The arguments mean what they do for `minimize`, but there is no limit unless one is given.
+    With `n_objectives` above 1, a list for `maximize` or the method `Moalr`, they mean what they
+    do for `pareto`, and each value is a sequence.
+
     Any thread may call any method. With a journal, a result is in the file when `tell` returns,
     and `close`, or the end of a `with` block, frees the file for another run.
     """
@@ -57,25 +63,38 @@ class Optimizer:
         *,
         integrality: Any = None,
         method: Method | str = "auto",
+        n_objectives: int | None = None,
         n_constraints: int = 0,
         screen: Any = (),
         equality_tol: float = 1e-6,
-        maximize: bool = False,
+        maximize: bool | Sequence[bool] = False,
         x0: Any = None,
         prior: Result | Journal | str | os.PathLike[str] | None = None,
         journal: Journal | str | os.PathLike[str] | None = None,
         maxfev: int | None = None,
         maxtime: float | None = None,
-        target: float | None = None,
+        target: float | Sequence[float] | None = None,
         patience: int | None = None,
     ) -> None:
         space = Space(bounds, integrality)
         tolerance = checks.number("equality_tol", equality_tol, at_least=0)
         self._n_constraints = checks.whole("n_constraints", n_constraints, 0)
+        method = read_method(method)
+        self._several = listed(maximize) or method._needs_several
+        if n_objectives is not None:
+            count = checks.whole("n_objectives", n_objectives, 1)
+            self._several = count > 1
+            if self._several:
+                flags = read_maximize(maximize, several=True)
+                if len(flags) not in (1, count):
+                    raise ValueError(f"maximize has {len(flags)} flags, but n_objectives={count}")
+                maximize = flags * (count // len(flags))
         self._study = study = Study(
             space,
-            Functions(None, space.layout.present, n_constraints=self._n_constraints),
-            Limits(maxfev, maxtime, target, patience),
+            Functions(
+                None, space.layout.present, n_constraints=self._n_constraints, several=self._several
+            ),
+            Limits(maxfev, maxtime, target, patience, self._several),
             method=method,
             screen=read_constraints("screen", screen, space.variables, tolerance),
             maximize=maximize,
@@ -113,7 +132,7 @@ class Optimizer:
         ]
 
     def tell(self, trial: Trial, value: Any, constraints: Any = ()) -> None:
-        """Give a trial's result: a number and its constraints' values, or an `Outcome`."""
+        """Give a trial's result: its value and its constraints' values, or an `Outcome`."""
         self._finish(trial, self._outcomes(value, constraints))
 
     def fail(self, trial: Trial, cause: object = "no cause was given") -> None:
@@ -156,10 +175,11 @@ class Optimizer:
             raise ValueError("this optimizer is closed: make a new one, with the same journal")
 
     def _outcomes(self, value: Any, constraints: Any) -> Outcomes:
-        if np.size(constraints) or not isinstance(value, Outcome | tuple):
+        if np.size(on_host(constraints)) or not isinstance(value, Outcome | tuple):
             value = Outcome(value, constraints)
-        values, info = simulation(value, self._n_constraints, None)
-        return Outcomes(values, time(), 0.0, infos={0: info} if info else None)
+        values, info, objectives = simulation(value, self._n_constraints, None, self._several)
+        infos = {0: info} if info else None
+        return Outcomes(values, time(), 0.0, infos=infos, objectives=objectives)
 
     def _finish(self, trial: Trial, outcomes: Outcomes) -> None:
         if not isinstance(trial, Trial):

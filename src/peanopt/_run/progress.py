@@ -8,6 +8,7 @@ from time import monotonic
 from typing import Any
 
 from peanopt._base.arrays import Ints
+from peanopt._base.front_table import FrontTable
 from peanopt._base.outcomes import Outcomes
 from peanopt._base.table import FEASIBLE
 from peanopt._run.study import Study
@@ -74,6 +75,8 @@ class Progress:
 
     def _summary(self) -> str:
         table, best = self._study.table, "none feasible"
-        if table.best >= 0 and table.facts[table.best]["status"] == FEASIBLE:
+        if isinstance(table, FrontTable):
+            best = f"{table.front.size} on the front" if table.front.size else best
+        elif table.best >= 0 and table.facts[table.best]["status"] == FEASIBLE:
             best = f"best {table.values[table.best, 0]:.8g}"
         return f"{table.finished - table.prior} trials, {len(table.errors)} failed, {best}"

@@ -29,6 +29,8 @@ def replay(study: Study, history: History, batch_size: int) -> bool:
             places = [place for place in places if place >= 0]
         if places:
             outcomes.values = history.values.take(places, 0)
+            if history.objectives is not None:
+                outcomes.objectives = history.objectives.take(places, 0)
             rows_of.put(places, rows)
             study.record(rows, outcomes)
         if not missing:

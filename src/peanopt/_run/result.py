@@ -1,5 +1,6 @@
 """What a run returns."""
 
+import os
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
@@ -10,8 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from peanopt._base.arrays import Bools, Floats, Ints
+from peanopt._base.front_table import FrontTable
 from peanopt._base.table import PENDING, STATUS_NAMES, Table
 from peanopt._journal.definition import Definition
+from peanopt._run.front import Compromise, compromise, hypervolume
 
 
 class Reason(StrEnum):
@@ -36,7 +39,7 @@ class Trials:
 
     Attributes:
         x: The points, a row each.
-        fun: The objective; NaN where it was not computed.
+        fun: The objective, or a row of several; NaN where not computed.
         constraints: The constraints' values, a column each, met when at most 0; NaN where not
             computed.
         status: "feasible", "infeasible" or "failed".
@@ -63,6 +66,7 @@ class Trials:
     _infos: dict[int, Any]
     _definition: Definition
     _widths: tuple[int, ...]  # How many columns each constraint has, of those that were reached.
+    _front: Ints | None = None  # With several objectives, the places of the non-dominated trials.
 
     @cached_property
     def error(self) -> list[str | None]:
@@ -71,6 +75,18 @@ class Trials:
     @cached_property
     def info(self) -> list[dict[str, Any]]:
         return [self._infos.get(i, {}) for i in range(len(self))]
+
+    def to_csv(self, path: str | os.PathLike[str]) -> None:
+        """Write the trials to a CSV file, a row each."""
+        from peanopt._run.export import to_csv
+
+        to_csv(self, path)
+
+    def to_pandas(self) -> Any:
+        """The trials as a pandas `DataFrame`, a row each."""
+        from peanopt._run.export import to_pandas
+
+        return to_pandas(self)
 
     def __len__(self) -> int:
         return len(self.fun)
@@ -81,7 +97,7 @@ class Trials:
 
 
 def first_trials(
-    table: Table, count: int, definition: Definition, widths: tuple[int, ...]
+    table: Table, count: int, definition: Definition, widths: tuple[int, ...], front: Ints | None
 ) -> Trials:
     """A copy of the `count` trials that finished first."""
     facts = table.facts[: table.size]
@@ -91,9 +107,12 @@ def first_trials(
         noted = np.intersect1d(rows, list(notes), assume_unique=True, return_indices=True)[1]
         return {int(place): notes[int(rows[place])] for place in noted} if notes else {}
 
+    fun = table.values[rows, 0]
+    if isinstance(table, FrontTable):
+        fun = table.objectives[rows]
     return Trials(
         x=table.x[rows],
-        fun=table.values[rows, 0],
+        fun=fun,
         constraints=table.values[rows, 1:],
         status=np.array(STATUS_NAMES)[facts["status"][rows]],
         index=facts["index"][rows].astype(np.int64),
@@ -105,6 +124,7 @@ def first_trials(
         _infos=by_place(table.infos),
         _definition=definition,
         _widths=widths,
+        _front=None if front is None else np.searchsorted(rows, front),
     )
 
 
@@ -114,6 +134,9 @@ _KEYS = ("message", "success", "reason", "fun", "x", "nfev", "nit", "trials")
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(Mapping[str, Any]):
     """The state of a run. Like SciPy's `OptimizeResult`, it reads as `result.x` or `result["x"]`.
+
+    With several objectives, `x` and `fun` have a row for each non-dominated feasible trial, in the
+    order of the first objective. If the variables have names, `x` is then a list of dicts.
 
     Attributes:
         x: The best feasible trial, or else the nearest miss. A dict if the variables have names.
@@ -127,7 +150,7 @@ class Result(Mapping[str, Any]):
     """
 
     x: Any
-    fun: float
+    fun: Any
     success: bool
     message: str
     reason: Reason
@@ -139,6 +162,34 @@ class Result(Mapping[str, Any]):
     @cached_property
     def trials(self) -> Trials:
         return self._copy_trials()
+
+    @property
+    def front(self) -> Ints:
+        """With several objectives: for each row of `x` and `fun`, its place in `trials`."""
+        if self.trials._front is None:
+            raise AttributeError("a result with one objective has no front: use x and fun")
+        return self.trials._front
+
+    def hypervolume(self, reference: Any) -> float:
+        """The volume that the front dominates, up to a poor `reference` value of each objective."""
+        return hypervolume(self.fun, self._maximize("hypervolume"), reference)
+
+    def compromise(self, weights: Any = None) -> Compromise:
+        """The `x` and `fun` of the front's most balanced point.
+
+        Each objective falls short of its best by some share of its range on the front. This point
+        has the least largest share, after each is multiplied by its weight. Units do not matter.
+        """
+        maximize = self._maximize("compromise")
+        if not len(self.fun):
+            raise ValueError(f"the front is empty. {self.message}")
+        row = compromise(self.fun, maximize, weights)
+        return Compromise(self.x[row], self.fun[row])
+
+    def _maximize(self, wanted: str) -> tuple[bool, ...]:
+        if not self.trials._definition.several:
+            raise ValueError(f"a {wanted} needs several objectives, and this result has one")
+        return self.trials._definition.maximize
 
     def __getstate__(self) -> dict[str, Any]:
         return dict(self)

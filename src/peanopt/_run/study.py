@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from peanopt._base import checks
 from peanopt._base.arrays import Bools, Floats, Ints
 from peanopt._base.outcomes import Outcomes
 from peanopt._base.space import Space
@@ -18,6 +17,7 @@ from peanopt._run.ledger import Ledger
 from peanopt._run.limits import Limits
 from peanopt._run.result import Reason, Result
 from peanopt._run.screen import Screen
+from peanopt._run.several import read_maximize
 from peanopt._searches.methods import read_method
 
 
@@ -38,12 +38,20 @@ class Study:
         self.space, self.limits = space, limits
         self.definition = Definition(
             space.layout,
-            (checks.flag("maximize", maximize),),
+            read_maximize(maximize, functions.several),
             tuple(constraint.label for constraint in functions.constraints),
             tuple(constraint.digest() for constraint in functions.constraints),
             functions.n_constraints,
             len(screen),
+            several=functions.several,
         )
+        if isinstance(limits.target, tuple):
+            flags = len(self.definition.maximize)
+            if flags not in (1, len(limits.target)):
+                raise ValueError(
+                    f"target has {len(limits.target)} values, but there are {flags} objectives: "
+                    "give one for each"
+                )
         self.starts = np.empty((0, space.variables)) if x0 is None else space.read("x0", x0)
         self.method = read_method(method)
         self._screen = None
@@ -92,6 +100,7 @@ class Study:
     def add(self, x: Floats, outcomes: Outcomes) -> None:
         """Keep trials that were made elsewhere. They count as this run's."""
         passes = self._passes(x)
+        self.ledger.check(outcomes)
         rows = self.table.enter(x, again=True)
         self.ledger.store(rows, outcomes)
         self._broker.add(rows, passes)

@@ -4,6 +4,7 @@ import logging
 from collections import deque
 
 from peanopt._base.arrays import Ints
+from peanopt._base.front_table import FrontTable
 from peanopt._base.outcomes import Outcomes
 from peanopt._base.table import FAILED, FEASIBLE
 from peanopt._run.result import Reason
@@ -48,7 +49,7 @@ class FirstFailures:
 
 
 def log_trials(study: Study) -> None:
-    """Log each failure and each new best at INFO, and the other trials at DEBUG."""
+    """Log each failure and each gain at INFO, and the other trials at DEBUG."""
     table, present = study.table, study.space.layout.present
 
     def log(rows: Ints, outcomes: Outcomes) -> None:
@@ -57,6 +58,10 @@ def log_trials(study: Study) -> None:
                 _log.info(
                     "Trial %d at %s failed: %s", row, present(table.x[row]), table.errors[row]
                 )
+            elif isinstance(table, FrontTable) and table.facts[row]["status"] == FEASIBLE:
+                level = logging.INFO if row in table.front.numbers else logging.DEBUG
+                found = table.objectives[row].tolist()
+                _log.log(level, "Trial %d at %s gave %s", row, present(table.x[row]), found)
             elif row == table.best and table.facts[row]["status"] == FEASIBLE:
                 _log.info(
                     "Trial %d is the best: %r at %s",

@@ -35,6 +35,23 @@ class Search(Protocol):
         """Take the results of trials that it did not ask for."""
 
 
+class FrontSearch(Protocol):
+    """A search for several objectives, with the habits of `Search`.
+
+    In `values` the objective is 0, or NaN if the trial has none. The objectives are in `costs`, all
+    to be minimized. It has no columns until a trial has shown how many there are.
+    """
+
+    @property
+    def ending(self) -> Ending | None: ...
+
+    def ask(self, n: int) -> tuple[Ints, Floats]: ...
+
+    def tell(self, tickets: Ints, values: Floats, costs: Floats) -> None: ...
+
+    def add(self, points: Floats, values: Floats, costs: Floats) -> None: ...
+
+
 def release(search: Search) -> None:
     """Free what a search holds besides memory, such as a thread. Few need a `close` for that."""
     if close := getattr(search, "close", None):
@@ -47,7 +64,15 @@ class Method(ABC):
 
     # Its search starts from the best trial added before the first `ask`, which waits for x0.
     _waits_for_start: ClassVar[bool] = False
+    _needs_several: ClassVar[bool] = False  # It is of no use for one objective.
 
     @abstractmethod
     def _start(self, cube: Cube) -> Search:
         """A new search of the unit cube."""
+
+    def _start_front(self, cube: Cube) -> FrontSearch:
+        """A new search of the unit cube, for several objectives."""
+        raise ValueError(
+            f"{type(self).__name__} is a method for one objective. For several, leave method= out, "
+            "or choose Moalr()"
+        )

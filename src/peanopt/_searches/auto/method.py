@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from peanopt._base import checks
 from peanopt._base.cube import Cube
-from peanopt._searches.protocol import Method, Search
+from peanopt._searches.protocol import FrontSearch, Method, Search
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,3 +24,8 @@ class Auto(Method):
         from peanopt._searches.auto.search import AutoSearch  # Workers never need it.
 
         return AutoSearch(cube, int(self.seed))
+
+    def _start_front(self, cube: Cube) -> FrontSearch:
+        from peanopt._searches.pareto.search import ParetoSearch
+
+        return ParetoSearch(cube, int(self.seed))
