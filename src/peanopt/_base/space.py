@@ -12,47 +12,26 @@ from typing import Any
 
 import numpy as np
 
-from peanopt._base.arrays import Floats, Ints
+from peanopt._base.arrays import Bools, Floats, Ints
 from peanopt._base.cube import Cube
 from peanopt._base.jit import direct, lean
+from peanopt._base.layout import Layout as Layout
 from peanopt._base.variables import Choice, Integer, Real, Variable, read_pair
 
 # The columns of the table that `_decode` reads, which has a row for each variable.
 _LOW, _HIGH, _AXIS, _LOG, _COUNT, _FIRST, _STEP, _SCALE, _PLACES = range(9)
 
 
-@dataclass(frozen=True)
-class Layout:
-    """The variables, and the form in which the user's functions take them."""
+@dataclass(frozen=True, eq=False)
+class SpaceCube(Cube):
+    """A cube that knows, for each of the user's variables, whether it has an axis."""
 
-    names: tuple[str, ...] | None
-    kinds: tuple[Variable, ...]
-
-    def present(self, x: Floats) -> Any:
-        """A point, or points in columns, as the user's own copy: an array, or a dict by name."""
-        if self.names is None:
-            return x.copy()
-        values = x.tolist() if x.ndim == 1 else x.copy()
-        return {
-            name: value if type(kind) is Real else _typed(kind, value)
-            for name, kind, value in zip(self.names, self.kinds, values, strict=True)
-        }
-
-    def label(self, variable: int) -> str:
-        """How a message names a variable."""
-        return f"x[{variable}]" if self.names is None else repr(self.names[variable])
+    varies: Bools
 
 
-def _typed(kind: Variable, value: float | Floats) -> Any:
-    if isinstance(value, float):
-        if math.isnan(value):  # The point of a result that has no trial.
-            return value
-        return kind.choices[int(value)] if isinstance(kind, Choice) else int(value)
-    whole = value.astype(np.int64)
-    if not isinstance(kind, Choice):
-        return whole
-    alike = len({type(one) for one in kind.choices}) == 1
-    return np.array(kind.choices, dtype=None if alike else object)[whole]
+def varying(cube: Cube) -> Bools:
+    """For each variable that a method's settings count, whether it has an axis in `cube`."""
+    return cube.varies if isinstance(cube, SpaceCube) else np.ones(cube.dimension, np.bool_)
 
 
 class Space:
@@ -74,9 +53,13 @@ class Space:
         self.low, self.high = table[:, _LOW].copy(), table[:, _HIGH].copy()
         self.free = free = np.flatnonzero(table[:, _COUNT] != 1)  # The variable of each axis.
         table[free, _AXIS] = np.arange(len(free))
-        self.cube = Cube.continuous(1)
-        if len(free):
-            self.cube = Cube(table[free, _COUNT].astype(np.int64), table[free, _PLACES] >= 0)
+        # With every variable fixed, the first has an axis all the same, of no effect.
+        axes = free if len(free) else np.zeros(1, np.int64)
+        self.cube: Cube = SpaceCube(
+            table[axes, _COUNT].astype(np.int64) * bool(len(free)),
+            (table[axes, _PLACES] >= 0) & bool(len(free)),
+            np.isin(np.arange(self.variables), axes),
+        )
         # How many different points there are.
         self.points: float = math.prod(kind._count for kind in layout.kinds) or math.inf
         nothing = np.empty((0, 0))

@@ -1,0 +1,44 @@
+"""The form in which the user's functions take a point. Workers import it, so it needs no Numba."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from peanopt._base.arrays import Floats
+from peanopt._base.variables import Choice, Real, Variable
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The variables, and the form in which the user's functions take them."""
+
+    names: tuple[str, ...] | None
+    kinds: tuple[Variable, ...]
+
+    def present(self, x: Floats) -> Any:
+        """A point, or points in columns, as the user's own copy: an array, or a dict by name."""
+        if self.names is None:
+            return x.copy()
+        values = x.tolist() if x.ndim == 1 else x.copy()
+        return {
+            name: value if type(kind) is Real else _typed(kind, value)
+            for name, kind, value in zip(self.names, self.kinds, values, strict=True)
+        }
+
+    def label(self, variable: int) -> str:
+        """How a message names a variable."""
+        return f"x[{variable}]" if self.names is None else repr(self.names[variable])
+
+
+def _typed(kind: Variable, value: float | Floats) -> Any:
+    if isinstance(value, float):
+        if math.isnan(value):  # The point of a result that has no trial.
+            return value
+        return kind.choices[int(value)] if isinstance(kind, Choice) else int(value)
+    whole = value.astype(np.int64)
+    if not isinstance(kind, Choice):
+        return whole
+    alike = len({type(one) for one in kind.choices}) == 1
+    return np.array(kind.choices, dtype=None if alike else object)[whole]
