@@ -1,4 +1,5 @@
-"""Not built yet."""
+"""Objectives in OpenCL C, evaluated in batches on a GPU or a CPU."""
 
+from peanopt._evaluation.kernel.objective import Kernel
 
-class Kernel: ...
+__all__ = ["Kernel"]

@@ -1,0 +1,170 @@
+"""Choosing a device, whichever library drives it."""
+
+import importlib
+import logging
+import os
+import threading
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any
+
+from numpy.typing import NDArray
+
+from peanopt._base.arrays import Floats
+from peanopt._evaluation.evaluator import current_worker
+from peanopt._evaluation.kernel.source import ENTRY, FP64
+
+_log = logging.getLogger("peanopt")
+_KINDS = ("gpu", "accelerator", "cpu", "other")  # In the order of preference.
+_LIBRARIES = {"opencl": "pyopencl", "sycl": "dpctl"}
+_LOCAL_RANKS = ("OMPI_COMM_WORLD_LOCAL_RANK", "MPI_LOCALRANKID", "SLURM_LOCALID")
+_PROBE = f"{FP64}__kernel void {ENTRY}(__global double *x) {{ x[0] = sqrt(x[0]); }}"
+_DRIVERS = {
+    "opencl": "Install your GPU's driver, or one for the CPU: `apt install pocl-opencl-icd`, "
+    "or on x86 ",
+    "sycl": "Install an OpenCL driver by Intel. For the CPU: ",
+}
+_INTEL = (
+    "`pip install intel-opencl-rt intel-cmplr-lib-rt`, and set OCL_ICD_FILENAMES to the full "
+    "path of lib/libintelocl.so in the Python environment"
+)
+
+# Drivers belong to the process, and so does what is known of them here.
+_lock = threading.RLock()
+_loaded_by: list[int] = []
+
+
+class BuildError(Exception):
+    """Its text is the compiler's log."""
+
+
+class Device(ABC):
+    """One device of one library. A buffer is whatever `upload` returns."""
+
+    def __init__(self, name: str, driver: str, kind: str, float64: bool, units: int) -> None:
+        self.name, self.driver, self.kind = name.strip(), driver.strip(), kind
+        self.float64, self.units = float64, units
+        self.lock = threading.Lock()  # Setting a kernel's arguments is not thread-safe.
+
+    def __str__(self) -> str:
+        return f"{self.name} ({self.kind.upper()}, {self.driver})"
+
+    @property
+    def group(self) -> int:
+        """The size of every work group. Some drivers compile anew for each size that they meet."""
+        return 16 if self.kind == "cpu" else 64
+
+    @property
+    def batch(self) -> int:
+        """How many points keep it busy."""
+        return min(max(2 * self.group * self.units, 256), 1024) if self.kind == "cpu" else 1024
+
+    @abstractmethod
+    def build(self, program: str) -> Any:
+        """The program's kernel. Raises `BuildError`."""
+
+    @abstractmethod
+    def upload(self, array: NDArray[Any]) -> Any: ...
+
+    @abstractmethod
+    def launch(self, kernel: Any, x: Floats, values: Floats, buffers: Sequence[Any]) -> None:
+        """Fill a row of `values` for each row of `x`, in a batch padded to whole work groups."""
+
+
+def padded(count: int, group: int) -> int:
+    return -(-count // group) * group
+
+
+def refuse_forks() -> None:
+    if _loaded_by and _loaded_by[0] != os.getpid():
+        raise RuntimeError(
+            "a Kernel cannot run in a fork of a process that has used a device, where it would "
+            'hang. Use executor="processes", or start your pool with the method "spawn"'
+        )
+
+
+def choose(backend: str, wanted: Any) -> Device:
+    """The best working device that matches. Workers and ranks take turns among its equals."""
+    refuse_forks()
+    rank = next((os.environ[name] for name in _LOCAL_RANKS if name in os.environ), "")
+    with _lock:
+        return _choose(backend, wanted, current_worker() + (int(rank) if rank.isdecimal() else 0))
+
+
+def build(device: Device, program: str) -> Any:
+    with _lock:
+        return _build(device, program)
+
+
+@lru_cache(maxsize=32)
+def _build(device: Device, program: str) -> Any:
+    try:
+        return device.build(program)
+    except BuildError as error:
+        if fault := _fault(device):
+            raise RuntimeError(f"{fault}\nRepair its driver, or choose another device=") from None
+        raise ValueError(f"the kernel does not compile on {device}:\n{error}") from None
+
+
+@lru_cache(maxsize=64)
+def _choose(backend: str, wanted: Any, turn: int) -> Device:
+    library = _library(backend)
+    if wanted is None or isinstance(wanted, str | int):
+        found = _matching(library.devices(), wanted, backend)
+    else:
+        found = [library.adopt(wanted)]
+    able = [device for device in found if device.float64]
+    if not able:
+        raise RuntimeError(
+            f"a Kernel computes in float64, which {_listed(found)} lacks. Choose another device=, "
+            f'such as "cpu". {_DRIVERS[backend]}{_INTEL}'
+        )
+    # A maker's own driver is as a rule faster than the portable one.
+    able.sort(key=lambda one: (_KINDS.index(one.kind), "Portable" in one.driver))
+    equals = [device for device in able if str(device) == str(able[0])]
+    able.sort(key=lambda one: one is not equals[turn % len(equals)])
+    for device in able[:-1]:
+        if not (fault := _fault(device)):
+            return device
+        _log.warning("%s", fault)
+    return able[-1]
+
+
+def _library(backend: str) -> Any:
+    _loaded_by[:] = [os.getpid()]
+    try:
+        return importlib.import_module(f"peanopt._evaluation.kernel.{backend}")
+    except ImportError as error:
+        package = _LIBRARIES[backend]
+        raise ImportError(
+            f"a Kernel with backend={backend!r} needs {package} ({error}): pip install {package}"
+        ) from error
+
+
+def _matching(devices: Sequence[Device], wanted: str | int | None, backend: str) -> list[Device]:
+    if not devices:
+        raise RuntimeError(f"no {backend} device was found. {_DRIVERS[backend]}{_INTEL}")
+    if isinstance(wanted, int):
+        found = list(devices[wanted : wanted + 1])
+    elif (text := (wanted or "").lower()) in _KINDS:
+        found = [device for device in devices if device.kind == text]
+    else:
+        found = [device for device in devices if text in str(device).lower()]
+    if not found:
+        known = "; ".join(f"{number}: {device}" for number, device in enumerate(devices))
+        raise ValueError(f"no {backend} device matches device={wanted!r}. There are {known}")
+    return found
+
+
+def _fault(device: Device) -> str:
+    """Why a device is of no use, if so. A driver may list one that it cannot build for."""
+    try:
+        device.build(_PROBE)
+    except Exception as error:
+        return f"{device} cannot build any kernel: {error}"
+    return ""
+
+
+def _listed(devices: Sequence[Device]) -> str:
+    return " and ".join(map(str, devices))
