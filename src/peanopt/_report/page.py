@@ -1,0 +1,166 @@
+"""The page, section by section."""
+
+from collections.abc import Iterator
+from datetime import datetime
+from importlib import resources
+from itertools import combinations
+
+from peanopt._report import tables
+from peanopt._report.figures import colours, figures
+from peanopt._report.markup import Html, folded, join, tag
+from peanopt._run.result import Reason
+from peanopt.plot import _scatter, _timeline
+from peanopt.plot._survey import Survey
+from peanopt.plot._text import counted, number, percent, shortened, span
+
+# The page's weight is bounded by these: a dot takes 12 bytes, and an empty chart about 1,500.
+_DOTS = 30_000  # Of one kind, in all the charts of a section.
+_MOST_CHARTS = 500  # Of trials by variable.
+_MOST_PAIRS = 45  # Of objectives.
+
+_HEAD = Html(
+    '<meta charset="utf-8"><meta name="viewport" content="width=device-width,initial-scale=1">'
+    '<meta http-equiv="Content-Security-Policy" '
+    "content=\"default-src 'none'; style-src 'unsafe-inline'\">"
+)
+
+
+def page(survey: Survey, title: str) -> str:
+    plan = _timeline.schedule(survey)
+    sections = {name.lower().replace(" ", "-"): (name, b) for name, b in _sections(survey, plan)}
+    style = resources.files(__package__).joinpath("style.css").read_text("utf-8") + colours()
+    running = survey.result.reason == Reason.RUNNING
+    state = "running" if running else f"stopped: {survey.result.reason}"
+    made = f"Made by peanopt on {datetime.now().astimezone():%Y-%m-%d at %H:%M %Z}."
+    header = tag(
+        "header",
+        tag("h1", title),
+        tag(
+            "p",
+            tag("span.state", state),
+            shortened(survey.result.message, 1000),
+            f" {made} It does not update itself." * running,
+        ),
+        tag("dl", *(tag("div", tag("dt", a), tag("dd", b), tag("dd.note", c))
+                    for a, b, c in _facts(survey, plan))),
+        tag("nav", *(tag("a", name, href=f"#{key}") for key, (name, _) in sections.items())),
+    )
+    main = (tag("section", tag("h2", name), body, id=key) for key, (name, body) in sections.items())
+    footer = tag("footer", f"{made} Trials are numbered from 0, as in result.trials.")
+    head = tag("head", _HEAD, tag("title", title), tag("style", Html(style)))
+    body = tag("body", header, tag("main", *main), footer)
+    return f"<!DOCTYPE html>\n{tag('html', head, body, lang='en')}\n"
+
+
+def _facts(survey: Survey, plan: _timeline.Schedule | None) -> Iterator[tuple[str, str, str]]:
+    """Each headline's name, figure and remark."""
+    trials = survey.trials
+    if survey.has_front:
+        yield "Pareto front", f"{len(survey.best):,}", f"trials, in {len(survey.measures)} objectives"
+    elif survey.solved:
+        name = "Highest value" if survey.maximize[0] else "Lowest value"
+        yield name, number(survey.fun[survey.best[0], 0]), f"in trial {survey.best[0]}"
+    else:
+        yield "Best value", "none", "no feasible trial"
+    prior = int(trials.prior.sum())
+    remark = f"and {prior:,} prior" if prior else f"in {counted(len(survey.names), 'variable')}"
+    yield "Trials", f"{survey.result.nfev:,}", remark
+    for name, chosen in ("Infeasible", survey.infeasible), ("Failed", survey.failed):
+        if chosen.any():
+            yield name, f"{chosen.sum():,}", f"{percent(chosen.mean())} of all trials"
+    if plan:
+        yield "Time", span(plan.length), f"{span((plan.end - plan.start).mean())} a trial"
+        name = "Workers" if plan.by_worker else "Trials at once"
+        yield name, f"{plan.lanes:,}", f"busy {percent(plan.busy)} of the time"
+
+
+def _sections(survey: Survey, plan: _timeline.Schedule | None) -> Iterator[tuple[str, Html]]:
+    if survey.has_front:
+        yield "Pareto front", _front(survey)
+    elif len(survey.best):
+        yield "Best point" if survey.solved else "Nearest miss", _best(survey)
+    if survey.has_front or not len(survey.best):
+        yield "Variables", join([tables.point(survey, None), tables.constraints(survey, None)])
+    if not len(survey.trials):
+        return
+    if len(survey.best):
+        most = _share(len(survey.measures))
+        charts = [_scatter.convergence(survey, measure, most) for measure in survey.measures]
+        yield "Convergence", figures(charts, "wide" if len(charts) == 1 else "halves")
+    if survey.free:
+        yield "Trials by variable", _by_variable(survey)
+    if len(survey.free) > 1:
+        yield "2-D view", _planes(survey)
+    failed = survey.failed.any()
+    yield "Failures", tables.failures(survey) if failed else tag("p", "No trial failed.")
+    if plan:
+        height = "low" if plan.lanes <= 4 else "wide"
+        yield "Workers", figures([_timeline.timeline(survey, plan)], height)
+
+
+def _share(charts: int) -> int:
+    return min(_scatter.MOST, _DOTS // charts)
+
+
+def _best(survey: Survey) -> Html:
+    trial, measure = int(survey.best[0]), survey.measures[0]
+    origin = ", from an earlier run," * bool(survey.trials.prior[trial])
+    value = tag("b", number(measure.values[trial], None))
+    leaders = measure.order[: min(10, measure.known.sum())]
+    return join(
+        [
+            tag("p", f"In trial {trial}{origin} the {measure.name} is ", value, "."),
+            tables.point(survey, trial),
+            tables.constraints(survey, trial),
+            folded(f"The best {len(leaders)} trials", tables.trials(survey, leaders))
+            if len(leaders) > 1
+            else "",
+        ]
+    )
+
+
+def _front(survey: Survey) -> Html:
+    pairs = list(combinations(range(len(survey.measures)), 2))
+    shown = pairs[:_MOST_PAIRS]
+    charts = [_scatter.front(survey, *pair, _share(len(shown))) for pair in shown]
+    text = "No trial is better than one of the front in one objective and as good in the others."
+    if len(pairs) > 1:
+        text += " A point that looks dominated in one pair of objectives gains in another."
+    if shown != pairs:
+        text += f" These are the first {len(shown)} of {len(pairs)} pairs."
+    kind = "single" if len(pairs) == 1 else "thirds"
+    return join([tag("p.note", text), figures(charts, kind), tables.front(survey)])
+
+
+def _by_variable(survey: Survey) -> Html:
+    first = survey.leading
+    rest = sorted(survey.telling[len(first) : _MOST_CHARTS // len(survey.measures)])
+    # The charts in view get half of the dots, however many are folded away.
+    hidden = (len(first) + len(rest)) * len(survey.measures) - len(first)
+    parts: list[str] = []
+    for measure in survey.measures:
+        most = _share(2 * (hidden if parts else len(first)))
+        charts = [_scatter.by_variable(survey, measure, i, most) for i in first]
+        body = figures(charts, {1: "wide", 2: "halves", 4: "halves"}.get(len(first), "thirds"))
+        if rest:
+            charts = [_scatter.by_variable(survey, measure, i, _share(hidden)) for i in rest]
+            body = join([body, folded(f"{len(rest)} more variables", figures(charts, "thirds"))])
+        parts.append(folded(f"The same for {measure.name}", body) if parts else body)
+    if len(first) < len(survey.free):
+        text = f"First the {len(first)} variables whose value says most of how good a trial is."
+        if left := len(survey.free) - len(first) - len(rest):
+            text += f" The {left:,} that say least are left out."
+        parts.insert(0, tag("p.note", text))
+    return join(parts)
+
+
+def _planes(survey: Survey) -> Html:
+    pairs = list(combinations(sorted(survey.telling[:3]), 2))
+    charts = [_scatter.plane(survey, *pair, _share(3 * len(pairs))) for pair in pairs]
+    text = ""
+    if len(survey.free) > 3:
+        text = "The three variables whose value says most of how good a trial is. "
+    if len(survey.free) > 2:
+        text += "Trials that lie together in one pair may differ in the other variables."
+    kind = "single" if len(pairs) == 1 else "thirds.tall"
+    return join([tag("p.note", text) if text else "", figures(charts, kind)])

@@ -1,0 +1,134 @@
+"""The parts of the page that are tables."""
+
+import numpy as np
+
+from peanopt._base.arrays import Ints
+from peanopt._base.variables import Choice, Real, Variable
+from peanopt._report.markup import Html, folded, join, table, tag
+from peanopt.plot._axis import MARGIN, variable_axis
+from peanopt.plot._failures import causes
+from peanopt.plot._survey import Survey
+from peanopt.plot._text import counted, number, percent, setting, shortened
+
+_MOST_COLUMNS = 40  # Variables in a table of trials.
+_MOST_ROWS = 200  # Of the front, and of constraints.
+_OPEN_ROWS = 20
+
+
+def _long_table(header: list[str], rows: list[list[str]], noun: str) -> Html:
+    if len(rows) <= _OPEN_ROWS + 5:
+        return table(header, rows, "words")
+    rest = folded(f"{len(rows) - _OPEN_ROWS:,} more {noun}", table(header, rows[_OPEN_ROWS:], "words"))
+    return join([table(header, rows[:_OPEN_ROWS], "words"), rest])
+
+
+def point(survey: Survey, trial: int | None) -> Html:
+    """The variables, with every digit of their values in one trial."""
+    rows = []
+    for i, (name, kind) in enumerate(zip(survey.names, survey.kinds, strict=True)):
+        row = [shortened(name, 200), _range(kind)]
+        if trial is not None:
+            value = survey.trials.x[trial, i]
+            row[1:] = tag("b", shortened(setting(kind, value, None), 200)), _gauge(kind, value)
+        rows.append(row)
+    header = ["Variable", "Range"] if trial is None else ["Variable", "Value", "Range"]
+    return _long_table(header, rows, "variables")
+
+
+def _range(kind: Variable) -> str:
+    if kind._count == 1:
+        return "fixed"
+    if isinstance(kind, Choice):
+        listed = (shortened(setting(kind, i), 30) for i in range(min(kind._count, 8)))
+        return ", ".join(listed) + f" and {kind._count - 8:,} more" * (kind._count > 8)
+    text = f"{setting(kind, kind.low, None)} to {setting(kind, kind.high, None)}"
+    if not isinstance(kind, Real):
+        return f"{text}, whole"
+    return f"{text}, step {number(kind.step)}" if kind.step else text + ", log" * kind.log
+
+
+def _gauge(kind: Variable, value: float) -> Html:
+    """The range, and where in it the value lies."""
+    if isinstance(kind, Choice) or kind._count == 1:
+        return join([_range(kind)])
+    share = (variable_axis("", kind).share(np.array([value]))[0] - MARGIN) / (1 - 2 * MARGIN)
+    edge = tag("em", "at a bound") if abs(share - 0.5) > 0.5 - 1e-6 else ""
+    gauge = tag("span.gauge", tag("i", style=f"left:{share:.1%}"))
+    return join([gauge, _range(kind), " ", edge])
+
+
+def constraints(survey: Survey, trial: int | None) -> Html:
+    """Each constraint's value in one trial, and how many trials it was the first to stop."""
+    values = survey.trials.constraints
+    stopped = np.bincount(survey.trials.index[survey.infeasible], minlength=values.shape[1] + 1)
+    columns = np.sort(np.argsort(-stopped[1:], kind="stable")[:_MOST_ROWS])
+    rows = []
+    for column in columns.tolist():
+        row = [shortened(survey.constraint(column), 200), f"{stopped[column + 1]:,}"]
+        if trial is not None:
+            value = values[trial, column]
+            verdict = tag("em", "violated") if value > 0 else "met" if value <= 0 else "not reached"
+            row.insert(1, join([tag("b", number(value)), " ", verdict]))
+        rows.append(row)
+    header = ["Constraint", *["Value (met if ≤ 0)"] * (trial is not None), "Trials it stopped"]
+    note = f"The {len(rows)} of {values.shape[1]:,} constraint values that stopped most trials."
+    cut = tag("p.note", note) if len(rows) < values.shape[1] else ""
+    return join([_long_table(header, rows, "constraints"), cut]) if rows else Html()
+
+
+def trials(survey: Survey, rows: Ints) -> Html:
+    shown = sorted(survey.telling[:_MOST_COLUMNS])
+    header = ["Trial", *(shortened(one.name, 60) for one in survey.measures)]
+    header += [shortened(survey.names[i], 30) for i in shown]
+    lines = (
+        [
+            f"{row}{' (prior)' * bool(survey.trials.prior[row])}",
+            *(tag("b", number(one.values[row], 8)) for one in survey.measures),
+            *(shortened(setting(survey.kinds[i], survey.trials.x[row, i]), 30) for i in shown),
+        ]
+        for row in rows.tolist()
+    )
+    note = f"The {len(shown)} most telling of {len(survey.free):,} variables."
+    return join([table(header, lines), tag("p.note", note) if shown != survey.free else ""])
+
+
+def front(survey: Survey) -> Html:
+    rows = survey.best
+    summary = f"The {counted(len(rows), 'trial')} of the front"
+    if len(rows) > _MOST_ROWS:
+        ends = [np.argmin(one.sign * one.values[rows]) for one in survey.measures]
+        spread = np.linspace(0, len(rows) - 1, max(_MOST_ROWS - len(ends), 2)).astype(int)
+        rows = rows[np.union1d(ends, spread)]
+        summary = (
+            f"{len(rows)} of the front's {len(survey.best):,} trials, "
+            "with the best in each objective"
+        )
+    return trials(survey, rows) if len(rows) <= 10 else folded(summary, trials(survey, rows))
+
+
+def failures(survey: Survey) -> Html:
+    found, items = causes(survey), []
+    for cause in found:
+        message = survey.trials.error[cause.first] or ""
+        if len(message) > 4000:
+            message = f"{message[:1000]}\n…\n{message[-3000:]}"
+        settings = (
+            f"{shortened(survey.names[i], 60)} = "
+            + shortened(setting(survey.kinds[i], survey.trials.x[cause.first, i], None), 60)
+            for i in survey.free[:_MOST_ROWS]
+        )
+        where = ", ".join(settings) + ", …" * (len(survey.free) > _MOST_ROWS)
+        share = percent(cause.count / len(survey.trials))
+        items.append(
+            tag(
+                "li",
+                tag("div", tag("b", f"{cause.count:,}"), tag("small", f" {share}")),
+                tag(
+                    "div",
+                    tag("div.cause", shortened(cause.text, 240)),
+                    tag("div.bar", style=f"width:{cause.count / max(c.count for c in found):.1%}"),
+                    folded(f"First in trial {cause.first}", tag("pre", message), tag("pre", where)),
+                ),
+            )
+        )
+    return tag("ul.causes", *items)

@@ -1,0 +1,104 @@
+"""The report's charts in Matplotlib, which is an extra: `pip install matplotlib`.
+
+Each function takes a `Result`; for a journal, that is `peanopt.load(path)`. Those that draw one
+chart take and return an `Axes`. Those that may draw several return a new `Figure`.
+"""
+
+import itertools as _itertools
+import typing as _typing
+
+from peanopt._run.result import Result as _Result
+from peanopt.plot import _failures, _scatter, _survey, _timeline
+
+if _typing.TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+__all__ = ["convergence", "failures", "front", "plane", "timeline", "variables"]
+
+_NO_TRIAL = "No trial has finished."
+
+
+def convergence(result: _Result, *, objective: int = 0, ax: "Axes | None" = None) -> "Axes":
+    """Each trial's value in turn, and the best so far. `objective` picks one of several."""
+    from peanopt.plot import _draw
+
+    survey = _survey.Survey(result)
+    chart = _scatter.convergence(survey, survey.measure(objective))
+    return _draw.one(chart if len(survey.trials) else _NO_TRIAL, ax)
+
+
+def variables(
+    result: _Result, which: "Sequence[str | int] | str | int | None" = None, *, objective: int = 0
+) -> "Figure":
+    """The trials' values against each variable in `which`, by name or position.
+
+    The default is every variable that is not fixed or, of more than 12, the 12 most telling.
+    """
+    from peanopt.plot import _draw
+
+    survey = _survey.Survey(result)
+    measure = survey.measure(objective)
+    if which is None:
+        chosen = survey.leading or [0]
+    else:
+        chosen = [survey.find(one) for one in ([which] if isinstance(which, str | int) else which)]
+    if not chosen:
+        raise ValueError("which is empty: name at least one variable, or leave it out")
+    charts = [_scatter.by_variable(survey, measure, i) for i in chosen]
+    figure = _draw.grid(charts if len(survey.trials) else _NO_TRIAL)
+    if which is None and len(chosen) < len(survey.free) and len(survey.trials):
+        note = f"The {len(chosen)} most telling of {len(survey.free)} variables."
+        figure.supxlabel(f"{note} {figure.get_supxlabel()}".strip(), size=8)
+    return figure
+
+
+def plane(
+    result: _Result,
+    x: str | int | None = None,
+    y: str | int | None = None,
+    *,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Where the trials lie in two variables, by name or position; by default the most telling."""
+    from peanopt.plot import _draw
+
+    survey = _survey.Survey(result)
+    given = [None if one is None else survey.find(one) for one in (x, y)]
+    spare = sorted([i for i in survey.telling if i not in given][: given.count(None)])
+    if len(spare) < given.count(None):
+        raise ValueError("a plane needs two variables that are not fixed: use plot.variables")
+    across, up = (spare.pop(0) if one is None else one for one in given)
+    return _draw.one(_scatter.plane(survey, across, up) if len(survey.trials) else _NO_TRIAL, ax)
+
+
+def failures(result: _Result, *, ax: "Axes | None" = None) -> "Axes":
+    """How many trials failed of each cause."""
+    from peanopt.plot import _draw
+
+    causes = _failures.causes(_survey.Survey(result))
+    return _draw.bars(causes, ax) if causes else _draw.one("No trial failed.", ax)
+
+
+def timeline(result: _Result, *, ax: "Axes | None" = None) -> "Axes":
+    """When each worker was busy."""
+    from peanopt.plot import _draw
+
+    survey = _survey.Survey(result)
+    plan = _timeline.schedule(survey)
+    return _draw.one(_timeline.timeline(survey, plan) if plan else "No trial was timed.", ax)
+
+
+def front(result: _Result) -> "Figure":
+    """The Pareto front of a result of `pareto`, in each pair of objectives."""
+    from peanopt.plot import _draw
+
+    survey = _survey.Survey(result)
+    if not survey.several:
+        raise ValueError("a front needs several objectives: for one, use plot.convergence")
+    if not survey.solved:
+        return _draw.grid("No trial was feasible.")
+    pairs = _itertools.combinations(range(len(survey.measures)), 2)
+    return _draw.grid([_scatter.front(survey, *pair) for pair in pairs])

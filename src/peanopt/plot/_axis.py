@@ -1,0 +1,134 @@
+"""An axis: its scale, its range and its ticks. Any finite values are safe from overflow."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Literal
+
+import numpy as np
+
+from peanopt._base.arrays import Floats
+from peanopt._base.variables import Choice, Integer, Variable
+from peanopt.plot._text import number, setting
+
+MARGIN = 0.04  # Of an axis's length, beyond each end of its range.
+_WIDE = 3  # Decades from which a log scale is the better one.
+_GULF = 6  # Empty decades that set penalties, such as 1e30, apart from real values.
+
+
+@dataclass(frozen=True)
+class Axis:
+    label: str
+    low: float
+    high: float
+    scale: Literal["linear", "log", "symlog"] = "linear"
+    threshold: float = 1.0  # A symlog scale is linear up to here.
+    whole: bool = False  # Ticks stand at whole numbers only.
+    names: tuple[str, ...] = ()  # Of the values 0, 1, …, if they are categories.
+
+    def share(self, values: Floats) -> Floats:
+        """Where values lie, from 0 at one edge of the chart to 1 at the other."""
+        low, high = self._straight(np.array([self.low, self.high], float))
+        if low == high:
+            return np.full(len(values), 0.5)
+        return MARGIN + (1 - 2 * MARGIN) * ((self._straight(values) - low) / (high - low))
+
+    def _straight(self, values: Floats) -> Floats:
+        if self.scale == "log":
+            return np.log10(values)
+        if self.scale == "symlog":
+            size, edge = np.abs(values), self.threshold
+            decades = np.log10(np.maximum(size, edge)) - math.log10(edge)
+            return np.sign(values) * (np.minimum(size, edge) / edge + decades)
+        return values / 2 if max(-self.low, self.high) > 1e300 else values
+
+    def ticks(self, most: int) -> list[tuple[float, str]]:
+        """At most about `most` round values in the range, each with its label."""
+        if self.names:
+            stride = -(-len(self.names) // most)
+            return [(float(i), name) for i, name in enumerate(self.names)][::stride]
+        if self.low == self.high:
+            return [(self.low, number(self.low))]
+        if self.scale != "linear" and len(powers := self._powers(most)) > 1:
+            return [(value, number(value, 4)) for value in powers]
+        values = _round_values(self.low, self.high, most, self.whole)
+        if self.whole:
+            return [(value, f"{value:,.0f}") for value in values]
+        digits = 6 if max(-self.low, self.high) < 1e6 else 1
+        while any(float(number(value, digits)) != value for value in values):
+            digits += 1
+        return [(value, number(value, digits)) for value in values]
+
+    def _powers(self, most: int) -> list[float]:
+        least = self.low if self.scale == "log" else self.threshold
+        first = max(math.floor(math.log10(least)), -323)
+        last = math.floor(math.log10(max(-self.low, self.high)))
+
+        def inside(stride: int, leads: tuple[int, ...] = (1,)) -> list[float]:
+            powers = [p for p in range(first, last + 1) if p % stride == 0]
+            values = [float(f"{lead}e{power}") for power in powers for lead in leads]
+            if self.scale == "symlog":  # Those next to 0 would crowd it.
+                values = [value for value in values if value >= least * 10 ** (0.7 * stride - 1)]
+                values = [*(-value for value in reversed(values)), 0.0, *values]
+            return [value for value in values if self.low <= value <= self.high]
+
+        if len(inside(1)) < 2 and self.scale == "log":
+            return inside(1, (1, 2, 5))
+        strides = (1, 2, 3, 4, 5, 10, 20, 25, 50, 100, 200, 300)
+        return next((found for stride in strides if len(found := inside(stride)) <= most), [])
+
+
+def _round_values(low: float, high: float, most: int, whole: bool) -> list[float]:
+    start, end = Fraction(repr(float(low))), Fraction(repr(float(high)))
+    width = end - start
+    power = math.floor(math.log10(width.numerator) - math.log10(width.denominator)) - 2
+    power = max(power, 0) if whole else power
+    found = [low, high]
+    for lead in 1, 2, 5, 10, 20, 50, 100, 200, 500:
+        step = lead * Fraction(10) ** power
+        multiples = range(math.ceil(start / step), math.floor(end / step) + 1)
+        if len(multiples) < 2:
+            break
+        if len(multiples) <= 2 * most:
+            found = sorted({float(multiple * step) for multiple in multiples})
+        if len(multiples) <= most:
+            break
+    return found if len(found) <= most else found[::2]
+
+
+def variable_axis(name: str, kind: Variable) -> Axis:
+    if isinstance(kind, Choice):
+        names = tuple(setting(kind, i) for i in range(len(kind.choices)))
+        return Axis(name, -0.4, len(names) - 0.6, names=names)
+    if isinstance(kind, Integer):
+        return Axis(name, kind.low, kind.high, whole=True)
+    return Axis(name, kind.low, kind.high, "log" if kind.log else "linear")
+
+
+def value_axis(label: str, values: Floats, sign: float) -> Axis:
+    """The axis that best tells good values apart. Penalties may lie beyond its bad end."""
+    costs = _without_penalties(np.sort(sign * values))
+    low, high = sorted((float(sign * costs[0]), float(sign * costs[-1])))
+    sizes = np.abs(costs)
+    if low == high:
+        return Axis(label, low, high)
+    smallest, largest = float(sizes[sizes > 0].min()), float(sizes.max())
+    if low < 0 < high:
+        smallest = max(smallest, min(-low, high, float(np.sort(sizes)[len(sizes) // 2])))
+    wide = math.log10(largest) - math.log10(smallest) >= _WIDE
+    # If the good values are the large ones, a log scale would squeeze them together.
+    if not wide or sizes[len(sizes) // 4] > largest / 100 < sizes[0]:
+        return Axis(label, low, high)
+    if low > 0:
+        return Axis(label, low, high, "log")
+    threshold = float(f"1e{max(math.floor(math.log10(smallest)), -307)}")
+    return Axis(label, low, high, "symlog", threshold)
+
+
+def _without_penalties(costs: Floats) -> Floats:
+    decades = np.log10(np.maximum.accumulate(np.abs(costs)).clip(5e-324))
+    for last in np.flatnonzero(np.diff(decades) > _GULF):
+        # Below a gulf among small values lies no scale of its own, only a search that hit zero.
+        if costs[last] > costs[0] and last >= len(costs) // 10 and decades[last + 1] >= _GULF:
+            return costs[: last + 1]
+    return costs

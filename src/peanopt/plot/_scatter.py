@@ -1,0 +1,143 @@
+"""The charts that show a dot for each trial."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from peanopt._base.arrays import Bools, Floats, Ints
+from peanopt.plot._axis import Axis, value_axis
+from peanopt.plot._chart import Chart, Dots, Line, thinned
+from peanopt.plot._survey import Measure, Survey
+
+MOST = 6000  # Dots of one kind in a chart.
+THINNED = "Thinned: of trials that lie close together, only the best is drawn."
+_BEYOND = "Trials off scale are over a million times larger in size than all the others."
+_GRADES = ((1.0, "worse half"), (0.5, "best 50%"), (0.2, "best 20%"), (0.05, "best 5%"))
+
+
+class _Cloud:
+    """Gathers the layers of one chart."""
+
+    def __init__(
+        self, x: tuple[Axis, Floats], y: tuple[Axis, Floats], order: Ints, most: int
+    ) -> None:
+        (self.x_axis, self.x), (self.y_axis, self.y) = x, y
+        self.order, self.most = order, most
+        self.layers: list[Dots | Line] = []
+        self.notes: list[str] = []
+
+    def add(self, role: str, label: str, chosen: Bools, strip: bool = False) -> None:
+        self.add_rows(role, label, self.order[chosen[self.order]], strip)
+
+    def add_rows(self, role: str, label: str, rows: Ints, strip: bool = False) -> None:
+        if len(rows) > self.most:
+            up = np.zeros(len(rows)) if strip else self.y_axis.share(self.y[rows])
+            rows = rows[thinned(self.x_axis.share(self.x[rows]), up, self.most)]
+            self.notes.append(THINNED)
+        if len(rows):
+            self.layers.append(Dots(role, label, self.x[rows], None if strip else self.y[rows], rows))
+
+    def add_best(self, survey: Survey, shown: Bools | None = None) -> None:
+        rows = survey.best if shown is None else survey.best[shown[survey.best]]
+        if survey.has_front:
+            self.add_rows("front", "Pareto front", _ends_first(survey, rows))
+        else:
+            self.add_rows("best", "best" if survey.solved else "nearest miss", rows)
+
+    def chart(self) -> Chart:
+        return Chart(self.x_axis, self.y_axis, tuple(self.layers), tuple(dict.fromkeys(self.notes)))
+
+
+def _ends_first(survey: Survey, rows: Ints) -> Ints:
+    """Rows of the front, with the best in each objective first, where thinning spares them."""
+    if not len(rows):
+        return rows
+    ends = np.unique([np.argmin(one.sign * one.values[rows]) for one in survey.measures])
+    return np.concatenate([rows[ends], np.delete(rows, ends)])
+
+
+def _within(axis: Axis, values: Floats) -> Bools:
+    return (values >= axis.low) & (values <= axis.high)
+
+
+def _against(survey: Survey, measure: Measure, x: tuple[Axis, Floats], most: int) -> _Cloud:
+    """Every trial's value against `x`."""
+    cloud = _Cloud(x, (measure.axis, measure.values), measure.order, most)
+    shown, prior = _within(measure.axis, measure.values), survey.trials.prior
+    cloud.add("feasible", "feasible" if survey.solved else "violation", shown & ~prior)
+    cloud.add("prior", "prior", shown & prior)
+    if (beyond := measure.known & ~shown).any():
+        cloud.add("beyond", "off scale", beyond, strip=True)
+        cloud.notes.append(_BEYOND)
+    label = "infeasible" if survey.solved else "missed sooner"
+    cloud.add("infeasible", label, survey.infeasible & ~measure.known, strip=True)
+    cloud.add("failed", "failed", survey.failed, strip=True)
+    return cloud
+
+
+def convergence(survey: Survey, measure: Measure, most: int = MOST) -> Chart:
+    count = len(survey.trials)
+    axis = Axis("trial", 0, max(count - 1, 1), whole=True)
+    cloud = _against(survey, measure, (axis, np.arange(count, dtype=float)), most)
+    shown = _within(measure.axis, measure.values)
+    if shown.any():
+        record = np.minimum.accumulate(np.where(shown, measure.sign * measure.values, np.inf))
+        gains = np.flatnonzero(record < np.append(np.inf, record[:-1]))
+        if len(gains) > most:  # Keep the first, and the last in each sliver of the axis.
+            last = np.diff(gains * most // count, append=most) > 0
+            gains = np.union1d(gains[:1], gains[last])
+        x = np.append(np.repeat(gains, 2)[1:], count - 1).astype(float)
+        cloud.layers.append(Line("record", "best so far", x, np.repeat(measure.values[gains], 2)))
+        cloud.add_rows("best", "best" if survey.solved else "nearest miss", measure.order[:1])
+    return cloud.chart()
+
+
+def by_variable(survey: Survey, measure: Measure, variable: int, most: int = MOST) -> Chart:
+    cloud = _against(survey, measure, survey.variable(variable), most)
+    cloud.add_best(survey, _within(measure.axis, measure.values))
+    return cloud.chart()
+
+
+def plane(survey: Survey, across: int, up: int, most: int = MOST) -> Chart:
+    """Where the trials lie in two variables, whatever the others are."""
+    measure = survey.measures[0]
+    cloud = _Cloud(survey.variable(across), survey.variable(up), measure.order, most)
+    label = "infeasible" if survey.solved else "missed sooner"
+    cloud.add("infeasible", label, survey.infeasible & ~measure.known)
+    cloud.add("failed", "failed", survey.failed)
+    if survey.has_front:
+        cloud.add("dominated", "dominated", survey.feasible)
+    else:
+        grades = sum(measure.standing >= share for share, _ in _GRADES[1:])
+        for grade, (_, label) in zip((3, 2, 1, 0), _GRADES, strict=True):
+            cloud.add(f"grade{grade}", label, measure.known & (grades == grade))
+    cloud.add_best(survey)
+    return cloud.chart()
+
+
+def front(survey: Survey, across: int, up: int, most: int = MOST) -> Chart:
+    """The front in two objectives, and the dominated trials near it."""
+    x, y = (_near_front(survey, survey.measures[i]) for i in (across, up))
+    cloud = _Cloud(x, y, survey.measures[across].order, most)
+    dominated, shown = survey.feasible.copy(), _within(*x) & _within(*y)
+    dominated[survey.best] = False
+    cloud.add("dominated", "dominated", dominated & shown)
+    if (dominated & ~shown).any():
+        cloud.notes.append("Dominated trials far from the front are left out.")
+    if not shown[survey.best].all():
+        cloud.notes.append("Points of the front with a value off scale are left out.")
+    cloud.add_best(survey, shown)
+    return cloud.chart()
+
+
+def _near_front(survey: Survey, measure: Measure) -> tuple[Axis, Floats]:
+    costs = measure.sign * measure.values
+    best, worst = float(costs[survey.best].min()), float(costs[survey.best].max())
+    near = costs <= worst + (worst / 2 - best / 2) if worst > best else measure.known
+    axis = value_axis(measure.name, measure.values[near], measure.sign)
+    if axis.scale != "linear":  # The gap to the best is no guide here: trade-offs are.
+        sizes = np.sort(np.abs(measure.values[survey.best]))
+        if sizes[len(sizes) // 2] > sizes[-1] / 100:
+            axis = replace(axis, scale="linear")
+    way = "higher" if measure.sign < 0 else "lower"
+    return replace(axis, label=f"{measure.name} ({way} is better)"), measure.values
