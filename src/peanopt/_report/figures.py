@@ -27,7 +27,9 @@ def colours() -> str:
         f".{role}{{--ink:var(--{role});--size:{style.size}px;--opacity:{style.opacity}}}"
         for role, style in STYLES.items()
     )
-    return f":root{{{light}}}@media screen and (prefers-color-scheme:dark){{:root{{{dark}}}}}{rules}"
+    return (
+        f":root{{{light}}}@media screen and (prefers-color-scheme:dark){{:root{{{dark}}}}}{rules}"
+    )
 
 
 def figures(charts: Sequence[Chart], kind: str) -> Html:

@@ -41,8 +41,13 @@ def page(survey: Survey, title: str) -> str:
             shortened(survey.result.message, 1000),
             f" {made} It does not update itself." * running,
         ),
-        tag("dl", *(tag("div", tag("dt", a), tag("dd", b), tag("dd.note", c))
-                    for a, b, c in _facts(survey, plan))),
+        tag(
+            "dl",
+            *(
+                tag("div", tag("dt", a), tag("dd", b), tag("dd.note", c))
+                for a, b, c in _facts(survey, plan)
+            ),
+        ),
         tag("nav", *(tag("a", name, href=f"#{key}") for key, (name, _) in sections.items())),
     )
     main = (tag("section", tag("h2", name), body, id=key) for key, (name, body) in sections.items())
@@ -56,7 +61,11 @@ def _facts(survey: Survey, plan: _timeline.Schedule | None) -> Iterator[tuple[st
     """Each headline's name, figure and remark."""
     trials = survey.trials
     if survey.has_front:
-        yield "Pareto front", f"{len(survey.best):,}", f"trials, in {len(survey.measures)} objectives"
+        yield (
+            "Pareto front",
+            f"{len(survey.best):,}",
+            f"trials, in {len(survey.measures)} objectives",
+        )
     elif survey.solved:
         name = "Highest value" if survey.maximize[0] else "Lowest value"
         yield name, number(survey.fun[survey.best[0], 0]), f"in trial {survey.best[0]}"

@@ -18,7 +18,9 @@ _OPEN_ROWS = 20
 def _long_table(header: list[str], rows: list[list[str]], noun: str) -> Html:
     if len(rows) <= _OPEN_ROWS + 5:
         return table(header, rows, "words")
-    rest = folded(f"{len(rows) - _OPEN_ROWS:,} more {noun}", table(header, rows[_OPEN_ROWS:], "words"))
+    rest = folded(
+        f"{len(rows) - _OPEN_ROWS:,} more {noun}", table(header, rows[_OPEN_ROWS:], "words")
+    )
     return join([table(header, rows[:_OPEN_ROWS], "words"), rest])
 
 

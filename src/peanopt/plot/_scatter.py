@@ -35,7 +35,9 @@ class _Cloud:
             rows = rows[thinned(self.x_axis.share(self.x[rows]), up, self.most)]
             self.notes.append(THINNED)
         if len(rows):
-            self.layers.append(Dots(role, label, self.x[rows], None if strip else self.y[rows], rows))
+            self.layers.append(
+                Dots(role, label, self.x[rows], None if strip else self.y[rows], rows)
+            )
 
     def add_best(self, survey: Survey, shown: Bools | None = None) -> None:
         rows = survey.best if shown is None else survey.best[shown[survey.best]]

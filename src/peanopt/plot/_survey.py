@@ -61,8 +61,8 @@ class Survey:
         self.infeasible: Bools = trials.status == "infeasible"
         self.failed: Bools = trials.status == "failed"
         self.solved = bool(self.feasible.any())
-        self.several = len(self.maximize) > 1
-        self.fun = trials.fun.reshape(len(trials), len(self.maximize))
+        self.several = trials._definition.several
+        self.fun = trials.fun if self.several else trials.fun[:, None]
         self.objectives = [f"fun[{i}]" for i in range(len(self.maximize))]
         if not self.several:
             self.objectives = ["objective"]
@@ -77,14 +77,17 @@ class Survey:
             misses = self.trials.constraints[:, index - 1]
             name = f"violation of {self.constraint(index - 1)}"
             return [Measure(name, np.where(self.trials.index == index, misses, np.nan), 1.0)]
+        if not self.solved:
+            return [Measure("objective", np.full(len(self.trials), np.nan), 1.0)]
         return [
             Measure(name, np.where(self.feasible, values, np.nan), -1.0 if up else 1.0)
             for name, values, up in zip(self.objectives, self.fun.T, self.maximize, strict=True)
-        ][: None if self.solved else 1]
+        ]
 
     def measure(self, objective: int) -> Measure:
-        objective = checks.whole("objective", objective, 0, len(self.objectives) - 1)
-        return self.measures[objective if self.solved else 0]
+        if not self.solved:
+            return self.measures[0]
+        return self.measures[checks.whole("objective", objective, 0, len(self.measures) - 1)]
 
     def find(self, variable: str | int) -> int:
         """The position of a variable that the user gives by name or position."""
@@ -102,11 +105,9 @@ class Survey:
     @cached_property
     def best(self) -> Ints:
         """The best trial or the nearest miss, if any; or the front, by its first objective."""
-        order = self.measures[0].order[: self.measures[0].known.sum()]
-        if not self.has_front:
-            return order[:1]
-        front = set(map(tuple, np.asarray(self.result.fun).tolist()))
-        return order[[tuple(row) in front for row in self.fun[order].tolist()]]
+        if self.has_front:
+            return self.result.front
+        return self.measures[0].order[: int(self.measures[0].known.any())]
 
     def variable(self, i: int) -> tuple[Axis, Floats]:
         """A variable's axis, and each trial's place on it. Those of one choice are spread out."""

@@ -1,0 +1,177 @@
+"""Studies of every shape that a chart must cope with."""
+
+import math
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+import peanopt
+from peanopt import Choice, Integer, Real
+
+NAMES = ["<script>document.title='x'</script>", "$x$", "=1+1", r"$\frac{$", '"><img src=x>&amp;']
+STUDIES = {}
+
+
+def study(make):
+    STUDIES[make.__name__] = cache(make)
+    return STUDIES[make.__name__]
+
+
+def run(func, bounds, maxfev=200, **options):
+    return peanopt.minimize(func, bounds, method="index", maxfev=maxfev, progress=False, **options)
+
+
+def told(values, **options):
+    optimizer = peanopt.Optimizer([(0, 1)] * 2, method="index", **options)
+    for x, value in zip(np.random.default_rng(0).random((len(values), 2)), values, strict=True):
+        optimizer.add(x, value)
+    return optimizer.result()
+
+
+def timed(result, started, duration, worker):
+    """`result`, as if its trials had been made at these times."""
+    trials = replace(
+        result.trials,
+        started=1.7e9 + np.asarray(started, float),
+        duration=np.asarray(duration, float),
+        worker=np.asarray(worker),
+    )
+    return replace(result, _copy_trials=lambda: trials)
+
+
+def on_workers(result, workers):
+    """Trials of about a minute, with each worker idle for a tenth of the time."""
+    count = len(result.trials)
+    slots = np.random.default_rng(0).lognormal(4, 0.5, (-(-count // workers), workers))
+    started = (slots.cumsum(axis=0) - slots).ravel()[:count]
+    return timed(result, started, 0.9 * slots.ravel()[:count], np.arange(count) % workers)
+
+
+def mass(x):
+    if x["width"] > 1.8:
+        raise ArithmeticError(f"the mesh folded at width {x['width']}")
+    if x["rate"] > 0.04:
+        return math.nan
+    density = {"steel": 7.8, "titanium": 4.5, "cast iron": 7.2}[x["alloy"]]
+    return density * x["width"] * x["layers"] + 3 * (math.log10(x["rate"]) + 3) ** 2 + x["gap"]
+
+
+def stress(x):
+    return 1.5 - x["width"] * x["layers"]
+
+
+BEAM = {
+    "width": (0.1, 2.0),
+    "rate": Real(1e-6, 1e-1, log=True),
+    "gap": Real(0, 1, step=0.25),
+    "layers": Integer(1, 8),
+    "alloy": Choice(["steel", "titanium", "cast iron"]),
+    "length": (3, 3),
+}
+
+
+@study
+def mixed():
+    options = {"constraints": [stress], "catch": ArithmeticError}
+    return on_workers(run(mass, BEAM, 300, prior=run(mass, BEAM, 30, **options), **options), 8)
+
+
+@study
+def maximized():
+    return run(lambda x: math.exp(-8 * np.sum((x - 0.3) ** 2)), [(-2, 2)] * 2, maximize=True)
+
+
+@study
+def infeasible():
+    limits = [lambda x: x[0] - 0.5, lambda x: 0.1 + x @ x]
+    return run(sum, [(-1, 1)] * 2, constraints=limits)
+
+
+@study
+def all_failed():
+    return told([math.nan] * 5)
+
+
+@study
+def empty():
+    return peanopt.Optimizer(BEAM, method="index").result()
+
+
+@study
+def one_trial():
+    return run(sum, [(3, 3)])
+
+
+@study
+def one_variable():
+    return run(lambda x: math.sin(x[0]) + math.sin(10 * x[0] / 3), [(2.7, 7.5)], 40)
+
+
+@study
+def hundred_variables():
+    optimizer = peanopt.Optimizer([(-1, 1)] * 100, method="index")
+    for x in np.random.default_rng(0).uniform(-1, 1, (300, 100)):
+        optimizer.add(x, 5 * x[70] ** 2 + 2 * x[41] + 0.1 * x.sum())
+    return optimizer.result()
+
+
+@study
+def decades():
+    return told([*np.logspace(12, -14, 100), 0.0])
+
+
+@study
+def huge():
+    return run(lambda x: x[0] * math.cos(x[1] * 1e300), [(-1.7e308, 1.7e308), (1e-300, 3e-300)])
+
+
+@study
+def narrow():
+    return run(lambda x: 1e9 + 1e-5 * x[1] ** 2, [(1, 1 + 1e-13), (-1, 1)], 60)
+
+
+@study
+def penalized():
+    return run(lambda x: 1e300 if x[0] > 0.5 else 2 + x @ x, [(-1, 1)] * 2)
+
+
+@study
+def hostile():
+    bounds = {name: (0, 1) for name in NAMES[:3]} | {NAMES[3]: Choice(NAMES), "w" * 300: (0, 1)}
+    optimizer = peanopt.Optimizer(bounds, method="index")
+    for i in range(40):
+        (trial,) = optimizer.ask()
+        if i % 4:
+            optimizer.tell(trial, trial.x["$x$"])
+        else:
+            optimizer.fail(trial, f"{NAMES[i % 5]}\n\x1b[31m\udcff</pre>")
+    return optimizer.result()
+
+
+@study
+def many_workers():
+    return on_workers(run(lambda x: x @ x if x[0] < 0.9 else math.nan, [(-1, 1)] * 2, 8000), 1024)
+
+
+@study
+def two_objectives():
+    x = np.random.default_rng(0).random((400, 2))
+    optimizer = peanopt.Optimizer([(0, 1)] * 2, maximize=[False, True])
+    for a, b in x:
+        optimizer.add([a, b], [a + b * b, math.sqrt(a) - b])
+    return optimizer.result()
+
+
+@study
+def five_objectives():
+    rng = np.random.default_rng(0)
+    optimizer, centres = peanopt.Optimizer([(0, 1)] * 3, n_objectives=5), rng.random((5, 3))
+    for x in rng.random((600, 3)):
+        optimizer.add(x, np.sum((x - centres) ** 2, axis=1))
+    return optimizer.result()
+
+
+@study
+def no_front():
+    return peanopt.Optimizer([(0, 1)] * 2, n_objectives=2).result()
