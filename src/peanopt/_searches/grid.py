@@ -1,14 +1,100 @@
-"""Not built yet."""
+"""Trials at the nodes of a regular grid."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
+from peanopt._base import checks
+from peanopt._base.arrays import Floats, Ints
 from peanopt._base.cube import Cube
-from peanopt._searches.protocol import Method, Search
+from peanopt._base.space import varying
+from peanopt._searches.protocol import Ending, Method, Search
+
+_POINTS, _MOST_POINTS = 11, 2**31
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, init=False)
 class Grid(Method):
-    unbuilt: bool
+    """Every node of a regular grid, in a scattered order, so that a run cut short covers the box.
+
+    Attributes:
+        points: How many values each variable takes, both bounds among them: one number, or one for
+            each variable. 1 is the middle. A `Choice` takes all its values.
+    """
+
+    points: int | tuple[int, ...] = _POINTS
+
+    def __init__(self, points: int | Sequence[int] = _POINTS) -> None:
+        if np.iterable(points) and not isinstance(points, str):
+            points = tuple(checks.whole("points", one, 1, _MOST_POINTS) for one in points)
+        else:
+            points = checks.whole("points", points, 1, _MOST_POINTS)
+        vars(self).update(points=points)
 
     def _start(self, cube: Cube) -> Search:
-        raise NotImplementedError
+        return GridSearch(cube, self._counts(cube))
+
+    def _for_rank(self, rank: int, size: int) -> Method:
+        share = _Share(self.points)
+        vars(share).update(rank=rank, size=size)
+        return share
+
+    def _counts(self, cube: Cube) -> list[int]:
+        """How many values each axis takes."""
+        varies = varying(cube)
+        if isinstance(self.points, tuple) and len(self.points) != len(varies):
+            raise ValueError(
+                f"Grid has points={list(self.points)}, but searches {len(varies)} variables: "
+                "give one number, or one for each"
+            )
+        wanted = np.broadcast_to(self.points, len(varies))[varies]
+        counts = np.where(cube.counts > 0, np.minimum(wanted, cube.counts), wanted)
+        return np.where(cube.unordered, cube.counts, counts).tolist()
+
+
+@dataclass(frozen=True, kw_only=True, init=False)
+class _Share(Grid):
+    """Every `size`th node."""
+
+    rank: int = 0
+    size: int = 1
+
+    def _start(self, cube: Cube) -> Search:
+        return GridSearch(cube, self._counts(cube), self.rank, self.size)
+
+
+class GridSearch:
+    def __init__(self, cube: Cube, counts: list[int], first: int = 0, step: int = 1) -> None:
+        self._cube, self._counts, self._step = cube, counts, step
+        self._total = total = math.prod(counts)
+        self._stride = total * 618_033_988_749_895 // 10**15  # The golden section.
+        while math.gcd(self._stride, total) != 1:
+            self._stride += 1
+        self._next, self._asked = first, 0
+
+    @property
+    def ending(self) -> Ending | None:
+        return "exhausted" if self._next >= self._total else None
+
+    def ask(self, n: int) -> tuple[Ints, Floats]:
+        turns = np.arange(self._next, min(self._next + n * self._step, self._total), self._step)
+        self._next += len(turns) * self._step
+        self._asked += len(turns)
+        numbers = turns.astype(object if self._total > 2**31 else np.int64)
+        numbers = (numbers * self._stride + self._total // 2) % self._total
+        points = np.empty((len(turns), len(self._counts)))
+        for axis, count in enumerate(self._counts):
+            points[:, axis] = numbers % count / (count - 1) if count > 1 else 0.5
+            numbers //= count
+        if (cells := self._cube.counts).any():
+            nearest = (np.round(points * (cells - 1)) + 0.5) / np.maximum(cells, 1)
+            points = np.where(cells > 0, nearest, points)
+        return np.arange(self._asked - len(turns), self._asked), points
+
+    def tell(self, tickets: Ints, values: Floats) -> None:
+        """No result changes a grid."""
+
+    def add(self, points: Floats, values: Floats) -> None:
+        """The run answers a node that has a trial already."""

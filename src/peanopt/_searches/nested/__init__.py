@@ -1,14 +1,5 @@
-"""Not built yet."""
+"""The block nested scheme: min over y is min over u₁ of min over u₂, and so on."""
 
-from dataclasses import dataclass
+from peanopt._searches.nested.method import Nested
 
-from peanopt._base.cube import Cube
-from peanopt._searches.protocol import Method, Search
-
-
-@dataclass(frozen=True, kw_only=True)
-class Nested(Method):
-    unbuilt: bool
-
-    def _start(self, cube: Cube) -> Search:
-        raise NotImplementedError
+__all__ = ["Nested"]

@@ -1,0 +1,161 @@
+"""`Nested`: the settings of a nested search."""
+
+import math
+from collections.abc import Sequence
+from copy import copy
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from peanopt._base import checks
+from peanopt._base.cube import Cube
+from peanopt._base.space import SpaceCube, varying
+from peanopt._searches.auto import Auto
+from peanopt._searches.nested.level import BATCH, Level
+from peanopt._searches.nested.search import NestedSearch
+from peanopt._searches.protocol import Method, Search
+
+_AUTO = Auto()
+_LARGEST_BATCH = 2**16
+
+
+@dataclass(frozen=True, kw_only=True, init=False)
+class Nested(Method):
+    """The block nested scheme: each point of a block is valued by a search of the next block.
+
+    Attributes:
+        blocks: How many variables each block has, outermost first, such as [2, 3]. By default the
+            variables are split evenly, in two unless another field lists more blocks.
+        methods: The method of each block, or one for all.
+        parallel: The papers' π: for each block, how many points one of its searches has under
+            way. `None`, for all or for one block, follows the workers and the batch size.
+        inner_maxfev: The most points that a search of an inner block tries: one number, or one for
+            each inner block. By default a `Grid` and an `Index` with `eps` run to their end.
+            In d variables, `Auto` gets 25·d, a local method 100·d, and any other 30·d².
+    """
+
+    blocks: tuple[int, ...] | None = None
+    methods: Method | tuple[Method, ...] = _AUTO
+    parallel: tuple[int | None, ...] | None = None
+    inner_maxfev: int | tuple[int | None, ...] | None = None
+
+    def __init__(
+        self,
+        blocks: Sequence[int] | None = None,
+        *,
+        methods: Method | str | Sequence[Method | str] | None = _AUTO,
+        parallel: Sequence[int | None] | None = None,
+        inner_maxfev: int | Sequence[int | None] | None = None,
+    ) -> None:
+        from peanopt._searches.methods import read_method
+
+        given: Any = _AUTO if methods is None else methods
+        vars(self).update(
+            blocks=_numbers("blocks", blocks, "the number of variables in each block", gaps=False),
+            methods=tuple(map(read_method, given)) if _is_list(given) else read_method(given),
+            parallel=_numbers("parallel", parallel, "a number of points for each block"),
+            inner_maxfev=_numbers("inner_maxfev", inner_maxfev, "a number for each inner block")
+            if inner_maxfev is None or _is_list(inner_maxfev)
+            else checks.whole("inner_maxfev", inner_maxfev, 1),
+        )
+        depths = self._depths()
+        if len(set(depths.values())) > 1 or 0 in depths.values():
+            raise ValueError(
+                "Nested's lists must be for the same number of blocks, at least one; but "
+                + ", ".join(f"{name} is for {depth}" for name, depth in depths.items())
+            )
+
+    @property
+    def _waits_for_start(self) -> bool:  # type: ignore[override]
+        return self._methods(1)[0]._waits_for_start
+
+    def _start(self, cube: Cube) -> Search:
+        levels = self._levels(cube)
+        if len(levels) == 1:
+            return levels[0].start(0)
+        return NestedSearch(levels, shared="_rank" in vars(self))
+
+    def _for_rank(self, rank: int, size: int) -> Method:
+        """The same scheme, with the outermost search that this rank should make."""
+        twin = copy(self)
+        vars(twin)["_rank"] = rank, size
+        return twin
+
+    def _batch(self, cube: Cube, usual: int, *, apart: bool) -> int:
+        """The batch size for each worker, where other methods have `usual`.
+
+        With `apart`, each outer point of a batch needs a call of its own.
+        """
+        *outer, last = self._levels(cube)
+        width: float = last.parallel or usual
+        if outer and not last.parallel and usual > 1:
+            if last.is_grid:
+                width = last.budget * (1 if apart else max(usual // last.budget, 1))
+            else:
+                width = min(usual, max(BATCH, last.useful_width * (1 if apart else 4)))
+        return int(min(width, _LARGEST_BATCH)) * math.prod(one.parallel or 1 for one in outer)
+
+    def _depths(self) -> dict[str, int]:
+        """How many blocks each field that is a list speaks of."""
+        lists = {name: getattr(self, name) for name in self.__dataclass_fields__}
+        return {
+            name: len(given) + (name == "inner_maxfev")
+            for name, given in lists.items()
+            if isinstance(given, tuple)
+        }
+
+    def _methods(self, depth: int) -> tuple[Method, ...]:
+        return self.methods if isinstance(self.methods, tuple) else (self.methods,) * depth
+
+    def _sizes(self, variables: int) -> tuple[int, ...]:
+        if self.blocks is None:
+            depth = max(self._depths().values(), default=min(variables, 2))
+            if depth > variables:
+                raise ValueError(f"Nested has {depth} blocks, but only {variables} variables")
+            return tuple((variables + block) // depth for block in range(depth))
+        if sum(self.blocks) != variables:
+            raise ValueError(
+                f"blocks={list(self.blocks)} add up to {sum(self.blocks)}, but there are "
+                f"{variables} variables. They are sizes, and count fixed variables too"
+            )
+        return self.blocks
+
+    def _levels(self, cube: Cube) -> list[Level]:
+        """A level for each block that has a variable to vary."""
+        varies = varying(cube)
+        sizes = self._sizes(len(varies))
+        budgets = self.inner_maxfev
+        levels: list[Level] = []
+        for own, method, parallel, budget in zip(
+            np.split(varies, np.cumsum(sizes)[:-1]),
+            self._methods(len(sizes)),
+            self.parallel or (None,) * len(sizes),
+            (None, *budgets) if isinstance(budgets, tuple) else (budgets,) * len(sizes),
+            strict=True,
+        ):
+            if not own.any():
+                continue
+            first = levels[-1].axes.stop if levels else 0
+            axes = slice(first, first + int(own.sum()))
+            part = SpaceCube(cube.counts[axes], cube.unordered[axes], own)
+            if levels:
+                levels.append(Level.inner(axes, part, method, parallel, budget))
+                continue
+            if "_rank" in vars(self) and (for_rank := getattr(method, "_for_rank", None)):
+                method = for_rank(*vars(self)["_rank"])
+            levels.append(Level(axes, part, method, parallel, math.inf))
+        return levels
+
+
+def _is_list(given: object) -> bool:
+    return np.iterable(given) and not isinstance(given, str)
+
+
+def _numbers(name: str, given: Any, what: str, gaps: bool = True) -> tuple[int | None, ...] | None:
+    if given is None:
+        return None
+    if not _is_list(given) or any(map(_is_list, given := list(given))):
+        raise TypeError(f"{name} must list {what}, such as [2, 3]; got {given!r}")
+    each = f"each item of {name}"
+    return tuple(None if one is None and gaps else checks.whole(each, one, 1) for one in given)

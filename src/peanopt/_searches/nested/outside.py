@@ -1,0 +1,68 @@
+"""Trials from elsewhere, as the outermost search sees them: the best at each of its points."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from peanopt._base.arrays import Floats, Ints
+from peanopt._searches.nested.best import NOTHING, Best, best_and_level, key_of
+from peanopt._searches.nested.subproblem import Subproblem
+
+
+@dataclass
+class _Report:
+    best: Best = NOTHING
+    count: int = 0
+    heard: int = 0  # The clock when its last trial came.
+    ticket: Ints | None = None
+
+
+class Outside:
+    """Another rank's inner search arrives in pieces, and a search takes one value for a point.
+
+    So a point's value is held back until all its trials have come, or they have stopped coming.
+    """
+
+    def __init__(self, root: Subproblem, full: float, shared: bool) -> None:
+        self._root, self._full = root, full  # `full` is the trials of one outer point.
+        self._expect = getattr(root.search, "expect", None) if shared else None
+        self._reports: dict[bytes, _Report] = {}
+        self.clock = 0
+
+    def add(self, points: Floats, values: Floats, width: int) -> Best:
+        """Returns the best of these trials."""
+        self.clock += 1
+        outer, overall = points[:, self._root.level.axes], NOTHING
+        cuts = (np.flatnonzero((outer[1:] != outer[:-1]).any(axis=1)) + 1).tolist()
+        for first, end in zip([0, *cuts], [*cuts, len(points)], strict=True):
+            best, key = (
+                best_and_level(points[first:end], values[first:end])[0],
+                key_of(outer[first]),
+            )
+            if best.rank > overall.rank:
+                overall = best
+            if (report := self._reports.get(key)) is None:
+                report = self._reports[key] = _Report()
+                if self._expect and self._root.asked:  # The search then keeps away from it.
+                    report.ticket = self._expect(outer[first : first + 1].copy())
+            report.count, report.heard = report.count + end - first, self.clock
+            if best.rank > report.best.rank:
+                report.best = best._replace(point=best.point.copy())
+            if report.count >= self._full:
+                self._root.solved.setdefault(key, report.best)
+                self._pass_on(key, width)
+        return overall._replace(point=overall.point.copy())
+
+    def flush(self, width: int, clock: float = math.inf) -> None:
+        """Pass on the points of which nothing has been heard since `clock`."""
+        for key in [key for key, report in self._reports.items() if report.heard <= clock]:
+            self._pass_on(key, width)
+
+    def _pass_on(self, key: bytes, width: int) -> None:
+        report, search = self._reports.pop(key), self._root.search
+        values = report.best.values(width)
+        if report.ticket is None:
+            search.add(report.best.point[None, self._root.level.axes].copy(), values)
+        else:
+            search.tell(report.ticket, values)

@@ -1,0 +1,105 @@
+"""What `Kernel` and the integrated problems do without a device."""
+
+import sys
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from peanopt import Kernel, minimize
+from peanopt._evaluation.kernel import devices
+from peanopt.problems import gkls
+from peanopt.problems._integrated import _wide, integrated_gkls, integrated_rastrigin
+
+PLAIN = "double objective(const double *x) { return x[0]; }"
+TAKES = "double objective(const double *x, {}) {{ return x[0]; }}".format
+
+
+@pytest.mark.parametrize(
+    ("make", "error", "words"),
+    [
+        (lambda: Kernel(len), TypeError, "OpenCL C"),
+        (lambda: Kernel("double f(const double *x) { return 0; }"), ValueError, "must define"),
+        (lambda: Kernel(PLAIN, backend="cuda"), ValueError, "backend"),
+        (lambda: Kernel(PLAIN, device=-1), ValueError, "device"),
+        (lambda: Kernel(PLAIN, n_constraints=1), ValueError, "double constraint"),
+        (lambda: Kernel(PLAIN, data=[[1, 2]]), ValueError, "needs a parameter"),
+        (lambda: Kernel(TAKES("double *a")), ValueError, r"takes \['a'\] after x, but got 0"),
+        (lambda: Kernel(TAKES("double *a"), data={"b": 1}), ValueError, r"are \['a'\]"),
+        (lambda: Kernel(TAKES("double *a"), data=["oak"]), TypeError, "real numbers"),
+        (lambda: Kernel(TAKES("double a"), data=[[1, 2]]), ValueError, "is one number"),
+        (lambda: Kernel(TAKES("int *a"), data=[[1.5]]), ValueError, "cannot hold 1.5"),
+        (lambda: Kernel(TAKES("uint *a"), data=[[-1]]), ValueError, "cannot hold -1"),
+        (lambda: Kernel(TAKES("double4 *a")), ValueError, "must be a number or an array"),
+    ],
+)
+def test_bad_arguments_name_their_fix(make, error, words):
+    with pytest.raises(error, match=words):
+        minimize(make(), [(0, 1)])
+
+
+def test_a_missing_library_names_its_package(monkeypatch):
+    monkeypatch.setitem(sys.modules, "dpctl", None)
+    monkeypatch.delitem(sys.modules, "peanopt._evaluation.kernel.sycl", raising=False)
+    with pytest.raises(ImportError, match="pip install dpctl"):
+        Kernel(PLAIN, backend="sycl", device="never asked for before")([0.0])
+
+
+class Listed(devices.Device):
+    """Stands for hardware that a test machine lacks."""
+
+    upload = launch = None
+
+    def __init__(self, name, kind, float64=True, broken=False):
+        super().__init__(name, "a driver", kind, float64, 8)
+        self.broken = broken
+
+    def build(self, program):
+        if self.broken:
+            raise devices.BuildError("no compiler")
+
+
+@pytest.fixture
+def among(monkeypatch):
+    def choose(listed, wanted=None, turn=0):
+        monkeypatch.setattr(devices, "_library", lambda _: SimpleNamespace(devices=lambda: listed))
+        return listed.index(devices._choose.__wrapped__("opencl", wanted, turn))
+
+    return choose
+
+
+def test_a_gpu_is_preferred_if_it_works_and_has_float64(among):
+    cpu = Listed("host", "cpu")
+    assert among([cpu, Listed("card", "gpu")]) == 1
+    assert among([cpu, Listed("card", "gpu")], "cpu") == 0
+    assert among([Listed("card", "gpu", float64=False), cpu]) == 1
+    assert among([Listed("card", "gpu", broken=True), cpu]) == 1
+    with pytest.raises(RuntimeError, match=r"float64, which card .* lacks. Choose another"):
+        among([cpu, Listed("card", "gpu", float64=False)], "gpu")
+
+
+def test_workers_take_turns_among_equal_gpus(among):
+    listed = [Listed("host", "cpu"), Listed("card", "gpu"), Listed("card", "gpu")]
+    assert [among(listed, turn=turn) for turn in range(3)] == [1, 2, 1]
+
+
+def test_integrated_rastrigin_nears_its_closed_form():
+    # Over [-2.2, 1.8] the cosine has whole periods, so y² + 10 is left.
+    exact = (1.8**3 + 2.2**3) / 3 + 40
+    problem = integrated_rastrigin(2, nodes=200)
+    assert problem.fun == pytest.approx(2 * 4 * exact, rel=1e-5)
+    assert problem.func([0.5, 0.0]) - problem.fun == pytest.approx(16 * 20.25)
+
+
+@pytest.mark.parametrize("hard", [False, True])
+def test_the_wide_gkls_generator_continues_the_standard_one(hard):
+    x = np.random.default_rng(0).uniform(-1, 1, (4, 500))
+    assert (_wide(4, 9, hard)(x) == gkls(4, 9, hard).func(x)).all()
+
+
+@pytest.mark.parametrize("number", range(1, 6))
+def test_no_sample_is_below_an_integrated_gkls_minimum(number):
+    for dimension, side in (1, 2001), (2, 101):
+        problem = integrated_gkls(dimension, number)
+        x = np.indices((side,) * dimension).reshape(dimension, -1) * 2 / (side - 1) - 1
+        assert 0 <= problem.func(x).min() - problem.fun + 1e-9 < 0.02
