@@ -26,26 +26,30 @@ class _OpenCL(Device):
         self._device = device
 
     @cached_property
+    def _context(self) -> Any:  # In Intel's driver a queue does not keep its context alive.
+        return cl.Context([self._device])
+
+    @cached_property
     def _queue(self) -> Any:
-        return cl.CommandQueue(cl.Context([self._device]))
+        return cl.CommandQueue(self._context)
 
     def build(self, program: str) -> Any:
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", cl.CompilerWarning)  # Some report each success.
-                built = cl.Program(self._queue.context, program).build(cache_dir=False)
+                built = cl.Program(self._context, program).build(cache_dir=False)
         except cl.Error as error:
             raise BuildError(str(error)) from None
         return cl.Kernel(built, ENTRY)
 
     def upload(self, array: NDArray[Any]) -> Any:
         flags = cl.mem_flags.READ_ONLY | cl.mem_flags.COPY_HOST_PTR
-        return cl.Buffer(self._queue.context, flags, hostbuf=array)
+        return cl.Buffer(self._context, flags, hostbuf=array)
 
     def launch(self, kernel: Any, x: Floats, values: Floats, buffers: Sequence[Any]) -> None:
         most = kernel.get_work_group_info(cl.kernel_work_group_info.WORK_GROUP_SIZE, self._device)
         group = min(self.group, most)
-        found = cl.Buffer(self._queue.context, cl.mem_flags.WRITE_ONLY, values.nbytes)
+        found = cl.Buffer(self._context, cl.mem_flags.WRITE_ONLY, values.nbytes)
         arguments = np.int32(len(x)), self.upload(x), found, *buffers
         for place, argument in enumerate(arguments):
             kernel.set_arg(place, argument)
