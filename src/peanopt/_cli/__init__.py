@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from peanopt._base.toml import InputError
-from peanopt._cli.output import INTERRUPTED, Refusal
+from peanopt._cli.output import INTERRUPTED, refuse
 
 _COMMANDS = ("run", "kinetics", "show", "report", "bench")
 
@@ -25,7 +25,7 @@ class _Commands(click.Group):
         try:
             return super().invoke(ctx)
         except InputError as error:
-            raise Refusal(str(error)) from None
+            refuse(str(error))
         except KeyboardInterrupt:
             click.echo("Interrupted.", err=True)
             ctx.exit(INTERRUPTED)

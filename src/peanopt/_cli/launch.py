@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import click
 
@@ -13,6 +13,7 @@ from peanopt._base.toml import InputError
 from peanopt._cli.output import json_option, stdout_diverted
 from peanopt._journal.options import Journal
 
+T = TypeVar("T")
 _FILE = click.Path(dir_okay=False, path_type=Path)
 _OPTIONS = (
     click.option("--maxfev", type=click.IntRange(1), metavar="N", help="The most trials in all."),
@@ -76,6 +77,21 @@ def launched(
             raise
         except (ValueError, TypeError, OSError) as error:
             raise InputError(f"{file}: {error}") from None
+
+
+def from_leader(keywords: dict[str, Any], compute: Callable[[], T]) -> T:
+    """What `compute` returns or raises on rank 0, on every rank."""
+    if (comm := keywords.get("comm")) is None:
+        return compute()
+    found: Any = None
+    if comm.rank == 0:
+        try:
+            found = compute()
+        except (ValueError, TypeError, OSError) as error:
+            found = error
+    if isinstance(found := comm.bcast(found), Exception):
+        raise found
+    return found
 
 
 def _started_by_mpiexec() -> bool:

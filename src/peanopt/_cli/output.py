@@ -5,6 +5,7 @@ import json
 import math
 import os
 import sys
+import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, redirect_stdout, suppress
 from typing import Any, NoReturn
@@ -21,10 +22,15 @@ json_option = click.option(
 )
 
 
-class Refusal(click.ClickException):
-    """One message on stderr. Commands raise `InputError`, which becomes this."""
-
-    exit_code = MISTAKE
+def refuse(message: str) -> NoReturn:
+    """End with one message on stderr. Commands raise `InputError`, which leads here."""
+    if not leading():  # The ranks of a run share its errors.
+        raise click.exceptions.Exit(0)
+    rank = os.environ.get("OMPI_COMM_WORLD_RANK") or os.environ.get("PMI_RANK", "0")
+    if rank != "0":  # If rank 0 has met the same mistake, mpiexec ends this one meanwhile.
+        time.sleep(10)
+    click.echo(f"Error: {message}", err=True)
+    raise click.exceptions.Exit(MISTAKE)
 
 
 def plain(value: Any) -> Any:

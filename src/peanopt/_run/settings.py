@@ -15,13 +15,16 @@ from peanopt._journal.options import Journal
 from peanopt._searches.methods import _BY_NAME
 
 
-def read_settings(run: Section, *, without: Collection[str] = ()) -> dict[str, Any]:
+def read_settings(
+    run: Section, *, without: Collection[str] = (), also: Collection[str] = ()
+) -> dict[str, Any]:
     """The keywords that `run` gives. Those named in `without` are refused as unknown.
 
-    `journal` becomes a `Journal`. Paths are taken relative to the file.
+    `journal` becomes a `Journal`. Paths are taken relative to the file. Keys in `also` are passed
+    on as they are.
     """
-    run.only(*(key for key in _READERS if key not in without))
-    return {key: _READERS[key](run, key) for key in run}
+    run.only(*(key for key in _READERS if key not in without), *also)
+    return {key: _READERS.get(key, Section.get)(run, key) for key in run}
 
 
 def identified(settings: dict[str, Any], problem_id: str) -> dict[str, Any]:
@@ -93,6 +96,13 @@ def _maximize(run: Section, key: str) -> bool | list[bool]:
     return [flags.flag(place) for place in flags]
 
 
+def _target(run: Section, key: str) -> float | list[float]:
+    if not isinstance(run.get(key), list):
+        return run.number(key)
+    values = run.array(key)
+    return [values.number(place) for place in values]
+
+
 def _catch(run: Section, key: str) -> tuple[type[Exception], ...]:
     given = run.get(key)
     kinds = []
@@ -115,7 +125,7 @@ _COUNT, _SECONDS = partial(Section.whole, at_least=1), partial(Section.number, a
 _READERS: dict[str, Callable[[Section, str], Any]] = {
     "maxfev": _COUNT,
     "maxtime": _SECONDS,
-    "target": Section.number,
+    "target": _target,
     "patience": _COUNT,
     "method": read_method,
     "maximize": _maximize,
@@ -133,3 +143,4 @@ _READERS: dict[str, Callable[[Section, str], Any]] = {
     "catch": _catch,
     "progress": Section.flag,
 }
+RUN_KEYS = tuple(_READERS)

@@ -1,0 +1,1 @@
+"""A problem file: reading it, and watching over its run."""

@@ -1,0 +1,46 @@
+"""The table `[variables]`."""
+
+from typing import Any
+
+from peanopt._base.toml import Section
+from peanopt._base.variables import Choice, Integer, Real, Variable, read_pair
+
+_FORMS = "write [low, high], { low = 1, high = 8, integer = true } or { choices = [...] }"
+
+
+def read_variables(table: Section) -> dict[str, Variable]:
+    if not len(table):
+        raise table.error("name at least one variable, as in width = [0.1, 2.0]")
+    variables = {}
+    for name in table:
+        with table.checking(name):
+            variables[name] = _variable(table, name)
+    return variables
+
+
+def _variable(table: Section, name: str) -> Variable:
+    given = table.get(name)
+    if isinstance(given, str | int | float):  # Fixed, and spelled as in the file.
+        return Choice([given])
+    if isinstance(given, list) and len(given) == 2 and all(type(e) in (int, float) for e in given):
+        return Real(*read_pair(repr(name), given))
+    if not isinstance(given, dict):
+        raise ValueError(f"{_FORMS}; got {given!r}")
+    fields = table.table(name)
+    fields.only("low", "high", "log", "step", "integer", "choices")
+    if "choices" in fields:
+        if len(fields) > 1:
+            raise ValueError("choices goes with no other key")
+        return Choice(fields.array("choices").data)
+    low, high = read_pair(repr(name), (fields.number("low"), fields.number("high")))
+    log, step = fields.flag("log", False), fields.number("step", None, above=0)
+    if not fields.flag("integer", False):
+        return Real(low, high, log, step)
+    if log or step:
+        raise ValueError("an integer takes no log or step: list its values as choices")
+    return Integer(fields.get("low"), fields.get("high"))
+
+
+def samples(variable: Variable) -> list[Any]:
+    """Values that stand for all that a variable takes, in their types and characters."""
+    return list(variable.choices) if isinstance(variable, Choice) else [variable.low]

@@ -1,0 +1,35 @@
+"""`peanopt show`."""
+
+from pathlib import Path
+
+import click
+
+from peanopt._cli.journals import read_study, writing
+from peanopt._cli.output import facts, json_option, print_json
+from peanopt._cli.summary import details, summary
+from peanopt._run.export import to_csv
+
+_FILE = click.Path(dir_okay=False, path_type=Path)
+
+
+@click.command(short_help="Print where a finished or running study stands.")
+@click.argument("journal", type=_FILE)
+@click.option("--csv", type=_FILE, help="Also write every trial to this file, a row each.")
+@json_option
+def show(journal: Path, csv: Path | None, as_json: bool) -> None:
+    """Print the best point and the failures of the study in JOURNAL, even while it runs.
+
+    \b
+    Examples:
+      peanopt show study.db
+      peanopt show study.db --json
+      peanopt show study.db --csv trials.csv
+    """
+    result = read_study(journal)
+    if csv is not None:
+        with writing(csv):
+            to_csv(result.trials, csv)
+    if as_json:
+        print_json(facts(result) | details(result))
+    else:
+        click.echo(summary(result))

@@ -1,0 +1,92 @@
+"""Running one program to its end, within limits."""
+
+import os
+import re
+import signal
+import subprocess
+import threading
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import IO, Any
+
+from peanopt._evaluation.processes.trees import descendants
+
+# With these, a program that uses MPI would take itself for a rank of the job that runs peanopt.
+_RANK = re.compile(r"PMIX?_(?!MCA_)|OMPI_(COMM_WORLD|WORLD|UNIVERSE)_|HYDI_|MPI_LOCAL")
+_running: set["subprocess.Popen[bytes]"] = set()
+
+
+class Overrun(Exception):
+    """The program was stopped for its output. The message goes on from its name."""
+
+
+def execute(
+    arguments: list[str],
+    folder: Path,
+    streams: tuple[Any, IO[bytes], IO[bytes]],
+    worker: int,
+    max_output: float,
+) -> int:
+    """The exit code. Output goes to files, so a child that outlives the program holds up nothing.
+
+    `max_output` is in MiB.
+    """
+    environment = {name: value for name, value in os.environ.items() if not _RANK.match(name)}
+    environment |= {"PEANOPT_WORKER": str(worker), "PWD": str(folder)}
+    stdin, stdout, stderr = streams
+    ended = threading.Event()
+
+    def too_much() -> bool:
+        size = os.fstat(stdout.fileno()).st_size + os.fstat(stderr.fileno()).st_size
+        return size > max_output * 2**20
+
+    def watch() -> None:
+        while not ended.wait(0.05):
+            if too_much():
+                _kill(process)
+                return
+
+    process = subprocess.Popen(
+        arguments, cwd=folder, env=environment, stdin=stdin, stdout=stdout, stderr=stderr
+    )
+    watcher = threading.Thread(target=watch, daemon=True)
+    try:
+        _running.add(process)
+        watcher.start()
+        code = process.wait()
+    except BaseException:
+        _kill(process)
+        process.wait()
+        raise
+    finally:
+        _running.discard(process)
+        ended.set()
+    watcher.join()
+    if too_much():
+        raise Overrun(f"printed more than {max_output:g} MiB: raise max_output if it should")
+    if -code in (signal.SIGINT, signal.SIGTERM):
+        time.sleep(1)  # If the whole job is being stopped, the trial is not to blame.
+    return code
+
+
+def ending(code: int) -> str:
+    """How a program with this exit code ended."""
+    with suppress(ValueError):
+        return f"was killed by {signal.Signals(-code).name}"
+    return f"exited with code {code}"
+
+
+def kill_running() -> None:
+    """End the programs that threads of this process still wait for."""
+    for process in list(_running):
+        _kill(process)
+
+
+def _kill(process: "subprocess.Popen[bytes]") -> None:
+    import psutil
+
+    below = descendants(process.pid) if process.returncode is None else []
+    for one in process, *below:
+        with suppress(OSError, psutil.Error):
+            one.kill()
