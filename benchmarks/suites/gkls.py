@@ -1,0 +1,101 @@
+"""GKLS: a narrow global minimum among nine others.
+
+Mean trials until one lands in the box that Sergeyev and Kvasov set around the global minimizer.
+Lower is better. peanopt runs on all 100 functions of each class, with one set of defaults. The
+published figures are the lowest that we found for any method, with its settings tuned to the
+class.
+"""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+from statistics import mean
+
+import numpy as np
+
+from benchmarks.gkls_rule import trials_to_solve
+from benchmarks.parallel import each
+from benchmarks.report import Options, geometric_mean, table
+from benchmarks.solvers import CHEAP, SOLVERS, ours, scipy_direct
+from peanopt.problems import gkls
+
+ORDER = 20
+
+_PUBLISHED = {
+    (2, False): 176.3,
+    (2, True): 488.0,
+    (3, False): 735.8,
+    (3, True): 1952.1,
+    (4, False): 4919.1,
+    (4, True): 12860.1,
+    (5, False): 5129.9,
+    (5, True): 17008.6,
+}
+_SOLVERS = SOLVERS | {
+    "SciPy direct": partial(scipy_direct, locally_biased=False),  # SciPy's advice for many minima.
+    "batches": partial(ours, batch_size=8),
+}
+_PATIENCE, _PEERS_PATIENCE = 50, 2  # A run ends at so many times the published mean.
+_SAMPLE = 10  # Functions of each class on which the peers run.
+
+
+def run(options: Options) -> Iterator[str]:
+    from matplotlib.figure import Figure
+
+    classes = list(_PUBLISHED)[:: 4 if options.quick else 1]
+    compared = classes[:1] if options.quick else classes
+    count, sample = (1, 1) if options.quick else (100, _SAMPLE)
+    names = {kind: f"{kind[0]}-D {'hard' if kind[1] else 'simple'}" for kind in classes}
+
+    def measure(solver: str, kinds: list, count: int, patience: int) -> dict:
+        """For each class, each function's trials; infinite if it was not solved."""
+        cases = [(solver, kind, i + 1, patience) for kind in kinds for i in range(count)]
+        trials = iter(each(_trials, cases, 1 if options.quick else options.jobs))
+        return {kind: np.array([next(trials) or math.inf for _ in range(count)]) for kind in kinds}
+
+    def capped_mean(trials: np.ndarray, kind: tuple[int, bool]) -> float:
+        return float(np.minimum(trials, _PATIENCE * _PUBLISHED[kind]).mean())
+
+    own = measure("peanopt", classes, count, _PATIENCE)
+    rows = []
+    for kind, trials in own.items():
+        average, solved = capped_mean(trials, kind), f"{np.isfinite(trials).sum()} of {count}"
+        rows.append([names[kind], solved, average, _PUBLISHED[kind], average / _PUBLISHED[kind]])
+    yield table(["Class", "Solved", "Mean trials", "Lowest published", "Ratio"], rows)
+    yield f"The geometric mean of the ratios is {geometric_mean(row[-1] for row in rows):.2f}."
+
+    four = [kind for kind in classes if kind[0] == 4]
+    for kind, trials in measure("batches", four, count, _PATIENCE).items():
+        iterations = mean(np.ceil(np.minimum(trials, _PATIENCE * _PUBLISHED[kind]) / 8).tolist())
+        yield (
+            f"With `batch_size=8`, the {names[kind]} class takes {iterations:.0f} iterations: "
+            f"{capped_mean(own[kind], kind) / iterations:.1f} times fewer."
+        )
+
+    yield (
+        f"Beside the peers, on the first {sample} functions of each class: how many are solved "
+        f"within {_PEERS_PATIENCE} times the published mean."
+    )
+    figure = Figure(figsize=(6.5, 3.6))
+    panel, rows = figure.subplots(), []
+    budgets = np.geomspace(0.02, _PEERS_PATIENCE, 200)
+    for solver in CHEAP:
+        found = own if solver == "peanopt" else measure(solver, compared, sample, _PEERS_PATIENCE)
+        relative = np.array([found[kind][:sample] / _PUBLISHED[kind] for kind in compared])
+        rows.append([solver, *(relative <= _PEERS_PATIENCE).sum(axis=1).tolist()])
+        style = {"color": "black", "linewidth": 2.5} if solver == "peanopt" else {}
+        solved = (relative.ravel() <= budgets[:, None]).mean(axis=1)
+        panel.semilogx(budgets, solved, label=solver, **style)
+    panel.set(xlabel="Trials, over the lowest published mean", ylabel="Share of functions solved")
+    panel.legend(fontsize=7)
+    yield table(["Solver", *(names[kind] for kind in compared)], rows)
+    yield options.figure(figure, "gkls", "Operating characteristics on GKLS")
+
+
+def _trials(solver: str, kind: tuple[int, bool], number: int, patience: int) -> int | None:
+    def solve(func, bounds, cap):
+        func.seed = number
+        _SOLVERS[solver](func, bounds, cap)
+
+    problem = gkls(kind[0], number, hard=kind[1])
+    return trials_to_solve(solve, problem, int(patience * _PUBLISHED[kind]))
