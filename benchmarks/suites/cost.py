@@ -6,8 +6,6 @@ three runs. AGS has its defaults; iOpt has r = 4, and stops only at its budget. 
 the growth of a fresh process's peak resident size, divided by the trials.
 """
 
-import contextlib
-import io
 import math
 import subprocess
 import sys
@@ -16,12 +14,12 @@ from functools import partial
 from importlib.metadata import version
 from importlib.util import find_spec
 from time import perf_counter
-from unittest.mock import patch
 
 import numpy as np
 
 import peanopt
 from benchmarks.report import Options, table
+from benchmarks.solvers import iopt
 
 ORDER = 50
 
@@ -69,7 +67,7 @@ def run(options: Options) -> Iterator[str]:
         "`Index`, vectorized by 256": (partial(_ours, method="index", **_BATCHED), [many, most]),
         '`"auto"`': (partial(_ours, method="auto"), [few, some, many]),
         _AGS: (_ags, [many, most]),
-        "iOpt": (_iopt, [some]),
+        "iOpt": (lambda func, budget: iopt(func, _BOUNDS, budget), [some]),
     }
     for name, module in (_AGS, "nlopt"), ("iOpt", "iOpt"):
         if find_spec(module) is None:
@@ -125,26 +123,3 @@ def _ags(func: _Rastrigin, budget: int) -> None:
     solver.set_min_objective(func)
     solver.set_maxeval(budget)
     solver.optimize((low + high) / 2)
-
-
-def _iopt(func: _Rastrigin, budget: int) -> None:
-    from iOpt.problem import Problem
-    from iOpt.solver import Solver
-    from iOpt.solver_parametrs import SolverParameters
-
-    class Task(Problem):
-        def __init__(self) -> None:
-            super().__init__()
-            self.dimension = self.number_of_float_variables = len(_BOUNDS)
-            self.number_of_objectives, self.number_of_constraints = 1, 0
-            self.float_variable_names = np.arange(len(_BOUNDS)).astype(str)
-            low, high = np.transpose(_BOUNDS)
-            self.lower_bound_of_float_variables, self.upper_bound_of_float_variables = low, high
-
-        def calculate(self, point, function_value):
-            function_value.value = func(point.float_variables)
-            return function_value
-
-    # iOpt uses a name that NumPy 2 has dropped.
-    with contextlib.redirect_stdout(io.StringIO()), patch.object(np, "infty", np.inf, create=True):
-        Solver(Task(), SolverParameters(r=4, eps=1e-9, iters_limit=budget)).solve()

@@ -44,6 +44,10 @@ class Archive:
         self.store(numbers, values)
         return numbers
 
+    @property
+    def constrained(self) -> bool:
+        return self.values.shape[1] > 1
+
     def column(self, number: int) -> int:
         """What a trial must lower next: its first violated constraint, or else 0, the objective."""
         return int(self.index[number]) % self.values.shape[1]

@@ -17,6 +17,7 @@ from peanopt._searches.protocol import Method, Search
 from peanopt._searches.routine import LocalSearch, Steps
 
 _FIRST_STEP = 0.05
+_BARRED = 1e-5  # A constraint or a failure this near bars the way.
 _RUNS = 10  # At most, besides one for each constraint met. A new run forgets a misled Hessian.
 
 
@@ -58,6 +59,12 @@ class _Run:
         archive, axes, start = self._archive, self._axes, self._start
         origin = archive.points[start].copy()
         _, gradient = yield from self._measure(origin, start)
+        if (archive.index[: archive.size] < archive.index[start]).any():
+            # Hold the variables whose way down is barred, or the line search would stall at once.
+            probes = np.clip(self._shifted(origin, axes, -_BARRED * np.sign(gradient)), 0.0, 1.0)
+            free = ~np.isnan(self._rises((yield probes)))
+            self._axes = axes = axes[free]
+            gradient = gradient[free]
         # In these units the solver's first step has the right length, whatever the function's.
         unit = math.hypot(*gradient) / _FIRST_STEP
         if not 0 < unit < math.inf:
@@ -83,7 +90,7 @@ class _Run:
         """Half the rise from the start to `point`, and its gradient. NaN where there is none."""
         archive, axes = self._archive, self._axes
         steps = np.where(point[axes] + self._difference <= 1, self._difference, -self._difference)
-        if number is None and (archive.values.shape[1] > 1 or not archive.index[archive.size - 1]):
+        if number is None and (archive.constrained or not archive.index[archive.size - 1]):
             (number,) = yield point[None]  # Differences around an infeasible point would be wasted.
         if number is not None and math.isnan(self._rises(np.array([number]))[0]):
             return math.nan, steps

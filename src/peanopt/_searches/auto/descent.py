@@ -20,8 +20,8 @@ from peanopt._searches.routine import Steps
 # blamed on the points, not on the region's size.
 _BLANK, _UNSURE = 1e-3, 0.6
 _POOR, _GOOD = 0.1, 0.5  # A step's gain, as a share of what the model promised.
-_PROBE, _INSET = 0.8, 0.1  # A probe's length, and how far it keeps inside the constraints.
-_CORRECTIONS, _CORRECTIONS_PER_EQUALITY = 2, 6
+_PROBE = 0.8  # A probe's length.
+_CORRECTIONS, _CORRECTIONS_PER_EQUALITY = 1, 7
 
 
 class Descent:
@@ -40,7 +40,7 @@ class Descent:
         self.promise = math.inf
 
     def steps(self, enough: Callable[[], bool]) -> Steps[None]:
-        region = self._region
+        region, archive = self._region, self._archive
         doubt = False  # The last step was poor.
         idle = 0  # Iterations in a row in which a sound model promised nothing.
         probed = 0  # Rounds of probes since the last step.
@@ -53,6 +53,9 @@ class Descent:
                 count = max(blank, min(self._width(), unsure))
                 yield from self._try(self._probes(model, directions.T[:count]))
                 probed += 1
+                lost = archive.index[region.known[-count:]] < archive.index[region.centre]
+                if count > 1 and 2 * lost.sum() > count:
+                    region.resize(0.5, directions, None)  # Most had no value, so look closer.
                 continue
             curvatures, axes = eigen(model.hessian)
             gradient = model.gradient @ axes
@@ -81,7 +84,7 @@ class Descent:
         region = self._region
         region.survey()
         self._column = self._archive.column(region.centre)
-        fences = Fences(region) if self._archive.values.shape[1] > 1 else None
+        fences = Fences(region) if self._archive.constrained else None
         self._fences = fences if fences and fences.columns else None
         model = region.model(self._column)
         if fences is None or not fences.equal.any():
@@ -123,7 +126,7 @@ class Descent:
                 return free
             return lowest_in_box(model, region.frame, -region.origin, 1 - region.origin)
         if column and fences.covers(column):
-            inside = fences.nearest(np.zeros(len(free)), 1.0, fences.kept(0))
+            inside = fences.inside(np.zeros(len(free)), fences.kept(0))
             if inside is not None:
                 return inside
         return fences.lowest(model, fences.kept(column))
@@ -137,17 +140,11 @@ class Descent:
             if self._fences is None:
                 both = self._region.within(both)
             else:
-                both = np.array([self._fenced_in(self._fences, end) for end in both])
+                ends = [self._fences.inside(end, self._fences.kept(self._column)) for end in both]
+                both = np.array([way / 10 if end is None else end for end in ends])
             reach = np.abs(both @ way)
             probes.append(both[int(reach[1] > 1.5 * reach[0])])
         return np.array(probes)
-
-    def _fenced_in(self, fences: Fences, u: Floats) -> Floats:
-        for inset in _INSET, 0.0:
-            inside = fences.nearest(u, 1.0, fences.kept(self._column), inset)
-            if inside is not None:
-                return inside
-        return u / 10
 
     def _spares(self, model: Quadratic, step: Floats, directions: Floats) -> list[Floats]:
         """Work for other workers: a longer and a shorter step, and probes around the step."""

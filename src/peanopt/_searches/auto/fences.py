@@ -11,6 +11,7 @@ from peanopt._searches.auto.region import Region
 
 _THIN = 0.02  # Two opposed constraints that leave less of the radius than this are an equality.
 _MARGIN = 1e-6  # Steps aim so far inside a constraint, as a share of the radius.
+_INSET = 0.1  # Probes, and steps from outside, aim so far inside.
 _OVERSHOOT = 0.5  # After a violation, they aim further inside by this share of it.
 
 
@@ -103,6 +104,11 @@ class Fences:
             return float((gradient + 0.5 * hessian @ u) @ u), gradient + hessian @ u
 
         return self._solve(cost, np.zeros(len(gradient)), 1.0, 1.0, kept, 0.0)[0]
+
+    def inside(self, to: Floats, kept: Bools) -> Floats | None:
+        """The region's nearest point that is well within the `kept` fences, or else just within."""
+        u = self.nearest(to, 1.0, kept, _INSET)
+        return self.nearest(to, 1.0, kept) if u is None else u
 
     def nearest(self, to: Floats, reach: float, kept: Bools, inset: float = 0.0) -> Floats | None:
         """The nearest point within `reach` of the centre, and `inset` inside the `kept` fences."""

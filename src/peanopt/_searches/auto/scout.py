@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,12 +14,21 @@ from peanopt._searches.auto.region import Region
 from peanopt._searches.auto.starts import Start
 from peanopt._searches.routine import Routine, Steps
 
-_WIDEST = 0.25  # A first region's radius, at most.
 _SHARE_OF_ROOM = 0.3
-# A scout that does not have the best trial gives up after so many trials for each variable, when
-# its region has shrunk so many times, or when its model promises only this share of what it lacks.
-_MOST_TRIALS, _MOST_SHRINKING, _LEAST_PROMISE = 30, 30, 0.01
 _RIVALS = 50
+
+
+class _Habits(NamedTuple):
+    """A scout that does not have the best trial gives up at any of the last three."""
+
+    widest: float  # Its first region's radius, at most.
+    trials: int  # For each variable.
+    shrinking: float  # Of its region.
+    promise: float  # Of its model, as a share of what it lacks to be the best.
+
+
+# Among constraints a wide region wastes trials outside them, and most steps need a correction.
+_FREE, _CONSTRAINED = _Habits(0.25, 30, 30, 0.01), _Habits(0.1, 60, 8, 0.1)
 
 
 class Scout:
@@ -39,7 +49,8 @@ class Scout:
         self._archive, self._cube, self._width = archive, cube, width
         self.start = self.at = start.number
         self.trials = 0
-        self.size = self._radius = max(min(_SHARE_OF_ROOM * start.room, _WIDEST), 1e-6)
+        self._habits = _CONSTRAINED if archive.constrained else _FREE
+        self.size = self._radius = max(min(_SHARE_OF_ROOM * start.room, self._habits.widest), 1e-6)
         self.leading = self.merged = False
         self.sidesteps: list[Start] = []
         if len(minima) > _RIVALS:
@@ -107,13 +118,11 @@ class Scout:
             lack = archive.z[self.at] - archive.z[archive.best]
             if archive.index[self.at] != archive.index[archive.best]:
                 lack = -math.inf
-            # With constraints, most steps take a correction or two.
-            most = _MOST_TRIALS * self._cube.dimension * min(archive.values.shape[1], 2)
             return bool(
                 self.merged
-                or self.trials > most
-                or self.size < self._radius / _MOST_SHRINKING
-                or descent.promise < _LEAST_PROMISE * lack
+                or self.trials > self._habits.trials * self._cube.dimension
+                or self.size < self._radius / self._habits.shrinking
+                or descent.promise < self._habits.promise * lack
             )
 
         return enough

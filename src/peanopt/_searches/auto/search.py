@@ -140,13 +140,15 @@ class AutoSearch:
         dimension, leader = self._cube.dimension, self._leader
         age = self._archive.size / dimension
         lead = evolve = 0.0
+        # Among constraints evolution has no trend to follow, and starts are many.
+        most_evolving, scouting = (0.2, 0.85) if self._archive.constrained else (0.7, 0.5)
         if leader is not None:
             lead = 1.0 if age < _OPENING else 0.5 if leader.trials > _SLOW * dimension else 0.8
             if age >= _OPENING and leader.size < 1e-3:  # It only adds digits now.
                 lead = 0.4
         if age > _EVOLUTION and self._archive.results and not self._cube.unordered.all():
-            evolve = 0.7 * self._appeal * (1 - lead)
-        self._shares = lead, evolve, 0.4 * (1 - lead - evolve)
+            evolve = most_evolving * self._appeal * (1 - lead)
+        self._shares = lead, evolve, scouting * (1 - lead - evolve)
         for part, savings in enumerate((1, 1, _SAVINGS * dimension)):
             self._credit[part] = min(self._credit[part], savings) + n * self._shares[part]
 
