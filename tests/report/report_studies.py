@@ -138,7 +138,7 @@ def penalized():
 
 @study
 def hostile():
-    bounds = {name: (0, 1) for name in NAMES[:3]} | {NAMES[3]: Choice(NAMES), "w" * 300: (0, 1)}
+    bounds = dict.fromkeys(NAMES[:3], (0, 1)) | {NAMES[3]: Choice(NAMES), "w" * 300: (0, 1)}
     optimizer = peanopt.Optimizer(bounds, method="index")
     for i in range(40):
         (trial,) = optimizer.ask()

@@ -16,7 +16,6 @@ from peanopt.plot._text import shortened
 
 _SIDE = 2000
 _MOST_TIPS = 100  # Dots of the front, in one chart, that name their trial under the pointer.
-_SCALES = {"linear": "", "log": "log scale", "symlog": "log scale, linear near 0"}
 
 
 def colours() -> str:
@@ -77,7 +76,7 @@ def _figure(chart: Chart, among: int) -> Html:
         tag(
             "div.y",
             *_labels(chart.y, y_ticks, "bottom"),
-            tag("b", max((text for _, text in y_ticks), key=len)),  # Unseen; it sets the width.
+            tag("b", "\n".join(text for _, text in y_ticks)),  # Unseen; it sets the width.
         ),
         tag("div.area", _svg(tag("path.rules", d=rules), *marks)),
         tag(f"div.x{slanted}", *_labels(chart.x, x_ticks, "left")),
@@ -88,8 +87,8 @@ def _figure(chart: Chart, among: int) -> Html:
 
 
 def _title(kind: str, axis: Axis) -> Html:
-    scale = _SCALES[axis.scale]
-    return tag(f"div.{kind}", shortened(axis.label, 80), tag("small", f" {scale}") if scale else "")
+    remark = tag("small", f" {axis.remark}") if axis.remark else ""
+    return tag(f"div.{kind}", shortened(axis.label, 60), remark)
 
 
 def _x_ticks(axis: Axis) -> list[tuple[float, str]]:
@@ -134,7 +133,9 @@ def _marks(chart: Chart, layer: Dots | Line | Boxes, tips: bool) -> Html:
     if isinstance(layer, Line):
         corners = dict.fromkeys(f"{a} {b}" for a, b in zip(x.tolist(), y.tolist(), strict=True))
         return tag(f"path.{layer.role}.line", d="M" + "L".join(corners))
-    return _dots(layer, x, y, tips and layer.role in ("best", "front") and len(x) <= _MOST_TIPS)
+    return _dots(
+        layer, x, y, tips and layer.role in ("best", "front", "balanced") and len(x) <= _MOST_TIPS
+    )
 
 
 def _dots(layer: Dots, x: Ints, y: Ints, tips: bool) -> Html:
@@ -142,7 +143,7 @@ def _dots(layer: Dots, x: Ints, y: Ints, tips: bool) -> Html:
     strokes = [f"M{a} {b}h0" for a, b in zip(x.tolist(), y.tolist(), strict=True)]
     shape, path = _shape(layer), "".join(dict.fromkeys(strokes))
     name = f"path.{layer.role}.{shape}"
-    halo = tag(f"path.{layer.role}.halo", d=path) if layer.role == "best" else ""
+    halo = tag(f"path.{layer.role}.halo", d=path) if layer.role in ("best", "balanced") else ""
     if tips:
         titles = (tag("title", f"trial {trial}") for trial in layer.trials)
         return join([halo, *(tag(name, t, d=d) for t, d in zip(titles, strokes, strict=True))])

@@ -9,12 +9,12 @@ from peanopt._report import tables
 from peanopt._report.figures import colours, figures
 from peanopt._report.markup import Html, folded, join, tag
 from peanopt._run.result import Reason
-from peanopt.plot import _scatter, _timeline
+from peanopt.plot import _progress, _scatter, _timeline
 from peanopt.plot._survey import Survey
 from peanopt.plot._text import counted, number, percent, shortened, span
 
 # The page's weight is bounded by these: a dot takes 12 bytes, and an empty chart about 1,500.
-_DOTS = 30_000  # Of one kind, in all the charts of a section.
+_DOTS = 60_000  # In all the charts of a section.
 _MOST_CHARTS = 500  # Of trials by variable.
 _MOST_PAIRS = 45  # Of objectives.
 
@@ -31,7 +31,7 @@ def page(survey: Survey, title: str) -> str:
     style = resources.files(__package__).joinpath("style.css").read_text("utf-8") + colours()
     running = survey.result.reason == Reason.RUNNING
     state = "running" if running else f"stopped: {survey.result.reason}"
-    made = f"Made by peanopt on {datetime.now().astimezone():%Y-%m-%d at %H:%M %Z}."
+    now = f"{datetime.now().astimezone():%Y-%m-%d at %H:%M %Z}"
     header = tag(
         "header",
         tag("h1", title),
@@ -39,7 +39,7 @@ def page(survey: Survey, title: str) -> str:
             "p",
             tag("span.state", state),
             shortened(survey.result.message, 1000),
-            f" {made} It does not update itself." * running,
+            f" This is its state on {now}." * running,
         ),
         tag(
             "dl",
@@ -51,7 +51,9 @@ def page(survey: Survey, title: str) -> str:
         tag("nav", *(tag("a", name, href=f"#{key}") for key, (name, _) in sections.items())),
     )
     main = (tag("section", tag("h2", name), body, id=key) for key, (name, body) in sections.items())
-    footer = tag("footer", f"{made} Trials are numbered from 0, as in result.trials.")
+    footer = tag(
+        "footer", f"Made by peanopt on {now}. Trials are numbered from 0, as in result.trials."
+    )
     head = tag("head", _HEAD, tag("title", title), tag("style", Html(style)))
     body = tag("body", header, tag("main", *main), footer)
     return f"<!DOCTYPE html>\n{tag('html', head, body, lang='en')}\n"
@@ -84,31 +86,37 @@ def _facts(survey: Survey, plan: _timeline.Schedule | None) -> Iterator[tuple[st
 
 
 def _sections(survey: Survey, plan: _timeline.Schedule | None) -> Iterator[tuple[str, Html]]:
+    failed = survey.failed.any()
+    failures = tables.failures(survey) if failed else tag("p", "No trial failed.")
+    if failed and not len(survey.best):  # Then nothing matters more.
+        yield "Failures", failures
     if survey.has_front:
         yield "Pareto front", _front(survey)
+        yield "Balanced point", _balanced(survey)
     elif len(survey.best):
         yield "Best point" if survey.solved else "Nearest miss", _best(survey)
-    if survey.has_front or not len(survey.best):
+    else:
         yield "Variables", join([tables.point(survey, None), tables.constraints(survey, None)])
     if not len(survey.trials):
         return
     if len(survey.best):
-        most = _share(len(survey.measures))
-        charts = [_scatter.convergence(survey, measure, most) for measure in survey.measures]
-        yield "Convergence", figures(charts, "wide" if len(charts) == 1 else "halves")
-    if survey.free:
+        yield "Convergence", _convergence(survey)
+    if len(survey.free) == 1 or (survey.free and len(survey.best)):
         yield "Trials by variable", _by_variable(survey)
     if len(survey.free) > 1:
         yield "2-D view", _planes(survey)
-    failed = survey.failed.any()
-    yield "Failures", tables.failures(survey) if failed else tag("p", "No trial failed.")
+    if len(survey.best):
+        yield "Failures", failures
     if plan:
         height = "low" if plan.lanes <= 4 else "wide"
         yield "Workers", figures([_timeline.timeline(survey, plan)], height)
 
 
-def _share(charts: int) -> int:
-    return min(_scatter.MOST, _DOTS // charts)
+def _share(survey: Survey, charts: int) -> int:
+    """How many dots of each kind one of so many charts may have."""
+    kinds = survey.feasible, survey.infeasible, survey.failed, survey.trials.prior
+    count = sum(bool(kind.any()) for kind in kinds) + survey.has_front
+    return min(_scatter.MOST, _DOTS // (charts * count))
 
 
 def _best(survey: Survey) -> Html:
@@ -128,10 +136,35 @@ def _best(survey: Survey) -> Html:
     )
 
 
+def _balanced(survey: Survey) -> Html:
+    trial = survey.balanced
+    values = ", ".join(f"{one.name} = {number(one.values[trial], 8)}" for one in survey.measures)
+    why = "Of the front's trials, its weakest objective is nearest to that objective's best."
+    return join(
+        [
+            tag("p", f"Trial {trial} has ", tag("b", values), "."),
+            tag("p.note", why),
+            tables.point(survey, trial),
+            tables.constraints(survey, trial),
+        ]
+    )
+
+
+def _convergence(survey: Survey) -> Html:
+    most = _share(survey, len(survey.measures))
+    charts = [_progress.convergence(survey, measure, most) for measure in survey.measures]
+    if survey.has_front:
+        return figures([_progress.volume(survey), *charts], "halves" if charts[2:] else "thirds")
+    gap = _progress.gap(survey, survey.measures[0])
+    if gap is None or gap.y.low > gap.y.high / 10:  # Then the first chart shows every gain.
+        return figures(charts, "wide")
+    return figures([*charts, gap], "halves.tall")
+
+
 def _front(survey: Survey) -> Html:
     pairs = list(combinations(range(len(survey.measures)), 2))
     shown = pairs[:_MOST_PAIRS]
-    charts = [_scatter.front(survey, *pair, _share(len(shown))) for pair in shown]
+    charts = [_scatter.front(survey, *pair, _share(survey, len(shown))) for pair in shown]
     text = "No trial is better than one of the front in one objective and as good in the others."
     if len(pairs) > 1:
         text += " A point that looks dominated in one pair of objectives gains in another."
@@ -148,11 +181,13 @@ def _by_variable(survey: Survey) -> Html:
     hidden = (len(first) + len(rest)) * len(survey.measures) - len(first)
     parts: list[str] = []
     for measure in survey.measures:
-        most = _share(2 * (hidden if parts else len(first)))
+        most = _share(survey, 2 * (hidden if parts else len(first)))
         charts = [_scatter.by_variable(survey, measure, i, most) for i in first]
         body = figures(charts, {1: "wide", 2: "halves", 4: "halves"}.get(len(first), "thirds"))
         if rest:
-            charts = [_scatter.by_variable(survey, measure, i, _share(hidden)) for i in rest]
+            charts = [
+                _scatter.by_variable(survey, measure, i, _share(survey, hidden)) for i in rest
+            ]
             body = join([body, folded(f"{len(rest)} more variables", figures(charts, "thirds"))])
         parts.append(folded(f"The same for {measure.name}", body) if parts else body)
     if len(first) < len(survey.free):
@@ -165,7 +200,7 @@ def _by_variable(survey: Survey) -> Html:
 
 def _planes(survey: Survey) -> Html:
     pairs = list(combinations(sorted(survey.telling[:3]), 2))
-    charts = [_scatter.plane(survey, *pair, _share(3 * len(pairs))) for pair in pairs]
+    charts = [_scatter.plane(survey, *pair, _share(survey, 2 * len(pairs))) for pair in pairs]
     text = ""
     if len(survey.free) > 3:
         text = "The three variables whose value says most of how good a trial is. "

@@ -8,7 +8,7 @@ import itertools as _itertools
 import typing as _typing
 
 from peanopt._run.result import Result as _Result
-from peanopt.plot import _failures, _scatter, _survey, _timeline
+from peanopt.plot import _failures, _progress, _scatter, _survey, _timeline
 
 if _typing.TYPE_CHECKING:
     from collections.abc import Sequence
@@ -21,13 +21,28 @@ __all__ = ["convergence", "failures", "front", "plane", "timeline", "variables"]
 _NO_TRIAL = "No trial has finished."
 
 
-def convergence(result: _Result, *, objective: int = 0, ax: "Axes | None" = None) -> "Axes":
-    """Each trial's value in turn, and the best so far. `objective` picks one of several."""
+def convergence(
+    result: _Result, *, objective: int | None = None, gap: bool = False, ax: "Axes | None" = None
+) -> "Axes":
+    """Each trial's value in turn, and the best so far.
+
+    Args:
+        objective: Picks one of several. Without it, they are shown as the front's hypervolume.
+        gap: Show how far the best so far was from the best of all, on a log scale.
+    """
     from peanopt.plot import _draw
 
     survey = _survey.Survey(result)
-    chart = _scatter.convergence(survey, survey.measure(objective))
-    return _draw.one(chart if len(survey.trials) else _NO_TRIAL, ax)
+    measure = survey.measure(0 if objective is None else objective)
+    if not len(survey.trials):
+        return _draw.one(_NO_TRIAL, ax)
+    if survey.has_front and objective is None:
+        if gap:
+            raise ValueError("a gap is that of one objective: pick it, as with objective=0")
+        return _draw.one(_progress.volume(survey), ax)
+    if gap:
+        return _draw.one(_progress.gap(survey, measure) or "No trial gained on another.", ax)
+    return _draw.one(_progress.convergence(survey, measure), ax)
 
 
 def variables(

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from decimal import Decimal
 from fractions import Fraction
 from typing import Literal
 
@@ -50,14 +51,31 @@ class Axis:
         if self.low == self.high:
             return [(self.low, number(self.low))]
         if self.scale != "linear" and len(powers := self._powers(most)) > 1:
-            return [(value, number(value, 4)) for value in powers]
+            return list(zip(powers, _labels(powers), strict=True))
         values = _round_values(self.low, self.high, most, self.whole)
-        if self.whole:
+        if self.origin:
+            rests = [float(Fraction(repr(v)) - Fraction(repr(self.origin))) for v in values]
+            labels = (f"{'+' * (rest >= 0)}{number(rest, 3)}" for rest in rests)
+            return list(zip(values, labels, strict=True))
+        if self.whole and max(-self.low, self.high) < 1e7:
             return [(value, f"{value:,.0f}") for value in values]
-        digits = 6 if max(-self.low, self.high) < 1e6 else 1
-        while any(float(number(value, digits)) != value for value in values):
-            digits += 1
-        return [(value, number(value, digits)) for value in values]
+        return list(zip(values, _labels(values), strict=True))
+
+    @property
+    def origin(self) -> float:
+        """What labels count from. Not 0 if the range is so narrow that they would be long."""
+        size = max(-self.low, self.high)
+        if self.names or not 0 < self.high / 2 - self.low / 2 < 1e-5 * size:
+            return 0.0
+        values = _round_values(self.low, self.high, 6, self.whole)
+        return min(values, key=lambda value: len(f"{Decimal(repr(value)).normalize():e}"))
+
+    @property
+    def remark(self) -> str:
+        """What to know in order to read the labels."""
+        if self.origin:
+            return f"from {number(self.origin, None)}"
+        return {"linear": "", "log": "log scale", "symlog": "log scale, linear near 0"}[self.scale]
 
     def _powers(self, most: int) -> list[float]:
         least = self.low if self.scale == "log" else self.threshold
@@ -78,12 +96,20 @@ class Axis:
         return next((found for stride in strides if len(found := inside(stride)) <= most), [])
 
 
+def _labels(values: list[float]) -> list[str]:
+    """Exact labels, with an exponent on all of them or on none."""
+    if all(1e-4 <= abs(value) < 1e6 for value in values if value):
+        return [number(value, None) for value in values]
+    exact = (Decimal(repr(value)).normalize() for value in values)
+    return [f"{one:e}".replace("+", "") if one and abs(one) != 1 else f"{one:f}" for one in exact]
+
+
 def _round_values(low: float, high: float, most: int, whole: bool) -> list[float]:
     start, end = Fraction(repr(float(low))), Fraction(repr(float(high)))
     width = end - start
     power = math.floor(math.log10(width.numerator) - math.log10(width.denominator)) - 2
     power = max(power, 0) if whole else power
-    found = [low, high]
+    found = [float(low), float(high)]
     for lead in 1, 2, 5, 10, 20, 50, 100, 200, 500:
         step = lead * Fraction(10) ** power
         multiples = range(math.ceil(start / step), math.floor(end / step) + 1)

@@ -24,6 +24,7 @@ from peanopt.plot._text import shortened
 
 # The user's text is neither Matplotlib's mathematics nor TeX.
 _PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
+_SLANT: dict[str, Any] = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"}
 
 
 def one(chart: Chart | str, ax: Axes | None) -> Axes:
@@ -37,7 +38,7 @@ def one(chart: Chart | str, ax: Axes | None) -> Axes:
     if chart.layers:
         ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small")
     if chart.notes:
-        notes = "\n".join(textwrap.fill(note, 90) for note in chart.notes)
+        notes = "\n".join(textwrap.fill(note, 100) for note in chart.notes)
         ax.annotate(
             notes, (0.5, 0), (0, -4), ax.xaxis.label, "offset points", ha="center", va="top", size=8
         )
@@ -52,12 +53,14 @@ def grid(charts: Sequence[Chart] | str) -> Figure:
     columns = min(len(charts), max(3, round(len(charts) ** 0.5)))
     rows = -(-len(charts) // columns)
     figure = pyplot.figure(figsize=(3.6 * columns, 2.9 * rows + 0.6), layout="constrained")
-    handles = {}
+    handles: dict[str, Any] = {}
     for place, chart in enumerate(charts, 1):
         ax = figure.add_subplot(rows, columns, place)
         _draw(chart, ax)
         handles.update(zip(*ax.get_legend_handles_labels()[::-1], strict=True))
-    figure.legend(handles.values(), handles, loc="outside upper center", ncols=6, frameon=False)
+    figure.legend(
+        handles.values(), list(handles), loc="outside upper center", ncols=6, frameon=False
+    )
     if notes := dict.fromkeys(note for chart in charts for note in chart.notes):
         figure.supxlabel("\n".join(notes), size=8)
     return figure
@@ -71,7 +74,7 @@ def bars(causes: Sequence[Cause], ax: Axes | None) -> Axes:
     labels = [textwrap.fill(shortened(cause.text, 80), 45) for cause in causes]
     ax.set_yticks(range(len(causes)), labels, size="small", **_PLAIN)
     ax.set(xlabel="failed trials", xlim=(0, 1.15 * max(counts)), ylim=(len(causes) - 0.4, -0.6))
-    ax.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+    ax.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
     return ax
 
 
@@ -115,11 +118,13 @@ def _draw(chart: Chart, ax: Axes) -> None:
 def _set_axis(ax: Axes, name: str, axis: Axis) -> Callable[[Floats], Floats]:
     """Returns the map from values to Matplotlib's coordinates, which are the values if possible."""
     side = ax.xaxis if name == "x" else ax.yaxis
-    side.set_label_text(shortened(axis.label, 45), **_PLAIN)
     size = max(abs(axis.low), abs(axis.high))
     least = {"linear": size or 1.0, "log": axis.low, "symlog": axis.threshold}[axis.scale]
     # Matplotlib's scales overflow near the ends of the floats, and cannot resolve their last bits.
     native = least > 1e-100 and size < 1e100 and not 0 < axis.high - axis.low < 1e-11 * size
+    own_ticks = bool(axis.names) or axis.scale == "symlog" or not native
+    remark = f" ({axis.remark})" if own_ticks and axis.remark else ""
+    side.set_label_text(shortened(axis.label, 40) + remark, **_PLAIN)
     ends = [0.0, 1.0]
     if native:
         options = {"linthresh": axis.threshold} if axis.scale == "symlog" else {}
@@ -129,11 +134,13 @@ def _set_axis(ax: Axes, name: str, axis: Axis) -> Callable[[Floats], Floats]:
         margin = MARGIN * (high - low) or 0.05 * size or 1.0
         ends = scale.inverted().transform(np.array([low - margin, high + margin])).tolist()
     place = np.asarray if native else axis.share
-    if axis.names or axis.scale == "symlog" or not native:
-        values, labels = zip(*axis.ticks(12 if axis.names else 5), strict=True)
-        texts = [shortened(label, 24) for label in labels]
+    if own_ticks:
+        values, labels = zip(
+            *axis.ticks(12 if axis.names else 5 if name == "x" else 7), strict=True
+        )
+        texts = [shortened(label, 16) if axis.names else label for label in labels]
         crowded = name == "x" and len(texts) * max(map(len, texts)) > 32
-        slant = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
+        slant = _SLANT if crowded else {}
         side.set_ticks(place(np.array(values)), texts, **_PLAIN, **slant)
         side.set_minor_locator(NullLocator())
     elif axis.whole:

@@ -15,7 +15,7 @@ _BEYOND = "Trials off scale are over a million times larger in size than all the
 _GRADES = ((1.0, "worse half"), (0.5, "best 50%"), (0.2, "best 20%"), (0.05, "best 5%"))
 
 
-class _Cloud:
+class Cloud:
     """Gathers the layers of one chart."""
 
     def __init__(
@@ -29,10 +29,25 @@ class _Cloud:
     def add(self, role: str, label: str, chosen: Bools, strip: bool = False) -> None:
         self.add_rows(role, label, self.order[chosen[self.order]], strip)
 
-    def add_rows(self, role: str, label: str, rows: Ints, strip: bool = False) -> None:
-        if len(rows) > self.most:
+    def add_backdrop(self, role: str, label: str, chosen: Bools) -> None:
+        """Trials with no value. Thinning must not make a few of them look like most."""
+        part = max(float(chosen.sum() / max(len(chosen), 1)), 0.05)
+        self.add_rows(role, label, np.flatnonzero(chosen), part=part)
+
+    def add_rows(
+        self,
+        role: str,
+        label: str,
+        rows: Ints,
+        strip: bool = False,
+        part: float = 1.0,
+        spared: int = 1,
+    ) -> None:
+        """`rows`, the best first, get a `part` of the most dots. The first `spared` always stay."""
+        if len(rows) > (most := int(self.most * part) + 1):
             up = np.zeros(len(rows)) if strip else self.y_axis.share(self.y[rows])
-            rows = rows[thinned(self.x_axis.share(self.x[rows]), up, self.most)]
+            kept = thinned(self.x_axis.share(self.x[rows]), up, most)
+            rows = rows[np.union1d(kept, np.arange(min(spared, len(rows))))]
             self.notes.append(THINNED)
         if len(rows):
             self.layers.append(
@@ -42,7 +57,9 @@ class _Cloud:
     def add_best(self, survey: Survey, shown: Bools | None = None) -> None:
         rows = survey.best if shown is None else survey.best[shown[survey.best]]
         if survey.has_front:
-            self.add_rows("front", "Pareto front", _ends_first(survey, rows))
+            self.add_rows(
+                "front", "Pareto front", _ends_first(survey, rows), spared=len(survey.measures)
+            )
         else:
             self.add_rows("best", "best" if survey.solved else "nearest miss", rows)
 
@@ -58,14 +75,14 @@ def _ends_first(survey: Survey, rows: Ints) -> Ints:
     return np.concatenate([rows[ends], np.delete(rows, ends)])
 
 
-def _within(axis: Axis, values: Floats) -> Bools:
+def within(axis: Axis, values: Floats) -> Bools:
     return (values >= axis.low) & (values <= axis.high)
 
 
-def _against(survey: Survey, measure: Measure, x: tuple[Axis, Floats], most: int) -> _Cloud:
+def against(survey: Survey, measure: Measure, x: tuple[Axis, Floats], most: int) -> Cloud:
     """Every trial's value against `x`."""
-    cloud = _Cloud(x, (measure.axis, measure.values), measure.order, most)
-    shown, prior = _within(measure.axis, measure.values), survey.trials.prior
+    cloud = Cloud(x, (measure.axis, measure.values), measure.order, most)
+    shown, prior = within(measure.axis, measure.values), survey.trials.prior
     cloud.add("feasible", "feasible" if survey.solved else "violation", shown & ~prior)
     cloud.add("prior", "prior", shown & prior)
     if (beyond := measure.known & ~shown).any():
@@ -77,36 +94,19 @@ def _against(survey: Survey, measure: Measure, x: tuple[Axis, Floats], most: int
     return cloud
 
 
-def convergence(survey: Survey, measure: Measure, most: int = MOST) -> Chart:
-    count = len(survey.trials)
-    axis = Axis("trial", 0, max(count - 1, 1), whole=True)
-    cloud = _against(survey, measure, (axis, np.arange(count, dtype=float)), most)
-    shown = _within(measure.axis, measure.values)
-    if shown.any():
-        record = np.minimum.accumulate(np.where(shown, measure.sign * measure.values, np.inf))
-        gains = np.flatnonzero(record < np.append(np.inf, record[:-1]))
-        if len(gains) > most:  # Keep the first, and the last in each sliver of the axis.
-            last = np.diff(gains * most // count, append=most) > 0
-            gains = np.union1d(gains[:1], gains[last])
-        x = np.append(np.repeat(gains, 2)[1:], count - 1).astype(float)
-        cloud.layers.append(Line("record", "best so far", x, np.repeat(measure.values[gains], 2)))
-        cloud.add_rows("best", "best" if survey.solved else "nearest miss", measure.order[:1])
-    return cloud.chart()
-
-
 def by_variable(survey: Survey, measure: Measure, variable: int, most: int = MOST) -> Chart:
-    cloud = _against(survey, measure, survey.variable(variable), most)
-    cloud.add_best(survey, _within(measure.axis, measure.values))
+    cloud = against(survey, measure, survey.variable(variable), most)
+    cloud.add_best(survey, within(measure.axis, measure.values))
     return cloud.chart()
 
 
 def plane(survey: Survey, across: int, up: int, most: int = MOST) -> Chart:
     """Where the trials lie in two variables, whatever the others are."""
     measure = survey.measures[0]
-    cloud = _Cloud(survey.variable(across), survey.variable(up), measure.order, most)
+    cloud = Cloud(survey.variable(across), survey.variable(up), measure.order, most)
     label = "infeasible" if survey.solved else "missed sooner"
-    cloud.add("infeasible", label, survey.infeasible & ~measure.known)
-    cloud.add("failed", "failed", survey.failed)
+    cloud.add_backdrop("infeasible", label, survey.infeasible & ~measure.known)
+    cloud.add_backdrop("failed", "failed", survey.failed)
     if survey.has_front:
         cloud.add("dominated", "dominated", survey.feasible)
     else:
@@ -120,8 +120,8 @@ def plane(survey: Survey, across: int, up: int, most: int = MOST) -> Chart:
 def front(survey: Survey, across: int, up: int, most: int = MOST) -> Chart:
     """The front in two objectives, and the dominated trials near it."""
     x, y = (_near_front(survey, survey.measures[i]) for i in (across, up))
-    cloud = _Cloud(x, y, survey.measures[across].order, most)
-    dominated, shown = survey.feasible.copy(), _within(*x) & _within(*y)
+    cloud = Cloud(x, y, survey.measures[across].order, most)
+    dominated, shown = survey.feasible.copy(), within(*x) & within(*y)
     dominated[survey.best] = False
     cloud.add("dominated", "dominated", dominated & shown)
     if (dominated & ~shown).any():
@@ -129,6 +129,8 @@ def front(survey: Survey, across: int, up: int, most: int = MOST) -> Chart:
     if not shown[survey.best].all():
         cloud.notes.append("Points of the front with a value off scale are left out.")
     cloud.add_best(survey, shown)
+    if shown[survey.balanced]:
+        cloud.add_rows("balanced", "most balanced", np.array([survey.balanced]))
     return cloud.chart()
 
 

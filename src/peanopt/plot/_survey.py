@@ -10,6 +10,7 @@ from peanopt._base import checks
 from peanopt._base.arrays import Bools, Floats, Ints
 from peanopt._base.variables import Choice
 from peanopt._evaluation.constraints import column_label
+from peanopt._run.front import compromise
 from peanopt._run.result import Result
 from peanopt.plot._axis import Axis, value_axis, variable_axis
 
@@ -109,6 +110,11 @@ class Survey:
             return self.result.front
         return self.measures[0].order[: int(self.measures[0].known.any())]
 
+    @cached_property
+    def balanced(self) -> int:
+        """The trial of `Result.compromise`."""
+        return int(self.best[compromise(self.result.fun, self.maximize, None)])
+
     def variable(self, i: int) -> tuple[Axis, Floats]:
         """A variable's axis, and each trial's place on it. Those of one choice are spread out."""
         values = self.trials.x[:, i].copy()
@@ -139,5 +145,5 @@ class Survey:
 
     @property
     def leading(self) -> list[int]:
-        """The variables to show first, in the user's order."""
-        return sorted(self.telling[:12])
+        """The variables to show first: all of a few in the user's order, or the most telling."""
+        return self.free if len(self.free) <= 12 else self.telling[:12]

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from peanopt._base.arrays import Floats, Ints
+from peanopt._run.result import Reason
 from peanopt.plot._axis import Axis
 from peanopt.plot._chart import Boxes, Chart, Dots, thinned
 from peanopt.plot._survey import Survey
@@ -91,6 +92,8 @@ def timeline(survey: Survey, plan: Schedule) -> Chart:
     left, right, lane = plan.start / unit, plan.end / unit, plan.lane.astype(float)
     notes = []
     layers: list[Boxes | Dots] = []
+    if survey.result.reason == Reason.RUNNING:
+        notes.append("Trials that are still running are not drawn.")
     if len(plan.pauses):
         pauses = counted(len(plan.pauses), "pause")
         notes.append(f"Left out: {pauses} with no trial running, {span(plan.pauses.sum())} in all.")
@@ -134,5 +137,6 @@ def _shades(plan: Schedule, group: int, unit: float) -> list[Boxes]:
         (row, first), (_, last) = np.nonzero(edges > 0), np.nonzero(edges < 0)
         if len(row):
             bottom, top = row * group - half, row * group + sizes[row] - 1 + half
-            layers.append(Boxes(f"busy{shade}", label, first * width, last * width, bottom, top))
+            sides = np.array([first * width, last * width, bottom, top], np.float64)
+            layers.append(Boxes(f"busy{shade}", label, *sides))
     return layers

@@ -1,0 +1,79 @@
+"""The cost of a report.
+
+The first row is a real journal of `Index`, and its time includes reading the file. The others are
+the hardest to thin: points spread evenly over the box, of which a tenth are infeasible and a
+twentieth failed, made by 1,024 workers. Each time is the least of three runs. The aim for 100,000
+trials is under 20 s and 5 MB.
+"""
+
+import math
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from benchmarks.report import Options, table
+
+ORDER = 72
+
+
+def crowded(trials: int, variables: int, objectives: int) -> Any:
+    """A `Result` with trials of every kind all over the box, made with no search."""
+    from peanopt import Real, Reason
+    from peanopt._base.space import Layout
+    from peanopt._journal.definition import Definition
+    from peanopt._journal.history import DETAILS, History
+    from peanopt._run.ledger import Ledger
+
+    rng = np.random.default_rng(0)
+    x = rng.random((trials, variables))
+    fun = np.column_stack([np.sum((x - c) ** 2, 1) for c in rng.random((objectives, variables))])
+    several, failed = objectives > 1, rng.random(trials) < 0.05
+    values = np.column_stack([np.zeros(trials) if several else fun, rng.random(trials) - 0.9])
+    values[failed] = fun[failed] = math.nan
+    errors = {row: f"diverged at t = {x[row, 0]}" for row in np.flatnonzero(failed).tolist()}
+    details, (turn, worker) = np.zeros(trials, DETAILS), np.divmod(np.arange(trials), 1024)
+    details["started"], details["worker"] = 1.7e9 + 60 * turn, worker
+    details["duration"] = rng.uniform(1, 60, trials)
+    layout = Layout(None, (Real(0, 1),) * variables)
+    definition = Definition(layout, (False,) * objectives, n_constraints=1, several=several)
+    ledger = Ledger(definition)
+    ledger.adopt(History(definition, (), x, values, details, errors, {}, fun if several else None))
+    return ledger.result(Reason.MAXFEV, "")
+
+
+def _measure(source: Callable[[], Any], page: Path, repeats: int) -> list[float]:
+    from peanopt._report import write_report
+
+    seconds = []
+    for _ in range(repeats):
+        begun = time.perf_counter()
+        write_report(source(), page, "Benchmark")
+        seconds.append(time.perf_counter() - begun)
+    return [min(seconds), page.stat().st_size / 1e6]
+
+
+def run(options: Options) -> Iterator[str]:
+    import peanopt
+
+    trials, repeats = (1_000, 1) if options.quick else (100_000, 3)
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        journal, page = Path(folder, "study.db"), Path(folder, "report.html")
+        peanopt.minimize(
+            lambda x: np.sum(x * x - np.cos(6 * x)),
+            [(-2.2, 1.8)] * 5,
+            method="index",
+            maxfev=trials,
+            journal=journal,
+            progress=False,
+        )
+        figures = _measure(partial(peanopt.load, journal), page, repeats)
+        rows: list[list[object]] = [["From a journal", 5, 1, *figures]]
+        for shape in (12, 1), (100, 1), (12, 2), (100, 5):
+            result = crowded(trials, *shape)
+            rows.append(["Spread evenly", *shape, *_measure(lambda r=result: r, page, repeats)])
+    yield table([f"{trials:,} trials", "Variables", "Objectives", "Seconds", "MB"], rows)

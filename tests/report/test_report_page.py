@@ -1,0 +1,102 @@
+"""The page as a file."""
+
+import subprocess
+import sys
+import time
+from html import unescape
+from pathlib import Path
+
+import pytest
+import report_studies as studies
+
+import peanopt
+from peanopt._report import write_report
+
+
+@pytest.fixture
+def page(tmp_path):
+    def made(result):
+        write_report(result, tmp_path / "report.html", "Title")
+        return unescape((tmp_path / "report.html").read_text("utf-8"))
+
+    return made
+
+
+@pytest.mark.parametrize(
+    ("name", "phrases"),
+    [
+        ("mixed", ["Lowest value", "and 30 prior", "(stress)", "mesh folded at width #", "fixed"]),
+        ("maximized", ["Highest value"]),
+        ("infeasible", ["Nearest miss", "violation of constraints[1]", "no feasible trial"]),
+        ("all_failed", ["Every trial failed", "the objective returned nan"]),
+        ("empty", ["No trial has finished", "steel, titanium, cast iron"]),
+        ("no_front", ["No trial has finished"]),
+        ("hundred_variables", ["88 more variables", "x[99]"]),
+        ("penalized", ["off scale"]),
+        ("many_workers", ["1,024", "16 workers in each row", "Thinned"]),
+        ("two_objectives", ["fun[1] (higher is better)", "Balanced point", "hypervolume"]),
+    ],
+)
+def test_the_page_says_what_matters(page, name, phrases):
+    text = page(studies.STUDIES[name]())
+    assert [phrase for phrase in phrases if phrase not in text] == []
+
+
+def test_the_best_point_has_every_digit_and_a_small_study_is_whole(page):
+    text = page(result := studies.mixed())
+    assert f"<b>{result.fun!r}</b>" in text and f"<b>{result.x['width']!r}</b>" in text
+    assert "Thinned" not in text
+
+
+def test_a_journal_is_reported_while_it_is_written(page, tmp_path):
+    with peanopt.Optimizer([(0, 1)], method="index", journal=tmp_path / "study.db") as optimizer:
+        optimizer.tell(optimizer.ask(2)[0], 0.125)
+        text = page(peanopt.load(tmp_path / "study.db"))
+    assert "This is its state on" in text and "<b>0.125</b>" in text
+
+
+def test_real_workers_each_get_a_row(page):
+    def slow(x):
+        time.sleep(0.02)
+        return x[0]
+
+    text = page(studies.run(slow, [(0, 1)], 12, workers=3, executor="threads"))
+    assert "<dt>Workers</dt><dd>3</dd>" in text
+
+
+def test_a_journal_is_never_overwritten(tmp_path):
+    result = studies.run(sum, [(0, 1)], 5, journal=tmp_path / "study.db")
+    with pytest.raises(ValueError, match="would erase it"):
+        write_report(result, tmp_path / "study.db", "Title")
+    assert peanopt.load(tmp_path / "study.db").nfev == 5
+
+
+@pytest.mark.parametrize(("variables", "objectives"), [(12, 1), (100, 5)])
+def test_a_hundred_thousand_trials_weigh_under_5_mb(
+    page, tmp_path, monkeypatch, variables, objectives
+):
+    monkeypatch.syspath_prepend(Path(__file__).resolve().parents[2])
+    from benchmarks.suites.report import crowded
+
+    text = page(result := crowded(100_000, variables, objectives))
+    assert (tmp_path / "report.html").stat().st_size < 5e6
+    assert "Thinned" in text
+    for column in result.trials.fun.reshape(100_000, -1)[result.trials.status == "feasible"].T:
+        assert f"<b>{column.min():.8g}</b>".replace("e-0", "e-") in text
+
+
+def test_the_page_needs_no_matplotlib_and_the_plots_name_it(tmp_path):
+    script = """
+import sys
+sys.modules["matplotlib"] = None
+import peanopt
+from peanopt._report import write_report
+result = peanopt.minimize(sum, [(0, 1)] * 2, method="index", maxfev=20)
+write_report(result, "report.html", "Title")
+peanopt.plot.convergence(result)
+"""
+    done = subprocess.run(
+        [sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True, timeout=300
+    )
+    assert done.stderr.endswith("needs Matplotlib: pip install matplotlib\n")
+    assert "<svg" in (tmp_path / "report.html").read_text("utf-8")
