@@ -23,7 +23,7 @@ def run(func, bounds, maxfev=200, **options):
 
 
 def told(values, **options):
-    optimizer = peanopt.Optimizer([(0, 1)] * 2, method="index", **options)
+    optimizer = peanopt.Optimizer([(0, 1)] * 2, **options)
     for x, value in zip(np.random.default_rng(0).random((len(values), 2)), values, strict=True):
         optimizer.add(x, value)
     return optimizer.result()

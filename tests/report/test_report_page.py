@@ -1,5 +1,6 @@
 """The page as a file."""
 
+import re
 import subprocess
 import sys
 import time
@@ -8,9 +9,13 @@ from pathlib import Path
 
 import pytest
 import report_studies as studies
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
 
 import peanopt
 from peanopt._report import write_report
+from peanopt._report.page import page as as_html
+from peanopt.plot._survey import Survey
 
 
 @pytest.fixture
@@ -100,3 +105,15 @@ peanopt.plot.convergence(result)
     )
     assert done.stderr.endswith("needs Matplotlib: pip install matplotlib\n")
     assert "<svg" in (tmp_path / "report.html").read_text("utf-8")
+
+
+@settings(max_examples=100)
+@given(st.integers(1, 3).flatmap(lambda k: st.lists(st.tuples(*[st.floats()] * k), max_size=6)))
+@example([(1.7e308, -1.7e308), (-1.7e308, 1.7e308), (0.0, 5e-324)])
+@example([(0.0, 5e-324), (5e-324, 0.0), (1e300, 1e300)])
+@example([(1e300, 0.0), (1.0, 1.0), (2.0, 0.5), (0.5, 1e300)])
+def test_any_values_are_drawn_inside_their_charts(rows):
+    count = len(rows[0]) if rows else 1
+    result = studies.told([row if count > 1 else row[0] for row in rows], n_objectives=count)
+    paths = " ".join(re.findall(r' d="([^"]*)"', as_html(Survey(result), "Title")))
+    assert all(0 <= int(place) <= 2000 for place in re.findall(r"-?\d+", paths))

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from peanopt._base.arrays import Bools, Floats, Ints
-from peanopt.plot._axis import Axis, value_axis
+from peanopt.plot._axis import Axis
 from peanopt.plot._chart import Chart, Dots, Line, thinned
 from peanopt.plot._survey import Measure, Survey
 
@@ -138,10 +138,6 @@ def _near_front(survey: Survey, measure: Measure) -> tuple[Axis, Floats]:
     costs = measure.sign * measure.values
     best, worst = float(costs[survey.best].min()), float(costs[survey.best].max())
     near = costs <= worst + (worst / 2 - best / 2) if worst > best else measure.known
-    axis = value_axis(measure.name, measure.values[near], measure.sign)
-    if axis.scale != "linear":  # The gap to the best is no guide here: trade-offs are.
-        sizes = np.sort(np.abs(measure.values[survey.best]))
-        if sizes[len(sizes) // 2] > sizes[-1] / 100:
-            axis = replace(axis, scale="linear")
+    axis = measure.axis_for(near)
     way = "higher" if measure.sign < 0 else "lower"
     return replace(axis, label=f"{measure.name} ({way} is better)"), measure.values

@@ -1,6 +1,6 @@
 """What all the charts of one result need to know of it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from functools import cached_property
 
@@ -22,6 +22,7 @@ class Measure:
     name: str
     values: Floats  # Of every trial; NaN for those that it does not judge.
     sign: float  # Makes a cost of a value.
+    front: Ints | None = None  # The non-dominated trials, if there are several objectives.
 
     @cached_property
     def order(self) -> Ints:
@@ -42,7 +43,15 @@ class Measure:
     def axis(self) -> Axis:
         if not self.known.any():
             return Axis(self.name, -0.5, 0.5, names=("none",))
-        return value_axis(self.name, self.values[self.known], self.sign)
+        return self.axis_for(self.known)
+
+    def axis_for(self, chosen: Bools) -> Axis:
+        axis = value_axis(self.name, self.values[chosen], self.sign)
+        if self.front is not None:  # All of a front matters, and not only its end near 0.
+            sizes = np.sort(np.abs(self.values[self.front]))
+            if sizes[len(sizes) // 2] > max(-axis.low, axis.high) / 100:
+                return replace(axis, scale="linear")
+        return axis
 
 
 class Survey:
@@ -80,8 +89,9 @@ class Survey:
             return [Measure(name, np.where(self.trials.index == index, misses, np.nan), 1.0)]
         if not self.solved:
             return [Measure("objective", np.full(len(self.trials), np.nan), 1.0)]
+        front = self.result.front if self.several else None
         return [
-            Measure(name, np.where(self.feasible, values, np.nan), -1.0 if up else 1.0)
+            Measure(name, np.where(self.feasible, values, np.nan), -1.0 if up else 1.0, front)
             for name, values, up in zip(self.objectives, self.fun.T, self.maximize, strict=True)
         ]
 
