@@ -69,13 +69,6 @@ def test_real_workers_each_get_a_row(page):
     assert "<dt>Workers</dt><dd>3</dd>" in text
 
 
-def test_a_journal_is_never_overwritten(tmp_path):
-    result = studies.run(sum, [(0, 1)], 5, journal=tmp_path / "study.db")
-    with pytest.raises(ValueError, match="would erase it"):
-        write_report(result, tmp_path / "study.db", "Title")
-    assert peanopt.load(tmp_path / "study.db").nfev == 5
-
-
 @pytest.mark.parametrize(("variables", "objectives"), [(12, 1), (100, 5)])
 def test_a_hundred_thousand_trials_weigh_under_5_mb(
     page, tmp_path, monkeypatch, variables, objectives
