@@ -2,6 +2,7 @@
 
 import math
 import os
+import sys
 from concurrent.futures import Executor
 from contextlib import suppress
 from pathlib import Path
@@ -19,11 +20,16 @@ def choose_evaluator(
         raise ValueError("workers must be at least 1, or -1 for every core; got 0")
     seconds = math.inf if timeout is None else checks.number("timeout", timeout, above=0)
     tries = checks.whole("retries", retries, 0)
+    # Whoever has a client has imported Dask, and nobody else pays for that.
+    if isinstance(executor, getattr(sys.modules.get("distributed"), "Client", ())):
+        from peanopt._evaluation.dask.cluster import Cluster
+
+        return Cluster(functions, executor, None if count == -1 else count, seconds, tries)
     if not isinstance(executor, Executor):
         if not isinstance(executor, str) or executor not in ("processes", "threads"):
             raise (ValueError if isinstance(executor, str) else TypeError)(
-                'executor must be "processes", "threads" or a concurrent.futures.Executor; '
-                f"got {executor!r}"
+                'executor must be "processes", "threads", a concurrent.futures.Executor or a Dask '
+                f"Client; got {executor!r}"
             )
         count = cores() if count == -1 else count or 1
         if count == 1 and timeout is None:
@@ -34,8 +40,8 @@ def choose_evaluator(
             return Processes(functions, count, max(cores() // count, 1), seconds, tries)
     if timeout is not None:
         raise ValueError(
-            'timeout needs executor="processes", since a trial in a thread or in another '
-            "executor cannot be stopped"
+            'timeout needs executor="processes" or a Dask Client, since a trial in a thread or in '
+            "another executor cannot be stopped"
         )
     from peanopt._evaluation.futures import Futures, Threads
 

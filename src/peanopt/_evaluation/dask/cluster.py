@@ -1,0 +1,174 @@
+"""A Dask `Client` as the run's evaluator."""
+
+import logging
+import math
+from collections import deque
+from collections.abc import Iterable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import count
+from queue import Empty, SimpleQueue
+from time import monotonic, time
+from typing import Any
+from uuid import uuid4
+
+import numpy as np
+from distributed import KilledWorker
+
+from peanopt._base.arrays import Floats, Ints
+from peanopt._base.outcomes import Outcomes
+from peanopt._evaluation import shipping
+from peanopt._evaluation.dask.task import Kit, make_trials
+from peanopt._evaluation.evaluator import Finished, call_size, calls
+from peanopt._evaluation.functions import Functions
+
+_log = logging.getLogger("peanopt")
+_TICK = 0.25  # Seconds between looks at the list of workers.
+_DESERTED = 30.0  # Seconds without a worker, after which the user is told.
+
+
+@dataclass
+class _Call:
+    rows: Ints
+    x: Floats
+    tries: int = 0
+    slot: int = 0
+    started: float = 0.0
+
+
+class Cluster:
+    """Keeps a call on each thread of the workers that there are now. The client is left open.
+
+    With `workers`, it keeps that many. Any beyond the threads wait in the scheduler, which makes
+    an adaptive cluster grow.
+    """
+
+    serial = False
+
+    def __init__(
+        self, functions: Functions, client: Any, workers: int | None, timeout: float, retries: int
+    ) -> None:
+        if client.asynchronous:
+            raise ValueError("executor must be a Dask Client made without asynchronous=True")
+        if client.status == "closed":
+            raise ValueError("executor is a Dask Client that has been closed: make a new one")
+        self._functions, self._client, self._workers = functions, client, workers
+        self._settings = shipping.pack_functions(functions), timeout, retries
+        self._retries, self._kit = retries, None
+        self._waiting: deque[_Call] = deque()
+        self._running: dict[Any, _Call] = {}  # By future.
+        self._done: SimpleQueue[Any] = SimpleQueue()
+        self._slots: dict[int, str] = {}  # The address of each thread's worker.
+        self._patient_until = monotonic() + _DESERTED
+        self._call_the_roll()
+
+    @property
+    def capacity(self) -> int:
+        return self._workers or max(len(self._slots), 1)
+
+    def submit(self, rows: Ints, x: Floats) -> None:
+        free = self.capacity - len(self._running) - len(self._waiting)
+        size = call_size(self._functions, len(rows), free)
+        self._waiting.extend(_Call(*call) for call in calls(rows, x, size))
+        self._dispatch()
+
+    def collect(self, deadline: float) -> Iterator[Finished]:
+        if monotonic() >= self._roll_due:
+            self._call_the_roll()
+        self._dispatch()
+        try:
+            done = [self._done.get(timeout=min(max(deadline - monotonic(), 0.0), _TICK))]
+        except Empty:
+            return
+        while not self._done.empty():
+            done.append(self._done.get())
+        # One round trip for all. If any of them went wrong, each is asked for by itself.
+        replies = self._client.gather([f for f in done if f.status == "finished"], errors="skip")
+        if len(replies) < len(done):
+            replies = [self._reply(future) for future in done]
+        for future, reply in zip(done, replies, strict=True):
+            yield from self._read(future, *reply)
+
+    def close(self) -> Iterable[Finished]:
+        finished: list[Finished] = []
+        for future in list(self._running):
+            with suppress(Exception):
+                if future.status == "finished" and (reply := future.result())[0] == "done":
+                    finished.extend(self._read(future, *reply))
+        with suppress(Exception):  # The scheduler may be gone.
+            if self._kit is not None and self._client.status == "running":
+                self._client.cancel([*self._running, self._kit])
+        self._running, self._kit = {}, None
+        return finished
+
+    def _call_the_roll(self) -> None:
+        """Give the threads of new workers the lowest free slots, and free those of the absent."""
+        self._check_open()
+        threads, now = self._client.nthreads(), monotonic()
+        slots = {slot: address for slot, address in self._slots.items() if address in threads}
+        free = (slot for slot in count() if slot not in slots)
+        for address in sorted(set(threads) - set(slots.values())):
+            for _ in range(threads[address]):
+                slots[next(free)] = address
+        self._slots, self._roll_due = slots, now + _TICK
+        if slots:
+            self._patient_until = now + _DESERTED
+        elif now > self._patient_until:
+            self._patient_until = math.inf
+            _log.warning("The Dask cluster has no workers. The run waits for one to join")
+
+    def _check_open(self) -> None:
+        if self._client.status == "closed":
+            raise ConnectionError("the Dask client was closed, or lost its scheduler")
+
+    def _dispatch(self) -> None:
+        self._check_open()
+        if self._kit is None:  # A task, since scattered data would be lost with its worker.
+            self._kit = self._client.submit(Kit, *self._settings, key=f"peanopt-kit-{uuid4().hex}")
+        if not self._waiting:
+            return
+        busy = {call.slot for call in self._running.values()}
+        free = [slot for slot in sorted(self._slots, reverse=True) if slot not in busy]
+        spare = (slot for slot in count() if slot not in busy and slot not in self._slots)
+        while self._waiting and len(self._running) < self.capacity:
+            call = self._waiting.popleft()
+            call.slot, call.started = free.pop() if free else next(spare), time()
+            # Left to itself, Dask queues tasks at the worker that has the kit while others idle.
+            address = self._slots.get(call.slot)
+            place = {"workers": [address], "allow_other_workers": True} if address else {}
+            arguments = self._kit, call.x, call.slot, address
+            future = self._client.submit(make_trials, *arguments, pure=False, **place)
+            self._running[future] = call
+            future.add_done_callback(self._done.put)
+
+    def _reply(self, future: Any) -> Any:
+        try:
+            return future.result()
+        except KilledWorker:
+            return "lost", None
+        except CancelledError as error:
+            raise ConnectionError(
+                f"a trial was cancelled by the Dask cluster, or its scheduler is gone: {error}"
+            ) from error
+
+    def _read(self, future: Any, kind: str, content: Any) -> Iterator[Finished]:
+        call = self._running.pop(future)
+        future.release()
+        if kind == "raised":
+            raise shipping.unpack_error(*content)
+        if kind == "done":
+            yield call.rows, shipping.unpack_outcomes(content, call.slot)
+            return
+        self._call_the_roll()
+        call.tries += 1
+        cause = "the Dask worker died"
+        if call.tries <= self._retries:
+            _log.info("Trying again, since %s", cause)
+            self._waiting.appendleft(call)
+            return
+        size = len(call.rows)
+        cause += f", on the last of {call.tries} tries" * (call.tries > 1)
+        values, duration = np.full((size, 1), math.nan), (time() - call.started) / size
+        errors = dict.fromkeys(range(size), cause)
+        yield call.rows, Outcomes(values, call.started, duration, errors=errors, worker=call.slot)
