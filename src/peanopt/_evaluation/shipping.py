@@ -29,11 +29,8 @@ def pack_functions(functions: Functions) -> bytes:
 
 
 def pack_outcomes(outcomes: Outcomes) -> tuple[Any, ...]:
-    """The fields of `outcomes`. An item of info that cannot be sent becomes its `repr`."""
-    infos = outcomes.infos and {
-        place: {key: _pack_item(item) for key, item in info.items()}
-        for place, info in outcomes.infos.items()
-    }
+    """The fields of `outcomes`."""
+    infos = outcomes.infos and pack_infos(outcomes.infos)
     times = outcomes.started, outcomes.duration
     return outcomes.values, *times, outcomes.widths, outcomes.errors, infos, 0, outcomes.objectives
 
@@ -41,9 +38,23 @@ def pack_outcomes(outcomes: Outcomes) -> tuple[Any, ...]:
 def unpack_outcomes(fields: tuple[Any, ...], worker: int) -> Outcomes:
     outcomes = Outcomes(*fields)
     outcomes.worker = worker
-    for info in (outcomes.infos or {}).values():
-        info.update({key: _unpack_item(*item) for key, item in info.items()})
+    outcomes.infos = outcomes.infos and unpack_infos(outcomes.infos)
     return outcomes
+
+
+def pack_infos(infos: dict[int, Any]) -> dict[int, Any]:
+    """An item that cannot be sent becomes its `repr`."""
+    return {
+        place: {key: _pack_item(item) for key, item in info.items()}
+        for place, info in infos.items()
+    }
+
+
+def unpack_infos(infos: dict[int, Any]) -> dict[int, Any]:
+    return {
+        place: {key: _unpack_item(*item) for key, item in info.items()}
+        for place, info in infos.items()
+    }
 
 
 def pack_error(error: BaseException) -> tuple[bytes, str, str]:

@@ -32,11 +32,12 @@ class Broker:
     ) -> None:
         self._space, self._table, self._screen = space, table, screen
         self._several = isinstance(table, FrontTable)
-        self._search: Search = (
-            FrontAdapter(method._start_front(space.cube), table)
-            if isinstance(table, FrontTable)
-            else method._start(space.cube)
-        )
+        self._search: Search
+        if isinstance(table, FrontTable):
+            self._bare: object = (front := method._start_front(space.cube))
+            self._search = FrontAdapter(front, table)
+        else:
+            self._bare = self._search = method._start(space.cube)
         self._waits_for_start = method._waits_for_start
         self._starts = starts
         self._tickets = np.empty(0, np.int64)  # By row.
@@ -44,18 +45,36 @@ class Broker:
         self._echoes: dict[int, list[int]] = {}  # Further tickets for pending rows.
         self._passes: dict[int, Floats] = {}  # The screen's values at pending rows.
         self._idle = 0
-        self._listed = 0  # Combinations gone through.
+        self._listed = self._first_listed = 0  # Combinations gone through, and from where.
+        self._abandoned: set[int] = set()  # Rows that will stay pending.
+        self._full = space.points  # The size of a table with every point and the known repeats.
+        self._counted = 0  # The table's size when repeats were last counted.
 
     @property
     def ending(self) -> Ending:
         """Why there are no more trials, given that `ask` has none and none is pending."""
         return self._search.ending or "exhausted"
 
+    @property
+    def over(self) -> bool:
+        """Whether the search has said that it has nothing more to ask."""
+        return self._search.ending is not None
+
+    def share(self, starts: Floats, rank: int, size: int) -> None:
+        """Be one of several brokers, with these first points."""
+        self._starts = starts
+        if self._space.points < math.inf:
+            self._first_listed = int(self._space.points) * rank // size
+
+    def given(self, rows: Ints) -> list[bool]:
+        """Which of these pending rows the search did not ask for."""
+        return [row in self._unasked for row in rows.tolist()]
+
     def ask(self, n: int, deadline: float) -> tuple[Ints, Floats]:
         """The rows and points of at most `n` new trials."""
         table = self._table
         first = table.size
-        while (wanted := first + n - table.size) and table.size < self._space.points:
+        while (wanted := first + n - table.size) and (table.size < self._full or self._room()):
             stuck = self._idle >= _MOST_IDLE_IF_FINITE and not len(self._starts)
             if stuck and self._space.points < math.inf:
                 self._starts = self._next_combinations(wanted)
@@ -99,9 +118,34 @@ class Broker:
         """Pass on finished trials that were made elsewhere, with the screen's values there."""
         self._search.add(self._space.encode(self._table.x[rows]), self._values(rows, passes))
 
+    def expect(self, rows: Ints, given: list[bool], passes: Floats | None) -> None:
+        """Note trials that are under way elsewhere. Their results come by `tell`."""
+        if self._table.size > len(self._tickets):
+            self._tickets = resized(self._tickets, len(self._table.x))
+        self._tickets[rows] = _UNASKED
+        asked = rows[np.logical_not(given)]
+        if len(asked) and (expect := getattr(self._bare, "expect", None)):
+            self._tickets[asked] = expect(self._space.encode(self._table.x[asked]))
+        self._unasked.update(rows[self._tickets[rows] == _UNASKED].tolist())
+        if passes is not None:
+            self._passes.update(zip(rows.tolist(), passes, strict=True))
+
+    def abandon(self, rows: Ints) -> None:
+        """From now on, answer these pending rows as failed trials."""
+        self._table.values[rows] = math.nan
+        self._abandoned.update(rows.tolist())
+
     def close(self) -> None:
         """Let the search free what it holds."""
         release(self._search)
+
+    def _room(self) -> bool:
+        """Whether a finite space has untried points, since trials from elsewhere may repeat."""
+        size = self._table.size
+        if size > self._counted:
+            repeats = size - len(np.unique(self._table.x[:size], axis=0))
+            self._counted, self._full = size, self._space.points + repeats
+        return size < self._full
 
     def _next_combinations(self, n: int) -> Floats:
         """At most `n` more points of a finite space, in a scattered order that meets each once."""
@@ -111,7 +155,8 @@ class Broker:
             stride += 1
         points = np.empty((min(n, total - self._listed), len(counts)))
         for point in points:
-            number, self._listed = self._listed * stride % total, self._listed + 1
+            number = (self._first_listed + self._listed) * stride % total
+            self._listed += 1
             for axis, count in enumerate(counts):
                 number, cell = divmod(number, count)
                 point[axis] = (cell + 0.5) / count
@@ -142,7 +187,7 @@ class Broker:
                     self._passes[row] = passes[i]
             elif ticket == _UNASKED:
                 continue
-            elif table.facts[row]["status"] == PENDING:
+            elif table.facts[row]["status"] == PENDING and row not in self._abandoned:
                 self._echoes.setdefault(row, []).append(ticket)
             else:
                 known = self._values(rows[i : i + 1], None if passes is None else [passes[i]])

@@ -14,6 +14,9 @@ from peanopt._journal.options import Journal
 from peanopt._run.keeper import Keeper
 from peanopt._run.loop import Pace, drive
 from peanopt._run.progress import Progress, watched
+from peanopt._run.ranks.company import Company
+from peanopt._run.ranks.member import Member
+from peanopt._run.ranks.scribe import Scribe
 from peanopt._run.result import Interrupted, Reason, Result
 from peanopt._run.study import Study
 from peanopt._run.watchers import FirstFailures, log_trials
@@ -30,12 +33,18 @@ def conduct(
     prior: History | None,
     progress: bool | None,
     between: Callable[[Reason | None], Reason | None] | None,
+    company: Company | None = None,
 ) -> Result:
-    reason = Reason.INTERRUPTED
+    reason, member = Reason.INTERRUPTED, None
     try:
         with _sigterm_interrupts(), ExitStack() as stack:
             stack.callback(study.close)
-            if journal is not None:
+            if company is not None:
+                scribe = Scribe(company, study, journal, prior)
+                stack.callback(lambda: scribe.close(reason))
+                member = Member(company, study, pace, scribe)
+                progress = progress if company.rank == 0 else False
+            elif journal is not None:
                 keeper = Keeper(study, journal, prior, pace.width(evaluator))
                 stack.callback(lambda: keeper.close(reason))
             elif prior is not None:
@@ -46,14 +55,19 @@ def conduct(
                 bar = Progress(study, asked_for=bool(progress))
                 stack.callback(bar.close)
                 study.ledger.listeners.append(bar)
-            stack.callback(_dismiss, evaluator, study)
-            reason = drive(study, evaluator, pace, between)
+            if member is None:
+                stack.callback(_dismiss, evaluator, study)
+                reason = drive(study, evaluator, pace, between)
+            else:
+                reason = member.run(evaluator, between)
     except KeyboardInterrupt as interrupt:
         raise Interrupted(study.result(Reason.INTERRUPTED)) from interrupt
     except Exception as error:
         with suppress(AttributeError):  # Some exceptions are frozen.
             error.peanopt_result = study.result(Reason.INTERRUPTED)  # type: ignore[attr-defined]
         raise
+    if member is not None:
+        study.ledger = member.mirror.common_ledger()
     # The journal may have failed as late as its last commit.
     result = study.result(Reason.JOURNAL if study.limits.halted is Reason.JOURNAL else reason)
     _log.info("%s", result.message)

@@ -30,7 +30,11 @@ class Keeper:
         batch_size: int,
         *,
         at_once: bool = False,
+        ranks: int = 1,
+        takes_over: bool = False,
     ) -> None:
+        """With `takes_over`, the study is under way and the file's last writer has died."""
+        self._ranks = ranks
         self._study, self._path = study, file.locate(journal.path)
         if not self._path.parent.is_dir():
             raise ValueError(
@@ -41,7 +45,10 @@ class Keeper:
         self._retried: dict[bytes, int] = {}  # The numbers of failed trials, by point.
         self._lock = Lock(self._path)
         try:
-            self._open(journal, prior, batch_size, at_once)
+            if takes_over:
+                self._take_over(journal)
+            else:
+                self._open(journal, prior, batch_size, at_once)
         except BaseException:
             self._lock.release()
             raise
@@ -61,6 +68,7 @@ class Keeper:
         definition = replace(study.definition, problem_id=journal.problem_id)
         contents = file.read(self._path) if self._path.exists() else None
         entries: dict[str, Any] = {"method": repr(study.method), "ending": None}
+        entries["ranks"] = self._ranks
         if contents is None:
             if prior is not None:
                 study.adopt(prior)
@@ -70,10 +78,30 @@ class Keeper:
             if refusal := definition.refusal(contents.history.definition):
                 raise ValueError(f"the journal {self._path} is of another problem: {refusal}")
             fresh, entries["seeds"] = self._resume(contents, journal, prior, batch_size)
+        self._write(entries, fresh, contents is None, at_once)
+
+    def _take_over(self, journal: Journal) -> None:
+        """Add the trials that the file lacks. Its numbers are another table's, so go on beyond."""
+        table = self._study.table
+        contents = file.read(self._path)
+        if contents is None:
+            raise ValueError(f"{self._path} is empty on this node")
+        stored = contents.history.within(self._study.space)
+        rows = np.flatnonzero(table.facts["status"][: table.size] != PENDING).tolist()
+        lacking = {(table.x[row].tobytes(), table.facts[row]["started"]): row for row in rows}
+        for i, (point, details) in enumerate(zip(stored.x, stored.details, strict=True)):
+            unknown = lacking.pop((point.tobytes(), details["started"]), None) is None
+            if unknown and journal.retry_failed and i in stored.errors:
+                self._retried[point.tobytes()] = int(details["number"])
+        self._offset = int(stored.details["number"].max(initial=-1)) + 1
+        self._write({"ending": None}, list(lacking.values()), False, False)
+
+    def _write(self, entries: dict[str, Any], fresh: list[int], new: bool, at_once: bool) -> None:
+        study = self._study
         self._writer = writer = Writer(
             self._path, study.table, study.space.layout, self._number, self._state, self._failed
         )
-        writer.open(entries, fresh, new=contents is None, at_once=at_once)
+        writer.open(entries, fresh, new=new, at_once=at_once)
         study.ledger.listeners.insert(0, lambda rows, outcomes: writer.note(rows))
 
     def _resume(
@@ -94,7 +122,8 @@ class Keeper:
             prior = prior.only(np.array([p.tobytes() not in known for p in prior.x], bool))
         if journal.retry_failed and stored.errors:
             stored = self._without_failures(stored)
-        if entries.get("method") == repr(study.method) and not (prior or self._retried):
+        alone = self._ranks == entries.get("ranks", 1) == 1  # Only one search can be replayed.
+        if alone and entries.get("method") == repr(study.method) and not (prior or self._retried):
             seeds = stored.details["number"] < entries.get("seeds", 0)
             study.adopt(stored.only(seeds))
             if replay(study, stored.only(~seeds), batch_size):

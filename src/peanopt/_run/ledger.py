@@ -13,7 +13,7 @@ from peanopt._base.outcomes import Outcomes
 from peanopt._base.table import FAILED, FEASIBLE, Table
 from peanopt._evaluation.constraints import column_label, longest_widths
 from peanopt._journal.definition import Definition
-from peanopt._journal.history import History
+from peanopt._journal.history import DETAILS, History
 from peanopt._run.result import Reason, Result, first_trials
 
 
@@ -54,6 +54,17 @@ class Ledger:
         self.table.prior += int(history.details["prior"].sum())
         self.annotate(rows, history)
         return rows
+
+    def history(self, rows: Ints) -> History:
+        """Finished rows, as `adopt` takes them."""
+        table, size = self.table, self.table.size
+        details = np.zeros(size, DETAILS)
+        details["prior"][: table.prior] = True
+        for name in "started", "duration", "worker":
+            details[name] = table.facts[name][:size]
+        several = table.objectives[:size] if isinstance(table, FrontTable) and table.count else None
+        columns = table.x[:size], table.values[:size], details, table.errors, table.infos, several
+        return History(self.definition, self.widths, *columns).only(rows)
 
     def annotate(self, rows: Ints, history: History) -> None:
         """Give finished rows all that `history` holds of them beside their points and values."""

@@ -31,6 +31,7 @@ class Limits:
         self.by_row = False
         self.halted: Reason | None = None
         self._why = ""
+        self.wording: dict[Reason, str] = {}  # Sentences that replace the usual ones.
 
     def halt(self, reason: Reason, why: str) -> None:
         """Stop the run for a reason of another kind, which the sentence `why` explains."""
@@ -62,6 +63,8 @@ class Limits:
 
     def explain(self, reason: Reason) -> str:
         """A sentence on why the run stopped."""
+        if reason in self.wording:
+            return self.wording[reason]
         match reason:
             case Reason.MAXFEV:
                 return f"Spent the budget of {self.maxfev} trials."

@@ -2,10 +2,31 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol
 
+from peanopt._base.arrays import Floats, Ints
+from peanopt._base.outcomes import Outcomes
+from peanopt._base.table import Table
 from peanopt._evaluation.evaluator import Evaluator
+from peanopt._run.ledger import Ledger
+from peanopt._run.limits import Limits
 from peanopt._run.result import Reason
-from peanopt._run.study import Study
+
+
+class Source(Protocol):
+    """What hands out trials and takes their results: a `Study`, or one rank's part in one."""
+
+    table: Table
+    ledger: Ledger
+    limits: Limits
+
+    def ask(self, n: int, deadline: float) -> tuple[Ints, Floats]: ...
+
+    def record(self, rows: Ints, outcomes: Outcomes) -> None: ...
+
+    def tell(self) -> bool: ...
+
+    def ending(self) -> Reason: ...
 
 
 @dataclass(frozen=True)
@@ -21,7 +42,7 @@ class Pace:
 
 
 def drive(
-    study: Study,
+    study: Source,
     evaluator: Evaluator,
     pace: Pace,
     between: Callable[[Reason | None], Reason | None] | None,

@@ -17,11 +17,13 @@ from peanopt._run.conduct import calling, conduct
 from peanopt._run.limits import Limits
 from peanopt._run.load import read_prior
 from peanopt._run.loop import Pace
+from peanopt._run.ranks.company import joining
 from peanopt._run.result import Result
 from peanopt._run.several import Several
 from peanopt._run.study import Study
 from peanopt._searches.methods import read_method
 from peanopt._searches.protocol import Method
+from peanopt._searches.ranks import for_rank
 
 _TRIALS_PER_VARIABLE = 1000
 
@@ -53,6 +55,7 @@ def minimize(
     retries: int = 0,
     catch: type[Exception] | tuple[type[Exception], ...] = (),
     journal: Journal | str | os.PathLike[str] | None = None,
+    comm: Any = None,
     callback: Callable[[Result], Any] | None = None,
     progress: bool | None = None,
 ) -> Result:
@@ -81,7 +84,8 @@ def minimize(
         patience: Stop after this many trials with no gain.
         workers: How many trials to make at once; -1 for every core. By default one, or all that
             a passed executor has.
-        executor: "processes", "threads" or a `concurrent.futures.Executor`, which is left open.
+        executor: "processes", "threads", a `concurrent.futures.Executor` or a Dask `Client`.
+            One that is passed is left open.
         asynchronous: A free worker gets a new point at once. `False` waits for the whole batch,
             and is reproducible.
         batch_size: Points under way at once. By default 1 for each worker, or 32 if `vectorized`.
@@ -93,6 +97,8 @@ def minimize(
             run so far as its `peanopt_result`.
         journal: A file that keeps every trial. If it exists, the run goes on from it, and
             `maxfev` counts its trials too.
+        comm: An mpi4py communicator. Every rank makes the same call, searches with workers of
+            its own, and gets the same result. `maxfev` is the total.
         callback: Called with the `Result` so far after each iteration. It stops the run by
             returning `True` or raising `StopIteration`.
         progress: Show a progress bar. By default only in a terminal or a notebook.
@@ -100,46 +106,48 @@ def minimize(
     Raises:
         Interrupted: On Ctrl-C or SIGTERM. Its `result` holds the run so far.
     """
-    if callback is not None and not callable(callback):
-        raise TypeError(f"callback must be a function; got {callback!r}")
-    several = isinstance(func, Several)  # The call comes from `pareto`.
-    space = Space(bounds, integrality)
-    tolerance = checks.number("equality_tol", equality_tol, at_least=0)
-    functions = Functions(
-        objective=func.func if isinstance(func, Several) else func,
-        args=tuple(args) if isinstance(args, tuple | list) else (args,),
-        constraints=read_constraints("constraints", constraints, space.variables, tolerance),
-        n_constraints=checks.whole("n_constraints", n_constraints, 0),
-        # A worker that is sent the layout must import Numba, so it is sent only for names.
-        present=space.layout.present if space.layout.names else np.ndarray.copy,
-        vectorized=checks.flag("vectorized", vectorized),
-        catch=read_catch(catch),
-        several=several,
-    )
-    method = read_method(method)
-    functions, per_worker = prepare(functions, space, method)
-    pace = Pace(
-        batch_size=None if batch_size is None else checks.whole("batch_size", batch_size, 1),
-        per_worker=per_worker,
-        asynchronous=checks.flag("asynchronous", asynchronous),
-    )
-    if maxfev is None and maxtime is None:
-        maxfev = _TRIALS_PER_VARIABLE * space.variables
-    study = Study(
-        space,
-        functions,
-        Limits(maxfev, maxtime, target, patience, several),
-        method=method,
-        screen=read_constraints("screen", screen, space.variables, tolerance),
-        maximize=maximize,
-        x0=x0,
-    )
-    return conduct(
-        study,
-        choose_evaluator(functions, workers, executor, timeout, retries),
-        pace,
-        journal=None if journal is None else read_journal(journal),
-        prior=read_prior(prior, study),
-        progress=None if progress is None else checks.flag("progress", progress),
-        between=None if callback is None else calling(callback, study),
-    )
+    with joining(comm) as company:
+        if callback is not None and not callable(callback):
+            raise TypeError(f"callback must be a function; got {callback!r}")
+        several = isinstance(func, Several)  # The call comes from `pareto`.
+        space = Space(bounds, integrality)
+        tolerance = checks.number("equality_tol", equality_tol, at_least=0)
+        functions = Functions(
+            objective=func.func if isinstance(func, Several) else func,
+            args=tuple(args) if isinstance(args, tuple | list) else (args,),
+            constraints=read_constraints("constraints", constraints, space.variables, tolerance),
+            n_constraints=checks.whole("n_constraints", n_constraints, 0),
+            # A worker that is sent the layout must import Numba, so it is sent only for names.
+            present=space.layout.present if space.layout.names else np.ndarray.copy,
+            vectorized=checks.flag("vectorized", vectorized),
+            catch=read_catch(catch),
+            several=several,
+        )
+        method = read_method(method)
+        functions, per_worker = prepare(functions, space, method)
+        pace = Pace(
+            batch_size=None if batch_size is None else checks.whole("batch_size", batch_size, 1),
+            per_worker=per_worker,
+            asynchronous=checks.flag("asynchronous", asynchronous),
+        )
+        if maxfev is None and maxtime is None:
+            maxfev = _TRIALS_PER_VARIABLE * space.variables
+        study = Study(
+            space,
+            functions,
+            Limits(maxfev, maxtime, target, patience, several),
+            method=method if company is None else for_rank(method, company.rank, company.size),
+            screen=read_constraints("screen", screen, space.variables, tolerance),
+            maximize=maximize,
+            x0=x0,
+        )
+        return conduct(
+            study,
+            choose_evaluator(functions, workers, executor, timeout, retries),
+            pace,
+            journal=None if journal is None else read_journal(journal),
+            prior=None if company and company.rank else read_prior(prior, study),
+            progress=None if progress is None else checks.flag("progress", progress),
+            between=None if callback is None else calling(callback, study),
+            company=company,
+        )

@@ -64,6 +64,7 @@ class Study:
         self.table = self.ledger.table
         self._broker = Broker(self.space, self.table, self.method, self._screen, self.starts)
         self._untold: list[Ints] = []
+        self._unexpected: list[tuple[Ints, list[bool]]] = []
         self.returned: list[int] = []  # Pending rows that `ask` hands out once more, first.
 
     def restart(self) -> None:
@@ -104,6 +105,39 @@ class Study:
         rows = self.table.enter(x, again=True)
         self.ledger.store(rows, outcomes)
         self._broker.add(rows, passes)
+
+    def share(self, rank: int, size: int) -> None:
+        """Become one of several studies that share their trials, and deal out the first points."""
+        self.starts = self.starts[rank::size].copy()
+        self._broker.share(self.starts, rank, size)
+
+    def given(self, rows: Ints) -> list[bool]:
+        """Which of these pending rows are first points, and not the search's choice."""
+        return self._broker.given(rows)
+
+    def expect(self, x: Floats, given: list[bool]) -> Ints:
+        """Rows for trials that are under way elsewhere. The search hears of them at `catch_up`."""
+        rows = self.table.enter(x, again=True)
+        self._unexpected.append((rows, given))
+        return rows
+
+    def abandon(self, rows: Ints) -> None:
+        """These rows will get no result. The search is told that they failed."""
+        self._broker.abandon(rows)
+        self._untold.append(rows)
+
+    def catch_up(self) -> None:
+        """`tell`, for a study that expects trials."""
+        if unexpected := self._unexpected:
+            self._unexpected = []
+            rows = np.concatenate([rows for rows, _ in unexpected])
+            given = [flag for _, flags in unexpected for flag in flags]
+            self._broker.expect(rows, given, self._passes(self.table.x[rows]))
+        self.tell()
+
+    @property
+    def over(self) -> bool:
+        return self._broker.over
 
     def adopt(self, history: History) -> None:
         """Keep earlier trials, with their own times, causes and info."""

@@ -20,6 +20,9 @@ class Auto(Method):
     def __post_init__(self) -> None:
         checks.whole("seed", self.seed, 0)
 
+    def _for_rank(self, rank: int, size: int) -> Method:
+        return _AutoOnRank(seed=self.seed, rank=rank) if rank else self
+
     def _start(self, cube: Cube) -> Search:
         from peanopt._searches.auto.search import AutoSearch  # Workers never need it.
 
@@ -29,3 +32,16 @@ class Auto(Method):
         from peanopt._searches.pareto.search import ParetoSearch
 
         return ParetoSearch(cube, int(self.seed))
+
+
+@dataclass(frozen=True, kw_only=True)
+class _AutoOnRank(Auto):
+    rank: int
+
+    def _start(self, cube: Cube) -> Search:
+        from peanopt._searches.auto.search import AutoSearch
+
+        return AutoSearch(cube, int(self.seed), self.rank)
+
+    def _start_front(self, cube: Cube) -> FrontSearch:
+        return Auto(seed=self.seed + self.rank)._start_front(cube)

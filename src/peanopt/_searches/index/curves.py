@@ -45,6 +45,10 @@ class Curves:
             ended = len(tickets) < share and asker.ending is not None
         return np.concatenate([p[0] for p in parts]), np.concatenate([p[1] for p in parts])
 
+    def expect(self, points: Floats) -> Ints:
+        tickets = [search.expect(points) for search in self._searches]
+        return tickets[0]
+
     def tell(self, tickets: Ints, values: Floats) -> None:
         for search in self._searches:
             search.tell(tickets, values)

@@ -1,7 +1,7 @@
 """`Index`: the settings of an index search."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 from peanopt._base import checks
 from peanopt._base.cube import Cube
@@ -58,6 +58,15 @@ class Index(Method):
         checks.whole("curves", self.curves, 1)
 
     def _start(self, cube: Cube) -> Search:
+        return self._along(cube, 0)
+
+    def _for_rank(self, rank: int, size: int) -> Method:
+        return _IndexOnRank(**asdict(self) | {"rank": rank}) if rank else self
+
+    def _along(self, cube: Cube, share: int) -> Search:
+        """A search along the `share`-th group of `curves` curves."""
+        # A second copy of a curve would choose just what the first does.
+        curves = min(int(self.curves), orientations(cube.dimension))
         cycle = [(Rule.GLOBAL, float(self.r))]
         if self.local_every:
             cycle = cycle * (int(self.local_every) - 1) + [(Rule.LOCAL, float(self.r))]
@@ -73,7 +82,14 @@ class Index(Method):
                 local_tuning=self.local_tuning,
                 curve=curve,
             )
-            # A second copy of a curve would choose just what the first does.
-            for curve in range(min(int(self.curves), orientations(cube.dimension)))
+            for curve in range(share * curves, (share + 1) * curves)
         ]
         return searches[0] if len(searches) == 1 else Curves(searches)
+
+
+@dataclass(frozen=True, kw_only=True)
+class _IndexOnRank(Index):
+    rank: int
+
+    def _start(self, cube: Cube) -> Search:
+        return self._along(cube, self.rank)
