@@ -1,7 +1,8 @@
 """Test functions made costly by numerical integration, in Python and in OpenCL C.
 
-The idea is from the Globalizer group's paper on global search with Intel oneAPI: a function ψ of
-2N variables is integrated over its last N by the midpoint rule.
+The idea is from Barkalov, Lebedev and Silenko, "On implementation of the parallel global
+optimization algorithm with the Intel oneAPI toolkit": a function ψ of 2N variables is integrated
+over its last N by the midpoint rule.
 """
 
 import math

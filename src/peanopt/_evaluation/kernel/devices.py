@@ -17,6 +17,7 @@ from peanopt._evaluation.kernel.source import ENTRY, FP64
 
 _log = logging.getLogger("peanopt")
 _KINDS = ("gpu", "accelerator", "cpu", "other")  # In the order of preference.
+_LANES = 16  # Points that one core of a CPU takes at once.
 _LIBRARIES = {"opencl": "pyopencl", "sycl": "dpctl"}
 _LOCAL_RANKS = ("OMPI_COMM_WORLD_LOCAL_RANK", "MPI_LOCALRANKID", "SLURM_LOCALID")
 _PROBE = f"{FP64}__kernel void {ENTRY}(__global double *x) {{ x[0] = sqrt(x[0]); }}"
@@ -51,14 +52,20 @@ class Device(ABC):
         return f"{self.name} ({self.kind.upper()}, {self.driver})"
 
     @property
-    def group(self) -> int:
-        """The size of every work group. Some drivers compile anew for each size that they meet."""
-        return 16 if self.kind == "cpu" else 64
+    def portable(self) -> bool:
+        """Whether its driver is PoCL, which is as a rule slower than the maker's own."""
+        return "Portable" in self.driver
 
     @property
     def batch(self) -> int:
         """How many points keep it busy."""
-        return min(max(2 * self.group * self.units, 256), 1024) if self.kind == "cpu" else 1024
+        return min(max(2 * _LANES * self.units, 256), 1024) if self.kind == "cpu" else 1024
+
+    def group(self, count: int) -> int:
+        """The size of the work groups for `count` points. Some drivers compile for each size."""
+        if self.kind != "cpu":
+            return 64
+        return 1 if self.portable and count < _LANES * self.units else _LANES
 
     @abstractmethod
     def build(self, program: str) -> Any:
@@ -120,8 +127,7 @@ def _choose(backend: str, wanted: Any, turn: int) -> Device:
             f"a Kernel computes in float64, which {_listed(found)} lacks. Choose another device=, "
             f'such as "cpu". {_DRIVERS[backend]}{_INTEL}'
         )
-    # A maker's own driver is as a rule faster than the portable one.
-    able.sort(key=lambda one: (_KINDS.index(one.kind), "Portable" in one.driver))
+    able.sort(key=lambda one: (_KINDS.index(one.kind), one.portable))
     equals = [device for device in able if str(device) == str(able[0])]
     able.sort(key=lambda one: one is not equals[turn % len(equals)])
     for device in able[:-1]:

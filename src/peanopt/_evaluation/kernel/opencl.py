@@ -48,7 +48,7 @@ class _OpenCL(Device):
 
     def launch(self, kernel: Any, x: Floats, values: Floats, buffers: Sequence[Any]) -> None:
         most = kernel.get_work_group_info(cl.kernel_work_group_info.WORK_GROUP_SIZE, self._device)
-        group = min(self.group, most)
+        group = min(self.group(len(x)), most)
         found = cl.Buffer(self._context, cl.mem_flags.WRITE_ONLY, values.nbytes)
         arguments = np.int32(len(x)), self.upload(x), found, *buffers
         for place, argument in enumerate(arguments):

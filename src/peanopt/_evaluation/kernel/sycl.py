@@ -52,7 +52,7 @@ class _Sycl(Device):
         return memory
 
     def launch(self, kernel: Any, x: Floats, values: Floats, buffers: Sequence[Any]) -> None:
-        group = min(self.group, kernel.work_group_size)
+        group = min(self.group(len(x)), kernel.work_group_size)
         found = MemoryUSMDevice(values.nbytes, queue=self._queue)
         arguments = [ctypes.c_int(len(x)), self.upload(x), found, *buffers]
         self._queue.submit(kernel, arguments, [padded(len(x), group)], [group])
