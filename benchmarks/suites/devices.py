@@ -32,7 +32,7 @@ _PUBLISHED = {
     ("GKLS", 5): (1.9, 3.0, 1.6, 1.2, 2.3, 4.5),
 }
 _NODES = {4: 9, 5: 6}
-_GKLS_NUMBERS = 1, 2, 3
+_GKLS_NUMBERS = 1, 2
 
 
 def run(options: Options) -> Iterator[str]:
