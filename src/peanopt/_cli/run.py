@@ -10,7 +10,7 @@ from typing import Any
 import click
 
 from peanopt._cli.launch import from_leader, launched, run_options
-from peanopt._cli.output import BROKEN, finish, leading
+from peanopt._cli.output import BROKEN, finish, leading, stdout_diverted
 from peanopt._cli.problem.file import ProblemFile
 from peanopt._cli.problem.monitor import Monitor
 from peanopt._cli.summary import details, summary
@@ -67,7 +67,8 @@ def run(file: Path, trust_journal: bool, retry_failed: bool, as_json: bool, **op
       mpiexec -n 32 peanopt run problem.toml
       peanopt run problem.toml --scheduler scheduler.json
     """
-    problem = ProblemFile(file)
+    with stdout_diverted():  # The user's module may print when it is imported.
+        problem = ProblemFile(file)
     with launched(file, problem.settings, **options) as keywords:
         if leading() and (unused := problem.unused()):
             names = ", ".join(f"{{{name}}}" for name in unused)

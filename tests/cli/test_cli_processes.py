@@ -1,0 +1,166 @@
+"""`peanopt run` as a process of its own: killed, interrupted, under mpiexec and on Dask."""
+
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import psutil
+import pytest
+
+import peanopt
+
+PEANOPT = [sys.executable, "-m", "peanopt"]
+EXAMPLE = Path(__file__).resolve().parents[2] / "examples" / "simulator"
+PROBLEM = """
+[variables]
+n = { low = 1, high = 6, integer = true }
+[objective]
+command = ["./sim", "{n}", "{worker}", "{dir}"]
+[run]
+workers = 2
+journal = "study.db"
+"""
+SLOW_AT_1 = 'test $1 = 1 && { echo $$ > hung; exec sleep 600; }; echo $2 >> slots; echo "$1"'
+
+
+@contextmanager
+def started(folder, *arguments):
+    with subprocess.Popen(
+        arguments, cwd=folder.path, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+    ) as process:
+        try:
+            yield process
+        finally:
+            process.terminate()
+
+
+def finished(folder, *arguments):
+    with started(folder, *arguments) as process:
+        out, err = process.communicate(timeout=200)
+    return process.returncode, out, err
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 200
+    while True:
+        with suppress(OSError, ValueError):
+            if found := condition():
+                return found
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+def gone(pid):
+    with suppress(psutil.NoSuchProcess):
+        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+    return True
+
+
+@pytest.mark.skipif(not shutil.which("cc"), reason="there is no C compiler")
+def test_a_c_program_on_four_workers_is_killed_and_resumed(folder):
+    for name in "fin.c", "input.dat", "problem.toml":
+        shutil.copy(EXAMPLE / name, folder.path)
+    subprocess.run(["cc", "-O2", "-o", "fin", "fin.c", "-lm"], cwd=folder.path, check=True)
+    journal = folder.path / "study.db"
+    with started(folder, *PEANOPT, "run", "problem.toml", "--maxfev", "100000") as process:
+        wait_for(lambda: peanopt.load(journal).nfev >= 30)
+        assert json.loads(folder.invoke("show", journal, "--json").stdout)["reason"] == "running"
+        workers = psutil.Process(process.pid).children(recursive=True)
+        process.kill()
+        wait_for(lambda: all(gone(worker.pid) for worker in workers))
+    before = peanopt.load(journal).trials
+    total = len(before) + 400
+    found = folder.run((EXAMPLE / "problem.toml").read_text(), "--maxfev", total)
+    after = peanopt.load(journal).trials
+    assert found["nfev"] == len(points := set(map(tuple, after.x))) == total
+    assert set(map(tuple, before.x)) < points and set(before.started) < set(after.started)
+    assert set(after.worker) == {0, 1, 2, 3}
+    assert found["fun"] == pytest.approx(60.59, rel=0.02) and found["info"]["celsius"] <= 75
+    assert len(os.listdir(folder.path / "problem.trials")) == 1 + found["counts"]["failed"]
+
+
+def test_a_hung_program_times_out_and_its_folder_is_kept(folder):
+    folder.script("sim", SLOW_AT_1)
+    found = folder.run(PROBLEM + "timeout = 2")
+    assert (found["fun"], found["counts"]["failed"]) == (2, 1)
+    assert "time" in next(iter(found["failures"]))
+    assert len(os.listdir(folder.path / "problem.trials")) == 2
+    wait_for(lambda: gone(int((folder.path / "hung").read_text())))
+
+
+def test_sigterm_ends_the_program_and_prints_the_run_so_far(folder):
+    folder.script("sim", SLOW_AT_1)
+    folder.write("problem.toml", PROBLEM + "x0 = [{ n = 4 }, { n = 1 }]")
+    with started(folder, *PEANOPT, "run", "problem.toml", "--json", "--workers", "1") as process:
+        hung = wait_for(lambda: int((folder.path / "hung").read_text()))
+        process.send_signal(signal.SIGTERM)
+        found = json.loads(process.communicate(timeout=60)[0])
+    assert (process.returncode, found["reason"], found["fun"]) == (130, "interrupted", 4)
+    assert found["nfev"] == 1 and gone(hung)
+
+
+def test_stdout_holds_only_the_json_whatever_a_function_prints(folder):
+    folder.write(
+        "model.py",
+        """
+        import ctypes, os
+        os.write(1, b"imported")
+        ctypes.CDLL(None).puts(b"from C")
+        def cost(x):
+            print("tried")
+            return x["x"]
+        """,
+    )
+    folder.write("problem.toml", 'variables.x = [0, 1]\nobjective.function = "model:cost"')
+    options = "--json", "--maxfev=4", "--workers=2"
+    code, out, err = finished(folder, *PEANOPT, "run", "problem.toml", *options)
+    assert (code, json.loads(out)["nfev"]) == (0, 4)
+    assert err.count("tried") == 4 and "from C" in err
+
+
+def test_under_mpiexec(folder, monkeypatch):
+    pytest.importorskip("mpi4py")
+    mpiexec = shutil.which("mpiexec", path=os.path.dirname(sys.executable))
+    if mpiexec is None:
+        pytest.skip("there is no mpiexec beside Python")
+    for name, value in {
+        "OMPI_ALLOW_RUN_AS_ROOT": "1",
+        "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+        "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+        "OMPI_MCA_btl": "self,sm",
+    }.items():
+        monkeypatch.setenv(name, value)
+    folder.script("sim", 'test -z "$PMIX_RANK" && echo $2 >> slots && echo $1')
+    command = mpiexec, "-n", "2", *PEANOPT, "run", folder.write("problem.toml", PROBLEM), "--json"
+    code, out, err = finished(folder, *command)
+    assert code == 0, err
+    assert json.loads(out)["x"] == {"n": 1} == peanopt.load(folder.path / "study.db").x
+    assert set((folder.path / "slots").read_text().split()) == {"0", "1"}
+    assert len(os.listdir(folder.path / "problem.trials")) == 1
+    folder.script("sim", "echo 0")
+    code, out, err = finished(folder, *command)
+    assert (code, out, err.count("sim changed")) == (2, "", 1)
+
+
+@pytest.mark.filterwarnings("ignore::ResourceWarning")
+def test_on_a_dask_scheduler(folder):
+    distributed = pytest.importorskip("distributed")
+    folder.script("sim", SLOW_AT_1.replace("= 1", "= 0"))
+    with distributed.LocalCluster(
+        n_workers=1,
+        threads_per_worker=3,
+        processes=False,
+        protocol="tcp://",
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+    ) as cluster:
+        found = folder.run(PROBLEM, "--scheduler", cluster.scheduler_address)
+    assert (found["x"], found["nfev"]) == ({"n": 1}, 6)
+    assert set((folder.path / "slots").read_text().split()) == {"0", "1", "2"}

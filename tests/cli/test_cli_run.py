@@ -1,0 +1,246 @@
+"""`peanopt run`, in this process, on real programs."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+import peanopt
+
+N = "[variables]\nn = { low = 1, high = 6, integer = true }\n"
+SIM = N + '[objective]\ncommand = ["./sim", "{n}"]\n'
+JOURNAL = '[run]\njournal = "study.db"\n'
+
+
+def trials_by_n(folder):
+    trials = peanopt.load(folder.path / "study.db").trials
+    return trials, {int(x[0]): i for i, x in enumerate(trials.x)}
+
+
+def test_values_reach_the_program_exactly_and_through_no_shell(folder):
+    folder.script("sim", """printf '%s\\n' "$@" >> seen; echo "$1" """)
+    found = folder.run("""
+        [variables]
+        width = [0.1, 2.0]
+        rate = { low = 1e-6, high = 1e-1, log = true }
+        layers = { low = 1, high = 8, integer = true }
+        alloy = { choices = ["$(touch hacked); *"] }
+        mesh = 40
+        [objective]
+        command = ["./sim", "{width}", "{rate}", "{layers}", "{alloy}", "{mesh}", 7, "{here}"]
+        [run]
+        maxfev = 5
+        x0 = { width = 0.1, rate = 1e-5, layers = 3 }
+    """)
+    first = (folder.path / "seen").read_text().splitlines()[:7]
+    assert first == ["0.1", "1e-05", "3", "$(touch hacked); *", "40", "7", str(folder.path)]
+    assert (found["fun"], found["x"]["width"], found["nfev"]) == (0.1, 0.1, 5)
+    assert (found["success"], found["reason"]) == (True, "maxfev")
+    assert {path.name for path in folder.path.iterdir()} == {"sim", "seen", "problem.toml"}
+
+
+def test_constraints_end_a_trial_in_order(folder):
+    folder.script("sim", "echo $1 >> seen; echo $1")
+    found = folder.run(
+        SIM
+        + '[[constraints]]\ncommand = ["echo", "{n}"]\nlow = 3\n'
+        + '[[constraints]]\ncommand = ["sh", "-c", "echo $(($0 - 5)) -1", "{n}"]\n'
+    )
+    assert (found["x"], found["reason"]) == ({"n": 3}, "exhausted")
+    assert sorted((folder.path / "seen").read_text().split()) == ["3", "4", "5"]
+
+
+@pytest.mark.parametrize(
+    "line", ['{\\"value\\": $1, \\"constraints\\": [$((4 - $1))], \\"info\\": {\\"m\\": $1}}', ""]
+)
+def test_one_program_gives_the_constraints_too(folder, line):
+    folder.script("sim", f'echo "{line or "$1 $((4 - $1))"}"')
+    found = folder.run(SIM + "[run]\nn_constraints = 1")
+    assert (found["x"], found["info"]) == ({"n": 4}, {"m": 4} if line else {})
+    assert found["counts"] == {"feasible": 3, "infeasible": 3, "failed": 0}
+    if line:
+        assert "set n_constraints = 1 in [run]" in folder.mistake(SIM)
+
+
+@pytest.mark.parametrize(
+    "objectives",
+    [
+        '[objective]\ncommand = ["./sim", "{n}"]\ncount = 2',
+        '[objective]\ncommand = ["./sim", "{n}"]\n[run]\nmaximize = [false, false]',
+        '[[objectives]]\ncommand = ["echo", "{n}"]\n[[objectives]]\nfunction = "model:second"',
+    ],
+)
+def test_several_objectives(folder, objectives):
+    folder.script("sim", "echo $1 $((($1 - 3) * ($1 - 3)))")
+    folder.write("model.py", "def second(x): return (x['n'] - 3) ** 2")
+    found = folder.run(N + objectives, "--journal", folder.path / "study.db")
+    assert found["x"] == [{"n": 1}, {"n": 2}, {"n": 3}]
+    assert found["fun"] == [[1, 4], [2, 1], [3, 0]]
+    assert "Points on the front: 3" in folder.invoke("show", folder.path / "study.db").stdout
+
+
+def test_only_the_folders_of_failed_trials_and_the_best_are_kept(folder):
+    folder.script("check", 'test ! -e "$1/checked" && touch "$1/checked" && echo 0')
+    folder.script(
+        "sim",
+        """
+        test -e checked || exit 9
+        read n
+        ls .. | wc -l >> "$1/counts"
+        if [ $n = 4 ]; then seq 5000 >&2; echo diverged >&2; exit 3; fi
+        echo $((n * n - 4 * n))
+        """,
+    )
+    folder.write("deck/input.dat", "{n}\n")
+    (folder.path / "problem.trials" / "notes").mkdir(parents=True)
+    found = folder.run(
+        N
+        + JOURNAL
+        + """
+        [objective]
+        command = ["./sim", "{here}"]
+        templates = ["deck/input.dat"]
+        stdin = "deck/input.dat"
+        isolate = true
+        [[constraints]]
+        command = ["./check", "{dir}"]
+        """
+    )
+    trials, place = trials_by_n(folder)
+    info = trials.info[place[4]]
+    assert trials.error[place[4]] == "sim exited with code 3: diverged"
+    assert info["exit_code"] == 3 and len(info["stderr"]) < 2100
+    assert info["stderr"].endswith("5000\ndiverged")
+    assert "A trial failed: sim exited with code 3" in folder.stderr
+    assert Path(found["dir"], "deck/input.dat").read_text() == "2\n"
+    assert Path(info["dir"], "deck/input.dat").read_text() == "4\n"
+    kept = {str(path) for path in (folder.path / "problem.trials").iterdir()}
+    assert kept == {found["dir"], info["dir"], str(folder.path / "problem.trials" / "notes")}
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+def test_a_template_keeps_its_bytes(folder, encoding):
+    (folder.path / "in.tpl").write_bytes("°C\r\n{n} {é}\r\n".encode(encoding))
+    found = folder.run("""
+        variables = { n = 2, "é" = "ü" }
+        objective = { command = ["echo", "1"], templates = { "in.dat" = "in.tpl" } }
+    """)
+    assert Path(found["dir"], "in.dat").read_bytes() == "°C\r\n2 ü\r\n".encode(encoding)
+
+
+def test_each_kind_of_failure_has_its_cause(folder):
+    folder.script("sim", "case $1 in 1) kill -9 $$;; 2) echo oops;; 3) echo NaN;; 4) yes;; esac")
+    found = folder.run(SIM + "max_output = 1\n" + JOURNAL, code=1)
+    assert (found["success"], found["fun"], found["counts"]["failed"]) == (False, None, 6)
+    trials, place = trials_by_n(folder)
+    causes = "killed by SIGKILL", "'oops'", "nan", "more than 1 MiB", "nothing on stdout"
+    for n, cause in enumerate(causes, 1):
+        assert cause in trials.error[place[n]]
+
+
+def test_a_flaky_program_is_tried_again(folder):
+    folder.script("sim", "test -e tried$1 && echo $1 || { touch tried$1; exit 1; }")
+    assert folder.run(SIM + "[run]\nretries = 1")["counts"]["feasible"] == 6
+
+
+def test_failed_trials_can_be_made_again(folder):
+    folder.script("sim", "test $1 != 1 -o -e licence && echo $1")
+    assert folder.run(SIM + JOURNAL)["fun"] == 2
+    folder.write("licence", "")
+    assert folder.run(SIM + JOURNAL)["fun"] == 2
+    assert folder.run(SIM + JOURNAL, "--retry-failed")["fun"] == 1
+
+
+def test_threads_know_their_slots(folder):
+    folder.script("sim", 'test $2 = $PEANOPT_WORKER && echo "{\\"value\\": $1, \\"slot\\": $2}"')
+    problem = SIM.replace('"{n}"', '"{n}", "{worker}"') + JOURNAL
+    folder.run(problem + 'executor = "threads"', "--workers", 2)
+    trials, _ = trials_by_n(folder)
+    assert [info["slot"] for info in trials.info] == trials.worker.tolist()
+    assert set(trials.worker) == {0, 1}
+
+
+RESUMED = (
+    N
+    + JOURNAL
+    + """
+[objective]
+command = ["sh", "sim.sh", "{n}", "--mesh=mesh.txt", "calls.log"]
+templates = ["input.dat"]
+data = ["tables"]
+"""
+)
+
+
+@pytest.mark.parametrize("edited", ["sim.sh", "mesh.txt", "input.dat", "tables/steam.csv", ""])
+def test_an_edited_study_does_not_resume(folder, edited):
+    folder.write("sim.sh", "echo $1 >> $3; echo $1\n")
+    for name in "mesh.txt", "input.dat", "tables/steam.csv":
+        folder.write(name, "1\n")
+    folder.run(RESUMED, "--maxfev", 2)
+    assert folder.run("# A comment.\n" + RESUMED, "--maxfev", 4)["nfev"] == 4
+    problem = RESUMED if edited else RESUMED.replace('.log"', '.log", "-v"')
+    if edited:
+        with open(folder.path / edited, "a") as file:
+            file.write("# edited\n")
+    before = (folder.path / "study.db").read_bytes()
+    assert f"{edited or 'the objective or a constraint'} changed" in folder.mistake(problem)
+    assert (folder.path / "study.db").read_bytes() == before
+    assert folder.run(problem, "--trust-journal")["nfev"] == 6
+    assert sorted((folder.path / "calls.log").read_text().split()) == list("123456")
+
+
+def test_a_study_resumes_in_another_folder(folder):
+    folder.script("sim", "echo $1 >> calls; echo $1")
+    folder.run(SIM + JOURNAL, "--maxfev", 3)
+    folder.path = folder.path.rename(folder.path.with_name("moved"))
+    assert folder.run(SIM + JOURNAL)["nfev"] == 6
+    assert len((folder.path / "calls").read_text().split()) == 6
+
+
+def test_a_python_function(folder):
+    folder.write("shift.txt", "4")
+    folder.write("helper.py", "def square(v): return v * v")
+    folder.write(  # It has the name of a module that is already imported.
+        "json.py",
+        """
+        from pathlib import Path
+        from helper import square
+        print("loading")
+        def cost(x, base):
+            print("trying", x)
+            return base + square(x["n"] - int(Path("shift.txt").read_text()))
+        def odd(x): return 1 - x["n"] % 2
+        def small(x): return x["n"]
+        """,
+    )
+    problem = (
+        N
+        + """
+        [objective]
+        function = "json:cost"
+        [[constraints]]
+        function = "json:odd"
+        [[screen]]
+        function = "json.py:small"
+        high = 4
+        [run]
+        args = [10]
+        journal = "study.db"
+        method = { name = "index", r = 4 }
+        """
+    )
+    found = folder.run(problem)
+    assert (found["x"], found["fun"], found["nfev"]) == ({"n": 3}, 11, 4)
+    assert "trying" in folder.stderr and json.dumps(1) == "1"
+    folder.write("helper.py", "def square(v): return v**2")
+    assert "helper.py changed" in folder.mistake(problem)
+
+
+def test_a_bug_in_the_function_shows_its_traceback_unless_caught(folder):
+    folder.write("model.py", "def cost(x):\n    return float(x['n'] if x['n'] > 1 else 'a')")
+    problem = N + '[objective]\nfunction = "model:cost"\n'
+    done = folder.invoke("run", folder.write("problem.toml", problem))
+    assert done.exit_code == 3
+    assert 'model.py", line 2' in done.stderr and 'catch = ["ValueError"]' in done.stderr
+    assert folder.run(problem + '[run]\ncatch = ["ValueError"]')["fun"] == 2
