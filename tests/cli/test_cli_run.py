@@ -190,6 +190,33 @@ def test_an_edited_study_does_not_resume(folder, edited):
     assert sorted((folder.path / "calls.log").read_text().split()) == list("123456")
 
 
+def test_a_log_from_before_the_study_can_be_declared_an_output(folder):
+    folder.script("sim", "echo $1 >> $2; echo $1")
+    folder.write("log", "by hand\n")
+    problem = JOURNAL + SIM.replace('"{n}"', '"{n}", "log"')
+    folder.run(problem, "--maxfev", 2)
+    assert "log changed" in folder.mistake(problem)
+    assert folder.run(problem + 'outputs = ["log"]')["nfev"] == 6
+
+
+def test_wider_bounds_build_on_a_prior(folder):
+    folder.script("sim", "echo $1")
+    folder.run(SIM + JOURNAL)
+    wider = SIM.replace("low = 1", "low = -1") + '[run]\nprior = "study.db"'
+    assert (folder.run(wider)["nfev"], folder.stderr) == (2, "")
+    folder.script("sim", "echo 1")
+    folder.run(wider)
+    assert "sim changed" in folder.stderr
+
+
+@pytest.mark.parametrize("line", ["echo $1 $1 1", "exit 1"])
+def test_several_objectives_with_no_feasible_trial(folder, line):
+    folder.script("sim", line)
+    problem = SIM.replace('"{n}"', '"{n}", "{dir}"') + "count = 2\n[run]\nn_constraints = 1"
+    assert folder.run(problem, code=1)["x"] == []
+    assert "Trials: 6" in folder.invoke("run", folder.path / "problem.toml").stdout
+
+
 def test_a_study_resumes_in_another_folder(folder):
     folder.script("sim", "echo $1 >> calls; echo $1")
     folder.run(SIM + JOURNAL, "--maxfev", 3)

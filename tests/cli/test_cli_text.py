@@ -86,6 +86,7 @@ def test_results_as_programs_print_them(data, values):
         (b"1.5\ndone", "'done'"),
         (b"1,5", "decimal comma"),
         (b"1,234.5", "thousands"),
+        (b'{\n  "value": 1\n}', "print it on one"),
         (b"1_000", "no result"),
         (b"10-100", "no result"),
         (b"******", "no result"),

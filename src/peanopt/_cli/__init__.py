@@ -1,6 +1,8 @@
 """The command line. Each command is in the module of its name, which is imported when needed."""
 
 import importlib
+import io
+import sys
 from importlib.util import find_spec
 from typing import Any
 
@@ -22,6 +24,8 @@ class _Commands(click.Group):
         return getattr(importlib.import_module(f"{__name__}.{cmd_name}"), cmd_name)
 
     def invoke(self, ctx: click.Context) -> Any:
+        if isinstance(sys.stdout, io.TextIOWrapper):  # A name may not fit the terminal's encoding.
+            sys.stdout.reconfigure(errors="backslashreplace")
         try:
             return super().invoke(ctx)
         except InputError as error:

@@ -2,7 +2,7 @@
 
 import hashlib
 import secrets
-from contextlib import chdir, suppress
+from contextlib import chdir
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -70,9 +70,8 @@ def run(file: Path, trust_journal: bool, retry_failed: bool, as_json: bool, **op
     with stdout_diverted():  # The user's module may print when it is imported.
         problem = ProblemFile(file)
     with launched(file, problem.settings, **options) as keywords:
-        if leading() and (unused := problem.unused()):
-            names = ", ".join(f"{{{name}}}" for name in unused)
-            click.echo(f"Warning: no command or template uses {names}.", err=True)
+        if leading():
+            _warn(problem)
         if journal := keywords.get("journal"):
             opened = partial(_journal, problem, journal, trust_journal, retry_failed)
             keywords["journal"] = from_leader(keywords, opened)
@@ -88,8 +87,6 @@ def run(file: Path, trust_journal: bool, retry_failed: bool, as_json: bool, **op
             raise click.exceptions.Exit(BROKEN if leading() else 0) from None
         if leading() and folders is not None:
             monitor.sweep(result, over=True)
-            with suppress(OSError):
-                folders.root.rmdir()
     more = details(result) | ({"dir": monitor.best_folder(result)} if folders else {})
     text = summary(result)
     if isinstance(more.get("dir"), str):
@@ -97,6 +94,14 @@ def run(file: Path, trust_journal: bool, retry_failed: bool, as_json: bool, **op
     if result.reason is Reason.INTERRUPTED and "journal" in keywords:
         text += "\n\nThe same command goes on from the journal."
     finish(result, as_json, text, more)
+
+
+def _warn(problem: ProblemFile) -> None:
+    if unused := problem.unused():
+        names = ", ".join(f"{{{name}}}" for name in unused)
+        click.echo(f"Warning: no command or template uses {names}.", err=True)
+    if (prior := problem.settings.get("prior")) and (why := problem.identity.mismatch(prior)):
+        click.echo(f"Warning: the prior {prior} {why}. They are taken as known.", err=True)
 
 
 def _journal(problem: ProblemFile, journal: Journal, trusted: bool, retry_failed: bool) -> Journal:

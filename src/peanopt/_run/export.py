@@ -1,6 +1,7 @@
 """Trials as a table."""
 
 import csv
+import importlib
 import json
 import math
 import os
@@ -27,7 +28,7 @@ def variable_names(trials: "Trials") -> list[str]:
 def to_pandas(trials: "Trials") -> Any:
     """A `DataFrame` with a row for each trial."""
     try:
-        import pandas
+        pandas = importlib.import_module("pandas")
     except ImportError as error:
         raise ImportError("to_pandas needs pandas: pip install pandas") from error
     table, own = _columns(trials)

@@ -37,6 +37,7 @@ def scipy_method(
     """
     from scipy.optimize import OptimizeResult, OptimizeWarning
 
+    answer: Any = OptimizeResult  # Its stubs know no arguments.
     if bounds is None:
         raise ValueError(
             "a global search needs bounds: give a finite (low, high) for each variable"
@@ -66,7 +67,7 @@ def scipy_method(
     def step(result: Result) -> bool:
         nonlocal stopped
         if callback is not None and wants_result:
-            state = OptimizeResult(x=result.x, fun=result.fun, nfev=result.nfev, nit=result.nit)
+            state = answer(x=result.x, fun=result.fun, nfev=result.nfev, nit=result.nit)
             callback(intermediate_result=state)
         elif callback is not None:
             callback(result.x)
@@ -76,7 +77,7 @@ def scipy_method(
     if callback is not None or most is not None:
         options["callback"] = step
     result = minimize(fun, bounds, args, x0=x0, constraints=constraints, **options)
-    found = OptimizeResult(result, status=0 if result.success else 1)
+    found = answer(result, status=0 if result.success else 1)
     if stopped:
         why = f"Made {most} iterations."
         found["message"] = result.message.replace("The callback stopped the run.", why)

@@ -38,8 +38,8 @@ class ProblemFile:
         add_to_path(self.here)  # `catch` may name an exception of the user's module.
         run = top.table("run", {})
         self.settings = settings = read_settings(run, also=("args", "equality_tol"))
-        self.workdir = top.path("workdir") if "workdir" in top else None
-        self.workdir = self.workdir or self.here / f"{path.stem}.trials"
+        beside = self.here / f"{path.stem}.trials"
+        self.workdir = top.path("workdir") if "workdir" in top else beside
         if "x0" in run:
             self._check_x0(run)
 
@@ -76,11 +76,11 @@ class ProblemFile:
         if "args" in run and any(isinstance(step, Command) for step in self._objectives):
             raise run.error("args are for a function: add them to the command", "args")
         defining = [
-            {key: table.get(key) for key in table if key != "max_output"}
+            {key: table.get(key) for key in table if key not in ("max_output", "outputs")}
             for table in tables + top.tables("constraints")
         ]
         self.identity = Identity(
-            self.here, [defining, settings.get("args")], reader.files, reader.named
+            self.here, [defining, settings.get("args")], reader.files, reader.named, reader.outputs
         )
 
     def _check_x0(self, run: Section) -> None:

@@ -3,13 +3,13 @@
 import hashlib
 import json
 import os
-from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from peanopt._base.toml import InputError
 from peanopt._journal import file
+from peanopt._journal.definition import Definition
 
 _DEFINITION = ""  # The key of its fingerprint, beside the names of the files.
 
@@ -19,45 +19,54 @@ class Identity:
     here: Path
     definition: Any
     files: set[Path]
-    named: set[Path]  # One that was not there when the study began is the program's own output.
+    named: set[Path]  # One that was absent or empty when the study began is the program's output.
+    outputs: set[Path]
 
     def for_journal(self, path: Path, trusted: bool) -> str | None:
         """The `problem_id` with which to open a journal. Refuses one of an edited problem."""
-        contents = file.read(path) if path.exists() else None
-        text = json.dumps(self.definition, sort_keys=True, default=str)
-        prints = {_DEFINITION: hashlib.sha256(text.encode()).hexdigest()[:16]}
-        if contents is None:
-            prints |= self._prints(self.files | self.named)
+        definition = _definition(path)
+        if definition is None:
+            prints = self._prints(self.files | {p for p in self.named if p.stat().st_size})
             return json.dumps(prints, sort_keys=True, ensure_ascii=False)
-        stored = contents.history.definition.problem_id
-        if trusted:
-            return stored
+        if not trusted and (why := self._mismatch(definition.problem_id)):
+            raise InputError(
+                f"the journal {path} {why}, so its problem_id differs. Name a new journal, or add "
+                "--trust-journal if its results still hold. List under outputs any file that the "
+                "program itself writes"
+            )
+        return definition.problem_id
+
+    def mismatch(self, path: Path) -> str | None:
+        """Why the trials in a journal may not hold for this problem."""
+        definition = _definition(path)
+        return None if definition is None else self._mismatch(definition.problem_id)
+
+    def _mismatch(self, problem_id: str | None) -> str | None:
         try:
-            old = dict(json.loads(stored or ""))
+            old = dict(json.loads(problem_id or ""))
         except (ValueError, TypeError):
-            raise _refusal(path, "was not made from a problem file like this") from None
-        prints |= self._prints(self.files | {p for p in self.named if self._name(p) in old})
-        changed = sorted(name for name in old | prints if old.get(name) != prints.get(name))
-        if changed:
-            what = ", ".join(changed[:5]) if changed[0] else "the objective or a constraint"
-            raise _refusal(path, f"is of another problem: {what} changed since its trials")
-        return stored
+            return "has trials whose problem_id did not come from a problem file"
+        new = self._prints(self.files | {path for path in self.named if self._name(path) in old})
+        names = (old | new).keys() - set(map(self._name, self.outputs))
+        if not (changed := sorted(name for name in names if old.get(name) != new.get(name))):
+            return None
+        what = ", ".join(changed[:5]) if changed[0] else "the objective or a constraint"
+        return f"is of another problem: {what} changed since its trials"
 
     def _name(self, path: Path) -> str:
         """Relative where it can be, so that the study's folder may move."""
         whole, here = Path(os.path.abspath(path)), os.path.abspath(self.here)
         return (whole.relative_to(here) if whole.is_relative_to(here) else whole).as_posix()
 
-    def _prints(self, paths: Iterable[Path]) -> dict[str, str]:
-        prints = {}
-        for path in paths:
+    def _prints(self, paths: set[Path]) -> dict[str, str]:
+        text = json.dumps(self.definition, sort_keys=True, default=str)
+        prints = {_DEFINITION: hashlib.sha256(text.encode()).hexdigest()[:16]}
+        for path in paths - self.outputs:
             with open(path, "rb") as stream:
                 prints[self._name(path)] = hashlib.file_digest(stream, "sha256").hexdigest()[:16]
         return prints
 
 
-def _refusal(path: Path, why: str) -> InputError:
-    return InputError(
-        f"the journal {path} {why}, so its problem_id differs. Name a new journal, or add "
-        "--trust-journal if its results still hold"
-    )
+def _definition(path: Path) -> Definition | None:
+    contents = file.read(path) if path.exists() else None
+    return None if contents is None else contents.history.definition

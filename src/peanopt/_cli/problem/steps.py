@@ -16,7 +16,7 @@ from peanopt._evaluation.programs.placeholders import BadPlaceholder, Text, spel
 
 MAX_TEMPLATE = 64 * 2**20
 MAX_OUTPUT = 256  # MiB
-_OF_COMMANDS = ("command", "templates", "isolate", "stdin", "max_output")
+_OF_COMMANDS = ("command", "templates", "isolate", "stdin", "max_output", "outputs")
 STEP_KEYS = ("function", *_OF_COMMANDS, "data")
 _INTERPRETER = re.compile(
     r"(python[\d.]*|pypy3?|(ba|z)?sh|Rscript|julia|node|perl|ruby|lua)(.exe)?"
@@ -32,6 +32,7 @@ class StepReader:
     catch: tuple[type[Exception], ...]
     files: set[Path] = field(default_factory=set)
     named: set[Path] = field(default_factory=set)  # In a command, perhaps as its output.
+    outputs: set[Path] = field(default_factory=set)
 
     def read(self, table: Section, count: int | None) -> Command | Function:
         if ("command" in table) == ("function" in table):
@@ -67,7 +68,8 @@ class StepReader:
         arguments = [self._text(words, place) for place in words]
         templates, isolate = self._templates(table), table.flag("isolate", False)
         made = {template.name for template in templates} if isolate else set()
-        here = table.folder
+        here, outputs = table.folder, table.array("outputs", [])
+        self.outputs.update(outputs.path(place) for place in outputs)
         fixed = {
             place: text.fill({"here": str(here)})
             for place, text in enumerate(arguments)

@@ -45,9 +45,10 @@ class Function:
         return type(self), (self.here, self.reference, self.catch)
 
     def __call__(self, *arguments: Any) -> Any:
+        failures: tuple[type[Exception], ...] = (TrialFailed, *self.catch)
         try:
             return self._function(*arguments)
-        except (TrialFailed, *self.catch):
+        except failures:
             raise
         except (Exception, SystemExit) as error:
             below = error.__traceback__ and error.__traceback__.tb_next
@@ -61,8 +62,8 @@ class Function:
         """Its module's file, and those of the modules that were imported from the folder."""
         files = [getattr(self.module, "__file__", None)]
         for name, module in list(sys.modules.items()):
-            file, top = getattr(module, "__dict__", {}).get("__file__"), name.partition(".")[0]
-            local = isinstance(file, str) and file.startswith(str(self.here / top))
+            file, top = str(getattr(module, "__dict__", {}).get("__file__")), name.partition(".")[0]
+            local = file.startswith(str(self.here / top))
             if local and top != "peanopt" and "site-packages" not in file[len(str(self.here)) :]:
                 files.append(file)
         return [Path(file) for file in files if file and Path(file).is_file()]

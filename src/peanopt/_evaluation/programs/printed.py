@@ -59,6 +59,8 @@ def read_line(line: str) -> Printed:
             return _object(json.loads(line, object_pairs_hook=_once))
         if line.startswith("["):
             return Printed(_numbers(json.loads(line)))
+        if line in ("}", "]"):
+            raise Unreadable("ends JSON of several lines: print it on one")
         if "." not in line and re.search(r"\d,\d", line):
             raise Unreadable("may have a decimal comma: print a point, as under LC_NUMERIC=C")
         if re.fullmatch(r"[-+]?\d{1,3}(,\d{3})+\.\d*|[-+]?\d{1,3}(\.\d{3})+,\d+", line):
