@@ -137,7 +137,7 @@ def _solve(
             return solve(
                 bounds=problem.variables,
                 callback=monitor if leading() else lambda result: None,
-                **problem.functions(folders),
+                **problem.functions(folders, keywords.get("comm")),
                 **keywords,
             )
     except Interrupted as interrupt:

@@ -108,7 +108,7 @@ class ProblemFile:
         only_commands = len(self.commands) == len(self._steps)  # A function is given all.
         return [name for name in self.variables if only_commands and name not in used]
 
-    def functions(self, folders: Folders | None) -> dict[str, Any]:
+    def functions(self, folders: Folders | None, comm: Any) -> dict[str, Any]:
         """The keywords `func`, `constraints` and `screen`."""
         n_constraints = self.settings.get("n_constraints", 0)
 
@@ -118,6 +118,8 @@ class ProblemFile:
             return replace(
                 step,
                 folders=folders,
+                rank=0 if comm is None else comm.rank,
+                ranks=1 if comm is None else comm.size,
                 first=step is self.commands[0],
                 retries=self.settings.get("retries", 0),
                 n_constraints=None if n_constraints and self._objectives[1:] else n_constraints,

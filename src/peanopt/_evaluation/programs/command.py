@@ -60,6 +60,8 @@ class Command:
     folders: Folders | None = None
     first: bool = True  # Of a trial's commands.
     retries: int = 0
+    rank: int = 0  # Each MPI rank counts its workers from 0.
+    ranks: int = 1
 
     @property
     def names(self) -> set[str]:
@@ -83,7 +85,7 @@ class Command:
     def _run(self, x: Mapping[str, Any]) -> Any:
         if self.first:
             _trial.folder = self.folders and self.folders.create(x)
-        folder, worker = _trial.folder, current_worker()
+        folder, worker = _trial.folder, current_worker() * self.ranks + self.rank
         values = {**x, "here": str(self.here), "dir": str(folder), "worker": worker}
         arguments = [text.fill(values) for text in self.arguments]
         inside = folder if self.isolate and folder else self.here
