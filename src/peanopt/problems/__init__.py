@@ -1,7 +1,8 @@
 """Test problems with known global minima.
 
 Each function here returns a `Problem`, to be solved as
-``peanopt.minimize(p.func, p.bounds, constraints=p.constraints)``.
+``peanopt.minimize(p.func, p.bounds, constraints=p.constraints)``, or a `ParetoProblem`, for
+`peanopt.pareto`.
 """
 
 from peanopt.problems._classic import rastrigin, rosenbrock
@@ -14,23 +15,42 @@ from peanopt.problems._designs import (
     three_bar_truss,
     welded_beam,
 )
+from peanopt.problems._front_problem import ParetoProblem
 from peanopt.problems._gkls import gkls
 from peanopt.problems._grishagin import grishagin
 from peanopt.problems._problem import Problem
+from peanopt.problems._scalable_fronts import dtlz, zdt
+from peanopt.problems._small_fronts import (
+    fonseca_fleming,
+    markin_strongin,
+    osyczka_kundu,
+    poloni,
+    tanaka,
+    viennet,
+)
 from peanopt.problems._strongin import strongin
 
 __all__ = [
+    "ParetoProblem",
     "Problem",
     "composite",
     "constrained",
+    "dtlz",
+    "fonseca_fleming",
     "gkls",
     "grishagin",
+    "markin_strongin",
+    "osyczka_kundu",
+    "poloni",
     "pressure_vessel",
     "rastrigin",
     "rosenbrock",
     "speed_reducer",
     "strongin",
+    "tanaka",
     "tension_spring",
     "three_bar_truss",
+    "viennet",
     "welded_beam",
+    "zdt",
 ]

@@ -1,14 +1,5 @@
-"""Not built yet."""
+"""Searches for several objectives: the default one, and MOALR."""
 
-from dataclasses import dataclass
+from peanopt._searches.pareto.method import Moalr
 
-from peanopt._base.cube import Cube
-from peanopt._searches.protocol import Method, Search
-
-
-@dataclass(frozen=True, kw_only=True)
-class Moalr(Method):
-    unbuilt: bool
-
-    def _start(self, cube: Cube) -> Search:
-        raise NotImplementedError
+__all__ = ["Moalr"]

@@ -1,35 +1,212 @@
-"""The default search for a front."""
+"""The default search for a front: which kind of step comes next, and from where."""
+
+import math
+from collections import deque
+from typing import NamedTuple
 
 import numpy as np
 
 from peanopt._base.arrays import Floats, Ints
 from peanopt._base.cube import Cube
-from peanopt._base.front import Front
-from peanopt._searches.archive import Archive
+from peanopt._searches.auto.search import AutoSearch
+from peanopt._searches.pareto.moves import crossed, inside, mutated, spread
+from peanopt._searches.pareto.record import FIRST_RADIUS, Record
+from peanopt._searches.pareto.step import Step
+from peanopt._searches.protocol import Ending
+
+_LOCAL, _WIDE, _BLIND, _SCATTERED = range(4)
+_LEAST_SHARES = np.array([0.45, 0.06, 0.06, 0.03])  # The rest goes by recent gains.
+_POOL = 2000  # Models draw on so many recent trials, and on as many of the front.
+_CONTENDERS = 24  # For the part of parent.
+_REPAIRS = 3  # In a row.
+_FINEST = 1e-7
+
+
+class _Origin(NamedTuple):
+    kind: int
+    parent: int = -1
+    promised: float = 0.0
+    repairs: int = 0
 
 
 class ParetoSearch:
-    """Random points, and random steps from the front."""
+    """After a space-filling start, each point is one of these.
 
-    ending = None
+    1. Local: a step on models of the functions, from a trial beside a wide gap of the front.
+    2. Wide: the same on models of the whole box, which finds other pieces of the front.
+    3. Blind: a random change to a trial of the front, which no wrong model can hold back.
+    4. Scattered: far from all trials, so that every part of the box is reached in the end.
+
+    While no trial is feasible, the default search for one objective looks for one.
+    """
+
+    ending: Ending | None = None
 
     def __init__(self, cube: Cube, seed: int) -> None:
-        self._cube, self._random = cube, np.random.default_rng(seed)
-        self._archive, self._front = Archive(cube.dimension), Front(0)
+        self._cube, self._seed = cube, seed
+        self._random = random = np.random.default_rng(seed)
+        self._record = Record(cube)
+        n = cube.dimension
+        self._opening = cube.centred(spread(max(min(6 * n, 16), n + 2), n, random))
+        self._origins: dict[int, _Origin] = {}  # Of pending points.
+        self._broken: deque[tuple[int, _Origin]] = deque(maxlen=64)  # Good, but not feasible.
+        self._ready: deque[tuple[Floats, Floats | None, _Origin]] = deque()
+        self._explored: list[int] = []  # Trials that are spread over the box.
+        self._gains = np.array([1.0, 0.0, 0.0, 0.0])
+        self._credit = np.zeros(4)
+        self._seeker: AutoSearch | None = None
+        self._sought: dict[int, int] = {}  # The seeker's tickets, by number.
 
     def ask(self, n: int) -> tuple[Ints, Floats]:
-        points = self._random.random((n, self._cube.dimension))
-        if self._front.size:
-            near = self._archive.points[self._random.choice(self._front.numbers, n)]
-            points = near + (points - near) * self._random.random((n, 1)) ** 2
-        return self._archive.enter(points), points
+        record, archive = self._record, self._record.archive
+        first, end = archive.size, archive.size + n
+        if archive.size < len(self._opening):
+            self._explored.extend(record.enter(self._opening[first:end]).tolist())
+        if not record.front.size and archive.size < end:
+            self._seek(end - archive.size)
+        # Users' values may be huge or missing. The steps check what comes of them.
+        with np.errstate(all="ignore"):
+            while archive.size < end:
+                if not self._ready:
+                    self._prepare(n)
+                point, hope, origin = self._ready.popleft()
+                number = int(record.enter(point[None])[0])
+                self._origins[number] = origin
+                if hope is not None:
+                    record.hopes[number] = hope
+                if origin.kind in (_WIDE, _SCATTERED):
+                    self._explored.append(number)
+        return np.arange(first, archive.size), archive.points[first : archive.size].copy()
 
     def tell(self, tickets: Ints, values: Floats, costs: Floats) -> None:
-        self._archive.store(tickets, values)
-        feasible = self._archive.index[tickets] == self._archive.values.shape[1]
-        if feasible.any():
-            self._front = self._front if self._front.size else Front(costs.shape[1])
-            self._front.offer(tickets[feasible], costs[feasible])
+        with np.errstate(all="ignore"):
+            leads = self._record.store(tickets, values, costs)
+        for place, number in enumerate(tickets.tolist()):
+            if origin := self._origins.pop(number, None):
+                self._learn(number, origin, float(leads[place]))
+            elif self._seeker is not None and number in self._sought:
+                self._seeker.tell(np.array([self._sought.pop(number)]), values[place : place + 1])
+        if self._record.front.size:
+            self._seeker = None
 
     def add(self, points: Floats, values: Floats, costs: Floats) -> None:
-        self.tell(self._archive.enter(points), values, costs)
+        numbers = self._record.enter(points)
+        self._explored.extend(numbers.tolist())
+        self.tell(numbers, values, costs)
+        if self._seeker is not None:
+            self._seeker.add(points, values)
+
+    def _seek(self, n: int) -> None:
+        record, archive = self._record, self._record.archive
+        if self._seeker is None and archive.results and archive.index[archive.best]:
+            self._seeker, told = AutoSearch(self._cube, self._seed), np.flatnonzero(record.told)
+            self._seeker.add(archive.points[told], archive.values[told])
+        if self._seeker is not None:
+            tickets, points = self._seeker.ask(n)
+            self._sought.update(zip(record.enter(points).tolist(), tickets.tolist(), strict=True))
+            n -= len(points)
+        if n:
+            points = self._cube.centred(spread(n, self._cube.dimension, self._random))
+            self._explored.extend(record.enter(points).tolist())
+
+    def _learn(self, number: int, origin: _Origin, lead: float) -> None:
+        """Trust a parent's models further after a step that kept its promise, and less if not."""
+        record, archive = self._record, self._record.archive
+        gain = lead if archive.feasible(number) and lead > 0 else 0.0
+        self._gains[origin.kind] += 0.1 * (min(gain, 1.0) - self._gains[origin.kind])
+        unlucky = archive.index[number] and not archive.feasible(number)
+        if unlucky and origin.promised > 0 and origin.repairs < _REPAIRS and (lead > 0 or lead == -math.inf):
+            self._broken.append((number, origin))
+        elif origin.kind == _LOCAL:
+            parent = origin.parent
+            radius = record.radii[parent]
+            length = np.abs(archive.points[number] - archive.points[parent]).max()
+            if gain > 0.3 * origin.promised > 0:
+                radius = min(max(radius, 1.2 * length), 0.5)
+            else:
+                radius *= 0.9 if gain > 0 or origin.promised <= 0 else 0.7
+                record.misses[parent] += 1
+            record.radii[[parent, number]] = radius if radius > _FINEST else FIRST_RADIUS
+
+    def _prepare(self, batch: int) -> None:
+        """Put at least one point in the queue."""
+        record, random, cube = self._record, self._random, self._cube
+        points = record.archive.points
+        if self._broken:
+            number, origin = self._broken.popleft()
+            point = Step(record, random, number, self._pool(number), wide=False).repair()
+            if record.is_new(point):
+                self._ready.append((point, None, origin._replace(repairs=origin.repairs + 1)))
+                return
+        total = self._gains.sum()
+        spare = (1 - _LEAST_SHARES.sum()) * (self._gains / total if total > 0 else 0.25)
+        shares = _LEAST_SHARES + spare
+        kind = int((self._credit + shares).argmax())
+        # A model costs as much as a cheap trial by the hundred. Long runs share each among more.
+        count = min(1 + max(batch // 16, record.archive.size // 1000), 32)
+        members = record.front.distinct
+        if kind in (_LOCAL, _WIDE):
+            wide = kind == _WIDE
+            parent, mates = self._parent(members)
+            pool = self._overview(members, parent) if wide else self._pool(parent)
+            step = Step(record, random, parent, pool, wide)
+            for point, hope, lead in step.propose(points[mates], 1 if wide else count):
+                self._ready.append((point, hope, _Origin(kind, parent, lead)))
+        if kind == _BLIND or (kind != _SCATTERED and not self._ready):
+            parents = points[random.choice(members, count)]
+            parents[::2] = crossed(parents[0], parents[::2], cube, random)
+            for point in inside(mutated(parents, 0.6, cube, random), cube):
+                if record.is_new(point):
+                    self._ready.append((point, None, _Origin(_BLIND)))
+        if not self._ready:
+            self._ready.extend((self._far(), None, _Origin(_SCATTERED)) for _ in range(count))
+        self._credit += shares * len(self._ready)
+        self._credit[kind] -= len(self._ready)
+
+    def _parent(self, members: Ints) -> tuple[int, Ints]:
+        """A member beside a wide gap, or at an end, that has seldom failed; and its neighbours."""
+        record, random = self._record, self._random
+        costs = record.costs[members] / record.spans
+        count = costs.shape[1]
+        ends = costs.argmin(axis=0)
+        places = np.union1d(ends, random.integers(len(members), size=_CONTENDERS))
+        gaps = np.zeros((len(places), len(members)))
+        for k in range(count):
+            gaps = np.maximum(gaps, np.abs(costs[places, k, None] - costs[:, k]))
+        widths = np.zeros(len(places))
+        for k in range(count):  # The way to the nearest member that is better in each objective.
+            nearest = np.where(costs[:, k] < costs[places, k, None], gaps, math.inf).min(axis=1)
+            widths = np.maximum(widths, np.where(nearest < math.inf, nearest, 0.2))
+        if count <= 3 and random.random() < 0.5:  # Gaps are not all worth the same.
+            import moocore  # type: ignore[import-untyped, unused-ignore]
+
+            volumes = moocore.hv_contributions(costs, ref=costs.max(axis=0) + 0.1)
+            places = np.argsort(-volumes * 0.6 ** record.misses[members], kind="stable")[:4]
+            widths = np.ones(len(places))
+            gaps = np.abs(costs[places, None] - costs).max(axis=2)
+        appeal = widths * 0.6 ** record.misses[members[places]] * random.uniform(0.3, 1, len(places))
+        best = int(appeal.argmax())
+        nearest = members[np.argsort(gaps[best], kind="stable")[: 4 * count]]
+        return int(members[places[best]]), np.append(nearest, random.choice(members, 2))
+
+    def _pool(self, parent: int) -> Ints:
+        record = self._record
+        size = record.archive.size
+        pool = np.arange(max(size - _POOL, 0), size)
+        if size > _POOL:
+            older = np.append(self._random.integers(size, size=_POOL), parent)
+            pool = np.union1d(pool, older)
+        return pool[record.told[pool]]
+
+    def _overview(self, members: Ints, parent: int) -> Ints:
+        """Trials from all over the box, and a few of the front."""
+        explored = np.array(self._explored[-_POOL:], np.int64)
+        parts = [self._random.permutation(some)[:most] for some, most in ((explored, 80), (members, 19))]
+        pool = np.union1d(np.concatenate(parts), [parent])
+        return pool[self._record.told[pool]]
+
+    def _far(self) -> Floats:
+        known = self._record.archive.points[self._explored[-_POOL:]]
+        tries = self._cube.centred(self._random.random((16, self._cube.dimension)))
+        squares = (known * known).sum(axis=1) - 2 * tries @ known.T
+        return tries[(squares.min(axis=1, initial=math.inf) + (tries * tries).sum(axis=1)).argmax()]

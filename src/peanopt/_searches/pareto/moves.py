@@ -1,0 +1,36 @@
+"""Random changes to points of the cube."""
+
+import numpy as np
+
+from peanopt._base.arrays import Floats
+from peanopt._base.cube import Cube
+
+
+def mutated(points: Floats, radius: float, cube: Cube, random: np.random.Generator) -> Floats:
+    """Each point with a few of its variables changed, by up to about `radius` or by a cell."""
+    count, n = points.shape
+    changed = random.random((count, n)) < n ** -random.random((count, 1)) - 1 / n
+    changed[np.arange(count), random.integers(n, size=count)] = True
+    sizes = radius * 8 ** -random.random((count, 1))
+    moved = points + np.maximum(sizes, 0.7 * cube.cells) * random.standard_normal((count, n))
+    if cube.unordered.any():
+        moved = np.where(cube.unordered, random.random((count, n)), moved)
+    return np.where(changed, moved, points)
+
+
+def crossed(point: Floats, mates: Floats, cube: Cube, random: np.random.Generator) -> Floats:
+    """For each mate, a point on the line to it, or else one with some of its variables."""
+    count = len(mates)
+    between = point + random.uniform(-0.5, 1, (count, 1)) * (mates - point) * ~cube.unordered
+    swapped = np.where(random.random(mates.shape) < random.random((count, 1)) ** 2, mates, point)
+    return np.where(random.random((count, 1)) < 0.6, between, swapped)
+
+
+def inside(points: Floats, cube: Cube) -> Floats:
+    return cube.centred(np.clip(points, 0.0, 1.0))
+
+
+def spread(count: int, n: int, random: np.random.Generator) -> Floats:
+    """A Latin hypercube."""
+    slices = random.permuted(np.tile(np.arange(count), (n, 1)), axis=1).T
+    return np.ascontiguousarray((slices + random.random((count, n))) / count)

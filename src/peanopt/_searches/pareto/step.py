@@ -1,0 +1,184 @@
+"""A step from a trial, to where models of the functions promise the most for the front."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from peanopt._base.arrays import Floats, Ints
+from peanopt._searches.pareto.moves import crossed, inside, mutated
+from peanopt._searches.pareto.record import Record, lead
+from peanopt._searches.pareto.surrogate import Surrogate
+
+_MOST_POINTS = 100  # In a model.
+_CANDIDATES = 32  # Of each kind.
+_RIVALS = 200  # Only so many, the nearest to the parent, are compared with each candidate.
+_CLIFF = 100.0  # A value so many times further off than is usual would ruin a model.
+_OPTIMISM = 0.5  # Of a wide step: the gain, in spans, that it expects from the unknown.
+
+
+class Proposal(NamedTuple):
+    point: Floats
+    costs: Floats  # As predicted.
+    lead: float
+
+
+class Step:
+    """Models around `parent`, and the search of them.
+
+    A wide step models the whole box from the trials in `pool`, and favours what is far from them.
+    """
+
+    def __init__(
+        self, record: Record, random: np.random.Generator, parent: int, pool: Ints, wide: bool
+    ) -> None:
+        self._record, self._random, self._wide = record, random, wide
+        archive, cube = record.archive, record.cube
+        self._origin = origin = archive.points[parent]
+        self._radius = 0.5 if wide else float(record.radii[parent])
+        offsets = archive.points[pool] - origin
+        offsets[:, cube.unordered] = 0.5 * (offsets[:, cube.unordered] != 0)
+        order = np.argsort(np.einsum("ij,ij->i", offsets, offsets), kind="stable")
+        near = pool[order[: _MOST_POINTS if wide else min(16 + 6 * cube.dimension, _MOST_POINTS)]]
+        self._failed = archive.index[near] == 0
+        self._count = record.costs.shape[1]
+        self._centre = record.costs[parent] / record.spans
+        if np.isnan(self._centre[0]):
+            self._centre = record.front.costs[0] / record.spans
+        rises = record.costs[near] / record.spans - self._centre
+        limits = archive.values[near, 1:]
+        self._model = Surrogate(
+            archive.points[near] - origin,
+            np.hstack([_without_cliffs(rises), _without_cliffs(limits, scaled=True)]),
+            cube.unordered,
+        )
+        self._fences = self._model.errors[self._count :] * 0.1 + 1e-9
+        self._slopes = self._model.slopes(0 * origin, min(self._radius, self._model.reach) / 20)
+        self._rivals = record.rivals() - self._centre
+        if len(self._rivals) > _RIVALS and not wide:
+            distances = np.abs(self._rivals).max(axis=1)
+            self._rivals = self._rivals[np.argpartition(distances, _RIVALS)[:_RIVALS]]
+        self._limit_unit = _unit(limits)
+        self._mirror(limits)
+
+    def _mirror(self, limits: Floats) -> None:
+        """Aim at the middle of a thin band between two constraints, such as an equality leaves."""
+        for column in range(limits.shape[1] - 1):
+            rooms = -limits[:, column] - limits[:, column + 1]
+            rooms = rooms[np.isfinite(rooms)]
+            if len(rooms) > 1 and rooms[0] > 0 and np.ptp(rooms) < 1e-3 * rooms[0]:
+                pair = slice(column, column + 2)
+                middle = rooms[0] / 2 / self._limit_unit[pair]
+                self._fences[pair] = np.minimum(self._fences[pair], middle)
+
+    def propose(self, mates: Floats, count: int) -> list[Proposal]:
+        """At most `count` new points, each the best given those before it."""
+        cube, random, origin = self._record.cube, self._random, self._origin
+        here = np.tile(origin, (_CANDIDATES, 1))
+        parts = [
+            mutated(here, self._radius, cube, random),
+            crossed(origin, mates[random.integers(len(mates), size=_CANDIDATES)], cube, random),
+            here + self._descents(),
+        ]
+        if self._wide:
+            parts.append(random.random((2 * _CANDIDATES, len(origin))))
+        points, values, bonus = self._judge(np.vstack(parts))
+        for shrink in 1.0, 0.4:
+            best = points[np.argsort(-self._scores(values, bonus), kind="stable")[:6]]
+            picks = best[random.integers(len(best), size=(3, _CANDIDATES))]
+            sums = picks[0] + (picks[1] - origin) * random.random((_CANDIDATES, 1)) * ~cube.unordered
+            more = self._judge(np.vstack([sums, mutated(picks[2], shrink * self._radius, cube, random)]))
+            points, values, bonus = map(np.concatenate, zip((points, values, bonus), more, strict=True))
+        chosen: list[Proposal] = []
+        while len(chosen) < count:
+            scores = self._scores(values, bonus)
+            place = int(scores.argmax())
+            if scores[place] == -math.inf or (chosen and scores[place] <= 0):
+                break
+            point, rises = points[place], values[place, : self._count]
+            bonus[(points == point).all(axis=1)] = -math.inf
+            if self._record.is_new(point):
+                costs = (rises + self._centre) * self._record.spans
+                chosen.append(Proposal(point, costs, float(scores[place])))
+                self._rivals = np.vstack([self._rivals, rises])
+        return chosen
+
+    def repair(self) -> Floats:
+        """The nearest point to the parent that the models of the constraints allow."""
+        point = self._origin[None]
+        return self._within_fences(point, self._model.predict(0 * point)[0])[0][0]
+
+    def _descents(self) -> Floats:
+        """Steps down random blends of the objectives."""
+        random, origin = self._random, self._origin
+        blends = random.dirichlet(np.full(self._count, 0.7), _CANDIDATES)
+        ways = -blends @ self._slopes[:, : self._count].T
+        ways[((origin <= 0) & (ways < 0)) | ((origin >= 1) & (ways > 0))] = 0
+        # From the gradient itself to its signs, so that no steep variable hides the others.
+        ways = np.sign(ways) * np.abs(ways) ** random.uniform(0, 1.5, (_CANDIDATES, 1)).clip(0, 1)
+        lengths = 2 * self._radius * 30 ** -random.random((_CANDIDATES, 1))
+        return ways * lengths / (np.abs(ways).max(axis=1, keepdims=True) + 1e-300)
+
+    def _judge(self, points: Floats) -> tuple[Floats, Floats, Floats]:
+        """Candidates made valid, their predicted values, and what to add to their leads."""
+        cube, model = self._record.cube, self._model
+        offsets = points - self._origin
+        if not self._wide:
+            shares = np.abs(offsets) / np.maximum(2 * self._radius, 1.5 * cube.cells)
+            excess = (shares * ~cube.unordered).max(axis=1, keepdims=True)
+            points = np.where(cube.unordered, points, self._origin + offsets / np.maximum(excess, 1))
+        points = inside(points, cube)
+        values, squares = model.predict(points - self._origin)
+        if values.shape[1] > self._count:
+            points, values = self._within_fences(points, values)
+        distances = np.sqrt(squares.min(axis=1))
+        bonus = np.zeros(len(points))
+        if self._wide:
+            bonus += _OPTIMISM * distances / model.reach
+        if self._failed.any():
+            bonus[self._failed[squares.argmin(axis=1)]] -= 1e3
+        return points, values, bonus
+
+    def _within_fences(self, points: Floats, values: Floats) -> tuple[Floats, Floats]:
+        """Newton steps on to the constraints that the points are predicted to violate."""
+        cube, model = self._record.cube, self._model
+        normals = self._slopes[:, self._count :].T * (cube.counts == 0)
+        points, values = points.copy(), values.copy()
+        held = np.zeros((len(points), len(normals)), np.bool_)
+        for _ in range(3):
+            excess = values[:, self._count :] + self._fences
+            out = np.flatnonzero((excess > self._fences / 2).any(axis=1))
+            if not len(out):
+                break
+            held[out] |= excess[out] > 0
+            free = (points[out] > 0) & (points[out] < 1) | (_ == 0)
+            active = held[out, :, None] * normals * free[:, None]
+            gram = active @ active.transpose(0, 2, 1)
+            ridge = 1e-6 * gram.diagonal(axis1=1, axis2=2) + 1e-12
+            gram += ridge[:, None] * np.eye(len(normals))
+            forces = np.linalg.solve(gram, np.nan_to_num(excess[out] * held[out])[..., None])
+            points[out] = inside(points[out] - np.nan_to_num((forces * active).sum(axis=1)), cube)
+            values[out] = model.predict(points[out] - self._origin)[0]
+        return points, values
+
+    def _scores(self, values: Floats, bonus: Floats) -> Floats:
+        rises = values[:, : self._count]
+        violation = values[:, self._count :].max(axis=1, initial=0.0)
+        scores = lead(rises, self._rivals) + bonus - np.where(violation > 0, 10 + violation, 0.0)
+        return np.where(np.isnan(scores), -math.inf, scores)
+
+
+def _unit(values: Floats) -> Floats:
+    """For each column, a size that three quarters of its nonzero values are below."""
+    sizes = np.sort(np.where(np.abs(values) > 0, np.abs(values), math.inf), axis=0)
+    counts = np.isfinite(sizes).sum(axis=0)
+    usual = sizes[np.maximum(counts - 1, 0) * 3 // 4, np.arange(values.shape[1])]
+    return np.where(counts > 0, usual, 1.0)
+
+
+def _without_cliffs(values: Floats, scaled: bool = False) -> Floats:
+    unit = _unit(values)
+    if scaled:
+        return np.clip(values / unit, -_CLIFF, _CLIFF)
+    limit = np.maximum(_CLIFF * unit, 1.0)
+    return np.clip(values, -limit, limit)
