@@ -3,8 +3,6 @@
 Each returns every trial's objectives in order, a row each, with NaN for an infeasible trial.
 """
 
-import warnings
-
 import numpy as np
 
 import peanopt
@@ -78,14 +76,12 @@ def optuna_default(problem: ParetoProblem, trials: int, seed: int) -> np.ndarray
     def objective(trial):
         x = [trial.suggest_float(f"x{i}", *pair) for i, pair in enumerate(problem.bounds)]
         values, limits = _simulate(problem, np.array(x), seen)
-        trial.set_user_attr("limits", limits.tolist())
+        for i, limit in enumerate(limits.tolist()):
+            trial.set_constraint(f"g{i}", limit)
         return values.tolist()
 
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     directions = ["minimize"] * len(problem.ideal)
-    limits = (lambda trial: trial.user_attrs["limits"]) if problem.constraints else None
-    with warnings.catch_warnings(action="ignore"):
-        kind = type(optuna.create_study(directions=directions).sampler)
-        sampler = kind(seed=seed, constraints_func=limits)
-        optuna.create_study(directions=directions, sampler=sampler).optimize(objective, trials)
+    sampler = type(optuna.create_study(directions=directions).sampler)(seed=seed)
+    optuna.create_study(directions=directions, sampler=sampler).optimize(objective, trials)
     return np.array(seen)

@@ -7,6 +7,7 @@ published figure, with the sizes of the fronts in brackets.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import permutations, product
 from statistics import median
 
@@ -27,6 +28,7 @@ _PROBLEMS = {
     "Viennet": problems.viennet(),
     "Poloni": problems.poloni(),
 }
+_AS_PROGRAMMED = "Markin–Strongin, as in the author's program"
 _TABLE_1 = {  # Iterations, and points on the front.
     "Markin–Strongin": [(1041, 198), (516, 198), (256, 185), (131, 197), (68, 191)],
     "Fonseca–Fleming 2-D": [(1181, 93), (636, 99), (386, 111), (176, 95), (106, 97)],
@@ -69,13 +71,22 @@ def run(options: Options) -> Iterator[str]:
     ]
     yield table(["Problem", *(f"p = {p}" for p in _BATCHES[1:])], rows)
 
-    far = [case for case in cases if _differs(ratios[case])]
+    yield (
+        "The Markin–Strongin row is for eq. 14 as printed. The author's program "
+        "(sovrasov/multicriterial-go) adds 0.5 to the first branch of f₁, which gives the front a "
+        "second piece to cover. With that change:"
+    )
+    row = [_both(_solve(_AS_PROGRAMMED, p), published[names[0], p]) for p in _BATCHES]
+    yield table(["Problem", *(f"p = {p}" for p in _BATCHES)], [[_AS_PROGRAMMED, *row]])
+
+    far = [case for case in cases if _differs(ratios[case]) and case[0] != names[0]]
     far_gains = [case for case in gains if _differs(gains[case] / theirs[case])]
     if far or far_gains:
         yield (
-            "These figures differ by more than 25%. A run ends at the first short interval that it "
-            "happens to choose, so its length depends on how the curve lies in the box, and the "
-            f"paper's curve is not ours. Here is our range over {turns} orientations:"
+            "These figures also differ by over 25%. A run ends at the first short interval that it "
+            "happens to choose, so single runs scatter. On Fonseca–Fleming 3-D, the paper's run "
+            "with p = 2 makes 7,102 trials, and its other four make 4,744 to 5,616. "
+            f"Here is our range over {turns} orientations of the curve:"
         )
         needed = sorted({*far, *far_gains, *((name, 1) for name, _ in far_gains)})
         runs = {
@@ -83,13 +94,24 @@ def run(options: Options) -> Iterator[str]:
             for case in needed
         }
         rows = [
-            [f"Iterations, {name}, p = {p}", ours[name, p][0], published[name, p][0],
-             f"{runs[name, p].min():,} to {runs[name, p].max():,}"]
+            [
+                f"Iterations, {name}, p = {p}",
+                ours[name, p][0],
+                published[name, p][0],
+                f"{runs[name, p].min():,} to {runs[name, p].max():,}",
+            ]
             for name, p in far
         ]
         for name, p in far_gains:
             spread = runs[name, 1] / runs[name, p]
-            rows.append([f"Speed-up, {name}, p = {p}", gains[name, p], theirs[name, p], f"{spread.min():.2f} to {spread.max():.2f}"])
+            rows.append(
+                [
+                    f"Speed-up, {name}, p = {p}",
+                    gains[name, p],
+                    theirs[name, p],
+                    f"{spread.min():.2f} to {spread.max():.2f}",
+                ]
+            )
         yield table(["Figure", "Ours", "Published", "Our range"], rows)
 
     yield "Local refinement, on Fonseca–Fleming 2-D with r = 4 and p = 1:"
@@ -108,9 +130,17 @@ def _both(ours: tuple[int, int], published: tuple[int, int]) -> str:
     return "{:,} ({}) / {:,} ({})".format(*ours, *published)
 
 
+def _as_programmed(y: np.ndarray) -> np.ndarray:
+    first = np.minimum(np.hypot(*y) + 0.5, np.hypot(y[0] - 1.5, y[1] + 1.5))
+    return np.array([first, np.hypot(y[0] + 0.5, y[1] - 0.5)])
+
+
 def _solve(name: str, batch: int, turn: int = 0, r: float = 4.5, q: int = 4) -> tuple[int, int]:
     """Iterations and the front's size. Turning the problem in its box is turning the curve."""
-    problem = _PROBLEMS[name]
+    if name == _AS_PROGRAMMED:
+        problem = replace(problems.markin_strongin(), func=_as_programmed)
+    else:
+        problem = _PROBLEMS[name]
     n = problem.dimension
     symmetries = list(product(permutations(range(n)), product((1, -1), repeat=n)))
     axes, signs = symmetries[turn * (1 if n == 2 else 7) % len(symmetries)]
@@ -121,6 +151,12 @@ def _solve(name: str, batch: int, turn: int = 0, r: float = 4.5, q: int = 4) -> 
 
     method = peanopt.Moalr(r=r, eps=0.01, alpha=15, q=q)
     result = peanopt.pareto(
-        turned, [(-1, 1)] * n, method=method, batch_size=batch, vectorized=True, maxfev=10**6, progress=False
+        turned,
+        [(-1, 1)] * n,
+        method=method,
+        batch_size=batch,
+        vectorized=True,
+        maxfev=10**6,
+        progress=False,
     )
     return result.nit, len(result.fun)

@@ -41,7 +41,12 @@ def points(p):
 
 
 def test_every_public_function_is_covered():
-    assert {call.partition("(")[0] for call in CALLS} == set(problems.__all__) - {"Problem"}
+    single = {
+        name
+        for name in problems.__all__
+        if name.islower() and getattr(problems, name).__annotations__["return"] is problems.Problem
+    }
+    assert {call.partition("(")[0] for call in CALLS} == single
 
 
 @pytest.mark.parametrize("call", CALLS)

@@ -2,21 +2,54 @@
 
 import math
 import random
-from dataclasses import MISSING, FrozenInstanceError, fields
+from dataclasses import MISSING, FrozenInstanceError, dataclass, fields
 
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from peanopt import Index
+from peanopt import Auto, Index, Moalr
 from peanopt._base.cube import Cube
 from peanopt._searches.methods import _BY_NAME
+
+
+class TwoOfAKind:
+    """A search for a front, told two objectives that agree. Its front is then the minimum."""
+
+    def __init__(self, search):
+        self._search, self.ask, self._count = search, search.ask, 0
+
+    @property
+    def ending(self):
+        return self._search.ending
+
+    def tell(self, tickets, values):
+        self._search.tell(tickets, *self._split(values))
+
+    def add(self, points, values):
+        self._search.add(points, *self._split(values))
+
+    def _split(self, values):
+        self._count = self._count if np.isnan(values[:, 0]).all() else 2
+        costs = values[:, :1] * [1, 0.3][: self._count]
+        return np.hstack([values[:, :1] * 0, values[:, 1:]]), costs
+
+
+@dataclass(frozen=True)
+class ForFronts:
+    method: object
+
+    def _start(self, cube):
+        return TwoOfAKind(self.method._start_front(cube))
+
 
 METHODS = {
     name: kind()
     for name, kind in _BY_NAME.items()
     if all(f.default is not MISSING or f.default_factory is not MISSING for f in fields(kind))
+    and not kind._needs_several
 } | {"index on 3 curves": Index(curves=3), "index with local tuning": Index(local_tuning=True)}
+METHODS |= {"auto for fronts": ForFronts(Auto()), "moalr": ForFronts(Moalr())}
 
 pytestmark = pytest.mark.parametrize("method", METHODS.values(), ids=METHODS)
 

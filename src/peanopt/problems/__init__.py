@@ -18,6 +18,7 @@ from peanopt.problems._designs import (
 from peanopt.problems._front_problem import ParetoProblem
 from peanopt.problems._gkls import gkls
 from peanopt.problems._grishagin import grishagin
+from peanopt.problems._integrated import integrated_gkls, integrated_rastrigin
 from peanopt.problems._problem import Problem
 from peanopt.problems._scalable_fronts import dtlz, zdt
 from peanopt.problems._small_fronts import (
@@ -39,6 +40,8 @@ __all__ = [
     "fonseca_fleming",
     "gkls",
     "grishagin",
+    "integrated_gkls",
+    "integrated_rastrigin",
     "markin_strongin",
     "osyczka_kundu",
     "poloni",

@@ -30,7 +30,13 @@ class MoalrSearch:
     def __init__(
         self, dimension: int, density: int, r: float, eps: float, locality: float, q: int
     ) -> None:
-        self._dimension, self._r, self._eps, self._locality, self._q = dimension, r, eps, locality, q
+        self._dimension, self._r, self._eps, self._locality, self._q = (
+            dimension,
+            r,
+            eps,
+            locality,
+            q,
+        )
         self._line = Line(dimension, density)
         self._unasked = [0, 1]
         self._levels, self._violations = [_PENDING] * 2, [0.0] * 2  # By node.
@@ -106,7 +112,11 @@ class MoalrSearch:
         elif level == self._top:
             self._lowest = min(self._lowest, violation)
         if level != _FAILED:
-            peers = [one for one in (line.previous[node], line.next[node]) if one >= 0 and self._levels[one] == level]
+            peers = [
+                one
+                for one in (line.previous[node], line.next[node])
+                if one >= 0 and self._levels[one] == level
+            ]
             # Among failures or other levels there may be no neighbour, but any pair bounds μ.
             for peer in peers or [self._last.get(level, node)]:
                 if peer != node:
@@ -132,7 +142,11 @@ class MoalrSearch:
 
     def _ready(self, left: int) -> bool:
         line = self._line
-        return left >= 0 and line.has_room(left) and _PENDING not in (self._levels[left], self._levels[line.next[left]])
+        return (
+            left >= 0
+            and line.has_room(left)
+            and _PENDING not in (self._levels[left], self._levels[line.next[left]])
+        )
 
     def _rebuild(self) -> None:
         line, self._stale = self._line, False

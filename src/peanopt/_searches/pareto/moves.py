@@ -26,6 +26,16 @@ def crossed(point: Floats, mates: Floats, cube: Cube, random: np.random.Generato
     return np.where(random.random((count, 1)) < 0.6, between, swapped)
 
 
+def bred(families: Floats, cube: Cube, random: np.random.Generator) -> Floats:
+    """From each three points: the first mutated, or thrown along the line through the others."""
+    first, second, third = families
+    way = (second - third) * ~cube.unordered
+    longest = np.abs(way).max(axis=1, keepdims=True)
+    thrown = first + way * (random.random(longest.shape) / (longest + 1e-12))
+    throws = (longest > 0) & (random.random(longest.shape) < 0.4)
+    return inside(np.where(throws, thrown, mutated(first, 0.6, cube, random)), cube)
+
+
 def inside(points: Floats, cube: Cube) -> Floats:
     return cube.centred(np.clip(points, 0.0, 1.0))
 

@@ -9,15 +9,15 @@ import numpy as np
 from peanopt._base.arrays import Floats, Ints
 from peanopt._base.cube import Cube
 from peanopt._searches.auto.search import AutoSearch
-from peanopt._searches.pareto.moves import crossed, inside, mutated, spread
+from peanopt._searches.pareto.moves import bred, spread
+from peanopt._searches.pareto.parents import choose_parent
 from peanopt._searches.pareto.record import FIRST_RADIUS, Record
 from peanopt._searches.pareto.step import Step
 from peanopt._searches.protocol import Ending
 
 _LOCAL, _WIDE, _BLIND, _SCATTERED = range(4)
 _LEAST_SHARES = np.array([0.45, 0.06, 0.06, 0.03])  # The rest goes by recent gains.
-_POOL = 2000  # Models draw on so many recent trials, and on as many of the front.
-_CONTENDERS = 24  # For the part of parent.
+_POOL = 2000  # Models draw on so many recent trials, and on as many older ones.
 _REPAIRS = 3  # In a row.
 _FINEST = 1e-7
 
@@ -114,8 +114,9 @@ class ParetoSearch:
         record, archive = self._record, self._record.archive
         gain = lead if archive.feasible(number) and lead > 0 else 0.0
         self._gains[origin.kind] += 0.1 * (min(gain, 1.0) - self._gains[origin.kind])
-        unlucky = archive.index[number] and not archive.feasible(number)
-        if unlucky and origin.promised > 0 and origin.repairs < _REPAIRS and (lead > 0 or lead == -math.inf):
+        infeasible = archive.index[number] and not archive.feasible(number)
+        hopeful = origin.promised > 0 and (lead > 0 or lead == -math.inf)  # Or it has no costs.
+        if infeasible and hopeful and origin.repairs < _REPAIRS:
             self._broken.append((number, origin))
         elif origin.kind == _LOCAL:
             parent = origin.parent
@@ -142,52 +143,24 @@ class ParetoSearch:
         spare = (1 - _LEAST_SHARES.sum()) * (self._gains / total if total > 0 else 0.25)
         shares = _LEAST_SHARES + spare
         kind = int((self._credit + shares).argmax())
-        # A model costs as much as a cheap trial by the hundred. Long runs share each among more.
+        # Long runs and wide batches mean cheap trials, so there each model gives several.
         count = min(1 + max(batch // 16, record.archive.size // 1000), 32)
         members = record.front.distinct
         if kind in (_LOCAL, _WIDE):
             wide = kind == _WIDE
-            parent, mates = self._parent(members)
+            parent, mates = choose_parent(record, members, random)
             pool = self._overview(members, parent) if wide else self._pool(parent)
             step = Step(record, random, parent, pool, wide)
             for point, hope, lead in step.propose(points[mates], 1 if wide else count):
                 self._ready.append((point, hope, _Origin(kind, parent, lead)))
         if kind == _BLIND or (kind != _SCATTERED and not self._ready):
-            parents = points[random.choice(members, count)]
-            parents[::2] = crossed(parents[0], parents[::2], cube, random)
-            for point in inside(mutated(parents, 0.6, cube, random), cube):
+            for point in bred(points[random.choice(members, (3, count))], cube, random):
                 if record.is_new(point):
                     self._ready.append((point, None, _Origin(_BLIND)))
         if not self._ready:
             self._ready.extend((self._far(), None, _Origin(_SCATTERED)) for _ in range(count))
         self._credit += shares * len(self._ready)
         self._credit[kind] -= len(self._ready)
-
-    def _parent(self, members: Ints) -> tuple[int, Ints]:
-        """A member beside a wide gap, or at an end, that has seldom failed; and its neighbours."""
-        record, random = self._record, self._random
-        costs = record.costs[members] / record.spans
-        count = costs.shape[1]
-        ends = costs.argmin(axis=0)
-        places = np.union1d(ends, random.integers(len(members), size=_CONTENDERS))
-        gaps = np.zeros((len(places), len(members)))
-        for k in range(count):
-            gaps = np.maximum(gaps, np.abs(costs[places, k, None] - costs[:, k]))
-        widths = np.zeros(len(places))
-        for k in range(count):  # The way to the nearest member that is better in each objective.
-            nearest = np.where(costs[:, k] < costs[places, k, None], gaps, math.inf).min(axis=1)
-            widths = np.maximum(widths, np.where(nearest < math.inf, nearest, 0.2))
-        if count <= 3 and random.random() < 0.5:  # Gaps are not all worth the same.
-            import moocore  # type: ignore[import-untyped, unused-ignore]
-
-            volumes = moocore.hv_contributions(costs, ref=costs.max(axis=0) + 0.1)
-            places = np.argsort(-volumes * 0.6 ** record.misses[members], kind="stable")[:4]
-            widths = np.ones(len(places))
-            gaps = np.abs(costs[places, None] - costs).max(axis=2)
-        appeal = widths * 0.6 ** record.misses[members[places]] * random.uniform(0.3, 1, len(places))
-        best = int(appeal.argmax())
-        nearest = members[np.argsort(gaps[best], kind="stable")[: 4 * count]]
-        return int(members[places[best]]), np.append(nearest, random.choice(members, 2))
 
     def _pool(self, parent: int) -> Ints:
         record = self._record
@@ -201,7 +174,9 @@ class ParetoSearch:
     def _overview(self, members: Ints, parent: int) -> Ints:
         """Trials from all over the box, and a few of the front."""
         explored = np.array(self._explored[-_POOL:], np.int64)
-        parts = [self._random.permutation(some)[:most] for some, most in ((explored, 80), (members, 19))]
+        parts = [
+            self._random.permutation(some)[:most] for some, most in ((explored, 80), (members, 19))
+        ]
         pool = np.union1d(np.concatenate(parts), [parent])
         return pool[self._record.told[pool]]
 

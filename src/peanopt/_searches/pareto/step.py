@@ -6,14 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from peanopt._base.arrays import Floats, Ints
+from peanopt._searches.cliffs import ceiling
 from peanopt._searches.pareto.moves import crossed, inside, mutated
 from peanopt._searches.pareto.record import Record, lead
 from peanopt._searches.pareto.surrogate import Surrogate
 
 _MOST_POINTS = 100  # In a model.
+_EARLY = 32  # So many first trials are spread widely enough to show a function's usual range.
 _CANDIDATES = 32  # Of each kind.
 _RIVALS = 200  # Only so many, the nearest to the parent, are compared with each candidate.
-_CLIFF = 100.0  # A value so many times further off than is usual would ruin a model.
 _OPTIMISM = 0.5  # Of a wide step: the gain, in spans, that it expects from the unknown.
 
 
@@ -40,36 +41,26 @@ class Step:
         offsets[:, cube.unordered] = 0.5 * (offsets[:, cube.unordered] != 0)
         order = np.argsort(np.einsum("ij,ij->i", offsets, offsets), kind="stable")
         near = pool[order[: _MOST_POINTS if wide else min(16 + 6 * cube.dimension, _MOST_POINTS)]]
-        self._failed = archive.index[near] == 0
         self._count = record.costs.shape[1]
         self._centre = record.costs[parent] / record.spans
         if np.isnan(self._centre[0]):
             self._centre = record.front.costs[0] / record.spans
-        rises = record.costs[near] / record.spans - self._centre
-        limits = archive.values[near, 1:]
-        self._model = Surrogate(
-            archive.points[near] - origin,
-            np.hstack([_without_cliffs(rises), _without_cliffs(limits, scaled=True)]),
-            cube.unordered,
+        early = np.flatnonzero(record.told[:_EARLY])
+        rises = (
+            _without_cliffs(record.costs[near], record.costs[early]) / record.spans - self._centre
         )
-        self._fences = self._model.errors[self._count :] * 0.1 + 1e-9
-        self._slopes = self._model.slopes(0 * origin, min(self._radius, self._model.reach) / 20)
+        limits = _without_cliffs(archive.values[near, 1:], archive.values[early, 1:])
+        units = np.fmax.reduce(np.abs(limits), axis=0, initial=1e-300)
+        # Trials that are of no use, and that no model can explain.
+        self._failed = np.isnan(rises).any(axis=1) & ~(limits > 0).any(axis=1)
+        offsets = archive.points[near] - origin
+        self._model = model = Surrogate(offsets, np.hstack([rises, limits / units]), cube.unordered)
+        self._margins = _margins(limits, units * (0.1 * model.errors[self._count :] + 1e-9)) / units
+        self._slopes = model.slopes(0 * origin, min(self._radius, model.reach) / 20)
         self._rivals = record.rivals() - self._centre
         if len(self._rivals) > _RIVALS and not wide:
             distances = np.abs(self._rivals).max(axis=1)
-            self._rivals = self._rivals[np.argpartition(distances, _RIVALS)[:_RIVALS]]
-        self._limit_unit = _unit(limits)
-        self._mirror(limits)
-
-    def _mirror(self, limits: Floats) -> None:
-        """Aim at the middle of a thin band between two constraints, such as an equality leaves."""
-        for column in range(limits.shape[1] - 1):
-            rooms = -limits[:, column] - limits[:, column + 1]
-            rooms = rooms[np.isfinite(rooms)]
-            if len(rooms) > 1 and rooms[0] > 0 and np.ptp(rooms) < 1e-3 * rooms[0]:
-                pair = slice(column, column + 2)
-                middle = rooms[0] / 2 / self._limit_unit[pair]
-                self._fences[pair] = np.minimum(self._fences[pair], middle)
+            self._rivals = self._rivals[np.argsort(distances, kind="stable")[:_RIVALS]]
 
     def propose(self, mates: Floats, count: int) -> list[Proposal]:
         """At most `count` new points, each the best given those before it."""
@@ -86,9 +77,15 @@ class Step:
         for shrink in 1.0, 0.4:
             best = points[np.argsort(-self._scores(values, bonus), kind="stable")[:6]]
             picks = best[random.integers(len(best), size=(3, _CANDIDATES))]
-            sums = picks[0] + (picks[1] - origin) * random.random((_CANDIDATES, 1)) * ~cube.unordered
-            more = self._judge(np.vstack([sums, mutated(picks[2], shrink * self._radius, cube, random)]))
-            points, values, bonus = map(np.concatenate, zip((points, values, bonus), more, strict=True))
+            sums = (
+                picks[0] + (picks[1] - origin) * random.random((_CANDIDATES, 1)) * ~cube.unordered
+            )
+            more = self._judge(
+                np.vstack([sums, mutated(picks[2], shrink * self._radius, cube, random)])
+            )
+            points, values, bonus = map(
+                np.concatenate, zip((points, values, bonus), more, strict=True)
+            )
         chosen: list[Proposal] = []
         while len(chosen) < count:
             scores = self._scores(values, bonus)
@@ -126,7 +123,9 @@ class Step:
         if not self._wide:
             shares = np.abs(offsets) / np.maximum(2 * self._radius, 1.5 * cube.cells)
             excess = (shares * ~cube.unordered).max(axis=1, keepdims=True)
-            points = np.where(cube.unordered, points, self._origin + offsets / np.maximum(excess, 1))
+            points = np.where(
+                cube.unordered, points, self._origin + offsets / np.maximum(excess, 1)
+            )
         points = inside(points, cube)
         values, squares = model.predict(points - self._origin)
         if values.shape[1] > self._count:
@@ -145,13 +144,15 @@ class Step:
         normals = self._slopes[:, self._count :].T * (cube.counts == 0)
         points, values = points.copy(), values.copy()
         held = np.zeros((len(points), len(normals)), np.bool_)
-        for _ in range(3):
-            excess = values[:, self._count :] + self._fences
-            out = np.flatnonzero((excess > self._fences / 2).any(axis=1))
+        for attempt in range(3):
+            excess = values[:, self._count :] + self._margins
+            out = np.flatnonzero((excess > self._margins / 2).any(axis=1))
             if not len(out):
                 break
             held[out] |= excess[out] > 0
-            free = (points[out] > 0) & (points[out] < 1) | (_ == 0)
+            free = (points[out] > 0) & (points[out] < 1) | (
+                attempt == 0
+            )  # Later steps keep to a face.
             active = held[out, :, None] * normals * free[:, None]
             gram = active @ active.transpose(0, 2, 1)
             ridge = 1e-6 * gram.diagonal(axis1=1, axis2=2) + 1e-12
@@ -168,17 +169,21 @@ class Step:
         return np.where(np.isnan(scores), -math.inf, scores)
 
 
-def _unit(values: Floats) -> Floats:
-    """For each column, a size that three quarters of its nonzero values are below."""
-    sizes = np.sort(np.where(np.abs(values) > 0, np.abs(values), math.inf), axis=0)
-    counts = np.isfinite(sizes).sum(axis=0)
-    usual = sizes[np.maximum(counts - 1, 0) * 3 // 4, np.arange(values.shape[1])]
-    return np.where(counts > 0, usual, 1.0)
+def _without_cliffs(values: Floats, early: Floats) -> Floats:
+    """A penalty such as 1e30 would ruin a model, so it counts as missing."""
+    for column, usual in zip(values.T, early.T, strict=True):
+        if (above := column > ceiling(column[~np.isnan(column)])).any():
+            # Close trials alone may agree so well that an ordinary value looks like a cliff.
+            top = ceiling(usual[~np.isnan(usual)])
+            column[above & (column > top) if top < math.inf else above] = math.nan
+    return values
 
 
-def _without_cliffs(values: Floats, scaled: bool = False) -> Floats:
-    unit = _unit(values)
-    if scaled:
-        return np.clip(values / unit, -_CLIFF, _CLIFF)
-    limit = np.maximum(_CLIFF * unit, 1.0)
-    return np.clip(values, -limit, limit)
+def _margins(limits: Floats, margins: Floats) -> Floats:
+    """How far inside each constraint to aim. In the thin band of an equality, at its middle."""
+    for column in range(limits.shape[1] - 1):
+        rooms = -limits[:, column] - limits[:, column + 1]
+        rooms = rooms[np.isfinite(rooms)]
+        if len(rooms) > 1 and 0 < rooms[0] > 1e3 * np.ptp(rooms):
+            margins[column : column + 2] = np.minimum(margins[column : column + 2], rooms[0] / 2)
+    return margins
