@@ -83,7 +83,7 @@ def run(options: Options) -> Iterator[str]:
     far_gains = [case for case in gains if _differs(gains[case] / theirs[case])]
     if far or far_gains:
         yield (
-            "These figures also differ by over 25%. A run ends at the first short interval that it "
+            "Others too differ by over 25%. A run ends at the first short interval that it "
             "happens to choose, so single runs scatter. On Fonseca–Fleming 3-D, the paper's run "
             "with p = 2 makes 7,102 trials, and its other four make 4,744 to 5,616. "
             f"Here is our range over {turns} orientations of the curve:"

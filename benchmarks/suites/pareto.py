@@ -7,7 +7,8 @@ of populations 20 and 100 in each cell. Optuna has its default sampler. All thre
 constraint's value at every trial.
 
 Optuna takes up to minutes for a run, so it has fewer seeds where a bracket says so, and a dash
-where it is not run. `PEANOPT_BENCH_OPTUNA=all` gives it 5 seeds everywhere, in over an hour.
+where it is not run. `PEANOPT_OPTUNA_SEEDS=n` gives it n full runs on every problem, at about a
+quarter of an hour for each seed.
 """
 
 import math
@@ -98,6 +99,6 @@ def run(options: Options) -> Iterator[str]:
 def _optuna_lengths(dimension: int, budgets: tuple[int, int]) -> list[int]:
     """The trials of Optuna's run with each seed."""
     short, long = budgets
-    if os.environ.get("PEANOPT_BENCH_OPTUNA") == "all":
-        return [long] * 5
-    return [long] + [short] * 4 if dimension <= 6 else [long] if dimension <= 12 else [short]
+    small = dimension <= 6
+    full = max(int(os.environ.get("PEANOPT_OPTUNA_SEEDS", 0)), small)
+    return [long] * full + [short] * ((5 if small else 1) - full)

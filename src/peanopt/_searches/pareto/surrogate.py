@@ -24,7 +24,7 @@ class Surrogate:
         self._ordered = ~unordered
         self.reach = float(np.sqrt(np.square(self._level(offsets)).sum(axis=1).max())) or 1.0
         self._across = np.ascontiguousarray(offsets.T / self.reach)
-        self._apart = unordered * (0.5 / self.reach)
+        self._apart = np.where(unordered, 0.5 / self.reach, 0.0)
         bases, tail, _ = self._features(offsets)
         count, columns = values.shape
         self._weights = np.zeros((len(bases), count, columns))
