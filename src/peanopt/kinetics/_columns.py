@@ -1,0 +1,109 @@
+"""What the headings of a table of measurements stand for."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from peanopt._base.toml import suggest
+
+TIME, IGNORED = "<time>", "<ignored>"  # No species or signal has such a name.
+_TIME = re.compile(
+    r"(?:(?:elapsed|reaction)[ _]?)?(?:t|times?|zeit|temps|tiempo|tempo|время)"
+    r"(?:[ _.]*(?:in )?(?P<unit>[mµμnu]?s|sec|seconds?|mins?|minutes?|h|hrs?|hours?|d|days?))?"
+)
+_UNIT = re.compile(r"(.+?)\s*(?:\((.*)\)|\[(.*)\]|[/,](.+))")
+
+
+def _tidy(heading: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", heading).split())
+
+
+@dataclass(frozen=True)
+class Columns:
+    """The names that a column may have, and the user's own word on the others."""
+
+    names: tuple[str, ...]  # Species and signals.
+    time: str | None = None
+    ignore: tuple[str, ...] = ()
+
+    @cached_property
+    def _folded(self) -> dict[str, list[str]]:
+        folded: dict[str, list[str]] = {}
+        for name in self.names:
+            folded.setdefault(_tidy(name).casefold(), []).append(name)
+        return folded
+
+    def meanings(self, heading: str) -> list[str]:
+        """What a heading may stand for: several only if names differ just in their case."""
+        if len(heading) > 200:
+            return []
+        whole = _tidy(heading)
+        with_unit = _UNIT.fullmatch(whole)
+        for form in (whole, with_unit[1]) if with_unit else (whole,):
+            folded = form.casefold()
+            if self.time is not None and folded == _tidy(self.time).casefold():
+                return [TIME]
+            if any(folded == _tidy(other).casefold() for other in self.ignore):
+                if form == "t" and self.time is None and "t" not in self.ignore:
+                    return [TIME]  # And "T" is the temperature.
+                return [IGNORED]
+            bare = form[1:-1] if form[:1] + form[-1:] == "[]" else form
+            for name in form, bare:
+                near = self._folded.get(name.casefold(), [])
+                if exact := [one for one in near if _tidy(one) == name]:
+                    return exact
+                if near and not (name == "t" and self.time is None):
+                    return near
+            if self.time is None and _TIME.fullmatch(folded):
+                return [TIME]
+        return []
+
+    def read(self, headings: Sequence[str]) -> list[str]:
+        """The meaning of each heading. Raises `ValueError`, with the fix."""
+        found = [self.meanings(heading) for heading in headings]
+        if [TIME] not in found:
+            wanted = "time" if self.time is None else self.time
+            raise ValueError(
+                f"no column is named {wanted!r} among {', '.join(map(repr, headings[:20]))}. "
+                'Rename the column of times, or give its name in the model, as time = "..."'
+            )
+        seen: dict[str, str] = {}
+        for heading, meanings in zip(headings, found, strict=True):
+            if not meanings:
+                hint = suggest(heading, self.names)
+                raise ValueError(
+                    f"the column {heading!r} matches no species or signal. "
+                    f"{hint}{'' if hint.endswith('?') else '.'} "
+                    f"To leave it out, add ignore = [{heading!r}] to the model"
+                )
+            if len(meanings) > 1:
+                raise ValueError(
+                    f"the column {heading!r} may be {' or '.join(meanings)}: match the letter case"
+                )
+            if meanings[0] in seen and meanings[0] != IGNORED:
+                what = "the time" if meanings[0] == TIME else meanings[0]
+                raise ValueError(
+                    f"the columns {seen[meanings[0]]!r} and {heading!r} both stand for {what}. "
+                    "Put replicates in rows of their own, and name other columns in ignore = [...]"
+                )
+            seen[meanings[0]] = heading
+        return [meanings[0] for meanings in found]
+
+
+def time_unit(heading: str) -> str | None:
+    """The unit that a heading of times names, if it is a common one."""
+    folded = _tidy(heading).casefold()
+    with_unit, suffixed = _UNIT.fullmatch(folded), _TIME.fullmatch(folded)
+    unit = "".join(with_unit.groups("")[1:]) if with_unit else suffixed and suffixed["unit"]
+    for name, form in (
+        ("ms", "ms"),
+        ("s", "s|secs?|seconds?"),
+        ("min", "mins?|minutes?"),
+        ("h", "h|hrs?|hours?"),
+        ("days", "d|days?"),
+    ):
+        if re.fullmatch(form, (unit or "").strip()):
+            return name
+    return None

@@ -1,0 +1,133 @@
+"""Tables of measurements, as people save them."""
+
+import numpy as np
+import pytest
+
+from peanopt._base.toml import InputError
+from peanopt.kinetics import _csv
+from peanopt.kinetics._columns import Columns
+from peanopt.kinetics._csv import read_csv
+from peanopt.kinetics._measurements import from_columns
+
+CLEAN = "time,A,Bé\n0.5,0.75,0.25\n20,,0.5\n1230,0.125,1\n"
+SEMICOLONS = CLEAN.replace(",", ";").replace(".", ",")
+NAMES = "A", "Bé", "C"
+
+
+def read(folder, content, decimal=None, names=NAMES, **columns):
+    path = folder / "data.csv"
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    return read_csv(path, Columns(names, **columns), decimal)
+
+
+def assert_clean(found):
+    assert (found.columns, found.times.tolist()) == (("A", "Bé"), [0.5, 20, 1230])
+    np.testing.assert_array_equal(found.values, [[0.75, 0.25], [np.nan, 0.5], [0.125, 1]])
+
+
+SAVED = {
+    "clean": CLEAN,
+    "tabs": CLEAN.replace(",", "\t"),
+    "bars": CLEAN.replace(",", " | "),
+    "spaces": "# " + CLEAN.replace(",,", ",NA,").replace(",", "   "),
+    "spaces and units": "t (s)  A [mol/L]  Bé\n0.5 0.75 0.25\n20 - 0.5\n1230 0.125 1\n",
+    "decimal commas": SEMICOLONS,
+    "quoted decimal commas": 'time,A,Bé\n"0,5","0,75","0,25"\n20,,"0,5"\n1230,"0,125",1\n',
+    "thousands with a point": SEMICOLONS.replace("1230", "1.230"),
+    "thousands with a comma": CLEAN.replace("1230", '"1,230"'),
+    "thousands with a space": SEMICOLONS.replace("1230", "1\u202f230"),
+    "exponents": CLEAN.replace("1230", "1.23E+03").replace("0.125", "1.25D-1"),
+    "mark": CLEAN.encode("utf-8-sig"),
+    "utf-16": CLEAN.encode("utf-16"),
+    "utf-16 without a mark": CLEAN.encode("utf-16-be"),
+    "cp1252": CLEAN.encode("cp1252"),
+    "decomposed accent": CLEAN.replace("é", "e\u0301"),
+    "line ends": CLEAN.replace("\n", "\r"),
+    "title": "A, C and Bé over time\nRun,7\n\n" + CLEAN,
+    "separator line": "sep=;\n" + SEMICOLONS,
+    "empty rows and columns": "\n,,,,\n," + CLEAN.replace("\n", ",\n,,,,\n\n,"),
+    "order": "Bé,time,A\n1,1230,0.125\n0.25,0.5,0.75\n0.5,20\n",
+    "case": CLEAN.upper(),
+    "units": CLEAN.replace("time,A,Bé", "Time (min),[A],Bé / mM"),
+    "row of units": CLEAN.replace("Bé\n", "Bé\nmin,mol L-1,mol/L\n"),
+    "missing": CLEAN.replace(",,", ",#N/A,"),
+    "notes": CLEAN.replace("\n20", "\n# pump changed\n20") + "Source: lab book 3\n",
+    "row numbers": ",time,A,Bé\n0,0.5,0.75,0.25\n1,20,,0.5\n2,1230,0.125,1\n",
+}
+
+
+@pytest.mark.parametrize("name", SAVED)
+def test_every_form_gives_the_clean_table(name, tmp_path):
+    assert_clean(read(tmp_path, SAVED[name]))
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("", "has no header"),
+        ("1,2\n3,4\n", "has no header"),
+        ("time,A\n", "no measurements"),
+        ("time,A\n0,1\n", "after time 0"),
+        ("\ntime,A,Be\n1,2,3\n", r"line 2: the column 'Be' matches no.*ignore = \['Be'\]"),
+        ("x,A\n1,2\n", "line 1: no column is named 'time'"),
+        ("time,A,a\n1,2,3\n", "'A' and 'a' both stand for A"),
+        ("time,A,T\n1,2,300\n", "'time' and 'T' both"),
+        ("time,A,\n1,2,3\n", "line 2: '3' is in column 3, which has no name"),
+        ("time,A\n1,0,5\n", "line 2: the row has 3 cells.*decimal commas"),
+        ("time A C\n1 2 3\n4 5\n", "line 3: 2 values stand under 3 names"),
+        ("time;A\n1.230;5\n", "line 2: '1.230' in the column 'time' may be 1.23 or 1230"),
+        ("time\tA\n1\t2,500\n", "may be 2.5 or 2500"),
+        ("time,A\n1,2\n2,<0.1\n", "line 3: '<0.1' in the column 'A' is not a number"),
+        ("time,A\n1,50%\n", "not a number"),
+        ("time,A\n1,1e999\n", "not a number"),
+        ("time,A\n0:30,n.d.\n1,2\n", "line 2: '0:30'"),
+        ("time,A\n1,2\nmean,2\n", "line 3: 'mean'.*Remove the row"),
+        ("time,A\n1,2\n,3\n", "line 3: the row has measurements, but no time"),
+        ("time,A\n1,2\n#N/A,3\n", "line 3: the row has measurements, but no time"),
+        ("time,A\n1,2\n#DIV/0!,3\n", "line 3: '#DIV/0!'"),
+        ("time,A\n-1,2\n", "line 2: the time -1 is negative"),
+        ("time,A\n1,2\n\ntime,A\n1,3\n", "line 4: the header comes again"),
+        ("time,A\n1,2\n\ntime,A,C\n1,3,4\n", "line 4"),
+        ('time,A\n1,"2\n3,4\n5,6\n', "line 2"),
+        ('time,A\n1,2\n"oops\n3,4\n5,6\n', "line 3"),
+        (b"PK\x03\x04\x14\0", "save the sheet as CSV"),
+        (bytes(range(256)), "not a text file"),
+    ],
+)
+def test_a_doubt_is_a_message(content, message, tmp_path):
+    with pytest.raises(InputError, match=rf"data\.csv.*{message}"):
+        read(tmp_path, content)
+
+
+def test_the_model_settles_doubts(tmp_path):
+    content = "who;x;A\n#1;1.230;5\n"
+    for decimal, time in (".", 1.23), (",", 1230):
+        assert read(tmp_path, content, decimal, time="x", ignore=("who",)).times == [time]
+
+
+def test_names_that_differ_only_in_case(tmp_path):
+    names = "CO", "Co", "T"
+    found = read(tmp_path, "t,Co,CO,T\n1,2,3,4\n", names=names)
+    assert (found.columns, found.values.tolist()) == (names, [[3, 2, 4]])
+    with pytest.raises(InputError, match="may be CO or Co"):
+        read(tmp_path, "t,co\n1,2\n", names=names)
+
+
+def test_a_column_that_is_left_out_is_named(tmp_path, caplog):
+    assert read(tmp_path, "time,A,C\n1,2,\n").columns == ("A",)
+    assert "column of C is empty" in caplog.text
+
+
+def test_limits(tmp_path):
+    with pytest.raises(InputError, match="limit of 20 MiB"):
+        read(tmp_path, b"1" * (_csv.MAX_BYTES + 1))
+    with pytest.raises(InputError, match="limit of 500,000 cells"):
+        read(tmp_path, "time,A" + "," * 98 + "\n" + "1,2\n" * 5001)
+
+
+def test_columns_from_python():
+    given = {"Time": [1230, 0.5, 20], "a": [0.125, 0.75, None], "Bé": np.array([1, 0.25, 0.5])}
+    assert_clean(from_columns(given, Columns(NAMES)))
+    with pytest.raises(ValueError, match="differ in length"):
+        from_columns(given | {"C": [1]}, Columns(NAMES))
+    assert_clean(from_columns(pytest.importorskip("pandas").DataFrame(given), Columns(NAMES)))
