@@ -24,7 +24,7 @@ from peanopt.problems._integrated import integrated_gkls, integrated_rastrigin
 ORDER = 66
 
 _BATCHES = 1, 2, 4, 8, 256, 512, 1024
-# Tables 2 and 3, for p from 2 on: threads of a 6-core CPU up to 8, and then an integrated GPU.
+# Tables 2 and 3, for p from 2 on: threads of a CPU up to 8, and then an integrated GPU.
 _PUBLISHED = {
     ("Rastrigin", 4): (2.1, 2.1, 5.6, 2.8, 3.1, 9.4),
     ("Rastrigin", 5): (1.9, 2.0, 4.3, 2.4, 4.9, 9.7),
@@ -42,10 +42,10 @@ def run(options: Options) -> Iterator[str]:
         return
     yield from _against_numpy(devices, options.quick)
     yield (
-        "Speed-up to the solution over p = 1 on the same device, beside Tables 2 and 3 of Barkalov, "
-        'Lebedev and Silenko, "On implementation of the parallel global optimization algorithm '
-        'with the Intel oneAPI toolkit". Theirs are for a 6-core CPU up to p = 8, and a GPU from '
-        "256 on. Our time is a product: the measured seconds of an iteration, at "
+        "Speed-up to the solution over p = 1 on the same device, beside Tables 2 and 3 of "
+        'Barkalov, Lebedev and Silenko, "On implementation of the parallel global optimization '
+        'algorithm with the Intel oneAPI toolkit". Theirs are for a CPU up to p = 8, and a GPU '
+        "from 256 on. Our time is a product: the measured seconds of an iteration, at "
         f"{_NODES[4]}⁴ or {_NODES[5]}⁵ nodes, times the iterations that their method needs on a "
         "form with few nodes to come within 1% of the box's side. For GKLS those are a mean over "
         f"{len(_GKLS_NUMBERS)} functions."

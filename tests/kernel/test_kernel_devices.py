@@ -175,11 +175,29 @@ def test_a_device_is_chosen_by_name_number_or_object(backend):
         Kernel(BOWL, backend=backend, device=object())([0.0])
     if backend == "sycl":
         given = sys.modules["dpctl"].SyclQueue("opencl")
+        by_filter = Kernel(BOWL, backend=backend, device=given.sycl_device.filter_string)
+        assert given.sycl_device.name.strip() in by_filter.device
+        with pytest.raises(ValueError, match="no SYCL device matches"):
+            Kernel(BOWL, backend=backend, device="opencl:cpu:99")([0.0])
     else:
         given = sys.modules["pyopencl"].get_platforms()[0].get_devices()[0]
     kernel = Kernel(BOWL, backend=backend, device=given)
     copy = pickle.loads(pickle.dumps(kernel))
     assert copy.device == kernel.device and copy([0.0, 0.0]) == kernel([0.0, 0.0])
+
+
+def test_a_kernel_that_never_ends_fails_only_its_batch(backend):
+    source = """
+    double objective(const double *x) {
+        volatile double left = x[0];
+        while (left > 0.5) left += 0;
+        return x[0];
+    }
+    """
+    kernel = Kernel(source, backend=backend, device="cpu")
+    kernel([0.0])
+    trials = minimize(kernel, [(0, 1)], method=Grid(2), batch_size=1, timeout=2).trials
+    assert "timed out" in trials.error[0] and trials.fun[1] == 0
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")

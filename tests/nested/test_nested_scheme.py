@@ -209,6 +209,13 @@ def test_a_journal_resumes_the_same_run(tmp_path):
     assert_array_equal(resumed.trials.x, whole.trials.x)
 
 
+def test_prior_trials_do_not_stand_for_a_wider_inner_block():
+    method = Nested([1, 1], methods=Grid(3))
+    narrow = minimize(bowl, box(2), method=method)
+    wide = minimize(bowl, [(-1, 1), (-3, 3)], method=method, prior=narrow)
+    assert wide.nfev == 6 and set(wide.trials.x[9:, 1]) == {-3, 3}
+
+
 def test_ranks_share_out_a_grid():
     method = Nested([1, 1], methods=[Grid(7), Grid(2)])
     shares = [method._for_rank(r, 3)._start(Cube.continuous(2)).ask(99)[1] for r in range(3)]

@@ -18,7 +18,8 @@ from peanopt._base.variables import Choice
 from peanopt._evaluation.constraints import longest_widths
 from peanopt._evaluation.functions import Functions
 from peanopt._evaluation.kernel import Kernel
-from peanopt._evaluation.staged import Staged, Store
+from peanopt._evaluation.prepared import Store
+from peanopt._evaluation.staged import Staged
 from peanopt._searches.nested import Nested
 from peanopt._searches.protocol import Method
 from peanopt._searches.refine import Refine

@@ -3,6 +3,7 @@
 import importlib
 import logging
 import os
+import re
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -117,7 +118,8 @@ def _build(device: Device, program: str) -> Any:
 @lru_cache(maxsize=64)
 def _choose(backend: str, wanted: Any, turn: int) -> Device:
     library = _library(backend)
-    if wanted is None or isinstance(wanted, str | int):
+    selector = backend == "sycl" and re.match(r"(opencl|level_zero|cuda|hip):", str(wanted))
+    if wanted is None or (isinstance(wanted, str | int) and not selector):
         found = _matching(library.devices(), wanted, backend)
     else:
         found = [library.adopt(wanted)]

@@ -3,6 +3,7 @@
 import logging
 import os
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -85,7 +86,14 @@ class Kernel:
         """A copy opens its own device, and knows a backend's object by its name."""
         plain = self._wanted is None or isinstance(self._wanted, str | int)
         wanted = self._wanted if plain else self.device
-        return vars(self) | {"_wanted": wanted, "_device": None, "_buffers": None, "_kernels": {}}
+        unopened = {"_device": None, "_buffers": None, "_kernels": list(self._kernels)}
+        return vars(self) | unopened | {"_wanted": wanted}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _kernels={})
+        for variables in state["_kernels"]:  # Now, so that building counts towards no timeout.
+            with suppress(Exception):  # The first call raises it again.
+                self._build(variables)
 
     @property
     def _free(self) -> int:

@@ -37,7 +37,8 @@ class _OpenCL(Device):
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", cl.CompilerWarning)  # Some report each success.
-                built = cl.Program(self._context, program).build(cache_dir=False)
+                unbuilt: Any = cl.Program(self._context, program)
+                built = unbuilt.build(cache_dir=False)  # Drivers keep their own caches.
         except cl.Error as error:
             raise BuildError(str(error)) from None
         return cl.Kernel(built, ENTRY)

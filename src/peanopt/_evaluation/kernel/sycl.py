@@ -8,10 +8,13 @@ from ctypes import byref, c_char_p, c_size_t, c_uint, c_uint64, c_void_p
 from functools import cache, cached_property
 from typing import Any
 
-import dpctl
+import dpctl  # type: ignore[import-not-found, unused-ignore]
 import numpy as np
-from dpctl.memory import MemoryUSMDevice
-from dpctl.program import SyclProgramCompilationError, create_program_from_source
+from dpctl.memory import MemoryUSMDevice  # type: ignore[import-not-found, unused-ignore]
+from dpctl.program import (  # type: ignore[import-not-found, unused-ignore]
+    SyclProgramCompilationError,
+    create_program_from_source,
+)
 from numpy.typing import NDArray
 
 from peanopt._base.arrays import Floats
@@ -65,6 +68,12 @@ def devices() -> list[Device]:
 
 
 def adopt(given: Any) -> Device:
+    if isinstance(given, str):
+        try:
+            given = dpctl.SyclDevice(given)
+        except dpctl.SyclDeviceCreationError:
+            known = [device.filter_string for device in dpctl.get_devices()]
+            raise ValueError(f"no SYCL device matches {given!r}. There are {known}") from None
     queue = given if isinstance(given, dpctl.SyclQueue) else None
     device = given if queue is None else queue.sycl_device
     if not isinstance(device, dpctl.SyclDevice):

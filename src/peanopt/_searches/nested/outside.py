@@ -26,6 +26,7 @@ class Outside:
 
     def __init__(self, root: Subproblem, full: float, shared: bool) -> None:
         self._root, self._full = root, full  # `full` is the trials of one outer point.
+        self._shared = shared
         self._expect = getattr(root.search, "expect", None) if shared else None
         self._reports: dict[bytes, _Report] = {}
         self.clock = 0
@@ -50,7 +51,8 @@ class Outside:
             if best.rank > report.best.rank:
                 report.best = best._replace(point=best.point.copy())
             if report.count >= self._full:
-                self._root.solved.setdefault(key, report.best)
+                if self._shared and self._root.asked:  # An earlier run may have had other bounds.
+                    self._root.solved.setdefault(key, report.best)
                 self._pass_on(key, width)
         return overall._replace(point=overall.point.copy())
 
