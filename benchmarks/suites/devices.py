@@ -19,7 +19,7 @@ import numpy as np
 import peanopt
 from benchmarks.arrival import iterations_to_arrive
 from benchmarks.report import Options, table
-from peanopt.problems._integrated import integrated_gkls, integrated_rastrigin
+from peanopt.problems import integrated_gkls, integrated_rastrigin
 
 ORDER = 66
 

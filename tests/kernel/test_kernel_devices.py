@@ -15,7 +15,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from peanopt import Choice, Grid, Integer, Kernel, Nested, Staged, minimize
-from peanopt.problems._integrated import integrated_gkls, integrated_rastrigin
+from peanopt.problems import integrated_gkls, integrated_rastrigin
 
 BOWL = """
 double objective(const double *x) {
