@@ -38,6 +38,8 @@ class Mailbox:
         self._wanted: set[bytes] = set()
         self._found: dict[bytes, Floats] = {}
         self._emptied = 0
+        # Reading the trials copies them, but residuals that nobody fetches fill the memory.
+        self._interval = min(200, 5_000_000 // len(model.weighted_data()))
         self.due = False  # A descent has all its results, and waits for their residuals.
 
     def keys(self, points: Floats) -> list[bytes]:
@@ -55,7 +57,7 @@ class Mailbox:
         return found
 
     def __call__(self, result: Result) -> None:
-        if not self.due and result.nfev < self._emptied + 200:  # Reading the trials copies them.
+        if not self.due and result.nfev < self._emptied + self._interval:
             return
         self.due, self._emptied, trials = False, result.nfev, result.trials
         for i, info in trials._infos.items():
