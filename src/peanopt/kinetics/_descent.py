@@ -127,7 +127,7 @@ def _damped(
 ) -> tuple[Floats, float]:
     """The step that is best for the linear model, and the damping that made it short enough.
 
-    Damping is in proportion to the misfit (Yamashita and Fukushima), so it has no unit.
+    Damping is in proportion to the misfit, so it has no unit.
     """
     size = _misfit(residuals, absolute)
     step = np.zeros(jacobian.shape[1])

@@ -18,10 +18,11 @@ from peanopt._run.result import Interrupted, Result
 from peanopt._run.settings import identified, read_settings
 from peanopt._searches.auto import Auto
 from peanopt._searches.methods import read_method
+from peanopt.kinetics._mailbox import Mailbox, Rms
 from peanopt.kinetics._model import Model
 from peanopt.kinetics._reading import KEYS, read_model
 from peanopt.kinetics._result import Fit, conclude
-from peanopt.kinetics._search import Mailbox, Residuals, Rms
+from peanopt.kinetics._search import Residuals
 
 # The keywords of `minimize` that the model decides.
 _DECIDED = "func", "bounds", "args", "integrality", "maximize", "n_constraints", "vectorized"

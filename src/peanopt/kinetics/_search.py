@@ -1,7 +1,7 @@
 """The default search of a fit: descents on the residuals, beside the general default method."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -9,63 +9,16 @@ import numpy as np
 from peanopt._base.arrays import Floats, Ints
 from peanopt._base.cube import Cube
 from peanopt._base.space import Space
-from peanopt._run.result import Result
 from peanopt._searches.archive import Archive
 from peanopt._searches.auto import Auto
 from peanopt._searches.protocol import Ending, Method, Search, release
 from peanopt._searches.routine import Routine, Steps
 from peanopt.kinetics._descent import Descent, Foot, Probes
+from peanopt.kinetics._mailbox import Mailbox
 from peanopt.kinetics._model import Model
 
 _SAME = 1e-2  # Descents that end within this share of the best misfit have found it again.
 _CONVINCING = 20  # So many of them end a run that has no limit of its own.
-
-
-class Rms(float):
-    """The root mean square of a trial's residuals, for its `info`.
-
-    It brings the residuals themselves home from a worker. The journal keeps just the number.
-    """
-
-    residuals: Floats | None = None
-
-
-class Mailbox:
-    """A search is told only the misfit. As the run's callback, this fetches the residuals."""
-
-    def __init__(self, model: Model) -> None:
-        self._space = Space(model.bounds)
-        self._wanted: set[bytes] = set()
-        self._found: dict[bytes, Floats] = {}
-        self._emptied = 0
-        # Reading the trials copies them, but residuals that nobody fetches fill the memory.
-        self._interval = min(200, 5_000_000 // len(model.weighted_data()))
-        self.due = False  # A descent has all its results, and waits for their residuals.
-
-    def keys(self, points: Floats) -> list[bytes]:
-        return [x.tobytes() for x in self._space.decode(np.ascontiguousarray(points))]
-
-    def expect(self, points: Floats) -> None:
-        self._wanted.update(self.keys(points))
-
-    def take(self, points: Floats) -> list[Floats | None]:
-        keys = self.keys(points)
-        found = [self._found.get(key) for key in keys]
-        for key in keys:
-            self._wanted.discard(key)
-            self._found.pop(key, None)
-        return found
-
-    def __call__(self, result: Result) -> None:
-        if not self.due and result.nfev < self._emptied + self._interval:
-            return
-        self.due, self._emptied, trials = False, result.nfev, result.trials
-        for i, info in trials._infos.items():
-            rms = info.get("rms")
-            if type(rms) is Rms and rms.residuals is not None:
-                if (key := trials.x[i].tobytes()) in self._wanted:
-                    self._found[key] = rms.residuals
-                rms.residuals = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -80,10 +33,16 @@ class Residuals(Method):
     _waits_for_start = True
 
     def _for_rank(self, rank: int, size: int) -> Method:
-        return replace(self, rank=rank)
+        return _OnRank(
+            model=self.model, mailbox=self.mailbox, seed=self.seed, stops=self.stops, rank=rank
+        )
 
     def _start(self, cube: Cube) -> Search:
         return _Search(cube, self)
+
+
+class _OnRank(Residuals):
+    _waits_for_start = False  # It would wait for every trial of the other ranks.
 
 
 class _Search:
@@ -104,8 +63,7 @@ class _Search:
         self._general = Auto(seed=self._seed)._start(cube)
         self._tickets: dict[int, int] = {}  # The general search's, by pending number.
         self._routines: list[Routine] = []  # Enough to keep the workers busy.
-        self._owners: dict[int, int] = {}  # The place of a routine, by pending number.
-        self._awaited: dict[int, int] = {}  # How many results each still needs.
+        self._owners: dict[int, Routine] = {}  # By pending number.
         self._natural = space.encode(model.natural()[None])[0]
         self._stops = method.stops
         self._exact = model.misfit(1e-6 * model.weighted_data())  # Below, all is solver's error.
@@ -138,9 +96,9 @@ class _Search:
             if wanted <= 0:
                 break
             if place == len(self._routines):
-                self._routines.append(Routine(self._descents(place), archive))
+                self._routines.append(Routine(self._descents(), archive))
             numbers = self._routines[place].take(wanted).tolist()
-            self._owners.update(dict.fromkeys(numbers, place))
+            self._owners.update(dict.fromkeys(numbers, self._routines[place]))
             self._credit -= len(numbers)
         if archive.size < end:
             tickets, points = self._general.ask(end - archive.size)
@@ -154,10 +112,7 @@ class _Search:
             own = [self._tickets.pop(number) for number in tickets[general].tolist()]
             self._general.tell(np.array(own), values[general])
         for number, value in zip(tickets[~general].tolist(), values[~general, 0], strict=True):
-            place = self._owners.pop(number)
-            self._routines[place].answered(1)
-            self._awaited[place] -= 1
-            self._mailbox.due |= not self._awaited[place]
+            self._owners.pop(number).answered(1)
             self._claimed = min(self._claimed, value)
 
     def add(self, points: Floats, values: Floats) -> None:
@@ -167,9 +122,9 @@ class _Search:
     def close(self) -> None:
         release(self._general)
 
-    def _descents(self, place: int) -> Steps[None]:
+    def _descents(self) -> Steps[None]:
         while True:
-            foot = yield from self._answered(self._descend(), place)
+            foot = yield from self._answered(self._descend())
             if foot is None:
                 continue
             best = math.inf if self._best is None else self._best.misfit
@@ -189,12 +144,11 @@ class _Search:
             start = yield from self._descent.approach(start, self._lateness)
         return (yield from self._descent.run(start, self._record))
 
-    def _answered(self, probes: Probes[Foot | None], place: int) -> Steps[Foot | None]:
+    def _answered(self, probes: Probes[Foot | None]) -> Steps[Foot | None]:
         """Answer a descent's points with their residuals."""
         points = next(probes)
         while True:
             self._mailbox.expect(points)
-            self._awaited[place] = len(points)
             yield points
             try:
                 points = probes.send(self._mailbox.take(points))
