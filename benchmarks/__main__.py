@@ -28,6 +28,7 @@ def main() -> None:
     for name in set(given.names) - set(known):
         parser.error(f"there is no suite {name!r}: choose from {', '.join(known)}")
     folder = given.page.parent if given.page else Path(tempfile.mkdtemp(prefix="peanopt-"))
+    folder.mkdir(parents=True, exist_ok=True)
     print(f"Figures go to {folder / 'figures'}\n")
     options = Options(given.quick, given.jobs, folder)
     for name in given.names or known:
