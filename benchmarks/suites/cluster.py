@@ -7,6 +7,7 @@ itself. In the runs with a death, of 2-D Rastrigin with its minimum of 0, rank 0
 gets SIGKILL during a trial after 40 calls, and the worker is replaced by Dask.
 """
 
+import importlib
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -21,6 +22,10 @@ from benchmarks.report import Options, table
 ORDER = 62
 
 
+def _import() -> None:
+    importlib.import_module("peanopt")
+
+
 @contextmanager
 def _client(workers: int) -> Iterator[Any]:
     from distributed import Client, LocalCluster
@@ -30,6 +35,7 @@ def _client(workers: int) -> Iterator[Any]:
         LocalCluster(n_workers=workers, threads_per_worker=1, **options) as cluster,
         Client(cluster) as client,
     ):
+        client.run(_import)
         ranks.warm_up(executor=client)
         yield client
 
@@ -92,4 +98,4 @@ def run(options: Options) -> Iterator[str]:
         "until a trial is in the box of Sergeyev and Kvasov, on the first functions of GKLS 4-D "
         f"simple. A run is given up at {ranks.GKLS_CAP:,} trials, and then counts as that many:"
     )
-    yield _iterations(*((2, 1) if quick else (8, 40)))
+    yield _iterations(*((2, 1) if quick else (8, 20)))
