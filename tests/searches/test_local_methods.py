@@ -87,6 +87,17 @@ def test_hooke_jeeves_moves_integers_and_choices():
     assert minimize(cost, bounds, method="Hooke-Jeeves").fun < 1e-10
 
 
+@pytest.mark.parametrize("method", [HookeJeeves(), Refine("hookejeeves")], ids=["alone", "refine"])
+def test_among_integers_it_stops_when_no_neighbour_is_lower(method):
+    def cost(x):
+        return np.abs(x - 15).sum()
+
+    result = minimize(
+        cost, [(0, 20)] * 6, integrality=True, x0=[15] * 6, method=method, batch_size=4
+    )
+    assert sorted(result.trials.fun) == [0] + [1] * 12
+
+
 @both
 @pytest.mark.parametrize("batch_size", [1, 6])
 def test_refinement_adds_digits_before_the_budget_ends(method, batch_size):

@@ -38,6 +38,8 @@ class HookeJeeves(Method):
         while step >= self.eps:
             found = yield from _explore(archive, cube, base, step)
             if found == base:
+                if step <= cube.cells.min():  # No variable can take a shorter one.
+                    return
                 step /= 2
             # Repeat each move that gains, and explore where it leads.
             while archive.better(found, base):

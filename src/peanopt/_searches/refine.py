@@ -36,6 +36,10 @@ class Refine(Method):
 
         vars(self).update(search=read_method(search), local=read_method(local))
 
+    @property
+    def _waits_for_start(self) -> bool:  # type: ignore[override]
+        return self.search._waits_for_start
+
     def _start(self, cube: Cube) -> Search:
         return RefineSearch(cube, self.search._start(cube), self.local)
 
