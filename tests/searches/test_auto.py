@@ -10,8 +10,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 from scipy.optimize import minimize as scipy_minimize
 
-from peanopt import Auto, Choice, Integer, Optimizer, Real, minimize, problems
+from peanopt import Auto, Choice, Integer, Interrupted, Optimizer, Real, minimize, problems
 from peanopt._base.cube import Cube
+from peanopt._searches.archive import Archive
+from peanopt._searches.auto import starts
+from peanopt._searches.auto.fences import Fences
 from peanopt._searches.auto.quadratic import Quadratic, fit, lowest_in_ball, lowest_in_box
 from peanopt._searches.auto.search import AutoSearch
 
@@ -81,6 +84,34 @@ def test_it_meets_equalities(func, constraints, least):
     assert result.fun == pytest.approx(least, abs=1e-4)
 
 
+def test_more_equalities_than_free_variables():
+    sums = [0.75, 0.1, 0.95]
+    balances = LinearConstraint([[1, 1, 1], [1, -1, 0], [1, 2, 1]], sums, sums)
+    result = minimize(bowl, [(-1, 1), (-1, 1), (0.25, 0.25)], constraints=balances, maxfev=60)
+    assert result.success
+    assert_allclose(result.x, [0.3, 0.2, 0.25], atol=1e-5)
+
+
+def test_constraints_far_out_of_reach_are_not_solved_for(monkeypatch):
+    def run():
+        met.clear()
+        result = minimize(bowl, [(-3, 3)] * 2, constraints=lambda x: bowl(x) + 50, maxfev=100)
+        return result.trials.x, met.count(False)
+
+    def counted(*args):
+        u, good = solve(*args)
+        met.append(good)
+        return u, good
+
+    solve, met = Fences._solve, []
+    monkeypatch.setattr(Fences, "_solve", counted)
+    points, in_vain = run()
+    monkeypatch.setattr(Fences, "_out_of_reach", lambda *_: False)
+    same_points, all_in_vain = run()
+    assert_array_equal(points, same_points)
+    assert in_vain < all_in_vain / 2
+
+
 def test_a_screen_with_the_minimum_on_its_edge():
     result = minimize(bowl, [(-3, 3)] * 3, screen=lambda x: 1.7 - x[0], maxfev=150)
     assert result.fun == pytest.approx(1, abs=1e-4)
@@ -130,6 +161,41 @@ def test_many_variables():
     shift = np.linspace(-0.8, 0.7, 50)
     result = minimize(lambda x: np.sum((x - shift) ** 2), [(-1, 2)] * 50, maxfev=200)
     assert result.fun < 1e-3
+
+
+def test_choosing_starts_among_many_trials_has_a_bounded_cost(monkeypatch):
+    def counted(finder, to, k):
+        pairs.append(len(to) * len(finder._points))
+        return nearest(finder, to, k)
+
+    nearest, pairs = starts._Finder.nearest, []
+    monkeypatch.setattr(starts._Finder, "nearest", counted)
+    monkeypatch.setattr(starts, "_PAIRS", 100)
+    archive, points = Archive(20), np.random.default_rng(0).random((3000, 20))
+    chooser = starts.Starts(archive)
+    chooser.offer(archive.add(points, points.sum(axis=1, keepdims=True)))
+    assert chooser.take().number == archive.best
+    assert max(pairs) <= 100 * len(points)
+
+
+@pytest.mark.parametrize("method", ["auto", "index"])
+@pytest.mark.parametrize("batch_size", [1, 7])
+def test_a_run_cut_inside_batches_goes_on_with_the_same_trials(method, batch_size, tmp_path):
+    def run(cuts, **more):
+        def first(x):
+            if cuts and cuts.pop():
+                raise KeyboardInterrupt
+            return 0.5 - x[0]
+
+        constraints = first, lambda x: [x[1] + 0.3, x[0] - 2.5]
+        more |= {"method": method, "batch_size": batch_size, "constraints": constraints}
+        return minimize(wavy, [(-3, 3)] * 2, maxfev=100, **more)
+
+    cuts, journal = [call in (2, 12, 60) for call in range(61)][::-1], tmp_path / "study.db"
+    for _ in range(3):
+        with pytest.raises(Interrupted):
+            run(cuts, journal=journal)
+    assert_array_equal(run(cuts, journal=journal).trials.x, run([]).trials.x)
 
 
 def test_seeds_differ_and_repeat():

@@ -4,9 +4,10 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from scipy.linalg import qr
 
-from peanopt._base.arrays import Bools, Floats
-from peanopt._searches.auto.quadratic import Quadratic
+from peanopt._base.arrays import Bools, Floats, Ints
+from peanopt._searches.auto.quadratic import Quadratic, eigen
 from peanopt._searches.auto.region import Region
 
 _THIN = 0.02  # Two opposed constraints that leave less of the radius than this are an equality.
@@ -112,12 +113,22 @@ class Fences:
 
     def nearest(self, to: Floats, reach: float, kept: Bools, inset: float = 0.0) -> Floats | None:
         """The nearest point within `reach` of the centre, and `inset` inside the `kept` fences."""
+        if self._out_of_reach(1.05 * reach, kept):
+            return None
         # In units of the violation, which may be far below the solver's tolerance.
         values = self._values(to)
         violation = np.where(self.equal, np.abs(values), values + inset).max(initial=0.0)
         scale = min(max(violation, 1e-12), 1.0)
         u, met = self._solve(lambda v: (float(v @ v) / 2, v), to, scale, reach, kept, inset)
         return u if met else None
+
+    def _out_of_reach(self, reach: float, kept: Bools) -> bool:
+        """Whether a fence is surely violated everywhere within `reach`. SLSQP is slow to see it."""
+        spare = self._heights - reach - 1e-3
+        return any(
+            spare[i] + 0.5 * min(eigen(self._hessians[i])[0][0], 0.0) * reach**2 > 0
+            for i in np.flatnonzero(kept & (spare > 0))
+        )
 
     def _solve(
         self,
@@ -133,6 +144,7 @@ class Fences:
 
         region = self._region
         equal, unequal = np.flatnonzero(kept & self.equal), np.flatnonzero(kept & ~self.equal)
+        solved = equal if len(equal) <= len(start) else equal[_independent(self.gradients[equal])]
         lengths = np.tile(region.extents, 2)
         normals = np.vstack([region.frame, -region.frame]) / lengths[:, None]
         rooms = np.concatenate([region.origin, 1 - region.origin]) / lengths
@@ -154,8 +166,8 @@ class Fences:
             },
             {
                 "type": "eq",
-                "fun": lambda v: self._values(start + scale * v)[equal] / scale,
-                "jac": lambda v: slopes(v)[equal],
+                "fun": lambda v: self._values(start + scale * v)[solved] / scale,
+                "jac": lambda v: slopes(v)[solved],
             },
         ][: 1 + (len(equal) > 0)]
         v = minimize(  # type: ignore[call-overload]
@@ -171,3 +183,9 @@ class Fences:
             return start, False
         off = np.abs(self._values(u)[equal]).max(initial=0.0) / scale
         return u, bool(max(-slacks(v).min(), off) < 1e-3)
+
+
+def _independent(normals: Floats) -> Ints:
+    """The rows that imply the others. SLSQP refuses more equalities than variables."""
+    triangle, order = qr(normals.T, mode="r", pivoting=True, check_finite=False)
+    return np.asarray(order[: (np.abs(triangle.diagonal()) > 1e-3).sum()], np.int64)

@@ -11,6 +11,9 @@ _NEIGHBOURS = 24
 _FEW = 3  # Most trials have a better one among so few, and need no closer look.
 _MOST_QUEUED = 200
 _SMALL = 100_000  # Up to so many pairs, all distances cost less than loading and building a tree.
+# With more variables than this, finding neighbours means looking at much of the pool. Then only the
+# best trials are ranked, within so many pairs for each new trial.
+_TREE_PAYS, _PAIRS = 7, 5000
 
 
 class Start(NamedTuple):
@@ -70,6 +73,8 @@ class Starts:
         finder = _Finder(archive.points[pool])
         numbers = np.concatenate([self._hopeful, new[archive.index[new] > 0]])
         numbers = np.array([one for one in numbers.tolist() if one not in self._used], np.int64)
+        if archive.points.shape[1] > _TREE_PAYS and len(pool) > _PAIRS:
+            numbers = numbers[archive.ranked(numbers)[: _PAIRS * len(new) // len(pool)]]
         for k in _FEW, _NEIGHBOURS:
             distances, places = finder.nearest(archive.points[numbers], min(k + 1, len(pool)))
             beaten = self._beaten(numbers, pool[places])
