@@ -98,4 +98,4 @@ def run(options: Options) -> Iterator[str]:
         "until a trial is in the box of Sergeyev and Kvasov, on the first functions of GKLS 4-D "
         f"simple. A run is given up at {ranks.GKLS_CAP:,} trials, and then counts as that many:"
     )
-    yield _iterations(*((2, 1) if quick else (8, 20)))
+    yield _iterations(*((2, 1) if quick else (8, 5)))

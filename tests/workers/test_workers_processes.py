@@ -237,3 +237,20 @@ def test_no_process_outlives_a_script_with_no_main_guard(tmp_path, name):
     eventually(lambda: all(gone(process.pid) for process in family))
     result = peanopt.load(tmp_path / "j.db")
     assert result.reason == "interrupted" and np.array_equal(result.trials.fun, [0.1, 0.2, 0.3])
+
+
+@pytest.mark.parametrize("crash", [True, False], ids=["worker dies", "worker lives"])
+def test_a_daemon_does_not_outlive_the_run(tmp_path, crash):
+    def objective(x):
+        script = f"sleep 60 & echo $! >> {tmp_path / 'pids'}"
+        subprocess.run(["sh", "-c", script], start_new_session=True)
+        if crash:
+            os._exit(3)
+        return 0.0
+
+    minimize(objective, timeout=60, maxfev=2)
+    pids = [int(line) for line in (tmp_path / "pids").read_text().split()]
+    assert len(pids) == 2
+    deadline = time.monotonic() + 10
+    eventually(lambda: all(map(gone, pids)) or time.monotonic() > deadline)
+    assert all(map(gone, pids))

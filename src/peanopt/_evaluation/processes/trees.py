@@ -11,6 +11,8 @@ import threading
 from contextlib import suppress
 from typing import Any
 
+MARK = "PEANOPT_MARK"  # In a worker's environment, and so in that of all that it starts.
+
 
 def descendants(pid: int) -> list[Any]:
     import psutil
@@ -35,7 +37,17 @@ def kill_tree(pid: int, below: list[Any]) -> None:
             process.kill()
 
 
-def _guard(parent: int) -> None:
+def kill_marked(mark: str) -> None:
+    """Kill what has left its worker's group and tree, as a daemon does, but kept its mark."""
+    import psutil
+
+    for process in psutil.process_iter():
+        with suppress(psutil.Error, OSError):
+            if process.environ().get(MARK, "").startswith(mark):
+                process.kill()
+
+
+def _guard(parent: int, mark: str) -> None:
     """Each line of input is a new worker's id, or minus that of one that has ended."""
     workers: set[int] = set()
     closed = threading.Event()
@@ -52,7 +64,8 @@ def _guard(parent: int) -> None:
         pass
     for pid in list(workers):
         kill_tree(pid, descendants(pid))
+    kill_marked(mark)
 
 
 if __name__ == "__main__":
-    _guard(int(sys.argv[1]))
+    _guard(int(sys.argv[1]), sys.argv[2])

@@ -41,7 +41,8 @@ class Guard:
     """A small process that kills the workers if the run's own process is killed."""
 
     def __init__(self) -> None:
-        command = [sys.executable, "-P", trees.__file__, str(os.getpid())]
+        self.mark = os.urandom(16).hex()
+        command = [sys.executable, "-P", trees.__file__, str(os.getpid()), self.mark]
         self._process = subprocess.Popen(command, 0, stdin=subprocess.PIPE, **_detached([]))
 
     def note(self, pid: int) -> None:
@@ -51,6 +52,7 @@ class Guard:
             self._process.stdin.write(b"%d\n" % pid)
 
     def close(self) -> None:
+        trees.kill_marked(self.mark)
         self._process.kill()
         self._process.communicate()
 
@@ -59,7 +61,8 @@ class Worker:
     def __init__(self, slot: int, threads: int, guard: Guard) -> None:
         self.slot, self._guard = slot, guard
         self.ready = False
-        environment = os.environ | {"PEANOPT_WORKER": str(slot)}
+        self._mark = f"{guard.mark}/{slot}/"
+        environment = os.environ | {"PEANOPT_WORKER": str(slot), trees.MARK: self._mark}
         if "OMP_NUM_THREADS" not in environment:  # Else the user has chosen.
             environment = dict.fromkeys(_THREAD_LIMITS, str(threads)) | environment
         self.pipe, theirs = Pipe()
@@ -95,7 +98,8 @@ class Worker:
         with suppress(subprocess.TimeoutExpired):
             process.wait(max(grace - monotonic(), 0.0))
         trees.kill_tree(process.pid, self._below)
-        code = process.wait()
+        if code := process.wait():
+            trees.kill_marked(self._mark)
         self._guard.note(-process.pid)
         self.pipe.close()
         if code >= 0:

@@ -61,7 +61,7 @@ class Index(Method):
         return self._along(cube, 0)
 
     def _for_rank(self, rank: int, size: int) -> Method:
-        return _IndexOnRank(**asdict(self) | {"rank": rank}) if rank else self
+        return _IndexOnRank(**asdict(self), rank=rank) if rank else self
 
     def _along(self, cube: Cube, share: int) -> Search:
         """A search along the `share`-th group of `curves` curves."""
