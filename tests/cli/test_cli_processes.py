@@ -86,12 +86,39 @@ def test_a_c_program_on_four_workers_is_killed_and_resumed(folder):
 
 
 def test_a_hung_program_times_out_and_its_folder_is_kept(folder):
-    folder.script("sim", SLOW_AT_1)
-    found = folder.run(PROBLEM + "timeout = 2")
+    orphan = "test $1 = 1 && { echo step 7 >&2; (sleep 600 & echo $! >> orphans); }; "
+    folder.script("sim", orphan + SLOW_AT_1)
+    found = folder.run(PROBLEM + "timeout = 1\nretries = 1")
     assert (found["fun"], found["counts"]["failed"]) == (2, 1)
-    assert "time" in next(iter(found["failures"]))
+    assert found["failures"] == {"sim timed out after 1 s": 1}
+    (info,) = filter(None, peanopt.load(folder.path / "study.db").trials.info)
+    assert (info["stderr"], info["exit_code"]) == ("step 7", None) and os.path.isdir(info["dir"])
+    first, second = map(int, (folder.path / "orphans").read_text().split())
+    wait_for(lambda: gone(first) and gone(second))
     assert len(os.listdir(folder.path / "problem.trials")) == 2
     wait_for(lambda: gone(int((folder.path / "hung").read_text())))
+
+
+def test_the_commands_of_a_trial_share_its_time(folder):
+    folder.script("sim", "sleep 0.6; echo -1")
+    gate = 'timeout = 1\nmaxfev = 1\n[[constraints]]\ncommand = ["./sim"]'
+    assert folder.run(PROBLEM + gate, code=1)["failures"] == {"sim timed out after 1 s": 1}
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_no_program_outlives_a_killed_run_without_worker_processes(folder, workers):
+    folder.script("sim", "(sleep 600 & echo $! >> pids); echo $$ >> pids; exec sleep 600")
+    folder.write("problem.toml", PROBLEM + 'executor = "threads"')
+    with started(folder, *PEANOPT, "run", "problem.toml", f"--workers={workers}") as process:
+        wait_for(lambda: len((folder.path / "pids").read_text().split()) == 2 * workers)
+        process.kill()
+    wait_for(lambda: all(gone(int(pid)) for pid in (folder.path / "pids").read_text().split()))
+
+
+def test_what_a_program_leaves_behind_ends_with_the_run(folder):
+    folder.script("sim", "sleep 600 & echo $! >> pids; echo $1")
+    assert folder.run(PROBLEM, "--workers=1")["nfev"] == 6
+    wait_for(lambda: all(gone(int(pid)) for pid in (folder.path / "pids").read_text().split()))
 
 
 def test_sigterm_ends_the_program_and_prints_the_run_so_far(folder):

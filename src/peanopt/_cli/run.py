@@ -10,13 +10,13 @@ from typing import Any
 import click
 
 from peanopt._cli.launch import from_leader, launched, run_options
-from peanopt._cli.output import BROKEN, finish, leading, stdout_diverted
+from peanopt._cli.output import BROKEN, FILE, finish, leading, stdout_diverted
 from peanopt._cli.problem.file import ProblemFile
 from peanopt._cli.problem.monitor import Monitor
 from peanopt._cli.summary import details, summary
 from peanopt._evaluation.programs.folders import Folders
 from peanopt._evaluation.programs.function import ModelError
-from peanopt._evaluation.programs.process import kill_running
+from peanopt._evaluation.programs.groups import groups
 from peanopt._journal.file import locate
 from peanopt._journal.options import Journal
 from peanopt._run.minimize import minimize
@@ -25,7 +25,7 @@ from peanopt._run.result import Interrupted, Reason, Result
 
 
 @click.command(short_help="Optimize a program or a function that a TOML file describes.")
-@click.argument("file", type=click.Path(dir_okay=False, path_type=Path))
+@click.argument("file", type=FILE)
 @click.option(
     "--trust-journal", is_flag=True, help="Go on from the journal although the problem was edited."
 )
@@ -137,10 +137,9 @@ def _solve(
             return solve(
                 bounds=problem.variables,
                 callback=monitor if leading() else lambda result: None,
-                **problem.functions(folders, keywords.get("comm")),
-                **keywords,
+                **keywords | problem.functions(folders, keywords.get("comm")),
             )
     except Interrupted as interrupt:
         return interrupt.result
     finally:
-        kill_running()
+        groups.close()

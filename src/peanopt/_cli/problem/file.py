@@ -18,6 +18,7 @@ from peanopt._evaluation.programs.joined import Joined
 from peanopt._run.settings import RUN_KEYS, read_settings
 
 _TOP = ("variables", "objective", "objectives", "constraints", "screen", "run", "workdir")
+_GRACE = 10.0  # Seconds in which a command that is out of time must have ended its program.
 
 
 @dataclass(frozen=True)
@@ -109,7 +110,12 @@ class ProblemFile:
         return [name for name in self.variables if only_commands and name not in used]
 
     def functions(self, folders: Folders | None, comm: Any) -> dict[str, Any]:
-        """The keywords `func`, `constraints` and `screen`."""
+        """The keywords `func`, `constraints` and `screen`, and perhaps a longer `timeout`."""
+        retries, timeout, longer = self.settings.get("retries", 0), math.inf, {}
+        if "timeout" in self.settings and len(self.commands) == len(self._steps):
+            # Commands keep the time themselves: a worker that is killed cannot tell their stderr.
+            timeout = self.settings["timeout"]
+            longer["timeout"] = timeout * (1 + retries * len(self.commands)) + _GRACE
         n_constraints = self.settings.get("n_constraints", 0)
 
         def ready(step: Command | Function) -> Callable[..., Any]:
@@ -121,7 +127,8 @@ class ProblemFile:
                 rank=0 if comm is None else comm.rank,
                 ranks=1 if comm is None else comm.size,
                 first=step is self.commands[0],
-                retries=self.settings.get("retries", 0),
+                retries=retries,
+                timeout=timeout,
                 n_constraints=None if n_constraints and self._objectives[1:] else n_constraints,
             )
 
@@ -129,7 +136,7 @@ class ProblemFile:
             return ready(step) if limits is None else Limited(ready(step), *limits)
 
         first, *others = map(ready, self._objectives)
-        return {
+        return longer | {
             "func": Joined((first, *others)) if others else first,
             "constraints": [limited(*pair) for pair in self._constraints],
             "screen": [limited(*pair) for pair in self._screen],

@@ -10,6 +10,7 @@ from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
+from time import monotonic
 from typing import IO, Any
 
 from peanopt._base.toml import InputError
@@ -18,7 +19,7 @@ from peanopt._evaluation.functions import TrialFailed
 from peanopt._evaluation.programs.folders import Folders
 from peanopt._evaluation.programs.placeholders import Text
 from peanopt._evaluation.programs.printed import Printed, Unreadable, last_line, read_line, tail
-from peanopt._evaluation.programs.process import Overrun, ending, execute
+from peanopt._evaluation.programs.process import Late, Overrun, ending, execute
 from peanopt._evaluation.returns import Outcome
 
 _STDERR_KEPT = 2000
@@ -27,7 +28,7 @@ _CANNOT_START = {
     errno.ENOENT: "If it is a script, check its #! line, and that its lines end in LF, not CR LF",
     errno.EACCES: "Make it executable, with chmod +x",
 }
-# A trial's commands run one after another in one thread, and share a folder.
+# A trial's commands run one after another in one thread, and share a folder and a time limit.
 _trial = threading.local()
 
 
@@ -60,6 +61,7 @@ class Command:
     folders: Folders | None = None
     first: bool = True  # Of a trial's commands.
     retries: int = 0
+    timeout: float = math.inf  # For all of a trial's commands together.
     rank: int = 0  # Each MPI rank counts its workers from 0.
     ranks: int = 1
 
@@ -78,13 +80,15 @@ class Command:
             try:
                 return self._run(x)
             except TrialFailed as failure:
-                if not (failure.info or {}).get("exit_code"):
+                if not (_trial.late or (failure.info or {}).get("exit_code")):
                     raise
         return self._run(x)
 
     def _run(self, x: Mapping[str, Any]) -> Any:
         if self.first:
             _trial.folder = self.folders and self.folders.create(x)
+            _trial.left = self.timeout
+        _trial.late, begun = False, monotonic()
         folder, worker = _trial.folder, current_worker() * self.ranks + self.rank
         values = {**x, "here": str(self.here), "dir": str(folder), "worker": worker}
         arguments = [text.fill(values) for text in self.arguments]
@@ -95,10 +99,14 @@ class Command:
             stdout, stderr = (stack.enter_context(self._log(folder, s)) for s in ("out", "err"))
             code, stdin = None, self._input(stack, inside, values)
             try:
-                code = execute(arguments, inside, (stdin, stdout, stderr), worker, self.max_output)
+                streams = stdin, stdout, stderr
+                code = execute(arguments, inside, streams, worker, self.max_output, _trial.left)
                 if code == 0:
+                    _trial.left -= monotonic() - begun
                     return self._result(read_line(last_line(stdout)))
                 why = ending(code)
+            except Late:
+                _trial.late, why = True, f"timed out after {self.timeout:g} s"
             except (Overrun, Unreadable) as error:
                 why = str(error)
             except OSError as error:

@@ -3,22 +3,24 @@
 import os
 import re
 import signal
-import subprocess
 import threading
 import time
 from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
 
-from peanopt._evaluation.processes.trees import descendants
+from peanopt._evaluation.programs.groups import groups, kill
 
 # With these, a program that uses MPI would take itself for a rank of the job that runs peanopt.
 _RANK = re.compile(r"PMIX?_(?!MCA_)|OMPI_(COMM_WORLD|WORLD|UNIVERSE)_|HYDI_|MPI_LOCAL")
-_running: set["subprocess.Popen[bytes]"] = set()
 
 
 class Overrun(Exception):
     """The program was stopped for its output. The message goes on from its name."""
+
+
+class Late(Exception):
+    """The program was stopped for its time."""
 
 
 def execute(
@@ -27,15 +29,17 @@ def execute(
     streams: tuple[Any, IO[bytes], IO[bytes]],
     worker: int,
     max_output: float,
+    seconds: float,
 ) -> int:
     """The exit code. Output goes to files, so a child that outlives the program holds up nothing.
 
-    `max_output` is in MiB.
+    `max_output` is in MiB. Raises `Late` if the program takes over `seconds`.
     """
     environment = {name: value for name, value in os.environ.items() if not _RANK.match(name)}
     environment |= {"PEANOPT_WORKER": str(worker), "PWD": str(folder)}
     stdin, stdout, stderr = streams
-    ended = threading.Event()
+    ended, late = threading.Event(), threading.Event()
+    deadline = time.monotonic() + seconds
 
     def too_much() -> bool:
         size = os.fstat(stdout.fileno()).st_size + os.fstat(stderr.fileno()).st_size
@@ -43,26 +47,30 @@ def execute(
 
     def watch() -> None:
         while not ended.wait(0.05):
-            if too_much():
-                _kill(process)
+            groups.prune()
+            if time.monotonic() >= deadline:
+                late.set()
+            if late.is_set() or too_much():
+                kill(process)
                 return
 
-    process = subprocess.Popen(
+    process = groups.start(
         arguments, cwd=folder, env=environment, stdin=stdin, stdout=stdout, stderr=stderr
     )
     watcher = threading.Thread(target=watch, daemon=True)
     try:
-        _running.add(process)
         watcher.start()
         code = process.wait()
     except BaseException:
-        _kill(process)
+        kill(process)
         process.wait()
         raise
     finally:
-        _running.discard(process)
         ended.set()
+        groups.prune()
     watcher.join()
+    if late.is_set() and code:
+        raise Late
     if too_much():
         raise Overrun(f"printed more than {max_output:g} MiB: raise max_output if it should")
     if -code in (signal.SIGINT, signal.SIGTERM):
@@ -75,18 +83,3 @@ def ending(code: int) -> str:
     with suppress(ValueError):
         return f"was killed by {signal.Signals(-code).name}"
     return f"exited with code {code}"
-
-
-def kill_running() -> None:
-    """End the programs that threads of this process still wait for."""
-    for process in list(_running):
-        _kill(process)
-
-
-def _kill(process: "subprocess.Popen[bytes]") -> None:
-    import psutil
-
-    below = descendants(process.pid) if process.returncode is None else []
-    for one in process, *below:
-        with suppress(OSError, psutil.Error):
-            one.kill()
