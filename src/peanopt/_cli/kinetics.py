@@ -8,7 +8,7 @@ import click
 
 from peanopt._base.toml import InputError
 from peanopt._cli.launch import launched, run_options
-from peanopt._cli.output import finish, leading
+from peanopt._cli.output import FILE, finish, leading
 from peanopt._run.result import Interrupted
 
 
@@ -16,7 +16,7 @@ from peanopt._run.result import Interrupted
 @click.argument("file", metavar="MODEL.toml", type=click.Path(path_type=Path))
 @click.option(
     "--plot",
-    type=click.Path(dir_okay=False, path_type=Path),
+    type=FILE,
     help="Draw the fit over the data, as PNG, SVG or PDF.",
 )
 @run_options

@@ -10,11 +10,10 @@ from typing import Any, TypeVar
 import click
 
 from peanopt._base.toml import InputError
-from peanopt._cli.output import json_option, stdout_diverted
+from peanopt._cli.output import FILE, json_option, stdout_diverted
 from peanopt._journal.options import Journal
 
 T = TypeVar("T")
-_FILE = click.Path(dir_okay=False, path_type=Path)
 _OPTIONS = (
     click.option("--maxfev", type=click.IntRange(1), metavar="N", help="The most trials in all."),
     click.option(
@@ -24,7 +23,7 @@ _OPTIONS = (
         help="Stop after this long.",
     ),
     click.option("--workers", type=int, metavar="N", help="Trials at once; -1 for every core."),
-    click.option("--journal", type=_FILE, help="Keep every trial here, and go on from it."),
+    click.option("--journal", type=FILE, help="Keep every trial here, and go on from it."),
     click.option(
         "--scheduler", metavar="ADDRESS", help="Run on Dask: a scheduler's address, or its file."
     ),

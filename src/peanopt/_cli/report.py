@@ -5,14 +5,12 @@ from pathlib import Path
 import click
 
 from peanopt._cli.journals import read_study, writing
-from peanopt._cli.output import facts, json_option, print_json
-
-_FILE = click.Path(dir_okay=False, path_type=Path)
+from peanopt._cli.output import FILE, facts, json_option, print_json
 
 
 @click.command(short_help="Write a study as one self-contained web page.")
-@click.argument("journal", type=_FILE)
-@click.option("-o", "--output", type=_FILE, help="The page. By default JOURNAL, ending in .html.")
+@click.argument("journal", type=FILE)
+@click.option("-o", "--output", type=FILE, help="The page. By default JOURNAL, ending in .html.")
 @click.option("--title", help="The page's heading. By default the journal's name.")
 @json_option
 def report(journal: Path, output: Path | None, title: str | None, as_json: bool) -> None:

@@ -5,16 +5,14 @@ from pathlib import Path
 import click
 
 from peanopt._cli.journals import read_study, writing
-from peanopt._cli.output import facts, json_option, print_json
+from peanopt._cli.output import FILE, facts, json_option, print_json
 from peanopt._cli.summary import details, summary
 from peanopt._run.export import to_csv
 
-_FILE = click.Path(dir_okay=False, path_type=Path)
-
 
 @click.command(short_help="Print where a finished or running study stands.")
-@click.argument("journal", type=_FILE)
-@click.option("--csv", type=_FILE, help="Also write every trial to this file, a row each.")
+@click.argument("journal", type=FILE)
+@click.option("--csv", type=FILE, help="Also write every trial to this file, a row each.")
 @json_option
 def show(journal: Path, csv: Path | None, as_json: bool) -> None:
     """Print the best point and the failures of the study in JOURNAL, even while it runs.
