@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from peanopt._base import keys
 from peanopt._base.jit import inlined, lean
 from peanopt._searches.index.state import NONE, PENDING, State
@@ -29,7 +31,7 @@ def _measure(state: State, left: int, right: int) -> None:
     length = state.keys[scalars.size]
     keys.subtract(state.keys[right], state.keys[left], length)
     exponent = keys.log2(length)
-    node.delta = math.exp2(exponent / len(state.cell) - scalars.density) if exponent > 0 else 0.0
+    node.delta = np.exp2(exponent / len(state.cell) - scalars.density) if exponent > 0 else 0.0
     if scalars.measuring:
         state.extras[left].octave = octave = math.ceil(exponent)
         state.octaves[octave] += 1

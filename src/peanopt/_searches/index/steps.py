@@ -1,6 +1,6 @@
 """The compiled steps of an index search: choose points, and take in results."""
 
-import math
+import numpy as np
 
 from peanopt._base import curve, keys
 from peanopt._base.arrays import Floats, Ints
@@ -111,7 +111,7 @@ def _insert(state: State, left: int) -> int:
     # rebuild.
     while scalars.measuring and state.octaves[scalars.octave] == 0:
         scalars.octave -= 1
-        scalars.longest = math.exp2(scalars.octave / len(state.cell) - scalars.density)
+        scalars.longest = np.exp2(scalars.octave / len(state.cell) - scalars.density)
         queues.expire(state, False)
     return node
 
@@ -182,7 +182,7 @@ def _slope_to_peer(state: State, node: int, rightward: bool) -> float:
     if nodes[left].next != right or delta == 0:
         length = state.keys[scalars.size]
         keys.subtract(state.keys[right], state.keys[left], length)
-        delta = math.exp2(keys.log2(length) / len(state.cell) - scalars.density)
+        delta = np.exp2(keys.log2(length) / len(state.cell) - scalars.density)
     scale = state.levels[index].scale
     return float(abs(nodes[right].z * scale - nodes[left].z * scale) / delta)
 

@@ -28,7 +28,7 @@ class Line:
     def distance(self, a: int, b: int) -> float:
         """Δ of eq. 8 between two different nodes."""
         bits = math.log2(abs(self.keys[a] - self.keys[b]))
-        return math.exp2(bits / self._dimension - self._density)
+        return np.exp2(bits / self._dimension - self._density)
 
     def has_room(self, left: int) -> bool:
         return left != 1 and self.keys[self.next[left]] - self.keys[left] > 1
