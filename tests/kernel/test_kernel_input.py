@@ -8,8 +8,8 @@ import pytest
 
 from peanopt import Kernel, minimize
 from peanopt._evaluation.kernel import devices
-from peanopt.problems import gkls
-from peanopt.problems._integrated import _wide, integrated_gkls, integrated_rastrigin
+from peanopt.problems._gkls import gkls_function
+from peanopt.problems._integrated import integrated_gkls, integrated_rastrigin
 
 PLAIN = "double objective(const double *x) { return x[0]; }"
 TAKES = "double objective(const double *x, {}) {{ return x[0]; }}".format
@@ -92,9 +92,11 @@ def test_integrated_rastrigin_nears_its_closed_form():
 
 
 @pytest.mark.parametrize("hard", [False, True])
-def test_the_wide_gkls_generator_continues_the_standard_one(hard):
-    x = np.random.default_rng(0).uniform(-1, 1, (4, 500))
-    assert (_wide(4, 9, hard)(x) == gkls(4, 9, hard).func(x)).all()
+def test_a_wide_gkls_function_is_built_like_those_of_four_variables(hard):
+    func = gkls_function(8, 9, hard)
+    vertex, best = func.minimizers[:2]
+    assert np.linalg.norm(best - vertex) == pytest.approx(0.9 if hard else 0.66)
+    assert func(best) == func(func.minimizers.T).min() == -1
 
 
 @pytest.mark.parametrize("number", range(1, 6))
@@ -103,3 +105,9 @@ def test_no_sample_is_below_an_integrated_gkls_minimum(number):
         problem = integrated_gkls(dimension, number)
         x = np.indices((side,) * dimension).reshape(dimension, -1) * 2 / (side - 1) - 1
         assert 0 <= problem.func(x).min() - problem.fun + 1e-9 < 0.02
+
+
+def test_a_misspelt_parameter_of_the_constraint_does_not_shift_the_others():
+    constraint = "double constraint(int i, const double *x, double b, double A) { return b; }"
+    with pytest.raises(ValueError, match="its name in the objective"):
+        Kernel(TAKES("double a, double b") + constraint, data=[1, 2], n_constraints=1)

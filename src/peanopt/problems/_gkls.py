@@ -69,8 +69,8 @@ def gkls(dimension: int, number: int, hard: bool = False) -> Problem:
 
 @cache
 def gkls_function(dimension: int, number: int, hard: bool) -> Gkls:
-    """Generate one function of a standard class."""
-    distance, radius = _CLASSES[dimension, hard]
+    """Generate one function. A dimension with no standard class takes the settings of 4."""
+    distance, radius = _CLASSES.get((dimension, hard), _CLASSES[4, hard])
     blocks = _knuth.blocks(number + 899 + 1_000_000 * dimension)
     vertex = 2 * next(blocks)[:dimension] - 1
     block = next(blocks)

@@ -14,7 +14,7 @@ import numpy as np
 
 from peanopt._base.arrays import Floats
 from peanopt._evaluation.kernel import Kernel
-from peanopt.problems import _gkls, _knuth
+from peanopt.problems import _gkls
 from peanopt.problems._arguments import flag, integer
 from peanopt.problems._function import Function
 from peanopt.problems._problem import Problem
@@ -177,7 +177,7 @@ def _nodes(nodes: object, dimension: int) -> int:
 def _gkls_problem(n: int, number: int, hard: bool, nodes: int) -> IntegratedProblem:
     from scipy.optimize import minimize
 
-    inner = _gkls.gkls_function(2 * n, number, hard) if n <= 2 else _wide(2 * n, number, hard)
+    inner = _gkls.gkls_function(2 * n, number, hard)
     func, bounds = _Gkls(inner, nodes), ((-1.0, 1.0),) * n
     # Outside the shadows of the balls the integral is a paraboloid, whose vertex is the first.
     ends = [
@@ -187,21 +187,3 @@ def _gkls_problem(n: int, number: int, hard: bool, nodes: int) -> IntegratedProb
     x = min(ends, key=lambda end: end.fun).x
     name = f"integrated_gkls({n}, {number}{', hard=True' if hard else ''}, nodes={nodes})"
     return IntegratedProblem(name, func, bounds, (), x, func.one(x))
-
-
-def _wide(dimension: int, number: int, hard: bool) -> _gkls.Gkls:
-    """A GKLS function in a dimension that has no standard class."""
-    distance, radius = _gkls._CLASSES[4, hard]
-    blocks = _knuth.blocks(number + 899 + 1_000_000 * dimension)
-    vertex = 2 * next(blocks)[:dimension] - 1
-    points = [vertex, _gkls._global_minimizer(vertex, distance, block := next(blocks))]
-    while len(points) < _gkls._MINIMA:
-        point = 2 * (block := next(blocks))[:dimension] - 1
-        if math.dist(point, points[1]) >= 2 * radius:
-            points.append(point)
-    distances = np.linalg.norm(np.array(points)[:, None] - points, axis=2)
-    np.fill_diagonal(distances, np.inf)
-    radii, w = _gkls._radii(distances, radius), block[dimension:][: _gkls._MINIMA - 2]
-    rim = (radii[2:] - distances[0, 2:]) ** 2
-    values = rim - np.minimum((1 + w) * radii[2:], w * (rim + 1))
-    return _gkls.Gkls(np.array(points), radii, np.concatenate([[0.0, -1.0], values]))

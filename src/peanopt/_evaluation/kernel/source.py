@@ -109,6 +109,12 @@ class Source:
                 f"the kernel's constraint takes {own} after x, but its objective only {names}: "
                 "the objective must declare every array"
             )
+        for name, taken in zip(own, names, strict=False):
+            if name in names and name != taken:  # It would silently get another array.
+                raise ValueError(
+                    f"the kernel's constraint takes {own} after x, and its objective {names}: "
+                    "give each parameter of the constraint its name in the objective"
+                )
         return list(range(len(own)))
 
     def convert(self, given: Sequence[Any] | Mapping[str, Any], first: int) -> list[NDArray[Any]]:
