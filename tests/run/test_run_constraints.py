@@ -8,7 +8,7 @@ from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 from scipy.sparse import csr_array
 
 import peanopt
-from peanopt import Outcome
+from peanopt import Choice, Outcome
 from peanopt._evaluation.functions import TrialFailed
 
 minimize = partial(peanopt.minimize, method="index", maxfev=600)
@@ -168,3 +168,14 @@ def test_a_run_stops_soon_if_all_first_trials_fail(objective, count, cause):
 def test_one_working_trial_keeps_the_run_going():
     assert minimize(lambda x: 1.0 if not x.any() else np.nan, BOX, x0=[1e-9, 0]).nfev == 100
     assert minimize(lambda x: 1.0 if not x.any() else np.nan, BOX, x0=[0, 0]).nfev == 600
+
+
+@pytest.mark.parametrize("vectorized", [False, True])
+def test_a_linear_constraint_beside_a_choice_of_words(vectorized):
+    bounds = {"a": (0, 1), "alloy": Choice(["steel", None]), "b": Choice([1, 2.5])}
+    options = {"maxfev": 100, "vectorized": vectorized}
+    limit = LinearConstraint([[1, 0, 1]], lb=1.5)
+    result = minimize(lambda x: x["a"] + x["b"], bounds, constraints=limit, **options)
+    assert 1.5 <= result.fun < 1.6
+    with pytest.raises(TypeError, match="'alloy' is a choice among"):
+        minimize(lambda x: 0, bounds, constraints=LinearConstraint([[1, 1, 1]], lb=1.5))

@@ -27,6 +27,15 @@ class Layout:
             for name, kind, value in zip(self.names, self.kinds, values, strict=True)
         }
 
+    @property
+    def words(self) -> dict[int, str]:
+        """The variables that may take something other than a number, each as a message says so."""
+        return {
+            i: f"{self.label(i)} is a choice among {list(kind.choices)}"
+            for i, kind in enumerate(self.kinds)
+            if isinstance(kind, Choice) and any(isinstance(c, str | None) for c in kind.choices)
+        }
+
     def label(self, variable: int) -> str:
         """How a message names a variable."""
         return f"x[{variable}]" if self.names is None else repr(self.names[variable])

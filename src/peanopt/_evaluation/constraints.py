@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from peanopt._base.arrays import Floats
+from peanopt._base.layout import Layout
 from peanopt._evaluation.returns import columns
 
 
@@ -54,13 +55,33 @@ class Constraint:
 @dataclass(frozen=True)
 class _Product:
     matrix: Any
+    words: tuple[int, ...]  # Variables that are no numbers. Their columns are 0.
 
     def __call__(self, x: Any) -> Any:
-        return self.matrix @ (np.array(list(x.values())) if isinstance(x, dict) else x)
+        if isinstance(x, dict):
+            x = list(x.values())
+            for i in self.words:
+                x[i] = np.zeros(np.shape(x[i]))
+        return self.matrix @ np.asarray(x, float)
+
+
+def _product(place: str, matrix: Any, layout: Layout) -> _Product:
+    if matrix.shape[1] != len(layout.kinds):
+        raise ValueError(
+            f"the matrix of {place} has {matrix.shape[1]} columns, "
+            f"but there are {len(layout.kinds)} variables"
+        )
+    for i, words in layout.words.items():
+        if np.any(matrix @ np.eye(1, len(layout.kinds), i)[0]):
+            raise TypeError(
+                f"{place} takes numbers, but {words}: make its column 0, or write the constraint "
+                "as a function"
+            )
+    return _Product(matrix, tuple(layout.words))
 
 
 def read_constraints(
-    name: str, given: Any, variables: int, tolerance: float
+    name: str, given: Any, layout: Layout, tolerance: float
 ) -> tuple[Constraint, ...]:
     """The argument `name`: one constraint, or several in order."""
     if given is None:
@@ -69,10 +90,10 @@ def read_constraints(
         given = [given]
     if isinstance(given, set | frozenset):
         raise TypeError(f"{name} are tried in order, and a set has none: give a list")
-    return tuple(_read(f"{name}[{i}]", one, variables, tolerance) for i, one in enumerate(given))
+    return tuple(_read(f"{name}[{i}]", one, layout, tolerance) for i, one in enumerate(given))
 
 
-def _read(place: str, given: Any, variables: int, tolerance: float) -> Constraint:
+def _read(place: str, given: Any, layout: Layout, tolerance: float) -> Constraint:
     if callable(given):
         return Constraint(_label(place, given), given)
     args: tuple[Any, ...] = ()
@@ -84,14 +105,9 @@ def _read(place: str, given: Any, variables: int, tolerance: float) -> Constrain
     elif hasattr(given, "lb") and hasattr(given, "ub"):
         low, high = given.lb, given.ub
         if hasattr(given, "A"):
-            if given.A.shape[1] != variables:
-                raise ValueError(
-                    f"the matrix of {place} has {given.A.shape[1]} columns, "
-                    f"but there are {variables} variables"
-                )
-            function = _Product(given.A)
-        else:  # A `NonlinearConstraint`, or `Bounds`.
-            function = getattr(given, "fun", None) or _Product(np.eye(variables))
+            function = _product(place, given.A, layout)
+        elif not (function := getattr(given, "fun", None)):  # `Bounds`.
+            function = _product(place, np.eye(len(layout.kinds)), layout)
     else:
         raise TypeError(
             f"{place} must be a function, a LinearConstraint, a NonlinearConstraint or a SciPy "

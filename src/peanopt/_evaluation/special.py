@@ -14,7 +14,6 @@ from peanopt._base.arrays import Floats, Ints
 from peanopt._base.layout import Layout
 from peanopt._base.outcomes import Outcomes
 from peanopt._base.space import Space
-from peanopt._base.variables import Choice
 from peanopt._evaluation.constraints import longest_widths
 from peanopt._evaluation.functions import Functions
 from peanopt._evaluation.kernel import Kernel
@@ -22,7 +21,7 @@ from peanopt._evaluation.prepared import Store
 from peanopt._evaluation.staged import Staged
 from peanopt._searches.nested import Nested
 from peanopt._searches.protocol import Method
-from peanopt._searches.refine import Refine
+from peanopt._searches.refine import unrefined
 
 _log = logging.getLogger("peanopt")
 _VECTORIZED_BATCH = 32
@@ -34,12 +33,13 @@ def prepare(functions: Functions, space: Space, method: Method) -> tuple[Functio
     objective = functions.objective
     if not callable(objective):
         raise TypeError(f"func must be a function; got {objective!r}")
-    while isinstance(method, Refine):
-        method = method.search
+    method = unrefined(method)
     batch = _VECTORIZED_BATCH if functions.vectorized else 1
     staged = objective if isinstance(objective, Staged) else None
     last = staged.finish if staged else objective
     changes: dict[str, Any] = {}
+    if functions.several and isinstance(objective, Staged | Kernel):
+        raise ValueError(f"a {type(objective).__name__} has one objective: use minimize()")
     if staged:
         changes["stages"] = _stages(staged, space, method)
     if isinstance(last, Kernel):
@@ -54,21 +54,23 @@ def prepare(functions: Functions, space: Space, method: Method) -> tuple[Functio
     return functions, batch
 
 
+def outermost(space: Space, method: Method) -> int:
+    """How many of the first variables make a point of the outermost search."""
+    method = unrefined(method)
+    return method._outermost(space.cube) if isinstance(method, Nested) else space.variables
+
+
 def _start(kernel: Kernel, functions: Functions, space: Space, staged: bool) -> int:
     """Build the kernel, so that its errors come before any trial. Returns its batch size."""
-    if functions.several:
-        raise ValueError("a Kernel has one objective: use minimize()")
     if functions.n_constraints not in (0, kernel.n_constraints):
         raise ValueError(
             f"n_constraints={functions.n_constraints}, but the kernel has {kernel.n_constraints}: "
             "give the number to Kernel(..., n_constraints=) alone"
         )
-    for i, kind in enumerate(space.layout.kinds):
-        if isinstance(kind, Choice) and any(isinstance(c, str | None) for c in kind.choices):
-            raise TypeError(
-                f"a Kernel takes numbers, but {space.layout.label(i)} is a choice among "
-                f"{list(kind.choices)}: number them, as in Choice([0, 1, 2])"
-            )
+    for words in space.layout.words.values():
+        raise TypeError(
+            f"a Kernel takes numbers, but {words}: number them, as in Choice([0, 1, 2])"
+        )
     if not staged:
         kernel._bind(functions.args)
     device = kernel._build(space.variables)

@@ -12,11 +12,14 @@ from peanopt._base.table import PENDING, Table
 from peanopt._run.screen import Screen
 from peanopt._run.several import FrontAdapter
 from peanopt._searches.protocol import Ending, Method, Search, release
+from peanopt._searches.refine import unrefined
 
 # A search that names so many known or screened-out points in a row has nothing left to offer.
 _MOST_IDLE = 50_000
 # In a finite space, the combinations are then gone through in a fixed order.
 _MOST_IDLE_IF_FINITE, _MOST_LISTED = 64, 1_000_000
+# One that sweeps, as a grid does under each outer point, may make so many sweeps, within a limit.
+_IDLE_SWEEPS, _MOST_IDLE_IF_SWEEPING = 30, 2_000_000
 _UNASKED = -1  # The ticket of a point that the search did not ask for.
 
 
@@ -45,6 +48,11 @@ class Broker:
         self._echoes: dict[int, list[int]] = {}  # Further tickets for pending rows.
         self._passes: dict[int, Floats] = {}  # The screen's values at pending rows.
         self._idle = 0
+        sweep = unrefined(method)._sweep(space.cube)
+        self._lists = space.points < math.inf and not sweep
+        self._most_idle = max(_MOST_IDLE, min(_IDLE_SWEEPS * sweep, _MOST_IDLE_IF_SWEEPING))
+        if self._lists and space.points <= _MOST_LISTED:
+            self._most_idle = math.inf
         self._listed = self._first_listed = 0  # Combinations gone through, and from where.
         self._abandoned: set[int] = set()  # Rows that will stay pending.
         self._full = space.points  # The size of a table with every point and the known repeats.
@@ -76,7 +84,7 @@ class Broker:
         first = table.size
         while (wanted := first + n - table.size) and (table.size < self._full or self._room()):
             stuck = self._idle >= _MOST_IDLE_IF_FINITE and not len(self._starts)
-            if stuck and self._space.points < math.inf:
+            if stuck and self._lists:
                 self._starts = self._next_combinations(wanted)
                 if not len(self._starts):
                     break
@@ -96,8 +104,7 @@ class Broker:
                 self._idle = 0
                 return rows, x
             self._idle = 0 if table.size > before else self._idle + len(x)
-            endless = self._idle >= _MOST_IDLE and self._space.points > _MOST_LISTED
-            if endless or monotonic() >= deadline:
+            if self._idle >= self._most_idle or monotonic() >= deadline:
                 break
         return np.arange(first, table.size), table.x[first : table.size].copy()
 

@@ -115,7 +115,7 @@ def minimize(
         functions = Functions(
             objective=func.func if isinstance(func, Several) else func,
             args=tuple(args) if isinstance(args, tuple | list) else (args,),
-            constraints=read_constraints("constraints", constraints, space.variables, tolerance),
+            constraints=read_constraints("constraints", constraints, space.layout, tolerance),
             n_constraints=checks.whole("n_constraints", n_constraints, 0),
             # A worker that is sent the layout must import Numba, so it is sent only for names.
             present=space.layout.present if space.layout.names else np.ndarray.copy,
@@ -137,7 +137,7 @@ def minimize(
             functions,
             Limits(maxfev, maxtime, target, patience, several),
             method=method if company is None else for_rank(method, company.rank, company.size),
-            screen=read_constraints("screen", screen, space.variables, tolerance),
+            screen=read_constraints("screen", screen, space.layout, tolerance),
             maximize=maximize,
             x0=x0,
         )

@@ -96,7 +96,7 @@ class Optimizer:
             ),
             Limits(maxfev, maxtime, target, patience, self._several),
             method=method,
-            screen=read_constraints("screen", screen, space.variables, tolerance),
+            screen=read_constraints("screen", screen, space.layout, tolerance),
             maximize=maximize,
             x0=x0,
         )

@@ -7,6 +7,7 @@ from peanopt._base.arrays import Ints
 from peanopt._base.front_table import FrontTable
 from peanopt._base.outcomes import Outcomes
 from peanopt._base.table import FAILED, FEASIBLE
+from peanopt._evaluation.special import outermost
 from peanopt._run.result import Reason
 from peanopt._run.study import Study
 
@@ -19,13 +20,18 @@ class FirstFailures:
     """Stops a run all of whose first trials fail. After one that does not, it leaves.
 
     "First" is in the order of asking: among workers, failures often overtake the trials that work.
+    A vectorized call counts once, and so do all the trials under one outer point of `Nested`: the
+    search has had no chance to learn from one of them before it chose the next.
     """
 
     def __init__(self, study: Study) -> None:
         self._study, self._size = study, study.table.size
         self._unchecked = deque(study.returned)  # Rows of this call.
-        self._broken_rows: set[int] = set()  # One for each call that broke.
-        self._broken = self._failed = 0
+        self._calls: dict[int, bool] = {}  # By its first row, whether a call broke.
+        self._outer = outermost(study.space, study.method)
+        self._broken: set[bytes] = set()  # Points of the outermost search.
+        self._failed: set[bytes] = set()
+        self._count = 0
         self._first = ""
 
     def __call__(self, rows: Ints, outcomes: Outcomes) -> None:
@@ -34,17 +40,19 @@ class FirstFailures:
         if (status[rows] != FAILED).any():
             ledger.listeners = [other for other in ledger.listeners if other is not self]
             return
-        if outcomes.errors:
-            self._broken_rows.add(int(rows[0]))
+        self._calls[int(rows[0])] = bool(outcomes.errors)
         self._unchecked.extend(range(self._size, table.size))
         self._size = table.size
         while self._unchecked and status[self._unchecked[0]] == FAILED:
             row = self._unchecked.popleft()
             self._first = self._first or table.errors[row]
-            self._broken += row in self._broken_rows
-            self._failed += 1
-        if self._broken >= _MOST_BROKEN or self._failed >= _MOST_FAILED:
-            why = f"Stopped after {self._failed} failures in a row. The first: {self._first}."
+            self._count += 1
+            if row in self._calls:
+                self._failed.add(point := table.x[row, : self._outer].tobytes())
+                if self._calls.pop(row):
+                    self._broken.add(point)
+        if len(self._broken) >= _MOST_BROKEN or len(self._failed) >= _MOST_FAILED:
+            why = f"Stopped after {self._count} failures in a row. The first: {self._first}."
             self._study.limits.halt(Reason.FAILURES, why)
 
 

@@ -41,6 +41,9 @@ class Grid(Method):
         vars(share).update(rank=rank, size=size)
         return share
 
+    def _sweep(self, cube: Cube) -> float:
+        return math.prod(self._counts(cube))
+
     def _counts(self, cube: Cube) -> list[int]:
         """How many values each axis takes."""
         varies = varying(cube)

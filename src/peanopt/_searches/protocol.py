@@ -70,6 +70,13 @@ class Method(ABC):
     def _start(self, cube: Cube) -> Search:
         """A new search of the unit cube."""
 
+    def _sweep(self, cube: Cube) -> float:
+        """How many points in a row it may name, whatever their results; 0 if it heeds each.
+
+        A search that sweeps never sticks at known points, and decides which ones are worth trying.
+        """
+        return 0
+
     def _start_front(self, cube: Cube) -> FrontSearch:
         """A new search of the unit cube, for several objectives."""
         raise ValueError(

@@ -132,3 +132,10 @@ class RefineSearch:
         self._local = self._method._start(self._cube)
         self._local.add(archive.points[[found]], archive.values[[found]])
         return True
+
+
+def unrefined(method: Method) -> Method:
+    """The method that searches the box, without the refinement that follows it."""
+    while isinstance(method, Refine):
+        method = method.search
+    return method

@@ -96,6 +96,16 @@ class Nested(Method):
                 width = min(usual, max(BATCH, last.useful_width * (1 if apart else 4)))
         return int(min(width, _LARGEST_BATCH)) * math.prod(one.parallel or 1 for one in outer)
 
+    def _sweep(self, cube: Cube) -> float:
+        first, *inner = self._levels(cube)
+        if not inner:
+            return first.method._sweep(first.cube)
+        return math.prod(level.budget for level in inner if level.is_grid)
+
+    def _outermost(self, cube: Cube) -> int:
+        """How many of the first variables it takes to tell the outermost search's points apart."""
+        return int(np.flatnonzero(varying(cube))[self._levels(cube)[0].axes][-1]) + 1
+
     def _depths(self) -> dict[str, int]:
         """How many blocks each field that is a list speaks of."""
         lists = {name: getattr(self, name) for name in self.__dataclass_fields__}

@@ -41,6 +41,8 @@ class NestedSearch:
         self._outside = Outside(self._root, math.prod(one.budget for one in levels[1:]), shared)
         self._lots: dict[int, _Lot] = {}  # By pending ticket.
         self._issued = self._opened = 0
+        # The most trials wanted at once. A short batch, such as the last, must not change the plan.
+        self._capacity = 0
         self._width = 1  # Of rows.
         self._best = NOTHING
         self._violations: set[tuple[int, float]] = set()  # That ended an inner search.
@@ -53,7 +55,8 @@ class NestedSearch:
         if not root.asked:
             self._outside.flush(self._width)
         self._fresh = [np.empty((0, self._levels[-1].axes.stop))]
-        for widths in self._plans(len(self._lots) + n):
+        self._capacity = max(self._capacity, len(self._lots) + n)
+        for widths in self._plans(self._capacity):
             self._widths = widths
             if self._issued < first + n:
                 self._fill(root, first + n)
