@@ -1,0 +1,89 @@
+"""One small problem in every form that peanopt takes. Workers import it, so it imports little."""
+
+from functools import partial
+
+import numpy as np
+
+RIDGE = 1.7  # Beyond this `a`, a model that is meant to fail does.
+SOURCE = """
+double objective(const double *x, double sign, double ridge) {
+    if (x[0] > ridge) return NAN;
+    return sign * (pown(x[0] - 1.3, 2) + pown(x[1] - 2, 2) / 2 + pown(x[2] - 1, 2) / 3);
+}
+"""
+CONSTRAINT = """
+double constraint(int i, const double *x) { return i ? x[0] - x[2] - 1 : x[0] + x[1] - 3.5; }
+"""
+
+
+def numbers(x):
+    return np.array(list(x.values()) if isinstance(x, dict) else x, float)
+
+
+def cost(x):
+    a, b, c = numbers(x)
+    return (a - 1.3) ** 2 + (b - 2) ** 2 / 2 + (c - 1) ** 2 / 3
+
+
+def costs(x):
+    """The second is to be maximized."""
+    return np.array([cost(x), -((numbers(x)[0] - 0.4) ** 2) - numbers(x)[2]])
+
+
+def first(x):
+    a, b, _ = numbers(x)
+    return a + b - 3.5
+
+
+def second(x):
+    a, _, c = numbers(x)
+    return a - c - 1
+
+
+def both(x):
+    return np.array([first(x), second(x)])
+
+
+def slack(x):
+    return -both(x)
+
+
+def truth(goal, x):
+    return costs(x) if goal == "several" else -cost(x) if goal == "maximize" else cost(x)
+
+
+def simulate(row, x):
+    form, beyond = row["constraints"], numbers(x)[0] > RIDGE
+    if form not in ("none", "returned", "outcome"):
+        assert (both(x) <= 1e-12).all(), "the objective was called behind a violated constraint"
+    value = truth(row["goal"], x)
+    if row["failures"] == "raised" and not row["vectorized"] and beyond:
+        raise ArithmeticError("diverged")
+    if row["failures"] != "none":
+        value = np.where(beyond, np.nan, value)
+    if form == "outcome":
+        from peanopt import Outcome
+
+        return Outcome(value, both(x), info={"mesh": 7})
+    return (value, both(x)) if form == "returned" else value
+
+
+def prepare(outer):
+    return numbers(outer)
+
+
+def finish(row, prepared, x):
+    assert (prepared == numbers(x)[:1].T).all(), "this was prepared for another outer point"
+    return simulate(row, x)
+
+
+def objective(row):
+    from peanopt import Kernel, Staged
+
+    if row["objective"] == "kernel":
+        own = row["constraints"] == "returned"
+        data = [-1 if row["goal"] == "maximize" else 1, 9 if row["failures"] == "none" else RIDGE]
+        return Kernel(SOURCE + CONSTRAINT * own, data=data, n_constraints=2 * own)
+    if row["objective"] == "staged":
+        return Staged(prepare, partial(finish, row))
+    return partial(simulate, row)
