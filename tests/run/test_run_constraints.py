@@ -179,3 +179,16 @@ def test_a_linear_constraint_beside_a_choice_of_words(vectorized):
     assert 1.5 <= result.fun < 1.6
     with pytest.raises(TypeError, match="'alloy' is a choice among"):
         minimize(lambda x: 0, bounds, constraints=LinearConstraint([[1, 1, 1]], lb=1.5))
+
+
+@pytest.mark.parametrize("method", ["index", "auto"])
+def test_a_large_batch_is_not_filled_by_digging_among_screened_points(method):
+    checked = []
+
+    def screen(x):
+        checked.append(x.shape[1])
+        return [x[1], x[2] - 0.5]
+
+    options = {"method": method, "vectorized": True, "batch_size": 256, "maxfev": 768}
+    result = minimize(lambda x: np.sum((x - 0.3) ** 2, 0), [(-1, 1)] * 3, screen=screen, **options)
+    assert result.nfev == 768 and result.fun < 0.12 and sum(checked) < 30_000

@@ -20,6 +20,9 @@ _MOST_IDLE = 50_000
 _MOST_IDLE_IF_FINITE, _MOST_LISTED = 64, 1_000_000
 # One that sweeps, as a grid does under each outer point, may make so many sweeps, within a limit.
 _IDLE_SWEEPS, _MOST_IDLE_IF_SWEEPING = 30, 2_000_000
+# While the points that passed the screen are pending, a search can only dig among the rejected. So
+# a large batch, which means cheap trials, is left short after so many points for each one wanted.
+_LARGE_BATCH, _MOST_TRIES = 32, 8
 _UNASKED = -1  # The ticket of a point that the search did not ask for.
 
 
@@ -49,6 +52,7 @@ class Broker:
         self._passes: dict[int, Floats] = {}  # The screen's values at pending rows.
         self._idle = 0
         sweep = unrefined(method)._sweep(space.cube)
+        self._digs = screen is not None and not sweep
         self._lists = space.points < math.inf and not sweep
         self._most_idle = max(_MOST_IDLE, min(_IDLE_SWEEPS * sweep, _MOST_IDLE_IF_SWEEPING))
         if self._lists and space.points <= _MOST_LISTED:
@@ -81,7 +85,7 @@ class Broker:
     def ask(self, n: int, deadline: float) -> tuple[Ints, Floats]:
         """The rows and points of at most `n` new trials."""
         table = self._table
-        first = table.size
+        first, named = table.size, 0
         while (wanted := first + n - table.size) and (table.size < self._full or self._room()):
             stuck = self._idle >= _MOST_IDLE_IF_FINITE and not len(self._starts)
             if stuck and self._lists:
@@ -104,6 +108,9 @@ class Broker:
                 self._idle = 0
                 return rows, x
             self._idle = 0 if table.size > before else self._idle + len(x)
+            named += len(x)
+            if self._digs and n >= _LARGE_BATCH and named >= _MOST_TRIES * n and table.size > first:
+                break
             if self._idle >= self._most_idle or monotonic() >= deadline:
                 break
         return np.arange(first, table.size), table.x[first : table.size].copy()
