@@ -218,3 +218,27 @@ def test_a_prior_of_another_problem_is_refused():
         minimize(Model(), bounds=BOX[:1], prior=first)
     with pytest.raises(ValueError, match="0 constraints, not 1"):
         minimize(Model(), constraints=sum, prior=first)
+
+
+def test_failures_that_fail_again_do_not_stop_a_study_that_works(tmp_path):
+    def patchy(x):
+        if int(x[0] * 1e6) % 2:
+            raise ArithmeticError
+        return float(x @ x)
+
+    settings = {"bounds": [(-1, 2)] * 2, "method": "index", "catch": ArithmeticError}
+    first = peanopt.minimize(patchy, journal=tmp_path / "a.db", maxfev=200, **settings)
+    assert np.sum(first.trials.status == "failed") > 30
+    again = peanopt.Journal(tmp_path / "a.db", retry_failed=True)
+    assert peanopt.minimize(patchy, journal=again, maxfev=300, **settings).nfev == 300
+
+
+def test_a_call_with_a_smaller_budget_changes_nothing(tmp_path):
+    def run(maxfev, journal):
+        return peanopt.minimize(
+            lambda x: np.sum(np.sin(5 * x) + x), [(-1, 2)] * 2, maxfev=maxfev, journal=journal
+        )
+
+    results = [run(maxfev, tmp_path / "a.db") for maxfev in (60, 20, 120)]
+    assert [result.nfev for result in results] == [60, 60, 120]
+    assert np.array_equal(results[-1].trials.x, run(120, None).trials.x)

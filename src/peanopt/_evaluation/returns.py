@@ -66,6 +66,8 @@ def numbers(source: str, returned: Any, *, truth_too: bool = True) -> Floats:
         )
     if array.dtype.kind not in "fiub":
         hint = " Does it lack a return statement?" if returned is None else ""
+        if isinstance(returned, Mapping):
+            hint = " Return several values as a list, and side results as an Outcome's info."
         raise TypeError(
             f"{source} returned {reprlib.repr(returned)}, not a real number.{hint} "
             "Return NaN for a trial that failed"

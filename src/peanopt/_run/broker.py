@@ -89,7 +89,7 @@ class Broker:
         while (wanted := first + n - table.size) and (table.size < self._full or self._room()):
             stuck = self._idle >= _MOST_IDLE_IF_FINITE and not len(self._starts)
             if stuck and self._lists:
-                self._starts = self._next_combinations(wanted)
+                self._starts = self._next_passing(wanted, deadline)
                 if not len(self._starts):
                     break
             if len(self._starts):
@@ -160,6 +160,17 @@ class Broker:
             repeats = size - len(np.unique(self._table.x[:size], axis=0))
             self._counted, self._full = size, self._space.points + repeats
         return size < self._full
+
+    def _next_passing(self, n: int, deadline: float) -> Floats:
+        """More points of a finite space. Telling the search of each rejected one would be slow."""
+        if self._screen is None:
+            return self._next_combinations(n)
+        while len(x := self._next_combinations(max(n, _MOST_IDLE_IF_FINITE))):
+            passing = x[self._screen.check(x)[:, 0] == 0]
+            self._idle += len(x) - len(passing)
+            if len(passing) or self._idle >= self._most_idle or monotonic() >= deadline:
+                return passing
+        return x
 
     def _next_combinations(self, n: int) -> Floats:
         """At most `n` more points of a finite space, in a scattered order that meets each once."""

@@ -18,6 +18,9 @@ def replay(study: Study, history: History, batch_size: int) -> bool:
     rows_of = np.full(len(history), -1)
     outcomes = Outcomes(history.values, 0.0, 0.0, history.widths)
     missing: list[int] = []
+    # A budget below the stored trials must not cut the replay short, or it would count as failed.
+    budget = study.limits.maxfev
+    study.limits.maxfev = max(budget, study.table.size - study.table.prior + len(history))
     while unused and not missing:
         rows, x = study.ask(batch_size, math.inf)
         if not len(rows):
@@ -36,6 +39,7 @@ def replay(study: Study, history: History, batch_size: int) -> bool:
         if not missing:
             study.tell()
             study.ledger.iterations += 1
+    study.limits.maxfev = budget
     asked = rows_of >= 0
     # A last batch that the budget cut short may differ. It is not worth the search's state.
     if not asked.all() and (np.sum(~asked) >= batch_size or not study.ledger.iterations):

@@ -31,6 +31,9 @@ class FirstFailures:
         self._outer = outermost(study.space, study.method)
         self._broken: set[bytes] = set()  # Points of the outermost search.
         self._failed: set[bytes] = set()
+        # Failed trials tried again come first, and say nothing against a set-up that has worked.
+        worked = study.table.best >= 0 and study.table.facts[study.table.best]["status"] != FAILED
+        self._excused = {point.tobytes() for point in study.starts} if worked else set()
         self._count = 0
         self._first = ""
 
@@ -45,6 +48,8 @@ class FirstFailures:
         self._size = table.size
         while self._unchecked and status[self._unchecked[0]] == FAILED:
             row = self._unchecked.popleft()
+            if table.x[row].tobytes() in self._excused:
+                continue
             self._first = self._first or table.errors[row]
             self._count += 1
             if row in self._calls:
