@@ -121,6 +121,13 @@ def test_what_a_program_leaves_behind_ends_with_the_run(folder):
     wait_for(lambda: all(gone(int(pid)) for pid in (folder.path / "pids").read_text().split()))
 
 
+def test_workers_do_not_import_numba(folder):
+    folder.write("model.py", "import sys\ndef heavy(x): return float('numba' in sys.modules)")
+    folder.script("sim", "echo $1")
+    both = PROBLEM.replace("[objective]", "[[objectives]]") + "[[objectives]]\n"
+    assert folder.run(both + 'function = "model:heavy"')["fun"] == [[1, 0]]
+
+
 def test_sigterm_ends_the_program_and_prints_the_run_so_far(folder):
     folder.script("sim", SLOW_AT_1)
     folder.write("problem.toml", PROBLEM + "x0 = [{ n = 4 }, { n = 1 }]")

@@ -12,6 +12,7 @@ from typing import Any
 import cloudpickle
 
 from peanopt._base import layout  # noqa: F401  (Named variables come with one.)
+from peanopt._evaluation.programs import command, function, joined  # noqa: F401  (peanopt run)
 from peanopt._evaluation.shipping import pack_error, pack_outcomes
 
 # The package's `__init__` imports Numba, which would treble a worker's start-up time and memory.
