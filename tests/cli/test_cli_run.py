@@ -58,8 +58,30 @@ def test_one_program_gives_the_constraints_too(folder, line):
     found = folder.run(SIM + "[run]\nn_constraints = 1")
     assert (found["x"], found["info"]) == ({"n": 4}, {"m": 4} if line else {})
     assert found["counts"] == {"feasible": 3, "infeasible": 3, "failed": 0}
-    if line:
-        assert "set n_constraints = 1 in [run]" in folder.mistake(SIM)
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_constraints_in_json_need_no_count(folder, workers):
+    line = '{"value": %d, "constraints": [%d, -1], "info": {"m": %d}}'
+    failure = "test $1 = 6 && exec echo nan"
+    folder.script("sim", f"echo $1 >> calls; {failure}; printf '{line}' $1 $((4 - $1)) $1")
+    gate = '\n[[constraints]]\ncommand = ["expr", "0", "-", "{n}"]'
+    problem = SIM + JOURNAL + f"\nworkers = {workers}\nx0 = [{{ n = 6 }}, {{ n = 2 }}]" + gate
+    assert "the objective's constraint 0" in folder.run(problem, "--maxfev=2", code=1)["message"]
+    found = folder.run(problem)
+    assert (found["x"], found["counts"]) == (
+        {"n": 4},
+        {"feasible": 2, "infeasible": 3, "failed": 1},
+    )
+    assert len((folder.path / "calls").read_text().split()) == 6
+    trials = peanopt.load(folder.path / "study.db").trials
+    assert (trials.constraints[1].tolist(), trials.info[1]) == ([-2, 2, -1], {"m": 2})
+    assert folder.invoke("report", folder.path / "study.db").exit_code == 0
+
+
+def test_constraints_without_a_count_must_be_equally_many(folder):
+    folder.script("sim", """test $1 = 2 && echo '{"value": 1, "constraints": [1]}' || echo 3""")
+    assert "must always return equally many" in folder.mistake(SIM)
 
 
 @pytest.mark.parametrize(

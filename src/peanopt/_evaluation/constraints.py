@@ -151,6 +151,7 @@ def longest_widths(
     labels: Sequence[str], known: tuple[int, ...], seen: tuple[int, ...]
 ) -> tuple[int, ...]:
     """How many values each constraint returns, after a trial that has `seen` some of them."""
+    labels = *labels, "the objective, as its constraints,"  # If their number is undeclared.
     for label, before, now in zip(labels, known, seen, strict=False):
         if before != now:
             raise ValueError(

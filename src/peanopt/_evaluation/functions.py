@@ -12,7 +12,7 @@ import numpy as np
 from peanopt._base.arrays import Floats
 from peanopt._base.outcomes import Outcomes
 from peanopt._evaluation.constraints import Constraint
-from peanopt._evaluation.returns import simulation
+from peanopt._evaluation.returns import Undeclared, simulation
 
 
 class TrialFailed(Exception):
@@ -89,7 +89,11 @@ class Functions:
             values[0, 0] = returned
             return values
         count = len(x) if self.vectorized else None
-        values, info, objectives = simulation(returned, self.n_constraints, count, self.several)
+        n_constraints = self.n_constraints
+        if isinstance(returned, Undeclared):
+            n_constraints = len(returned.constraints)
+            outcomes.widths += (n_constraints,)
+        values, info, objectives = simulation(returned, n_constraints, count, self.several)
         if objectives is not None and places is not None:
             # Until the evaluation ends, `values` holds its points.
             outcomes.objectives = np.full((len(outcomes.values), objectives.shape[1]), math.nan)

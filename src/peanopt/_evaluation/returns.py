@@ -31,6 +31,10 @@ class Outcome:
     info: Mapping[str, Any] = field(default_factory=dict)
 
 
+class Undeclared(Outcome):
+    """An outcome that stands in for `n_constraints`: all of a run's must have equally many."""
+
+
 def on_host(returned: Any) -> Any:
     """`returned`, with NumPy arrays in place of those of PyTorch, CuPy, JAX and their like."""
     if isinstance(returned, _AT_HOME):

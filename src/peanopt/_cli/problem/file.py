@@ -124,6 +124,7 @@ class ProblemFile:
             return replace(
                 step,
                 folders=folders,
+                undeclared=not (n_constraints or self._objectives[1:]),
                 rank=0 if comm is None else comm.rank,
                 ranks=1 if comm is None else comm.size,
                 first=step is self.commands[0],

@@ -20,7 +20,7 @@ from peanopt._evaluation.programs.folders import Folders
 from peanopt._evaluation.programs.placeholders import Text
 from peanopt._evaluation.programs.printed import Printed, Unreadable, last_line, read_line, tail
 from peanopt._evaluation.programs.process import Late, Overrun, ending, execute
-from peanopt._evaluation.returns import Outcome
+from peanopt._evaluation.returns import Outcome, Undeclared
 
 _STDERR_KEPT = 2000
 _CANNOT_START = {
@@ -58,6 +58,7 @@ class Command:
     max_output: float
     count: int | None  # How many objectives it prints. A constraint prints any number of values.
     n_constraints: int | None = 0  # `None` if another command may print some of them.
+    undeclared: bool = False  # The constraints in its JSON show how many there are.
     folders: Folders | None = None
     first: bool = True  # Of a trial's commands.
     retries: int = 0
@@ -141,7 +142,7 @@ class Command:
             if not (found := values + (constraints or [])):
                 raise Unreadable("printed no value")
             return found
-        wanted = self.n_constraints
+        wanted = len(constraints or ()) if self.undeclared else self.n_constraints
         if constraints is None:
             constraints = []
             if wanted != 0 and len(values) > count:
@@ -169,4 +170,7 @@ class Command:
             values = [math.nan] * count
         if len(constraints) < (wanted or 0) and not violated and all(map(math.isfinite, values)):
             raise Unreadable(f"printed {len(constraints)} of its {wanted} constraints")
-        return Outcome(values[0] if count == 1 else values, constraints, printed.info)
+        # A failure that comes with no constraints says nothing of their number.
+        telling = self.undeclared and (constraints or all(map(math.isfinite, values)))
+        kind = Undeclared if telling else Outcome
+        return kind(values[0] if count == 1 else values, constraints, printed.info)
