@@ -56,7 +56,7 @@ def connect(path: Path, mode: str, timeout: float) -> sqlite3.Connection:
     """With mode "rw" even a reader can roll back the half-written commit of a killed run."""
     return sqlite3.connect(
         f"{path.as_uri()}?mode={mode}",
-        timeout,
+        timeout=timeout,
         isolation_level=None,
         check_same_thread=False,
         cached_statements=8,

@@ -1,5 +1,6 @@
 """Messages among MPI ranks. Nothing here blocks inside MPI, where waiting would spin a core."""
 
+import ctypes
 import pickle
 import sys
 from collections import deque
@@ -72,6 +73,7 @@ class Post:
             self.living.remove(peer)
             _undelivered.extend([self._outgoing.pop(peer), self._incoming.pop(peer)])
             self.inbox[peer].append(None)
+            self._exit_without_barrier()
 
     def close(self) -> None:
         def delivered() -> bool:
@@ -110,6 +112,15 @@ class Post:
         failed.Free()
         everyone.Free()
         return ranks
+
+    def _exit_without_barrier(self) -> None:
+        """After a death, the barrier in Open MPI's `MPI_Finalize` sometimes never ends.
+
+        This does what `--mca async_mpi_finalize 1` does, for which it is too late by now.
+        """
+        with suppress(OSError, ValueError, TypeError):
+            library = ctypes.CDLL(self._mpi.__file__)
+            ctypes.c_bool.in_dll(library, "ompi_async_mpi_finalize").value = True
 
     def _excuse(self, error: Any) -> None:
         deaths = self._mpi.ERR_PROC_FAILED, self._mpi.ERR_PROC_FAILED_PENDING
