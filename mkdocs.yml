@@ -28,7 +28,7 @@ plugins:
             show_source: false
             show_bases: false
             merge_init_into_class: true
-            docstring_options: { warn_missing_types: false }
+            docstring_options: { warn_missing_types: false, warn_unknown_params: false }
 
 nav:
   - index.md

@@ -16,7 +16,7 @@ from peanopt._evaluation.processes.trees import descendants, kill_tree
 
 def _in_worker() -> bool:
     serve = sys.modules.get("peanopt._evaluation.processes.serve")
-    return serve is not None and serve.BOOT in sys.orig_argv
+    return getattr(serve, "BOOT", None) in sys.orig_argv  # Another thread may be importing it.
 
 
 class _Groups:
