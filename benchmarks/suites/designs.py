@@ -5,6 +5,7 @@ which has no constraints, until one is below 1e-8. Each cell is the median of 5 
 brackets how many of them got there within 3,000 trials (Rosenbrock: 5,000). A trial is a point at
 which any function is called. peanopt tries the constraints in order and stops at the first one
 violated; the peers get every value at every point.
+A problem that a peer refuses counts as unsolved.
 """
 
 import contextlib
@@ -133,7 +134,7 @@ def _nlopt(count: _Counter, seed: int, name: str) -> None:
     solver.set_upper_bounds(high)
     solver.set_maxeval(2 * count.budget)
     nlopt.srand(seed + 1)
-    with contextlib.suppress(nlopt.ForcedStop):
+    with contextlib.suppress(nlopt.ForcedStop, nlopt.invalid_argument):
         solver.optimize((low + high) / 2)
 
 

@@ -4,7 +4,6 @@ import importlib
 from types import ModuleType
 from typing import TYPE_CHECKING
 
-from peanopt import problems
 from peanopt._base.variables import Choice, Integer, Real
 from peanopt._evaluation.kernel import Kernel
 from peanopt._evaluation.returns import Outcome
@@ -26,7 +25,7 @@ from peanopt._searches.pareto import Moalr
 from peanopt._searches.refine import Refine
 
 if TYPE_CHECKING:
-    from peanopt import kinetics, plot
+    from peanopt import kinetics, plot, problems
 
 __all__ = [
     "LBFGSB",
@@ -61,6 +60,6 @@ __all__ = [
 
 
 def __getattr__(name: str) -> ModuleType:
-    if name in ("kinetics", "plot"):  # They are slow to import.
+    if name in ("kinetics", "plot", "problems"):  # They are slow to import.
         return importlib.import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -143,7 +143,7 @@ def test_what_cannot_be_sent_suggests_threads():
             return __import__, ("a_module_that_is_absent",)
 
     for thing in threading.Lock(), Unloadable():
-        with pytest.raises(TypeError, match=r'cannot be sent.*executor="threads"'):
+        with pytest.raises(TypeError, match=r'(?s)cannot be sent.*executor="threads"'):
             minimize(lambda x, thing: 1.0, args=thing, workers=2)
 
 
