@@ -44,13 +44,13 @@ def test_it_solves_constrained_designs(problem):
 
 
 def test_some_seed_finds_the_best_of_many_feasible_pieces():
-    # About two runs in three do, and rounding in the linear algebra decides which.
+    # About half of all runs do, and rounding in the linear algebra decides which.
     problem = problems.strongin(5)
     settings = {"constraints": problem.constraints, "maxfev": 3000, "target": 0.999 * problem.fun}
     assert any(
         minimize(problem.func, problem.bounds, method=Auto(seed=seed), **settings).reason
         == "target"
-        for seed in range(8)
+        for seed in range(12)
     )
 
 

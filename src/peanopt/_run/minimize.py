@@ -117,7 +117,6 @@ def minimize(
             args=tuple(args) if isinstance(args, tuple | list) else (args,),
             constraints=read_constraints("constraints", constraints, space.layout, tolerance),
             n_constraints=checks.whole("n_constraints", n_constraints, 0),
-            # A worker that is sent the layout must import Numba, so it is sent only for names.
             present=space.layout.present if space.layout.names else np.ndarray.copy,
             vectorized=checks.flag("vectorized", vectorized),
             catch=read_catch(catch),
