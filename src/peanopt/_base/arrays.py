@@ -39,3 +39,11 @@ def resized(array: NDArray[Any], rows: int) -> NDArray[Any]:
     # As bytes, because NumPy copies records one field at a time.
     larger.reshape(-1).view(np.uint8)[: array.nbytes] = array.reshape(-1).view(np.uint8)
     return larger
+
+
+def widened(array: Floats, used: int, columns: int) -> Floats:
+    """A copy of the first `used` rows of `array` with more columns, the new ones NaN."""
+    wider = zeros((len(array), columns), array.dtype)
+    wider[:used] = math.nan
+    wider[:used, : array.shape[1]] = array[:used]
+    return wider

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from peanopt._base.arrays import Floats, Ints, Records, resized, roomy, zeros
+from peanopt._base.arrays import Floats, Ints, Records, resized, roomy, widened, zeros
 from peanopt._base.jit import direct, inlined, lean
 from peanopt._base.outcomes import Outcomes
 from peanopt._base.rows import clean, index_and_value
@@ -61,10 +61,7 @@ class Table:
         """Store the results of pending rows. Returns how many of them failed."""
         values = outcomes.values
         if values.shape[1] > self.values.shape[1]:
-            wider = zeros((len(self.values), values.shape[1]), values.dtype)
-            wider[: self.size] = math.nan
-            wider[: self.size, : self.values.shape[1]] = self.values[: self.size]
-            self.values = wider
+            self.values = widened(self.values, self.size, values.shape[1])
         if outcomes.errors:
             self.errors.update((int(rows[i]), text) for i, text in outcomes.errors.items())
         if outcomes.infos:

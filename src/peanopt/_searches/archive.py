@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from peanopt._base.arrays import Bools, Floats, Ints, resized, roomy, zeros
+from peanopt._base.arrays import Bools, Floats, Ints, resized, roomy, widened
 from peanopt._base.jit import direct, lean
 from peanopt._base.rows import index_and_value
 
@@ -32,10 +32,7 @@ class Archive:
 
     def store(self, numbers: Ints, values: Floats) -> None:
         if values.shape[1] > self.values.shape[1]:
-            wider = zeros((len(self.values), values.shape[1]), values.dtype)
-            wider[: self.size] = math.nan
-            wider[: self.size, : self.values.shape[1]] = self.values[: self.size]
-            self.values = wider
+            self.values = widened(self.values, self.size, values.shape[1])
         self.best = self._store(self.values, self.index, self.z, numbers, values, self.best)
         self.results += len(numbers)
 
