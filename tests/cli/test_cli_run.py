@@ -82,6 +82,24 @@ def test_constraints_in_json_need_no_count(folder, workers):
 def test_constraints_without_a_count_must_be_equally_many(folder):
     folder.script("sim", """test $1 = 2 && echo '{"value": 1, "constraints": [1]}' || echo 3""")
     assert "must always return equally many" in folder.mistake(SIM)
+    folder.run(SIM + JOURNAL + "x0 = [{ n = 1 }, { n = 2 }]", "--maxfev", 1)
+    assert "printed 1 constraints, not 0" in folder.mistake(SIM + JOURNAL)
+
+
+def test_the_journal_records_how_many_constraints_were_printed(folder):
+    line = '{"value": %d, "constraints": [%d, -1]}'
+    folder.script("sim", f"test $1 = 7 && exec echo nan; printf '{line}' $1 $((4 - $1))")
+    folder.run(SIM + JOURNAL + "x0 = { n = 5 }", "--maxfev", 2)
+    path, bounds = folder.path / "study.db", {"n": peanopt.Integer(1, 6)}
+    for key in "prior", "journal":
+        with pytest.raises(ValueError, match="n_constraints=2, not 0"):
+            peanopt.minimize(pytest.fail, bounds, **{key: path})
+    result = peanopt.minimize(
+        lambda x: (x["n"], [4 - x["n"], -1]), bounds, n_constraints=2, journal=path
+    )
+    assert (result.x, result.nfev) == ({"n": 4}, 6)
+    wider = folder.run(SIM.replace("high = 6", "high = 7") + '[run]\nprior = "study.db"')
+    assert (wider["x"], wider["failures"]) == ({"n": 4}, {"the objective returned nan": 1})
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import click
+import numpy as np
 
 from peanopt._cli.launch import from_leader, launched, run_options
 from peanopt._cli.output import BROKEN, FILE, finish, leading, stdout_diverted
@@ -17,7 +18,7 @@ from peanopt._cli.summary import details, summary
 from peanopt._evaluation.programs.folders import Folders
 from peanopt._evaluation.programs.function import ModelError
 from peanopt._evaluation.programs.groups import groups
-from peanopt._journal.file import locate
+from peanopt._journal.file import locate, read
 from peanopt._journal.options import Journal
 from peanopt._run.minimize import minimize
 from peanopt._run.pareto import pareto
@@ -78,9 +79,11 @@ def run(file: Path, trust_journal: bool, retry_failed: bool, as_json: bool, **op
         elif retry_failed:
             raise ValueError("--retry-failed needs a journal")
         folders = from_leader(keywords, partial(_folders, problem, keywords))
+        shown = from_leader(keywords, partial(_constraints_shown, problem, keywords))
+        functions = problem.functions(folders, keywords.get("comm"), shown)
         monitor = Monitor(folders)
         try:
-            result = _solve(problem, keywords, folders, monitor)
+            result = _solve(problem, keywords | functions, monitor)
         except ModelError as error:
             if leading():
                 click.echo(error, err=True)
@@ -128,16 +131,25 @@ def _folders(problem: ProblemFile, keywords: dict[str, Any]) -> Folders | None:
     return Folders(problem.workdir, hashlib.sha256(study.encode()).hexdigest()[:6])
 
 
-def _solve(
-    problem: ProblemFile, keywords: dict[str, Any], folders: Folders | None, monitor: Monitor
-) -> Result:
+def _constraints_shown(problem: ProblemFile, keywords: dict[str, Any]) -> int | None:
+    """How many constraints the journal or the prior shows an undeclared objective to print."""
+    journal = keywords.get("journal")
+    for path in (journal and journal.path, keywords.get("prior")) if problem.undeclared else ():
+        if path and path.exists() and (contents := read(path)):
+            history = contents.history
+            if history.definition.n_constraints or np.isfinite(history.values[:, 0]).any():
+                return history.definition.n_constraints
+    return None
+
+
+def _solve(problem: ProblemFile, keywords: dict[str, Any], monitor: Monitor) -> Result:
     solve = minimize if problem.count == 1 else pareto
     try:
         with chdir(problem.here):
             return solve(
                 bounds=problem.variables,
                 callback=monitor if leading() else lambda result: None,
-                **keywords | problem.functions(folders, keywords.get("comm")),
+                **keywords,
             )
     except Interrupted as interrupt:
         return interrupt.result

@@ -25,6 +25,10 @@ _SHARE, _FIRST_CREDIT, _MOST_CREDIT = 0.02, 0.02, 2.0
 _BUSY = 0.1  # Seconds for which a commit waits for a reader, before the run goes on without it.
 
 
+def _shape(entries: dict[str, Any]) -> object:
+    return entries["widths"], entries["n_constraints"]
+
+
 class Writer:
     """Copies finished rows of a table to the file.
 
@@ -51,7 +55,7 @@ class Writer:
         self._noted = threading.Event()
         self._thread: threading.Thread | None = None
         self._failed = False
-        self._widths: object = None  # As in the file, whose trials cannot be read without them.
+        self._shape: object = None  # As in the file, whose trials cannot be read without it.
 
     def open(self, entries: dict[str, Any], rows: list[int], *, new: bool, at_once: bool) -> None:
         """Write these entries and rows, in one transaction with the schema if the file is new."""
@@ -114,7 +118,7 @@ class Writer:
             try:
                 # Each statement gives up the GIL, and a busy objective then keeps it for 5 ms.
                 # Alone, one needs no others to make it a transaction.
-                if hurried and self._state()["widths"] == self._widths:
+                if hurried and _shape(self._state()) == self._shape:
                     self._insert_trials(rows)
                 else:
                     self._commit(rows, {})
@@ -142,7 +146,7 @@ class Writer:
             entries = self._state() | entries
             self._insert("run", 2, ((key, json.dumps(value)) for key, value in entries.items()))
             database.execute("COMMIT")
-            self._widths = entries["widths"]
+            self._shape = _shape(entries)
         except BaseException:
             with suppress(sqlite3.Error):
                 database.rollback()

@@ -159,7 +159,14 @@ class Keeper:
         return self._numbers.get(row, row + self._offset)
 
     def _state(self) -> dict[str, Any]:
-        return {"widths": self._study.ledger.widths, "iterations": self._study.ledger.iterations}
+        ledger, definition = self._study.ledger, self._study.definition
+        widths, count = ledger.widths, len(definition.constraints)
+        return {
+            "widths": widths[:count],
+            # A further width is that of an objective's constraints whose number was not declared.
+            "n_constraints": widths[count] if widths[count:] else definition.n_constraints,
+            "iterations": ledger.iterations,
+        }
 
     def _failed(self, why: str) -> None:
         _log.error("%s", why)

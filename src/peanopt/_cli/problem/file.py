@@ -109,14 +109,23 @@ class ProblemFile:
         only_commands = len(self.commands) == len(self._steps)  # A function is given all.
         return [name for name in self.variables if only_commands and name not in used]
 
-    def functions(self, folders: Folders | None, comm: Any) -> dict[str, Any]:
-        """The keywords `func`, `constraints` and `screen`, and perhaps a longer `timeout`."""
+    @property
+    def undeclared(self) -> bool:
+        """Whether it leaves the number of the objective's constraints to its one command."""
+        first, *others = self._objectives
+        return isinstance(first, Command) and not others and "n_constraints" not in self.settings
+
+    def functions(self, folders: Folders | None, comm: Any, shown: int | None) -> dict[str, Any]:
+        """The keywords `func`, `constraints`, `screen`, `n_constraints`, and perhaps `timeout`.
+
+        `shown` is how many constraints an undeclared objective gave in earlier trials, if any did.
+        """
         retries, timeout, longer = self.settings.get("retries", 0), math.inf, {}
         if "timeout" in self.settings and len(self.commands) == len(self._steps):
             # Commands keep the time themselves: a worker that is killed cannot tell their stderr.
             timeout = self.settings["timeout"]
             longer["timeout"] = timeout * (1 + retries * len(self.commands)) + _GRACE
-        n_constraints = self.settings.get("n_constraints", 0)
+        n_constraints = self.settings.get("n_constraints", shown or 0)
 
         def ready(step: Command | Function) -> Callable[..., Any]:
             if not isinstance(step, Command):
@@ -124,7 +133,7 @@ class ProblemFile:
             return replace(
                 step,
                 folders=folders,
-                undeclared=not (n_constraints or self._objectives[1:]),
+                undeclared=self.undeclared and shown is None,
                 rank=0 if comm is None else comm.rank,
                 ranks=1 if comm is None else comm.size,
                 first=step is self.commands[0],
@@ -141,6 +150,7 @@ class ProblemFile:
             "func": Joined((first, *others)) if others else first,
             "constraints": [limited(*pair) for pair in self._constraints],
             "screen": [limited(*pair) for pair in self._screen],
+            "n_constraints": n_constraints,
         }
 
 
