@@ -1,5 +1,6 @@
 """`peanopt run`, in this process, on real programs."""
 
+import importlib
 import json
 from pathlib import Path
 
@@ -198,6 +199,13 @@ def test_threads_know_their_slots(folder):
     trials, _ = trials_by_n(folder)
     assert [info["slot"] for info in trials.info] == trials.worker.tolist()
     assert set(trials.worker) == {0, 1}
+
+
+def test_a_program_starts_while_another_thread_imports_the_workers_module(folder, monkeypatch):
+    importlib.import_module("peanopt._evaluation.processes.worker")
+    monkeypatch.delattr("peanopt._evaluation.processes.serve.BOOT")  # Listed, but not yet filled.
+    folder.script("sim", "echo $1")
+    assert folder.run(SIM + '[run]\nexecutor = "threads"', "--workers", 2)["fun"] == 1
 
 
 RESUMED = (
