@@ -1,6 +1,7 @@
 """Run benchmark suites, print their results, and put them on a page."""
 
 import argparse
+import compileall
 import importlib
 import inspect
 import os
@@ -11,6 +12,7 @@ import tempfile
 from pathlib import Path
 from types import ModuleType
 
+import peanopt
 from benchmarks import suites
 from benchmarks.report import Options
 
@@ -27,10 +29,12 @@ def main() -> None:
     given = parser.parse_args()
     for name in set(given.names) - set(known):
         parser.error(f"there is no suite {name!r}: choose from {', '.join(known)}")
+    # As pip does for an installed package. Else each new process may compile all the source again.
+    compileall.compile_dir(Path(peanopt.__file__).parent, quiet=1)
     folder = given.page.parent if given.page else Path(tempfile.mkdtemp(prefix="peanopt-"))
     folder.mkdir(parents=True, exist_ok=True)
     print(f"Figures go to {folder / 'figures'}\n")
-    options = Options(given.quick, given.jobs, folder)
+    options = Options(given.quick, 1 if given.quick else given.jobs, folder)
     for name in given.names or known:
         title, _, method = (inspect.getdoc(known[name]) or "").partition("\n\n")
         blocks = [f"## {title.rstrip('.')}", method]

@@ -1,16 +1,12 @@
 """Counting the iterations of a vectorized run until a trial lands near the global minimizer."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 import peanopt
-
-
-class _Arrived(Exception):
-    """Ends a run from inside its objective."""
+from benchmarks.ending import Ending
 
 
 def iterations_to_arrive(
@@ -31,9 +27,9 @@ def iterations_to_arrive(
             while distance < reaches[len(found)]:
                 found.append(calls)
                 if len(found) == len(reaches):
-                    raise _Arrived
+                    ending.now()
         return func(x)
 
-    with suppress(_Arrived):
+    with Ending() as ending:
         peanopt.minimize(watched, bounds, vectorized=True, **settings)
     return found + [None] * (len(reaches) - len(found))

@@ -1,16 +1,12 @@
 """Recording a solver's values from outside it."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
+from benchmarks.ending import Ending
 from benchmarks.solvers import SOLVERS
-
-
-class _Over(Exception):
-    """Ends a solver's run from inside its objective."""
 
 
 def best_so_far(
@@ -19,20 +15,13 @@ def best_so_far(
     """The lowest value after each of `budget` trials. The run ends early at `goal`."""
     values: list[float] = []
 
-    def over() -> bool:
-        return len(values) == budget or (bool(values) and values[-1] <= goal)
-
     def recorded(x: Any) -> float:
-        if over():
-            raise _Over
+        if len(values) == budget or (values and values[-1] <= goal):
+            ending.now()
         values.append(float(func(np.asarray(x))))
         return values[-1]
 
     recorded.seed = seed
-    try:
-        with suppress(_Over):
-            SOLVERS[solver](recorded, bounds, budget)
-    except Exception:
-        if not over():  # Some solvers turn an exception of the objective into one of their own.
-            raise
+    with Ending() as ending:
+        SOLVERS[solver](recorded, bounds, budget)
     return np.pad(np.minimum.accumulate(values), (0, budget - len(values)), mode="edge")

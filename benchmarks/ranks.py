@@ -63,12 +63,13 @@ def warm_up(**options: Any) -> None:
 def gkls_iterations(count: int, comm: Any = None) -> list[int | None]:
     """For each function, the iterations until a trial is in the box of Sergeyev and Kvasov."""
     import peanopt
+    from benchmarks.gkls_rule import solves
 
     def solve(problem: Any) -> int | None:
         hits = []
 
         def func(x: Any) -> float:
-            hits.append(np.abs(x - problem.x).max() <= 2 * 1e-6 ** (1 / 4))
+            hits.append(solves(problem, x))
             return problem.func(x)
 
         peanopt.minimize(

@@ -10,6 +10,8 @@ but by rounding, so the plain function stands in for it. Each figure is one run,
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
 import peanopt
 from benchmarks.arrival import iterations_to_arrive
 from benchmarks.parallel import each
@@ -28,42 +30,31 @@ _MIRRORS, _MOST_TRIALS = 5, 5_000_000
 
 
 def run(options: Options) -> Iterator[str]:
-    jobs = 1 if options.quick else options.jobs
     cells = [(4, 1024)] if options.quick else [(n, p) for n in _PUBLISHED for p in _BATCHES]
-    plain = each(_iterations, [(n, p, 0, 0) for n, p in cells], jobs)
-    local = each(_iterations, [(n, p, 0, 10) for n, p in cells], jobs)
-    rows, far, covered = [], 0, 0
-    for (n, p), (wide, ours), (_, refined) in zip(cells, plain, local, strict=True):
-        published, counts, mirrored = _PUBLISHED[n][_BATCHES.index(p)], [ours, wide], "–"
-        if n == 4:
-            cases = [(n, p, mirror, 0) for mirror in range(1, _MIRRORS + 1)]
-            others = [last for _, last in each(_iterations, cases, jobs)]
-            mirrored = f"{min(others):,}–{max(others):,}"
-            counts += others
-        rows.append(
-            [f"N = {n}, p = {p}", published, ours, ours / published, mirrored, wide, refined]
-        )
+    cases = [(n, p, mirror, 0) for n, p in cells for mirror in range(_MIRRORS + 1)]
+    plain = np.reshape(each(_iterations, cases, options.jobs), (len(cells), -1, len(_REACHES)))
+    local = each(_iterations, [(n, p, 0, 10) for n, p in cells], options.jobs)
+    rows, far, outside = [], 0, []
+    for (n, p), counts, (_, refined) in zip(cells, plain, local, strict=True):
+        published, ours = _PUBLISHED[n][_BATCHES.index(p)], float(counts[0, 1])
+        wide, narrow = (f"{column.min():,.0f}–{column.max():,.0f}" for column in counts.T)
+        case = f"N = {n}, p = {p}"
+        rows.append([case, published, f"{ours:,.0f}", ours / published, narrow, wide, refined])
         if not 0.75 <= ours / published <= 1.25:
             far += 1
-            covered += min(counts) <= published <= max(counts)
-    header = [
-        "Published",
-        "Ours",
-        "Ratio",
-        "Mirrored boxes",
-        "ε of the side",
-        "With the local rule",
-    ]
-    yield table(["Case", *header], rows)
+            outside += [case] * (not counts.min() <= published <= counts.max())
+    ranges = ["Range, ε = 0.01", "Range, ε = 0.04"]
+    yield table(["Case", "Published", "Ours", "Ratio", *ranges, "With the local rule"], rows)
     yield (
         f"Ours differs from the published figure by over 25% in {far} of {len(rows)} cases. Two "
         "things that the paper leaves open move the count by more than that. One is how the curve "
-        f'lies in the box: "Mirrored boxes" is the range over {_MIRRORS} copies of the same '
-        "problem with some variables negated. The other is the neighbourhood, for which the paper "
-        'gives no norm or scale: "Ours" needs every variable within 0.01, and "ε of the side" '
-        f"within 0.01 of the box's side. In {covered} of those {far} cases the published figure "
-        "lies within the span of these readings. Nor does the paper give the curve's density; ours "
-        'is 20. "With the local rule" is `Index(r=3)`, as it comes, under the rule of "Ours".'
+        f"lies in the box: each range is over the problem and {_MIRRORS} copies of it with some "
+        "variables negated. The other is the neighbourhood, for which the paper gives no norm or "
+        'scale: "Ours" needs every variable within 0.01, and 0.04 is 0.01 of the box\'s side. In '
+        f"{far - len(outside)} of those {far} cases the published figure lies within the span of "
+        f"these readings{', but not for ' * bool(outside)}{'; '.join(outside)}. Nor does the paper "
+        'give the curve\'s density; ours is 20. "With the local rule" is `Index(r=3)`, as it '
+        'comes, under the rule of "Ours".'
     )
 
 

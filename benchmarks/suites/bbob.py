@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.characteristics import style
 from benchmarks.history import best_so_far
 from benchmarks.parallel import each
 from benchmarks.report import Options, geometric_mean, table
@@ -29,7 +30,7 @@ def run(options: Options) -> Iterator[str]:
         [(1, 1), (21, 1)] if options.quick else [(f, i) for f in range(1, 25) for i in (1, 2, 3)]
     )
     cases = [(solver, n, *one) for solver in CHEAP for n in dimensions for one in problems]
-    curves = iter(each(_reached, cases, 1 if options.quick else options.jobs))
+    curves = iter(each(_reached, cases, options.jobs))
     figure = Figure(figsize=(11, 3.4))
     panels = figure.subplots(1, len(dimensions), sharey=True, squeeze=False)[0]
     shares: dict[str, list[float]] = {solver: [] for solver in CHEAP}
@@ -37,8 +38,7 @@ def run(options: Options) -> Iterator[str]:
         for n, panel in zip(dimensions, panels, strict=True):
             curve = np.mean([next(curves) for _ in problems], axis=0)
             shares[solver] += [float(curve[budget * n - 1]) for budget in _BUDGETS]
-            style = {"color": "black", "linewidth": 2.5} if solver == "peanopt" else {}
-            panel.semilogx(np.arange(1, len(curve) + 1) / n, curve, label=solver, **style)
+            panel.semilogx(np.arange(1, len(curve) + 1) / n, curve, **style(solver))
             panel.set(title=f"{n} variables", xlabel="Trials per variable", xlim=(1, 500))
     panels[0].set_ylabel("Share of targets reached")
     panels[-1].legend(fontsize=7)

@@ -19,6 +19,7 @@ from typing import Any
 import numpy as np
 
 import peanopt
+from benchmarks.ending import Over
 from benchmarks.parallel import each
 from benchmarks.report import Options, table
 from peanopt import problems
@@ -37,10 +38,6 @@ _PROBLEMS = {
 }
 
 
-class _Over(Exception):
-    """Ends a solver's run from inside its functions."""
-
-
 class _Counter:
     """A problem's values at a point, computed and counted once."""
 
@@ -55,7 +52,7 @@ class _Counter:
         x = np.array(x, float)
         if x.tobytes() not in self._known:
             if len(self._known) >= min(self.budget, self.solved):
-                raise _Over
+                raise Over
             values = [function(x) for function in (self.problem.func, *self.problem.constraints)]
             self._known[x.tobytes()] = values = np.nan_to_num(values, nan=1e9, posinf=1e9)
             inside = all(
@@ -123,7 +120,7 @@ def _nlopt(count: _Counter, seed: int, name: str) -> None:
     def value(x: Any, column: int) -> float:
         try:
             return float(count(x)[column])
-        except _Over:
+        except Over:
             solver.force_stop()
             return 0.0
 
@@ -150,9 +147,7 @@ _SOLVERS = {
 def run(options: Options) -> Iterator[str]:
     names, seeds = list(_PROBLEMS)[: 1 if options.quick else None], 1 if options.quick else 5
     cases = [(name, solver, seed) for name in names for solver in _SOLVERS for seed in range(seeds)]
-    trials = np.reshape(
-        each(_trials, cases, 1 if options.quick else options.jobs), (len(names), -1, seeds)
-    )
+    trials = np.reshape(each(_trials, cases, options.jobs), (len(names), -1, seeds))
     rows = [
         [name, _cell(row[0, :1], False), *(_cell(counts, True) for counts in row)]
         for name, row in zip(names, trials, strict=True)
@@ -167,6 +162,6 @@ def _cell(counts: Any, tally: bool) -> str:
 
 def _trials(name: str, solver: str, seed: int) -> float:
     count = _Counter(_PROBLEMS[name])
-    with contextlib.suppress(_Over), warnings.catch_warnings(action="ignore"):
+    with contextlib.suppress(Over), warnings.catch_warnings(action="ignore"):
         _SOLVERS[solver](count, seed)
     return count.solved

@@ -7,7 +7,6 @@ one. The search's share is all the time outside the objective, as a share of the
 build. The goal, on Intel's CPU runtime: 3 times faster than NumPy, with the search under 10%.
 """
 
-import math
 from collections.abc import Iterator
 from contextlib import suppress
 from importlib import import_module
@@ -18,21 +17,16 @@ import numpy as np
 
 import peanopt
 from benchmarks.arrival import iterations_to_arrive
+from benchmarks.parallel import each
 from benchmarks.report import Options, table
 from peanopt.problems import integrated_gkls, integrated_rastrigin
 
 ORDER = 66
 
 _BATCHES = 1, 2, 4, 8, 256, 512, 1024
-# Tables 2 and 3, for p from 2 on: threads of a CPU up to 8, and then an integrated GPU.
-_PUBLISHED = {
-    ("Rastrigin", 4): (2.1, 2.1, 5.6, 2.8, 3.1, 9.4),
-    ("Rastrigin", 5): (1.9, 2.0, 4.3, 2.4, 4.9, 9.7),
-    ("GKLS", 4): (1.9, 3.0, 1.5, 1.2, 2.3, 4.5),
-    ("GKLS", 5): (1.9, 3.0, 1.6, 1.2, 2.3, 4.5),
-}
+_FAMILIES = [(family, n) for family in ("Rastrigin", "GKLS") for n in (4, 5)]
 _NODES = {4: 9, 5: 6}
-_GKLS_NUMBERS = 1, 2
+_GKLS_NUMBERS, _MOST_TRIALS = range(1, 11), 500_000
 
 
 def run(options: Options) -> Iterator[str]:
@@ -42,28 +36,28 @@ def run(options: Options) -> Iterator[str]:
         return
     yield from _against_numpy(devices, options.quick)
     yield (
-        "Speed-up to the solution over p = 1 on the same device, beside Tables 2 and 3 of "
-        'Barkalov, Lebedev and Silenko, "On implementation of the parallel global optimization '
-        'algorithm with the Intel oneAPI toolkit". Theirs are for a CPU up to p = 8, and a GPU '
-        "from 256 on. Our time is a product: the measured seconds of an iteration, at "
+        "Speed-up to the solution over p = 1 on the same device, as in Tables 2 and 3 of Barkalov, "
+        'Lebedev and Silenko, "On implementation of the parallel global optimization algorithm '
+        'with the Intel oneAPI toolkit". Theirs are times on other hardware, so ours stand alone. '
+        "**Our time is a product**, not one run's clock: the measured seconds of an iteration, at "
         f"{_NODES[4]}⁴ or {_NODES[5]}⁵ nodes, times the iterations that their method needs on a "
         "form with few nodes to come within 1% of the box's side. For GKLS those are a mean over "
-        f"{len(_GKLS_NUMBERS)} functions."
+        f"{len(_GKLS_NUMBERS)} functions. A run is given up at {_MOST_TRIALS:,} trials, and "
+        "then counts as that many."
     )
     rows = []
-    for (family, n), published in list(_PUBLISHED.items())[: 1 if options.quick else None]:
+    for family, n in _FAMILIES[: 1 if options.quick else None]:
         method = peanopt.Index(r=3 if family == "Rastrigin" else 4, local_every=0)
-        counts = [_iterations(family, n, method, p) for p in _BATCHES]
+        counts = [_iterations(family, n, method, p, options.jobs) for p in _BATCHES]
         problem = _problem(family, n, 1, 2 if options.quick else _NODES[n])
-        rows.append([f"{family}, N = {n}: published", *map(str, published)])
         for label, choice in devices.items():
             kernel = problem.kernel(**choice)
             times = [
                 count * _seconds_an_iteration(kernel, problem, method, p, options.quick)
                 for p, count in zip(_BATCHES, counts, strict=True)
             ]
-            rows.append([label, *(times[0] / time for time in times[1:])])
-    yield table(["Problem and device", *(f"p = {p}" for p in _BATCHES[1:])], rows)
+            rows.append([f"{family}, N = {n}", label, *(times[0] / time for time in times[1:])])
+    yield table(["Problem", "Device", *(f"p = {p}" for p in _BATCHES[1:])], rows)
 
 
 def _devices() -> dict[str, dict[str, object]]:
@@ -123,17 +117,22 @@ def _problem(family: str, n: int, number: int, nodes: int):
     return integrated_gkls(n, number, nodes=nodes)
 
 
-def _iterations(family: str, n: int, method: peanopt.Index, p: int) -> float:
-    counts = []
-    for number in _GKLS_NUMBERS if family == "GKLS" else (1,):
-        problem = _problem(family, n, number, 2 if family == "GKLS" else 1)
-        # The integral only scales and shifts Rastrigin's function.
-        func = problem.func if family == "GKLS" else peanopt.problems.rastrigin(n).func
-        reach = 0.01 * np.ptp(problem.bounds[0])
-        settings = {"method": method, "batch_size": p, "maxfev": 10**6}
-        (count,) = iterations_to_arrive(func, problem.bounds, problem.x, [reach], **settings)
-        counts.append(count or math.nan)
-    return mean(counts)
+def _iterations(family: str, n: int, method: peanopt.Index, p: int, jobs: int) -> float:
+    if family == "Rastrigin":  # The integral only scales and shifts this function.
+        return _arrival(peanopt.problems.rastrigin(n).func, _problem(family, n, 1, 1), method, p)
+    return mean(each(_gkls_arrival, [(n, number, method, p) for number in _GKLS_NUMBERS], jobs))
+
+
+def _gkls_arrival(n: int, number: int, method: peanopt.Index, p: int) -> float:
+    problem = _problem("GKLS", n, number, 2)
+    return _arrival(problem.func, problem, method, p)
+
+
+def _arrival(func, problem, method: peanopt.Index, p: int) -> float:
+    reach = 0.01 * np.ptp(problem.bounds[0])
+    settings = {"method": method, "batch_size": p, "maxfev": _MOST_TRIALS}
+    (count,) = iterations_to_arrive(func, problem.bounds, problem.x, [reach], **settings)
+    return count or _MOST_TRIALS / p
 
 
 def _seconds_an_iteration(kernel, problem, method: peanopt.Index, p: int, quick: bool) -> float:

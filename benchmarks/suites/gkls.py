@@ -13,6 +13,7 @@ from statistics import mean
 
 import numpy as np
 
+from benchmarks.characteristics import characteristics
 from benchmarks.gkls_rule import trials_to_solve
 from benchmarks.parallel import each
 from benchmarks.report import Options, geometric_mean, table
@@ -40,8 +41,6 @@ _SAMPLE = 10  # Functions of each class on which the peers run.
 
 
 def run(options: Options) -> Iterator[str]:
-    from matplotlib.figure import Figure
-
     classes = list(_PUBLISHED)[:: 4 if options.quick else 1]
     compared = classes[:1] if options.quick else classes
     count, sample = (1, 1) if options.quick else (100, _SAMPLE)
@@ -50,7 +49,7 @@ def run(options: Options) -> Iterator[str]:
     def measure(solver: str, kinds: list, count: int, patience: int) -> dict:
         """For each class, each function's trials; infinite if it was not solved."""
         cases = [(solver, kind, i + 1, patience) for kind in kinds for i in range(count)]
-        trials = iter(each(_trials, cases, 1 if options.quick else options.jobs))
+        trials = iter(each(_trials, cases, options.jobs))
         return {kind: np.array([next(trials) or math.inf for _ in range(count)]) for kind in kinds}
 
     def capped_mean(trials: np.ndarray, kind: tuple[int, bool]) -> float:
@@ -76,18 +75,13 @@ def run(options: Options) -> Iterator[str]:
         f"Beside the peers, on the first {sample} functions of each class: how many are solved "
         f"within {_PEERS_PATIENCE} times the published mean."
     )
-    figure = Figure(figsize=(6.5, 3.6))
-    panel, rows = figure.subplots(), []
-    budgets = np.geomspace(0.02, _PEERS_PATIENCE, 200)
+    curves, rows = {}, []
     for solver in CHEAP:
         found = own if solver == "peanopt" else measure(solver, compared, sample, _PEERS_PATIENCE)
         relative = np.array([found[kind][:sample] / _PUBLISHED[kind] for kind in compared])
         rows.append([solver, *(relative <= _PEERS_PATIENCE).sum(axis=1).tolist()])
-        style = {"color": "black", "linewidth": 2.5} if solver == "peanopt" else {}
-        solved = (relative.ravel() <= budgets[:, None]).mean(axis=1)
-        panel.semilogx(budgets, solved, label=solver, **style)
-    panel.set(xlabel="Trials, over the lowest published mean", ylabel="Share of functions solved")
-    panel.legend(fontsize=7)
+        curves[solver] = np.where(relative <= _PEERS_PATIENCE, relative, math.inf)
+    figure = characteristics({"": curves}, "Trials, over the lowest published mean")
     yield table(["Solver", *(names[kind] for kind in compared)], rows)
     yield options.figure(figure, "gkls", "Operating characteristics on GKLS")
 

@@ -8,9 +8,11 @@ and then counts as that many trials.
 
 import math
 from collections.abc import Iterator
+from functools import cache
 from statistics import mean
 
 import peanopt
+from benchmarks.characteristics import characteristics
 from benchmarks.gkls_rule import trials_to_solve
 from benchmarks.parallel import each
 from benchmarks.report import Options, table
@@ -18,7 +20,8 @@ from peanopt.problems import gkls
 
 ORDER = 80
 
-# (dimension, hard): the published r and mean.
+_Kind = tuple[int, bool]  # The dimension, and whether the class is hard.
+# The published r and mean.
 _PUBLISHED = {
     (2, False): (4.6, 254.9),
     (2, True): (6.5, 728.7),
@@ -33,37 +36,52 @@ _PUBLISHED = {
 
 def run(options: Options) -> Iterator[str]:
     numbers = range(1, 3 if options.quick else 101)
-    jobs = 1 if options.quick else options.jobs
 
-    def measure(dimension: int, hard: bool, curves: int, batch: int) -> tuple[str, list[int]]:
-        cap = int(50 * _PUBLISHED[dimension, hard][1])
-        cases = [(dimension, hard, number, curves, batch, cap) for number in numbers]
-        counts = each(_trials, cases, jobs)
-        return f"{sum(map(bool, counts))} of {len(counts)}", [count or cap for count in counts]
+    @cache
+    def measure(kind: _Kind, batch: int = 1, **fields: int) -> list[float]:
+        """Each function's trials; infinite if it was not solved."""
+        method = peanopt.Index(r=_PUBLISHED[kind][0], **fields)
+        return each(_trials, [(kind, number, method, batch) for number in numbers], options.jobs)
 
-    rows, serial = [], {}
-    for (dimension, hard), (r, published) in _PUBLISHED.items():
-        solved, counts = serial[dimension, hard] = measure(dimension, hard, 1, 1)
-        name, ours = f"{dimension}-D {'hard' if hard else 'simple'}", float(mean(counts))
-        rows.append([name, f"{r:g}", solved, ours, published, ours / published])
+    def summary(kind: _Kind, batch: int = 1, **fields: int) -> tuple[str, float]:
+        """How many are solved, and the mean iterations."""
+        counts = measure(kind, batch, **fields)
+        iterations = mean(math.ceil(min(count, _cap(kind)) / batch) for count in counts)
+        return f"{sum(map(math.isfinite, counts))} of {len(counts)}", float(iterations)
+
+    names = {kind: f"{kind[0]}-D {'hard' if kind[1] else 'simple'}" for kind in _PUBLISHED}
+    rows = []
+    for kind, (r, published) in _PUBLISHED.items():
+        solved, ours = summary(kind)
+        rows.append([names[kind], f"{r:g}", solved, ours, published, ours / published])
     yield table(["Class", "r", "Solved", "Mean trials", "Published", "Ratio"], rows)
 
     yield "Several points an iteration, on the 4-D simple class:"
-    rows = []
-    for curves, batch in (1, 1), (1, 8), (8, 8):
-        solved, counts = serial[4, False] if batch == 1 else measure(4, False, curves, batch)
-        iterations = float(mean(math.ceil(count / batch) for count in counts))
-        gain = mean(serial[4, False][1]) / iterations
-        rows.append([f"`curves={curves}`, `batch_size={batch}`", solved, iterations, gain])
+    rows, four = [], (4, False)
+    for batch, fields in (1, {}), (8, {}), (8, {"curves": 8}):
+        solved, iterations = summary(four, batch, **fields)
+        settings = f"`curves={fields.get('curves', 1)}`, `batch_size={batch}`"
+        rows.append([settings, solved, iterations, summary(four)[1] / iterations])
     yield table(["Settings", "Solved", "Mean iterations", "Times fewer"], rows)
 
+    yield (
+        "Operating characteristics of the 5-D classes, which the slides of Barkalov, Lebedev and "
+        "Karchkov draw too, with the rule that refines the best intervals and without it:"
+    )
+    panels = {
+        names[kind]: {"Index": measure(kind, 1), "local_every=0": measure(kind, 1, local_every=0)}
+        for kind in [(5, False), (5, True)]
+    }
+    figure = characteristics(panels, "Trials")
+    yield options.figure(figure, "index", "Operating characteristics of the index method")
 
-def _trials(
-    dimension: int, hard: bool, number: int, curves: int, batch: int, cap: int
-) -> int | None:
-    method = peanopt.Index(r=_PUBLISHED[dimension, hard][0], curves=curves)
 
+def _cap(kind: _Kind) -> int:
+    return int(50 * _PUBLISHED[kind][1])
+
+
+def _trials(kind: _Kind, number: int, method: peanopt.Index, batch: int) -> float:
     def solve(func, bounds, cap):
         peanopt.minimize(func, bounds, method=method, batch_size=batch, maxfev=cap)
 
-    return trials_to_solve(solve, gkls(dimension, number, hard=hard), cap)
+    return trials_to_solve(solve, gkls(kind[0], number, hard=kind[1]), _cap(kind)) or math.inf

@@ -50,7 +50,7 @@ _APART = 1.25
 
 def run(options: Options) -> Iterator[str]:
     names = list(_PROBLEMS)[: 1 if options.quick else None]
-    jobs, turns = (1, 2) if options.quick else (options.jobs, _TURNS)
+    jobs, turns = options.jobs, 2 if options.quick else _TURNS
     cases = list(product(names, _BATCHES))
     ours = dict(zip(cases, each(_solve, cases, jobs), strict=True))
     published = {(name, p): _TABLE_1[name][_BATCHES.index(p)] for name, p in cases}

@@ -16,6 +16,7 @@ from statistics import mean
 import numpy as np
 
 import peanopt
+from benchmarks.ending import Over
 from benchmarks.parallel import each
 from benchmarks.report import Options, table
 from peanopt import problems
@@ -35,21 +36,15 @@ _CLASSES = {
 }
 
 
-class _Solved(Exception):
-    """Ends a run from inside its objective."""
-
-
 def run(options: Options) -> Iterator[str]:
     names = list(_CLASSES)[:1] if options.quick else _CLASSES
-    numbers = [3] if options.quick else range(1, 6)
-    rows = []
+    numbers = [3] if options.quick else range(1, 11)
+    cases = [(name, number, nodes) for name in names for nodes in _NODES for number in numbers]
+    runs, rows = iter(each(_ticks, cases, options.jobs)), []
     for name in names:
         alone = 0.0
         for nodes in _NODES:
-            cases = [(name, number, nodes) for number in numbers]
-            solved, ticks = zip(
-                *each(_ticks, cases, 1 if options.quick else options.jobs), strict=True
-            )
+            solved, ticks = zip(*(next(runs) for _ in numbers), strict=True)
             time = float(mean(ticks))
             alone = alone or time
             rows.append([name, nodes, f"{sum(solved)} of {len(solved)}", time, alone / time])
@@ -66,7 +61,7 @@ def _ticks(name: str, number: int, nodes: int) -> tuple[bool, int]:
 
     def func(x):
         if np.linalg.norm(x - problem.x[:, None], axis=0).min() <= reach:
-            raise _Solved
+            raise Over
         return problem.func(x)
 
     method = peanopt.Nested(
@@ -84,6 +79,6 @@ def _ticks(name: str, number: int, nodes: int) -> tuple[bool, int]:
             vectorized=True,
             maxfev=min(_MOST_TICKS * _BATCH * nodes, _MOST_TRIALS),
         )
-    except _Solved as solved:
+    except Over as solved:
         return True, solved.peanopt_result.nit + 1
     return False, result.nit

@@ -5,14 +5,8 @@ are scaled so that the true front spans 0 to 1, and the volume is a share of the
 reference point 1.1. So 0 means that no trial came near the front. pymoo's NSGA-II gets the better
 of populations 20 and 100 in each cell. Optuna has its default sampler. All three see every
 constraint's value at every trial.
-
-Optuna takes up to minutes for a run, so it has fewer seeds where a bracket says so, and a dash
-where it is not run. `PEANOPT_OPTUNA_SEEDS=n` gives it n full runs on every problem, at about a
-quarter of an hour for each seed.
 """
 
-import math
-import os
 from collections.abc import Iterator
 from statistics import median
 
@@ -41,43 +35,39 @@ _FAR = 5.0  # A reference point that poor fronts reach too.
 
 
 def run(options: Options) -> Iterator[str]:
-    chosen, budgets, seeds, jobs = _PROBLEMS, (200, 1000), 5, options.jobs
+    chosen, budgets, seeds = _PROBLEMS, (200, 1000), range(5)
     if options.quick:
-        chosen, budgets, seeds, jobs = [_PROBLEMS[0], _PROBLEMS[-2]], (20, 40), 1, 1
-    runs = {}
-    for problem in chosen:
-        cases = [(problem, budgets[-1], seed) for seed in range(seeds)]
-        lengths = _optuna_lengths(problem.dimension, budgets)[:seeds]
-        runs[problem] = (
-            each(fronts.default, cases, jobs),
-            [each(fronts.nsga2, [(*case, size) for case in cases], jobs) for size in (20, 100)],
-            each(fronts.optuna_default, [(problem, n, i) for i, n in enumerate(lengths)], jobs),
-        )
+        chosen, budgets, seeds = [_PROBLEMS[0], _PROBLEMS[-2]], (20, 40), range(1)
+
+    def measure(solver, *more):
+        """For each problem, the values of each seed's run."""
+        cases = [(problem, budgets[-1], seed, *more) for problem in chosen for seed in seeds]
+        found = iter(each(solver, cases, options.jobs))
+        return {problem: [next(found) for _ in seeds] for problem in chosen}
+
+    own, optuna = measure(fronts.default), measure(fronts.optuna_default)
+    nsga2 = [measure(fronts.nsga2, size) for size in (20, 100)]
 
     def scores(problem, budget, reference):
-        def middle(found):
-            found = [values[:budget] for values in found if len(values) >= budget]
-            volumes = [fronts.hypervolume(problem, values, reference) for values in found]
-            return median(volumes) if volumes else math.nan
+        def middle(runs):
+            return median(
+                fronts.hypervolume(problem, values[:budget], reference) for values in runs[problem]
+            )
 
-        ours, nsga2, optuna = runs[problem]
-        return middle(ours), max(map(middle, nsga2)), middle(optuna)
+        return middle(own), max(map(middle, nsga2)), middle(optuna)
 
     for budget in budgets:
-        rows = []
-        for problem in chosen:
-            ours, nsga2, optuna = scores(problem, budget, 1.1)
-            count = sum(len(values) >= budget for values in runs[problem][2])
-            note = f" ({count} seed{'s' * (count > 1)})" * (count < seeds)
-            shown = f"{optuna:.4f}{note}" if count else "–"
-            rows.append([f"`{problem.name}`", f"{ours:.4f}", f"{nsga2:.4f}", shown])
+        rows = [
+            [f"`{problem.name}`", *(f"{score:.4f}" for score in scores(problem, budget, 1.1))]
+            for problem in chosen
+        ]
         yield table([f"{budget:,} trials", "peanopt", "NSGA-II", "Optuna"], rows)
         near, far = (
-            sum(ours > np.nanmax(peers) for ours, *peers in (scores(p, budget, at) for p in chosen))
+            sum(ours > max(peers) for ours, *peers in (scores(p, budget, at) for p in chosen))
             for at in (1.1, _FAR)
         )
         yield (
-            f"peanopt is ahead of the peers shown on {near} of {len(chosen)} problems, and on "
+            f"peanopt is ahead of both peers on {near} of {len(chosen)} problems, and on "
             f"{far} with the reference point at {_FAR:g}."
         )
 
@@ -86,7 +76,7 @@ def run(options: Options) -> Iterator[str]:
         units = np.append(np.ones(len(problem.ideal) - 1), 1000.0)
         plain, scaled = (
             fronts.hypervolume(problem, values[: budgets[0]], _FAR)
-            for values in (runs[problem][0][0], fronts.default(problem, budgets[0], 0, units))
+            for values in (own[problem][0], fronts.default(problem, budgets[0], 0, units))
         )
         changes.append(abs(scaled / plain - 1))
     yield (
@@ -94,11 +84,3 @@ def run(options: Options) -> Iterator[str]:
         f"trials (one seed, reference point at {_FAR:g}) changes by at most {max(changes):.3%} on "
         f"these {len(chosen)} problems."
     )
-
-
-def _optuna_lengths(dimension: int, budgets: tuple[int, int]) -> list[int]:
-    """The trials of Optuna's run with each seed."""
-    short, long = budgets
-    small = dimension <= 6
-    full = max(int(os.environ.get("PEANOPT_OPTUNA_SEEDS", 0)), small)
-    return [long] * full + [short] * ((5 if small else 1) - full)

@@ -18,6 +18,8 @@ from typing import Any
 import numpy as np
 
 import peanopt
+from benchmarks.characteristics import characteristics
+from benchmarks.gkls_rule import solves
 from benchmarks.report import Options, table
 from peanopt.problems import gkls
 
@@ -25,7 +27,6 @@ ORDER = 64
 _METHODS = {"The default": peanopt.Auto(), "`Index(r=4.7)`": peanopt.Index(r=4.7)}
 _CAP = 100_000
 _SIGMA = 0.8  # Of the logarithm of a trial's length.
-_REACH = 2 * 1e-6 ** (1 / 4)
 
 
 def _simulate(method: Any, number: int, workers: int, cap: int) -> tuple[bool, float, int, float]:
@@ -44,7 +45,7 @@ def _simulate(method: Any, number: int, workers: int, cap: int) -> tuple[bool, f
             if not running:
                 return False, now, next(order), seconds
             now, _, trial = heapq.heappop(running)
-            if np.abs(trial.x - problem.x).max() <= _REACH:
+            if solves(problem, trial.x):
                 return True, now, next(order), seconds
             value, begun = problem.func(trial.x), time.thread_time()
             optimizer.tell(trial, value)
@@ -54,11 +55,13 @@ def _simulate(method: Any, number: int, workers: int, cap: int) -> tuple[bool, f
 def run(options: Options) -> Iterator[str]:
     numbers = range(1, 2 if options.quick else 21)
     sizes = (1, 1024) if options.quick else (1, 4, 16, 64, 256, 1024)
+    panels: dict[str, dict[str, list[float]]] = {}
     for name, method in _METHODS.items():
         _simulate(method, 1, 2, 300)  # Compiles.
-        rows, serial = [], None
+        rows, serial, curves = [], None, panels.setdefault(name.strip("`"), {})
         for p in sizes:
             runs = [_simulate(method, number, p, _CAP) for number in numbers]
+            curves[f"p = {p:,}"] = [run[1] if run[0] else np.inf for run in runs]
             solved, clock, trials, seconds = map(float, np.mean(runs, axis=0))
             first_clock, first_trials = serial = serial or (clock, trials)
             shares = f"{round(solved * len(runs))} of {len(runs)}"
@@ -68,3 +71,5 @@ def run(options: Options) -> Iterator[str]:
         yield f"{name}:"
         header = ["Workers", "Solved", "Time", "Times sooner", "n(p)", "s(p)", "λ(p)"]
         yield table([*header, "Search is the bottleneck below, ms"], rows)
+    figure = characteristics(panels, "Simulated time, in mean trials")
+    yield options.figure(figure, "scaling", "Operating characteristics, by the number of workers")

@@ -27,7 +27,7 @@ def run(options: Options) -> Iterator[str]:
         [(0, 0)] if options.quick else [(i, k) for i in range(len(CLASSICS)) for k in range(3)]
     )
     cases = [(solver, *one) for solver in SOLVERS for one in problems]
-    shares = each(_reached, cases, 1 if options.quick else options.jobs)
+    shares = each(_reached, cases, options.jobs)
     means = np.reshape(shares, (len(SOLVERS), len(problems), -1)).mean(axis=1)
     rows = [
         [name, *(f"{one:.2f}" for one in row)] for name, row in zip(SOLVERS, means, strict=True)
