@@ -10,7 +10,18 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from peanopt import LBFGSB, Auto, Choice, HookeJeeves, Index, Integer, Optimizer, Refine, minimize
+from peanopt import (
+    LBFGSB,
+    Auto,
+    Choice,
+    HookeJeeves,
+    Index,
+    Integer,
+    Nested,
+    Optimizer,
+    Refine,
+    minimize,
+)
 from peanopt.problems import gkls, rosenbrock
 
 both = pytest.mark.parametrize("method", [HookeJeeves(), LBFGSB()], ids=["hooke", "lbfgsb"])
@@ -113,6 +124,36 @@ def test_refinement_follows_a_search_that_ends():
     result = minimize(bowl, BOX, method=Refine(Index(r=3, eps=0.3), "lbfgsb"))
     assert result.reason == "converged"
     assert result.fun < 1e-10
+
+
+@pytest.mark.parametrize(
+    ("method", "bounds"),
+    [
+        (LBFGSB(), [Integer(0, 9), Integer(0, 9)]),
+        (LBFGSB(), {"kind": Choice([1, 2]), "fixed": (0.5, 0.5)}),
+        (Refine(local=LBFGSB()), [Integer(0, 99), Integer(0, 99)]),
+        (Nested(methods=LBFGSB()), [Integer(0, 9), (0, 1)]),
+        (Nested(methods=LBFGSB()), [(0, 1), Integer(0, 999)]),
+        (Nested(methods=Refine(local=LBFGSB())), [(0, 1), Integer(0, 999)]),
+    ],
+)
+def test_lbfgsb_refuses_to_search_without_a_continuous_variable(method, bounds):
+    with pytest.raises(ValueError, match=r"only continuous variables.*HookeJeeves"):
+        minimize(lambda x: pytest.fail("a trial was made"), bounds, method=method)
+
+
+def test_lbfgsb_takes_a_box_that_is_one_point():
+    assert minimize(bowl, [(1, 1)] * 3, method=LBFGSB()).nfev == 1
+
+
+def test_a_small_inner_block_of_integers_is_listed_in_place_of_lbfgsb():
+    result = minimize(bowl, [*BOX[:2], Integer(-3, 3)], method=Nested([2, 1], methods=LBFGSB()))
+    assert_allclose(result.x, [0.7, -1.2, 0], atol=1e-5)
+
+
+def test_refine_refuses_an_unfit_local_method_before_any_trial():
+    with pytest.raises(ValueError, match="several objectives"):
+        minimize(lambda x: pytest.fail("a trial was made"), BOX, method=Refine(local="moalr"))
 
 
 def test_a_local_method_that_never_ends_leaves_the_search_its_share():

@@ -23,7 +23,9 @@ _RUNS = 10  # At most, besides one for each constraint met. A new run forgets a 
 
 @dataclass(frozen=True, kw_only=True)
 class LBFGSB(Method):
-    """A local search for smooth objectives without noise. It moves only continuous variables.
+    """A local search for smooth objectives without noise.
+
+    It moves only continuous variables, and needs at least one.
 
     Attributes:
         difference: The step of the finite differences, as a share of each variable's range.
@@ -37,11 +39,16 @@ class LBFGSB(Method):
             raise ValueError(f"difference must be from 1e-15 to 0.5; got {self.difference!r}")
 
     def _start(self, cube: Cube) -> Search:
+        if cube.counts.all():
+            raise ValueError(
+                "LBFGSB moves only continuous variables, but those it is to search are all "
+                "integers, steps or choices: use HookeJeeves in its place"
+            )
         return LocalSearch(cube, self._steps)
 
     def _steps(self, archive: Archive, cube: Cube, start: int) -> Steps[None]:
         axes, runs = np.flatnonzero(cube.counts == 0), 0
-        while len(axes) and runs < _RUNS:
+        while runs < _RUNS:
             yield from _Run(archive, axes, start, self.difference).steps()
             if archive.index[archive.best] == archive.index[start]:
                 moved = np.abs(archive.points[archive.best] - archive.points[start]).max()

@@ -41,6 +41,7 @@ class Refine(Method):
         return self.search._waits_for_start
 
     def _start(self, cube: Cube) -> Search:
+        release(self.local._start(cube))  # Its errors come before any trial.
         return RefineSearch(cube, self.search._start(cube), self.local)
 
 
