@@ -60,6 +60,11 @@ def test_a_grid_follows_each_kind_of_variable():
     assert len(seen) == 3 * 2 * 3 * 4
 
 
+def test_every_variable_of_a_vast_grid_moves_from_the_start():
+    x = minimize(np.sum, box(24), method=Grid(10), maxfev=200).trials.x
+    assert min(len(set(column)) for column in x.T) > 2
+
+
 def test_a_huge_grid_cut_short_is_spread_over_the_box():
     x = minimize(lambda x: 0.0, box(30), method="grid", maxfev=200).trials.x
     assert len(np.unique(x, axis=0)) == 200

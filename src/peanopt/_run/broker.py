@@ -11,6 +11,7 @@ from peanopt._base.space import Space
 from peanopt._base.table import PENDING, Table
 from peanopt._run.screen import Screen
 from peanopt._run.several import FrontAdapter
+from peanopt._searches.grid import golden_stride
 from peanopt._searches.protocol import Ending, Method, Search, release
 from peanopt._searches.refine import unrefined
 
@@ -175,9 +176,7 @@ class Broker:
     def _next_combinations(self, n: int) -> Floats:
         """At most `n` more points of a finite space, in a scattered order that meets each once."""
         total, counts = int(self._space.points), self._space.cube.counts.tolist()
-        stride = total * 618_034 // 1_000_000  # The golden section.
-        while math.gcd(stride, total) != 1:
-            stride += 1
+        stride = golden_stride(total)
         points = np.empty((min(n, total - self._listed), len(counts)))
         for point in points:
             number = (self._first_listed + self._listed) * stride % total

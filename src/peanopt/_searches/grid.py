@@ -68,13 +68,19 @@ class _Share(Grid):
         return GridSearch(cube, self._counts(cube), self.rank, self.size)
 
 
+def golden_stride(total: int) -> int:
+    """A step whose multiples, modulo `total`, meet each number once and in a scattered order."""
+    stride = (math.isqrt(5 * total**2) - total) // 2  # Every digit counts: each moves an axis.
+    while math.gcd(stride, total) != 1:
+        stride += 1
+    return stride
+
+
 class GridSearch:
     def __init__(self, cube: Cube, counts: list[int], first: int = 0, step: int = 1) -> None:
         self._cube, self._counts, self._step = cube, counts, step
-        self._total = total = math.prod(counts)
-        self._stride = total * 618_033_988_749_895 // 10**15  # The golden section.
-        while math.gcd(self._stride, total) != 1:
-            self._stride += 1
+        self._total = math.prod(counts)
+        self._stride = golden_stride(self._total)
         self._next, self._asked = first, 0
 
     @property
