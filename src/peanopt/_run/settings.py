@@ -3,7 +3,6 @@
 import builtins
 import dataclasses
 import pkgutil
-import re
 from collections.abc import Callable, Collection
 from contextlib import suppress
 from functools import partial
@@ -12,7 +11,7 @@ from typing import Any
 
 from peanopt._base.toml import Section, suggest
 from peanopt._journal.options import Journal
-from peanopt._searches.methods import _BY_NAME
+from peanopt._searches.methods import _BY_NAME, method_named
 
 
 def read_settings(
@@ -42,7 +41,7 @@ def read_method(section: Section, key: str | int) -> Any:
         name = fields.text("name")
     else:
         fields, name = section.table("", {}), section.text(key)
-    kind: Any = _BY_NAME.get(re.sub("[-–_ ]", "", name.lower()))
+    kind: Any = method_named(name)
     if kind is None:
         raise section.error(f"there is no method {name!r}. {suggest(name, _BY_NAME)}", key)
     fields.only("name", *(field.name for field in dataclasses.fields(kind)))

@@ -16,15 +16,19 @@ _KINDS = Auto, Index, HookeJeeves, LBFGSB, Refine, Nested, Grid, Moalr
 _BY_NAME: dict[str, type[Method]] = {kind.__name__.lower(): kind for kind in _KINDS}
 
 
+def method_named(name: str) -> type[Method] | None:
+    """The kind of method of this name, whatever its case and dashes: "L-BFGS-B" will do."""
+    return _BY_NAME.get(re.sub("[-–_ ]", "", name.lower()))
+
+
 def read_method(given: object) -> Method:
     """The argument `method`: a method, or the name of one with its defaults."""
     if isinstance(given, Method):
         return given
     if isinstance(given, str):
-        name = re.sub("[-–_ ]", "", given.lower())  # So "L-BFGS-B" will do.
-        if name not in _BY_NAME:
+        if (kind := method_named(given)) is None:
             raise ValueError(f"there is no method {given!r}: choose one of {list(_BY_NAME)}")
-        return _BY_NAME[name]()
+        return kind()
     if isinstance(given, type) and issubclass(given, Method):
         raise TypeError(f"method is the class {given.__name__}: write {given.__name__}()")
     raise TypeError(
