@@ -12,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 from mpi4py import MPI
+from waiting import eventually
 
 import peanopt
 from peanopt import Index, Integer, Journal, Outcome
@@ -35,13 +36,6 @@ def slow(x):
 
 def run(func=rastrigin, bounds=BOX, **options):
     return peanopt.minimize(func, bounds, comm=comm, **options)
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
 
 
 def default():
@@ -115,8 +109,8 @@ def stuck_writer():
     def func(x):
         if comm.rank == 0:
             (FOLDER / "stuck").touch()
-            wait_for(lambda: peanopt.load(path).nfev == 99)
-        wait_for((FOLDER / "stuck").exists)
+            eventually(lambda: peanopt.load(path).nfev == 99)
+        eventually((FOLDER / "stuck").exists)
         return rastrigin(x)
 
     return run(func, journal=path, maxfev=100)

@@ -4,8 +4,8 @@ import os
 import time
 
 import numpy as np
-import psutil
 import pytest
+from waiting import eventually, gone
 
 from peanopt import Outcome, minimize
 
@@ -26,20 +26,6 @@ def client(cluster):
     with distributed.Client(cluster) as client:
         client.wait_for_workers(2, timeout=60)
         yield client
-
-
-def eventually(condition):
-    deadline = time.monotonic() + 30
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
-
-
-def gone(pid):
-    try:
-        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
 
 
 def test_all_workers_make_the_trials_of_a_serial_run(client):

@@ -27,9 +27,8 @@ class Launch:
         command = [MPIEXEC, "--allow-run-as-root", "--oversubscribe", "--bind-to", "none"]
         command += ["--mca", "btl", "self,sm", "--timeout", "240", *options, "-n", "4"]
         command += [sys.executable, PROGRAM, folder, *scenes]
-        done = subprocess.run(
-            command, env=os.environ | {"OMP_NUM_THREADS": "1"}, capture_output=True, text=True
-        )
+        environment = os.environ | {"OMP_NUM_THREADS": "1", "PYTHONPATH": os.pathsep.join(sys.path)}
+        done = subprocess.run(command, env=environment, capture_output=True, text=True)
         print(done.stdout, done.stderr)
         self.code = done.returncode
 

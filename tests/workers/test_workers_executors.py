@@ -4,7 +4,7 @@ import multiprocessing
 import threading
 import time
 import traceback
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
 
 import numpy as np
@@ -148,3 +148,20 @@ def test_an_objective_may_use_peanopt_itself():
 
     result = minimize(objective, workers=2, maxfev=1)
     assert result.fun == result.x[0]
+
+
+def test_a_stop_iteration_of_the_objective_is_not_swallowed(two):
+    with pytest.raises((StopIteration, RuntimeError)):
+        minimize(lambda x: next(iter(())), maxfev=2, maxtime=60, **two)
+
+
+def test_a_bug_loses_no_trial_that_finished_with_it():
+    class AtOnce(Executor):
+        def submit(self, fn, /, *args):
+            with ThreadPoolExecutor(1) as pool:
+                return pool.submit(fn, *args)
+
+    starts = [[1, 1], [0, 0], [-1, -1]]
+    with pytest.raises(ZeroDivisionError) as caught:
+        minimize(lambda x: 1 / float(x[0]), x0=starts, executor=AtOnce(), workers=3)
+    assert caught.value.peanopt_result.trials.fun.tolist() == [1, -1]

@@ -6,12 +6,12 @@ import subprocess
 import sys
 import threading
 import time
-from contextlib import suppress
 from functools import partial
 
 import numpy as np
 import psutil
 import pytest
+from waiting import eventually, gone
 
 import peanopt
 
@@ -25,19 +25,6 @@ def no_process_is_left():
     before = set(psutil.Process().children(recursive=True))
     yield
     assert set(psutil.Process().children(recursive=True)) <= before
-
-
-def eventually(condition):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
-
-
-def gone(pid):
-    with suppress(psutil.NoSuchProcess):
-        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
-    return True
 
 
 def test_a_worker_knows_its_slot_limits_its_threads_and_is_light(monkeypatch):
@@ -242,7 +229,7 @@ def test_no_process_outlives_a_script_with_no_main_guard(tmp_path, name):
 @pytest.mark.parametrize("crash", [True, False], ids=["worker dies", "worker lives"])
 def test_a_daemon_does_not_outlive_the_run(tmp_path, crash):
     def objective(x):
-        script = f"sleep 60 & echo $! >> {tmp_path / 'pids'}"
+        script = f"sleep 600 & echo $! >> {tmp_path / 'pids'}"
         subprocess.run(["sh", "-c", script], start_new_session=True)
         if crash:
             os._exit(3)
@@ -251,6 +238,4 @@ def test_a_daemon_does_not_outlive_the_run(tmp_path, crash):
     minimize(objective, timeout=60, maxfev=2)
     pids = [int(line) for line in (tmp_path / "pids").read_text().split()]
     assert len(pids) == 2
-    deadline = time.monotonic() + 10
-    eventually(lambda: all(map(gone, pids)) or time.monotonic() > deadline)
-    assert all(map(gone, pids))
+    eventually(lambda: all(map(gone, pids)))

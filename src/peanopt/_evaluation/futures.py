@@ -9,17 +9,15 @@ from concurrent.futures import BrokenExecutor, Executor, Future
 from contextlib import suppress
 from contextvars import copy_context
 from functools import cached_property
-from queue import Empty, SimpleQueue
-from time import monotonic
+from queue import SimpleQueue
 from typing import Any
 
 from peanopt._base.arrays import Floats, Ints
 from peanopt._base.outcomes import Outcomes
 from peanopt._evaluation import shipping
-from peanopt._evaluation.evaluator import SLOT, Finished, call_size, calls
+from peanopt._evaluation.backlog import Backlog, arrivals
+from peanopt._evaluation.evaluator import SLOT, Finished
 from peanopt._evaluation.functions import Functions
-
-_TICK = 0.25  # Seconds. On Windows a longer wait would hold up Ctrl-C.
 
 
 class Threads(Executor):
@@ -94,47 +92,40 @@ class Futures:
 
     def __init__(self, functions: Functions, executor: Executor, workers: int) -> None:
         self.capacity, self.serial = workers, workers == 1
-        self._functions, self._job, self._executor = functions, _Job(functions), executor
-        self._waiting: list[tuple[Ints, Floats]] = []  # The next is last.
-        self._running: dict[Future[Any], Ints] = {}
+        self._job, self._executor = _Job(functions), executor
+        self._calls = Backlog(functions)
         self._done: SimpleQueue[Future[Any]] = SimpleQueue()
         self._slots: dict[Hashable, int] = {}
 
     def submit(self, rows: Ints, x: Floats) -> None:
-        free = self.capacity - len(self._running) - len(self._waiting)
-        size = call_size(self._functions, len(rows), free)
-        self._waiting[:0] = reversed(list(calls(rows, x, size)))
+        self._calls.add(rows, x, self.capacity)
         self._dispatch()
 
     def collect(self, deadline: float) -> Iterator[Finished]:
         self._dispatch()
-        try:
-            future = self._done.get(timeout=min(max(deadline - monotonic(), 0.0), _TICK))
-        except Empty:
-            return
-        yield self._read(future)
-        while not self._done.empty():
-            yield self._read(self._done.get())
+        # One at a time: if one raises, `close` finds the rest.
+        for future in arrivals(self._done, deadline):
+            yield self._read(future)
 
     def close(self) -> Iterable[Finished]:
         finished = []
-        for future in list(self._running):
+        for future in list(self._calls.running):
             if not future.cancel() and future.done() and future.exception() is None:
                 with suppress(Exception):
                     finished.append(self._read(future))
         if isinstance(self._executor, Threads):
-            self._executor.shutdown(wait=all(future.done() for future in self._running))
+            self._executor.shutdown(wait=all(future.done() for future in self._calls.running))
         return finished
 
     def _dispatch(self) -> None:
-        while self._waiting and len(self._running) < self.capacity:
-            rows, x = self._waiting.pop()
-            future = self._executor.submit(self._job, x)
-            self._running[future] = rows
+        calls = self._calls
+        while calls.waiting and len(calls.running) < self.capacity:
+            future = self._executor.submit(self._job, calls.waiting[0].x)
+            calls.start(future)
             future.add_done_callback(self._done.put)
 
     def _read(self, future: Future[Any]) -> Finished:
-        rows = self._running.pop(future)
+        rows = self._calls.running.pop(future).rows
         try:
             where, kind, content = future.result()
         except BrokenExecutor as error:

@@ -2,39 +2,26 @@
 
 import logging
 import math
-from collections import deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import suppress
-from dataclasses import dataclass
 from itertools import count
-from queue import Empty, SimpleQueue
-from time import monotonic, time
+from queue import SimpleQueue
+from time import monotonic
 from typing import Any
 from uuid import uuid4
 
-import numpy as np
 from distributed import KilledWorker
 
 from peanopt._base.arrays import Floats, Ints
-from peanopt._base.outcomes import Outcomes
 from peanopt._evaluation import shipping
+from peanopt._evaluation.backlog import TICK, Backlog, arrivals
 from peanopt._evaluation.dask.task import Kit, make_trials
-from peanopt._evaluation.evaluator import Finished, call_size, calls
+from peanopt._evaluation.evaluator import Finished
 from peanopt._evaluation.functions import Functions
 
 _log = logging.getLogger("peanopt")
-_TICK = 0.25  # Seconds between looks at the list of workers.
 _DESERTED = 30.0  # Seconds without a worker, after which the user is told.
-
-
-@dataclass
-class _Call:
-    rows: Ints
-    x: Floats
-    tries: int = 0
-    slot: int = 0
-    started: float = 0.0
 
 
 class Cluster:
@@ -53,11 +40,9 @@ class Cluster:
             raise ValueError("executor must be a Dask Client made without asynchronous=True")
         if client.status == "closed":
             raise ValueError("executor is a Dask Client that has been closed: make a new one")
-        self._functions, self._client, self._workers = functions, client, workers
+        self._client, self._workers, self._kit = client, workers, None
         self._settings = shipping.pack_functions(functions), timeout, retries
-        self._retries, self._kit = retries, None
-        self._waiting: deque[_Call] = deque()
-        self._running: dict[Any, _Call] = {}  # By future.
+        self._calls = Backlog(functions, retries)
         self._done: SimpleQueue[Any] = SimpleQueue()
         self._slots: dict[int, str] = {}  # The address of each thread's worker.
         self._patient_until = monotonic() + _DESERTED
@@ -68,21 +53,15 @@ class Cluster:
         return self._workers or max(len(self._slots), 1)
 
     def submit(self, rows: Ints, x: Floats) -> None:
-        free = self.capacity - len(self._running) - len(self._waiting)
-        size = call_size(self._functions, len(rows), free)
-        self._waiting.extend(_Call(*call) for call in calls(rows, x, size))
+        self._calls.add(rows, x, self.capacity)
         self._dispatch()
 
     def collect(self, deadline: float) -> Iterator[Finished]:
         if monotonic() >= self._roll_due:
             self._call_the_roll()
         self._dispatch()
-        try:
-            done = [self._done.get(timeout=min(max(deadline - monotonic(), 0.0), _TICK))]
-        except Empty:
+        if not (done := arrivals(self._done, deadline)):
             return
-        while not self._done.empty():
-            done.append(self._done.get())
         # One round trip for all. If any of them went wrong, each is asked for by itself.
         replies = self._client.gather([f for f in done if f.status == "finished"], errors="skip")
         if len(replies) < len(done):
@@ -92,14 +71,14 @@ class Cluster:
 
     def close(self) -> Iterable[Finished]:
         finished: list[Finished] = []
-        for future in list(self._running):
+        for future in list(self._calls.running):
             with suppress(Exception):
                 if future.status == "finished" and (reply := future.result())[0] == "done":
                     finished.extend(self._read(future, *reply))
         with suppress(Exception):  # The scheduler may be gone.
             if self._kit is not None and self._client.status == "running":
-                self._client.cancel([*self._running, self._kit])
-        self._running, self._kit = {}, None
+                self._client.cancel([*self._calls.running, self._kit])
+        self._calls.running, self._kit = {}, None
         return finished
 
     def _call_the_roll(self) -> None:
@@ -111,7 +90,7 @@ class Cluster:
         for address in sorted(set(threads) - set(slots.values())):
             for _ in range(threads[address]):
                 slots[next(free)] = address
-        self._slots, self._roll_due = slots, now + _TICK
+        self._slots, self._roll_due = slots, now + TICK
         if slots:
             self._patient_until = now + _DESERTED
         elif now > self._patient_until:
@@ -126,20 +105,19 @@ class Cluster:
         self._check_open()
         if self._kit is None:  # A task, since scattered data would be lost with its worker.
             self._kit = self._client.submit(Kit, *self._settings, key=f"peanopt-kit-{uuid4().hex}")
-        if not self._waiting:
+        if not self._calls.waiting:
             return
-        busy = {call.slot for call in self._running.values()}
+        busy = {call.slot for call in self._calls.running.values()}
         free = [slot for slot in sorted(self._slots, reverse=True) if slot not in busy]
         spare = (slot for slot in count() if slot not in busy and slot not in self._slots)
-        while self._waiting and len(self._running) < self.capacity:
-            call = self._waiting.popleft()
-            call.slot, call.started = free.pop() if free else next(spare), time()
+        while self._calls.waiting and len(self._calls.running) < self.capacity:
+            slot = free.pop() if free else next(spare)
             # Left to itself, Dask queues tasks at the worker that has the kit while others idle.
-            address = self._slots.get(call.slot)
+            address = self._slots.get(slot)
             place = {"workers": [address], "allow_other_workers": True} if address else {}
-            arguments = self._kit, call.x, call.slot, address
+            arguments = self._kit, self._calls.waiting[0].x, slot, address
             future = self._client.submit(make_trials, *arguments, pure=False, **place)
-            self._running[future] = call
+            self._calls.start(future, slot)
             future.add_done_callback(self._done.put)
 
     def _reply(self, future: Any) -> Any:
@@ -152,23 +130,12 @@ class Cluster:
                 f"a trial was cancelled by the Dask cluster, or its scheduler is gone: {error}"
             ) from error
 
-    def _read(self, future: Any, kind: str, content: Any) -> Iterator[Finished]:
-        call = self._running.pop(future)
+    def _read(self, future: Any, kind: str, content: Any) -> list[Finished]:
         future.release()
+        if kind == "lost":
+            self._call_the_roll()
+            return self._calls.lose(future, "the Dask worker died")
+        call = self._calls.running.pop(future)
         if kind == "raised":
             raise shipping.unpack_error(*content)
-        if kind == "done":
-            yield call.rows, shipping.unpack_outcomes(content, call.slot)
-            return
-        self._call_the_roll()
-        call.tries += 1
-        cause = "the Dask worker died"
-        if call.tries <= self._retries:
-            _log.info("Trying again, since %s", cause)
-            self._waiting.appendleft(call)
-            return
-        size = len(call.rows)
-        cause += f", on the last of {call.tries} tries" * (call.tries > 1)
-        values, duration = np.full((size, 1), math.nan), (time() - call.started) / size
-        errors = dict.fromkeys(range(size), cause)
-        yield call.rows, Outcomes(values, call.started, duration, errors=errors, worker=call.slot)
+        return [(call.rows, shipping.unpack_outcomes(content, call.slot))]

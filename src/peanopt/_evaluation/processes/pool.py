@@ -3,41 +3,26 @@
 In a standard pool one death breaks all the workers, and a running task cannot be stopped.
 """
 
-import logging
-import math
 import pickle
 import sys
 from collections import deque
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
 from multiprocessing.connection import wait
-from time import monotonic, sleep, time
-
-import numpy as np
+from time import monotonic, sleep
+from typing import Any
 
 from peanopt._base.arrays import Floats, Ints
-from peanopt._base.outcomes import Outcomes
 from peanopt._evaluation import shipping
-from peanopt._evaluation.evaluator import Finished, call_size, calls
+from peanopt._evaluation.backlog import Backlog, next_wait
+from peanopt._evaluation.evaluator import Finished
 from peanopt._evaluation.functions import Functions
 from peanopt._evaluation.processes import serve
 from peanopt._evaluation.processes.worker import Guard, Worker
 
-_log = logging.getLogger("peanopt")
-_TICK = 0.25  # Seconds between looks for a dead worker whose children keep its pipe open.
 _GRACE = 2.0  # Seconds that a worker has to exit by itself.
 _OWN_TURN = 1.0  # Seconds.
 _MOST_FALSE_STARTS = 3  # In a row, in one slot.
-
-
-@dataclass
-class _Call:
-    rows: Ints
-    x: Floats
-    tries: int = 0
-    started: float = 0.0
-    expires: float = math.inf
 
 
 class Processes:
@@ -50,35 +35,32 @@ class Processes:
                 'put that run under if __name__ == "__main__"'
             )
         self.capacity, self.serial = workers, workers == 1
-        self._functions, self._packed = functions, shipping.pack_functions(functions)
-        self._threads, self._timeout, self._retries = threads, timeout, retries
+        self._packed, self._calls = shipping.pack_functions(functions), Backlog(functions, retries)
+        self._threads, self._timeout = threads, timeout
         self._guard: Guard | None = None
-        self._workers: dict[int, Worker] = {}  # By slot, as are the next two.
-        self._running: dict[int, _Call] = {}
+        self._workers: dict[int, Worker] = {}  # By slot, as are the running calls.
         self._false_starts = [0] * workers
-        self._queue: deque[_Call] = deque()
         self._finished: deque[Finished] = deque()
 
     def submit(self, rows: Ints, x: Floats) -> None:
-        free = self.capacity - len(self._running) - len(self._queue)
-        size = call_size(self._functions, len(rows), free)
-        self._queue.extend(_Call(*call) for call in calls(rows, x, size))
+        self._calls.add(rows, x, self.capacity)
         self._dispatch()
 
     def collect(self, deadline: float) -> Iterator[Finished]:
         self._dispatch()
-        until = min([deadline, *(call.expires for call in self._running.values())])
+        until = min([deadline, *(call.expires for call in self._calls.running.values())])
         pipes = [worker.pipe for worker in self._workers.values()]
-        readable = wait(pipes, min(max(until - monotonic(), 0.0), _TICK))
+        readable = wait(pipes, next_wait(until))
         for worker in list(self._workers.values()):
-            call = self._running.get(worker.slot)
+            call = self._calls.running.get(worker.slot)
             if worker.pipe in readable:
                 self._receive(worker)
-            elif worker.dead and not worker.pipe.poll():
+            elif worker.dead and not worker.pipe.poll():  # Its children keep the pipe open.
                 self._bury(worker)
             elif call is not None and monotonic() >= call.expires and not worker.pipe.poll():
                 self._workers.pop(worker.slot).end()
-                self._lose(worker.slot, f"timed out after {self._timeout * len(call.rows):g} s")
+                cause = f"timed out after {self._timeout * len(call.rows):g} s"
+                self._finished += self._calls.lose(worker.slot, cause)
         while self._finished:
             yield self._finished.popleft()
 
@@ -87,11 +69,11 @@ class Processes:
         try:
             for slot, worker in self._workers.items():
                 with suppress(Exception):
-                    if slot in self._running and worker.pipe.poll():
+                    if slot in self._calls.running and worker.pipe.poll():
                         kind, content = pickle.loads(worker.pipe.recv_bytes())
                         if kind == "done":
-                            self._keep(slot, shipping.unpack_outcomes(content, slot))
-                if worker.ready and slot not in self._running:
+                            self._keep(slot, content)
+                if worker.ready and slot not in self._calls.running:
                     worker.dismiss()
                     idle.append(worker)
             grace = monotonic() + _GRACE
@@ -108,14 +90,12 @@ class Processes:
     def _dispatch(self) -> None:
         """Give waiting calls to idle workers, and start the workers that are still needed."""
         for slot, worker in self._workers.items():
-            if self._queue and worker.ready and slot not in self._running:
-                call = self._queue[0]
+            if self._calls.waiting and worker.ready and slot not in self._calls.running:
                 with suppress(OSError):  # It has just died, as `collect` will find.
-                    worker.pipe.send(call.x)
-                    call.started = time()
+                    worker.pipe.send(self._calls.waiting[0].x)
+                    call = self._calls.start(slot, slot)
                     call.expires = monotonic() + self._timeout * len(call.rows)
-                    self._running[slot] = self._queue.popleft()
-        while len(self._workers) < min(self.capacity, len(self._running) + len(self._queue)):
+        while len(self._workers) < min(self.capacity, len(self._calls)):
             slot = min(set(range(self.capacity)) - set(self._workers))
             self._guard = self._guard or Guard()
             self._workers[slot] = Worker(slot, self._threads, self._guard)
@@ -131,9 +111,9 @@ class Processes:
         if kind == "ready":
             worker.ready, self._false_starts[worker.slot] = True, 0
         elif kind == "done":
-            self._keep(worker.slot, shipping.unpack_outcomes(content, worker.slot))
+            self._keep(worker.slot, content)
         elif kind == "raised":
-            del self._running[worker.slot]
+            del self._calls.running[worker.slot]
             raise shipping.unpack_error(*content)
         elif kind == "unloadable":
             raise TypeError(
@@ -141,17 +121,18 @@ class Processes:
                 f"which failed to load it ({content[1]}). {shipping.ADVICE}"
             ) from shipping.unpack_error(*content)
 
-    def _keep(self, slot: int, outcomes: Outcomes) -> None:
-        self._finished.append((self._running.pop(slot).rows, outcomes))
+    def _keep(self, slot: int, packed: tuple[Any, ...]) -> None:
+        outcomes = shipping.unpack_outcomes(packed, slot)
+        self._finished.append((self._calls.running.pop(slot).rows, outcomes))
 
     def _bury(self, worker: Worker) -> None:
         how = self._workers.pop(worker.slot).end(monotonic() + _GRACE)
-        if worker.slot in self._running:
+        if worker.slot in self._calls.running:
             if worker.terminated:
                 # A scheduler signals all of a job's processes. That is no fault of the trial's,
                 # and if the run's own turn comes now, no failure is recorded.
                 sleep(_OWN_TURN)
-            self._lose(worker.slot, f"the worker {how}")
+            self._finished += self._calls.lose(worker.slot, f"the worker {how}")
         elif not worker.ready:
             self._false_starts[worker.slot] += 1
             if self._false_starts[worker.slot] == _MOST_FALSE_STARTS:
@@ -159,17 +140,3 @@ class Processes:
                     f"a worker process {how} while it started and imported the objective, "
                     f'{_MOST_FALSE_STARTS} times in a row. Try executor="threads"'
                 )
-
-    def _lose(self, slot: int, cause: str) -> None:
-        """Try a call again, or make failed trials of it."""
-        call = self._running[slot]
-        call.tries += 1
-        if call.tries <= self._retries:
-            _log.info("Trying again, since %s", cause)
-            self._queue.appendleft(self._running.pop(slot))
-            return
-        count = len(call.rows)
-        cause += f", on the last of {call.tries} tries" * (call.tries > 1)
-        values, duration = np.full((count, 1), math.nan), (time() - call.started) / count
-        errors = dict.fromkeys(range(count), cause)
-        self._keep(slot, Outcomes(values, call.started, duration, errors=errors, worker=slot))
