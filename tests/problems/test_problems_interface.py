@@ -93,28 +93,30 @@ class TestEveryProblem:
 @pytest.mark.parametrize(
     ("call", "error", "message"),
     [
-        ("gkls(6, 1)", ValueError, "dimension must be an integer from 2 to 5, not 6"),
-        ("gkls(2, 0)", ValueError, "number must be an integer from 1 to 100, not 0"),
-        ("gkls(2, 1, 'hard')", TypeError, "hard must be True or False, not 'hard'"),
-        ("grishagin(101)", ValueError, "from 1 to 100, not 101"),
-        ("grishagin(1.0)", TypeError, "from 1 to 100, not 1.0"),
-        ("rastrigin(True)", TypeError, "at least 1, not True"),
-        ("rosenbrock(1)", ValueError, "at least 2, not 1"),
-        ("strongin(4)", ValueError, "2, 3 or 5, not 4"),
-        ("strongin('2')", TypeError, "2, 3 or 5, not '2'"),
-        ("constrained(1, family='GKLS')", ValueError, "'grishagin' or 'gkls', not 'GKLS'"),
+        ("gkls(6, 1)", ValueError, "dimension .* from 2 to 5; got 6"),
+        ("gkls(2, 0)", ValueError, "number .* from 1 to 100; got 0"),
+        ("gkls(2, 1, 'hard')", TypeError, "hard must be True or False; got 'hard'"),
+        ("grishagin(101)", ValueError, "from 1 to 100; got 101"),
+        ("grishagin(1.5)", ValueError, "from 1 to 100; got 1.5"),
+        ("rastrigin(True)", TypeError, "at least 1; got True"),
+        ("rosenbrock(1)", ValueError, "at least 2; got 1"),
+        ("strongin(4)", ValueError, "2, 3 or 5; got 4"),
+        ("strongin('2')", ValueError, "2, 3 or 5; got '2'"),
+        ("zdt(5)", ValueError, "1, 2, 3, 4 or 6"),
+        ("dtlz(2, 2)", ValueError, "dimension .* at least 3; got 2"),
+        ("constrained(1, family='GKLS')", ValueError, "'grishagin' or 'gkls'; got 'GKLS'"),
         ("constrained(1, dimension=3)", ValueError, "dimension=3 needs family='gkls'"),
         ("constrained(1, hard=True)", ValueError, "hard=True needs family='gkls'"),
-        ("constrained(1, constraints=0)", ValueError, "from 1 to 10, not 0"),
-        ("constrained(1, share=30)", ValueError, "from 0.01 to 0.9, not 30"),
-        ("constrained(1, share=float('nan'))", ValueError, "from 0.01 to 0.9, not nan"),
-        ("constrained(1, share='half')", TypeError, "from 0.01 to 0.9, not 'half'"),
+        ("constrained(1, constraints=0)", ValueError, "from 1 to 10; got 0"),
+        ("constrained(1, share=30)", ValueError, "from 0.01 to 0.9; got 30"),
+        ("constrained(1, share=float('nan'))", ValueError, "share .* got nan"),
+        ("constrained(1, share='half')", TypeError, "share .* got 'half'"),
         (
             "constrained(55, family='gkls', constraints=10, share=0.9)",
             ValueError,
             r"share=0.9 is too large .* gkls\(2, 55\); choose a smaller share",
         ),
-        ("composite(3, 1)", ValueError, "from 4 to 7, not 3"),
+        ("composite(3, 1)", ValueError, "from 4 to 7; got 3"),
     ],
 )
 def test_wrong_argument_is_named_with_what_is_allowed(call, error, message):
@@ -124,6 +126,18 @@ def test_wrong_argument_is_named_with_what_is_allowed(call, error, message):
 
 def test_numpy_scalars_are_arguments_too():
     assert problems.gkls(np.int64(2), np.int32(7), np.True_).name == "gkls(2, 7, hard=True)"
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        "strongin(2.0)",
+        "composite(4.0, 1.0, constraints=2.0, share=0.3)",
+        "integrated_rastrigin(2.0, nodes=3.0)",
+    ],
+)
+def test_whole_floats_are_arguments_as_they_are_for_minimize(call):
+    assert build(call).name == call.replace(".0", "")
 
 
 def test_import_leaves_the_slow_parts_of_scipy_unloaded():

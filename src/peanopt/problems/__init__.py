@@ -15,11 +15,10 @@ from peanopt.problems._designs import (
     three_bar_truss,
     welded_beam,
 )
-from peanopt.problems._front_problem import ParetoProblem
 from peanopt.problems._gkls import gkls
 from peanopt.problems._grishagin import grishagin
 from peanopt.problems._integrated import integrated_gkls, integrated_rastrigin
-from peanopt.problems._problem import Problem
+from peanopt.problems._problem import ParetoProblem, Problem
 from peanopt.problems._scalable_fronts import dtlz, zdt
 from peanopt.problems._small_fronts import (
     fonseca_fleming,

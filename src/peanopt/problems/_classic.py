@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from peanopt._base import checks
 from peanopt._base.arrays import Floats
 from peanopt.problems import _kernels
-from peanopt.problems._arguments import integer
 from peanopt.problems._function import Function
 from peanopt.problems._problem import Problem
 
@@ -27,11 +27,11 @@ class _Rosenbrock(Function):
 
 def rastrigin(dimension: int) -> Problem:
     """Rastrigin's function on [-5.12, 5.12]^N, N ≥ 1. The minimum is 0, at the box's centre."""
-    n = integer("dimension", dimension, 1)
+    n = checks.whole("dimension", dimension, 1)
     return Problem(f"rastrigin({n})", _Rastrigin(n), ((-5.12, 5.12),) * n, (), np.zeros(n), 0.0)
 
 
 def rosenbrock(dimension: int) -> Problem:
     """Rosenbrock's curved valley on [-5, 10]^N, N ≥ 2. The minimum is 0, at (1, …, 1)."""
-    n = integer("dimension", dimension, 2)
+    n = checks.whole("dimension", dimension, 2)
     return Problem(f"rosenbrock({n})", _Rosenbrock(n), ((-5.0, 10.0),) * n, (), np.ones(n), 0.0)

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from peanopt._base import checks
 from peanopt._base.arrays import Floats
-from peanopt.problems._arguments import integer
 from peanopt.problems._constrained import constrained
 from peanopt.problems._function import Function
 from peanopt.problems._gkls import gkls
@@ -73,12 +73,12 @@ def composite(
         constraints: The number of constraints, from 1 to 10.
         share: The feasible share of the box's volume, from 0.01 to 0.9.
     """
-    n = integer("dimension", dimension, 4, 7)
+    n = checks.whole("dimension", dimension, 4, 7)
     second = gkls(n - 2, number, hard)
     first = constrained(number, constraints=constraints, share=share)
-    options = f"{', hard=True' if hard else ''}, constraints={constraints}, share={float(share)}"
+    options = f"constraints={int(constraints)}, share={float(share)}"
     return Problem(
-        f"composite({n}, {number}{options})",
+        f"composite({n}, {int(number)}{', hard=True' if hard else ''}, {options})",
         _Product(first, second),
         first.bounds + second.bounds,
         tuple(_OnFirstTwo(n, g) for g in first.constraints),

@@ -12,8 +12,8 @@ from typing import Literal
 
 import numpy as np
 
+from peanopt._base import checks
 from peanopt._base.arrays import Floats
-from peanopt.problems._arguments import flag, integer, real
 from peanopt.problems._function import Function
 from peanopt.problems._gkls import Gkls, gkls, gkls_function
 from peanopt.problems._grishagin import grid, grishagin, grishagin_function
@@ -64,17 +64,19 @@ def constrained(
     Raises:
         ValueError: In the rare case that `share` is too large to cut off the free minimizer.
     """
-    number = integer("number", number, 1, 100)
+    number = checks.whole("number", number, 1, 100)
     if family not in ("grishagin", "gkls"):
-        raise ValueError(f"family must be 'grishagin' or 'gkls', not {family!r}")
-    dimension = integer("dimension", dimension, 2, 5)
-    hard = flag("hard", hard)
+        raise ValueError(f"family must be 'grishagin' or 'gkls'; got {family!r}")
+    dimension = checks.whole("dimension", dimension, 2, 5)
+    hard = checks.flag("hard", hard)
     if family == "grishagin" and dimension != 2:
         raise ValueError(f"dimension={dimension} needs family='gkls'; Grishagin's functions have 2")
     if family == "grishagin" and hard:
         raise ValueError("hard=True needs family='gkls'; Grishagin's functions form one class")
-    count = integer("constraints", constraints, 1, 10)
-    return _problem(number, family, dimension, hard, count, real("share", share, 0.01, 0.9))
+    count = checks.whole("constraints", constraints, 1, 10)
+    if not 0.01 <= checks.number("share", share) <= 0.9:
+        raise ValueError(f"share must be from 0.01 to 0.9; got {share!r}")
+    return _problem(number, family, dimension, hard, count, float(share))
 
 
 @lru_cache(maxsize=1024)

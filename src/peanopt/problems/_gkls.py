@@ -10,9 +10,9 @@ from functools import cache
 
 import numpy as np
 
+from peanopt._base import checks
 from peanopt._base.arrays import Floats
 from peanopt.problems import _knuth
-from peanopt.problems._arguments import flag, integer
 from peanopt.problems._function import Function
 from peanopt.problems._kernels import gkls_many, gkls_one
 from peanopt.problems._problem import Problem
@@ -41,14 +41,14 @@ class Gkls(Function):
 
     def __init__(self, minimizers: Floats, radii: Floats, values: Floats) -> None:
         super().__init__(minimizers.shape[1])
-        self._balls = np.column_stack([minimizers, radii, values])
+        self.balls = np.column_stack([minimizers, radii, values])
         self.minimizers, self.radii, self.values = minimizers, radii, values
 
     def one(self, x: Floats) -> float:
-        return gkls_one(x, self._balls)
+        return gkls_one(x, self.balls)
 
     def many(self, x: Floats) -> Floats:
-        return gkls_many(x, self._balls)
+        return gkls_many(x, self.balls)
 
 
 def gkls(dimension: int, number: int, hard: bool = False) -> Problem:
@@ -59,9 +59,9 @@ def gkls(dimension: int, number: int, hard: bool = False) -> Problem:
         number: Which function of the class, from 1 to 100.
         hard: Whether to take the hard class of this dimension instead of the simple one.
     """
-    dimension = integer("dimension", dimension, 2, 5)
-    number = integer("number", number, 1, 100)
-    hard = flag("hard", hard)
+    dimension = checks.whole("dimension", dimension, 2, 5)
+    number = checks.whole("number", number, 1, 100)
+    hard = checks.flag("hard", hard)
     func = gkls_function(dimension, number, hard)
     name = f"gkls({dimension}, {number}{', hard=True' if hard else ''})"
     return Problem(name, func, ((-1.0, 1.0),) * dimension, (), func.minimizers[1], -1.0)

@@ -4,8 +4,8 @@ from functools import cache
 
 import numpy as np
 
+from peanopt._base import checks
 from peanopt._base.arrays import Floats
-from peanopt.problems._arguments import integer
 from peanopt.problems._function import Function
 from peanopt.problems._kernels import grishagin_many, grishagin_one
 from peanopt.problems._locate import locate
@@ -30,7 +30,7 @@ class Grishagin(Function):
 
 def grishagin(number: int) -> Problem:
     """Grishagin's function `number`, from 1 to 100, on [0, 1]²."""
-    return _problem(integer("number", number, 1, 100))
+    return _problem(checks.whole("number", number, 1, 100))
 
 
 def grishagin_function(number: int) -> Grishagin:

@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
+from peanopt._base import checks
 from peanopt._base.arrays import Floats
 from peanopt._evaluation.kernel import Kernel
 from peanopt.problems import _gkls
-from peanopt.problems._arguments import flag, integer
 from peanopt.problems._function import Function
 from peanopt.problems._problem import Problem
 
@@ -128,7 +128,7 @@ class _Gkls(_Integral):
     def __init__(self, inner: _gkls.Gkls, nodes: int) -> None:
         super().__init__(inner.dimension // 2, -1.0, 1.0, nodes)
         self.inner = inner
-        self.data += (np.column_stack([inner.minimizers, inner.radii, inner.values]),)
+        self.data += (inner.balls,)
 
     def psi(self, x: Floats) -> Floats:
         y = np.empty((x.shape[1], self.nodes.shape[1], 2 * self.dimension))
@@ -145,8 +145,9 @@ def integrated_rastrigin(dimension: int, nodes: int = 10) -> IntegratedProblem:
         dimension: N, from 1 to 10.
         nodes: Along each integrated variable. A point costs nodes**N values of the integrand.
     """
-    n = integer("dimension", dimension, 1, 10)
-    func = _Rastrigin(n, -2.2, 1.8, _nodes(nodes, n))
+    n = checks.whole("dimension", dimension, 1, 10)
+    nodes = _nodes(nodes, n)
+    func = _Rastrigin(n, -2.2, 1.8, nodes)
     name, x = f"integrated_rastrigin({n}, nodes={nodes})", np.zeros(n)
     return IntegratedProblem(name, func, ((-2.2, 1.8),) * n, (), x, func.one(x))
 
@@ -165,12 +166,13 @@ def integrated_gkls(
             standard ones of 4.
         nodes: Along each integrated variable. A point costs nodes**N values of the integrand.
     """
-    n, number = integer("dimension", dimension, 1, 5), integer("number", number, 1, 100)
-    return _gkls_problem(n, number, flag("hard", hard), _nodes(nodes, n))
+    n = checks.whole("dimension", dimension, 1, 5)
+    number = checks.whole("number", number, 1, 100)
+    return _gkls_problem(n, number, checks.flag("hard", hard), _nodes(nodes, n))
 
 
 def _nodes(nodes: object, dimension: int) -> int:
-    return integer("nodes", nodes, 1, int(_MOST_NODES ** (1 / dimension) + 1e-6))
+    return checks.whole("nodes", nodes, 1, int(_MOST_NODES ** (1 / dimension) + 1e-6))
 
 
 @lru_cache(maxsize=32)

@@ -1,4 +1,4 @@
-"""The record that describes a test problem."""
+"""The records that describe test problems."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -41,6 +41,32 @@ class Problem:
     def __reduce__(self) -> tuple[Any, ...]:
         # Copies go through the constructor, because a copied array is writable again.
         return type(self), (self.name, self.func, self.bounds, self.constraints, self.x, self.fun)
+
+    @property
+    def dimension(self) -> int:
+        """The number of variables."""
+        return len(self.bounds)
+
+
+@dataclass(frozen=True, eq=False)
+class ParetoProblem:
+    """A problem with several objectives to minimize, and a front of known extent.
+
+    Attributes:
+        name: The call that builds the problem, such as ``"zdt(1, dimension=30)"``.
+        func: Maps a point of shape (N,) to shape (K,), and S points of shape (N, S) to (K, S).
+        bounds: One (low, high) pair for each variable.
+        constraints: Functions that are at most 0 where they are met.
+        ideal: The least value of each objective on the true front.
+        nadir: The greatest.
+    """
+
+    name: str
+    func: Callable[..., Any] = field(repr=False)
+    bounds: tuple[tuple[float, float], ...]
+    constraints: tuple[Callable[..., Any], ...] = field(repr=False)
+    ideal: tuple[float, ...]
+    nadir: tuple[float, ...]
 
     @property
     def dimension(self) -> int:

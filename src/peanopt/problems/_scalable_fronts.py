@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from peanopt._base import checks
 from peanopt._base.arrays import Floats
-from peanopt.problems._arguments import flag, integer
-from peanopt.problems._front_problem import ParetoProblem, Vector
+from peanopt.problems._function import Vector
+from peanopt.problems._problem import ParetoProblem
 
 _ZDT_EXTENTS = {3: ((0.0, -0.773369), (0.851833, 1.0)), 6: ((0.280775, 0.0), (1.0, 0.921165))}
 
@@ -43,12 +44,12 @@ def _zdt(x: Floats, number: int, shifted: bool) -> Any:
 
 def zdt(number: int, dimension: int | None = None, *, shifted: bool = False) -> ParetoProblem:
     """ZDT1–4 or 6, with two objectives. By default 1–3 have 30 variables, and the others 10."""
-    number = integer("number", number, 1, 6)
+    number = checks.whole("number", number, 1, 6)
     if number == 5:
         raise ValueError("number must be 1, 2, 3, 4 or 6, not 5, whose variables are bit strings")
-    n = (30 if number < 4 else 10) if dimension is None else integer("dimension", dimension, 2)
+    n = (30 if number < 4 else 10) if dimension is None else checks.whole("dimension", dimension, 2)
     return ParetoProblem(
-        f"zdt({number}, {n}{', shifted=True' * flag('shifted', shifted)})",
+        f"zdt({number}, {n}{', shifted=True' * checks.flag('shifted', shifted)})",
         Vector(n, _zdt, (number, shifted)),
         ((0.0, 1.0),) + ((-5.0, 5.0) if number == 4 else (0.0, 1.0),) * (n - 1),
         (),
@@ -74,11 +75,15 @@ def dtlz(
     number: int, dimension: int | None = None, *, objectives: int = 3, shifted: bool = False
 ) -> ParetoProblem:
     """DTLZ1–4. By default DTLZ1 has 4 more variables than objectives, and the others 9 more."""
-    number, k = integer("number", number, 1, 4), integer("objectives", objectives, 2)
-    n = k + (4 if number == 1 else 9) if dimension is None else integer("dimension", dimension, k)
+    number, k = checks.whole("number", number, 1, 4), checks.whole("objectives", objectives, 2)
+    n = (
+        k + (4 if number == 1 else 9)
+        if dimension is None
+        else checks.whole("dimension", dimension, k)
+    )
     return ParetoProblem(
         f"dtlz({number}, {n}{f', objectives={k}' * (k != 3)}"
-        f"{', shifted=True' * flag('shifted', shifted)})",
+        f"{', shifted=True' * checks.flag('shifted', shifted)})",
         Vector(n, _dtlz, (number, k, shifted)),
         ((0.0, 1.0),) * n,
         (),

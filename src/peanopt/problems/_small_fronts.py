@@ -1,13 +1,18 @@
-"""Small problems with several objectives: those of Sovrasov's paper, and two with constraints."""
+"""Small problems with several objectives.
+
+Those without constraints are as in Sovrasov, "Parallel multi-objective optimization on CPU using
+information framework for constructing global optimization algorithms".
+"""
 
 import math
 from typing import Any
 
 import numpy as np
 
+from peanopt._base import checks
 from peanopt._base.arrays import Floats
-from peanopt.problems._arguments import integer
-from peanopt.problems._front_problem import ParetoProblem, Vector
+from peanopt.problems._function import Vector
+from peanopt.problems._problem import ParetoProblem
 
 
 def _markin_strongin(x: Floats) -> Any:
@@ -27,7 +32,7 @@ def _fonseca_fleming(x: Floats) -> Any:
 
 def fonseca_fleming(dimension: int = 2) -> ParetoProblem:
     """Two wells in a plateau, with a concave front."""
-    n = integer("dimension", dimension, 1)
+    n = checks.whole("dimension", dimension, 1)
     func, nadir = Vector(n, _fonseca_fleming), (-math.expm1(-4),) * 2
     return ParetoProblem(f"fonseca_fleming({n})", func, ((-4.0, 4.0),) * n, (), (0.0, 0.0), nadir)
 

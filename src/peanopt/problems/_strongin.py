@@ -74,10 +74,9 @@ def strongin(constraints: int) -> Problem:
         constraints: The example's number of constraints: 2 or 3, both in two variables, or 5, in
             five variables.
     """
-    message = f"constraints must be 2, 3 or 5, not {constraints!r}"
-    if isinstance(constraints, bool) or not isinstance(constraints, int | np.integer):
-        raise TypeError(message)
-    name = f"strongin({constraints})"
+    if constraints not in (2, 3, 5):
+        raise ValueError(f"constraints must be 2, 3 or 5; got {constraints!r}")
+    name = f"strongin({int(constraints)})"
     p, s = _Plane, _Space
     plane = [(0, 4), (-1, 3)]
     if constraints == 2:
@@ -86,8 +85,6 @@ def strongin(constraints: int) -> Problem:
     if constraints == 3:
         x = [0.9424887940916287, 0.9452660551080965]
         return from_formulas(name, p.objective, plane, [p.disc, p.ellipse, p.wave], x)
-    if constraints == 5:
-        space = [(-3, 3)] * 3 + [(-10, 10)] * 2
-        x = [-0.05945292224854321, 1.9537733557972334, 2.4378786251035978, 9.878579336780744, 10.0]
-        return from_formulas(name, s.objective, space, [s.g1, s.g2, s.g3, s.g4, s.g5], x)
-    raise ValueError(message)
+    space = [(-3, 3)] * 3 + [(-10, 10)] * 2
+    x = [-0.05945292224854321, 1.9537733557972334, 2.4378786251035978, 9.878579336780744, 10.0]
+    return from_formulas(name, s.objective, space, [s.g1, s.g2, s.g3, s.g4, s.g5], x)
