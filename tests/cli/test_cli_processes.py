@@ -6,12 +6,12 @@ import shutil
 import signal
 import subprocess
 import sys
-import time
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
 import psutil
 import pytest
+from waiting import eventually, gone
 
 import peanopt
 
@@ -46,22 +46,6 @@ def finished(folder, *arguments):
     return process.returncode, out, err
 
 
-def wait_for(condition):
-    deadline = time.monotonic() + 200
-    while True:
-        with suppress(OSError, ValueError):
-            if found := condition():
-                return found
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
-
-
-def gone(pid):
-    with suppress(psutil.NoSuchProcess):
-        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
-    return True
-
-
 @pytest.mark.skipif(not shutil.which("cc"), reason="there is no C compiler")
 def test_a_c_program_on_four_workers_is_killed_and_resumed(folder):
     for name in "fin.c", "input.dat", "problem.toml":
@@ -69,11 +53,11 @@ def test_a_c_program_on_four_workers_is_killed_and_resumed(folder):
     subprocess.run(["cc", "-O2", "-o", "fin", "fin.c", "-lm"], cwd=folder.path, check=True)
     journal = folder.path / "study.db"
     with started(folder, *PEANOPT, "run", "problem.toml", "--maxfev", "100000") as process:
-        wait_for(lambda: peanopt.load(journal).nfev >= 30)
+        eventually(lambda: peanopt.load(journal).nfev >= 30)
         assert json.loads(folder.invoke("show", journal, "--json").stdout)["reason"] == "running"
         workers = psutil.Process(process.pid).children(recursive=True)
         process.kill()
-        wait_for(lambda: all(gone(worker.pid) for worker in workers))
+        eventually(lambda: all(gone(worker.pid) for worker in workers))
     before = peanopt.load(journal).trials
     total = len(before) + 400
     found = folder.run((EXAMPLE / "problem.toml").read_text(), "--maxfev", total)
@@ -94,9 +78,9 @@ def test_a_hung_program_times_out_and_its_folder_is_kept(folder):
     (info,) = filter(None, peanopt.load(folder.path / "study.db").trials.info)
     assert (info["stderr"], info["exit_code"]) == ("step 7", None) and os.path.isdir(info["dir"])
     first, second = map(int, (folder.path / "orphans").read_text().split())
-    wait_for(lambda: gone(first) and gone(second))
+    eventually(lambda: gone(first) and gone(second))
     assert len(os.listdir(folder.path / "problem.trials")) == 2
-    wait_for(lambda: gone(int((folder.path / "hung").read_text())))
+    eventually(lambda: gone(int((folder.path / "hung").read_text())))
 
 
 def test_the_commands_of_a_trial_share_its_time(folder):
@@ -110,15 +94,15 @@ def test_no_program_outlives_a_killed_run_without_worker_processes(folder, worke
     folder.script("sim", "(sleep 600 & echo $! >> pids); echo $$ >> pids; exec sleep 600")
     folder.write("problem.toml", PROBLEM + 'executor = "threads"')
     with started(folder, *PEANOPT, "run", "problem.toml", f"--workers={workers}") as process:
-        wait_for(lambda: len((folder.path / "pids").read_text().split()) == 2 * workers)
+        eventually(lambda: len((folder.path / "pids").read_text().split()) == 2 * workers)
         process.kill()
-    wait_for(lambda: all(gone(int(pid)) for pid in (folder.path / "pids").read_text().split()))
+    eventually(lambda: all(gone(int(pid)) for pid in (folder.path / "pids").read_text().split()))
 
 
 def test_what_a_program_leaves_behind_ends_with_the_run(folder):
     folder.script("sim", "sleep 600 & echo $! >> pids; echo $1")
     assert folder.run(PROBLEM, "--workers=1")["nfev"] == 6
-    wait_for(lambda: all(gone(int(pid)) for pid in (folder.path / "pids").read_text().split()))
+    eventually(lambda: all(gone(int(pid)) for pid in (folder.path / "pids").read_text().split()))
 
 
 def test_workers_do_not_import_numba(folder):
@@ -132,7 +116,7 @@ def test_sigterm_ends_the_program_and_prints_the_run_so_far(folder):
     folder.script("sim", SLOW_AT_1)
     folder.write("problem.toml", PROBLEM + "x0 = [{ n = 4 }, { n = 1 }]")
     with started(folder, *PEANOPT, "run", "problem.toml", "--json", "--workers", "1") as process:
-        hung = wait_for(lambda: int((folder.path / "hung").read_text()))
+        hung = eventually(lambda: int((folder.path / "hung").read_text()))
         process.send_signal(signal.SIGTERM)
         found = json.loads(process.communicate(timeout=60)[0])
     assert (process.returncode, found["reason"], found["fun"]) == (130, "interrupted", 4)
@@ -180,6 +164,9 @@ def test_under_mpiexec(folder, monkeypatch):
     folder.script("sim", "echo 0")
     code, out, err = finished(folder, *command)
     assert (code, out, err.count("sim changed")) == (2, "", 1)
+    folder.write("problem.toml", PROBLEM + 'prior = "sim"')
+    code, out, err = finished(folder, *command)
+    assert (code, out, err.count("not a peanopt journal")) == (2, "", 1)
 
 
 @pytest.mark.filterwarnings("ignore::ResourceWarning")

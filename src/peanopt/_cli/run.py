@@ -71,8 +71,7 @@ def run(file: Path, trust_journal: bool, retry_failed: bool, as_json: bool, **op
     with stdout_diverted():  # The user's module may print when it is imported.
         problem = ProblemFile(file)
     with launched(file, problem.settings, **options) as keywords:
-        if leading():
-            _warn(problem)
+        from_leader(keywords, partial(_warn, problem))
         if journal := keywords.get("journal"):
             opened = partial(_journal, problem, journal, trust_journal, retry_failed)
             keywords["journal"] = from_leader(keywords, opened)
