@@ -135,3 +135,13 @@ def test_a_client_that_is_closed_ends_the_run_and_starts_no_other(cluster):
         assert caught.value.peanopt_result.nfev >= 1
         with pytest.raises(ValueError, match="closed"):
             minimize(lambda x: x[0], BOX, executor=client)
+
+
+@pytest.mark.parametrize("workers", [None, 4])
+def test_a_trial_with_a_timeout_knows_its_slot(client, workers):
+    def func(x):
+        return Outcome(x[0] ** 2, info={"slot": int(os.environ["PEANOPT_WORKER"])})
+
+    trials = minimize(func, BOX, executor=client, workers=workers, timeout=60, maxfev=8).trials
+    assert [info["slot"] for info in trials.info] == trials.worker.tolist()
+    assert len(set(trials.worker)) >= (workers or 2)

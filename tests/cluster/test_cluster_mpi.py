@@ -117,6 +117,7 @@ def test_a_synchronous_run_is_reproducible(ranks):
     first, second = ranks.result("synchronous")
     assert np.array_equal(first.trials.x, second.trials.x)
     assert first.nit == 160 / 8
+    assert len(set(points(first.trials.x))) == 160
 
 
 def test_ranks_agree_among_equal_trials_and_share_info(ranks):

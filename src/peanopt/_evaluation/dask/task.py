@@ -25,22 +25,21 @@ class Kit:
     def __init__(self, packed: bytes, timeout: float, retries: int) -> None:
         self._packed, self._timeout, self._retries = packed, timeout, retries
         self._functions: Functions | None = None
-        self._idle: list[Processes] = []
+        self._idle: dict[int, Processes] = {}  # By slot, the last used last.
         weakref.finalize(self, _close, self._idle)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Kit, (self._packed, self._timeout, self._retries)
 
-    def evaluate(self, x: Floats) -> Outcomes | None:
+    def evaluate(self, x: Floats, slot: int) -> Outcomes | None:
         """The trials at `x`; `None` if the run abandoned them."""
         functions = self._functions = self._functions or pickle.loads(self._packed)
         if self._timeout == math.inf:
             return functions.evaluate(x)
         # Dask cannot stop a running task, so a trial with a timeout runs in a child process.
-        try:
-            child = self._idle.pop()
-        except IndexError:
-            child = Processes(functions, 1, 1, self._timeout, self._retries)
+        child = self._idle.pop(slot, None) or Processes(
+            functions, 1, 1, self._timeout, self._retries, first_slot=slot
+        )
         outcomes = None
         try:
             child.submit(np.arange(len(x)), x)
@@ -51,7 +50,9 @@ class Kit:
             if outcomes is None:
                 child.close()
             else:
-                self._idle.append(child)
+                self._idle[slot] = child
+        # Slots beyond the cluster's threads go to any worker, and would leave a child on each.
+        _close(self._idle, spared=get_worker().state.nthreads)
         return outcomes
 
 
@@ -61,7 +62,7 @@ def make_trials(kit: Kit, x: Floats, slot: int, meant_for: str | None) -> tuple[
         # Dask runs a task again when its worker dies, and would let one trial kill four workers.
         if get_worker().address != meant_for and _outlived_a_worker():
             return "lost", None
-        outcomes = kit.evaluate(x)
+        outcomes = kit.evaluate(x, slot)
         return ("lost", None) if outcomes is None else ("done", shipping.pack_outcomes(outcomes))
     except BaseException as error:
         return "raised", shipping.pack_error(error)
@@ -85,6 +86,8 @@ def _outlived_a_worker() -> bool:
     return bool(client.run_on_scheduler(deaths, get_worker().get_current_task()))
 
 
-def _close(children: list[Processes]) -> None:
-    while children:
-        children.pop().close()
+def _close(children: dict[int, Processes], spared: int = 0) -> None:
+    """Close all but the last `spared`. Other threads may take children meanwhile."""
+    for slot in list(children)[::-1][spared:]:
+        if child := children.pop(slot, None):
+            child.close()

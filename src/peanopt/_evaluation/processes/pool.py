@@ -27,7 +27,13 @@ _MOST_FALSE_STARTS = 3  # In a row, in one slot.
 
 class Processes:
     def __init__(
-        self, functions: Functions, workers: int, threads: int, timeout: float, retries: int
+        self,
+        functions: Functions,
+        workers: int,
+        threads: int,
+        timeout: float,
+        retries: int,
+        first_slot: int = 0,
     ) -> None:
         if serve.loading:
             raise RuntimeError(
@@ -39,7 +45,8 @@ class Processes:
         self._threads, self._timeout = threads, timeout
         self._guard: Guard | None = None
         self._workers: dict[int, Worker] = {}  # By slot, as are the running calls.
-        self._false_starts = [0] * workers
+        self._slots = range(first_slot, first_slot + workers)
+        self._false_starts = dict.fromkeys(self._slots, 0)
         self._finished: deque[Finished] = deque()
 
     def submit(self, rows: Ints, x: Floats) -> None:
@@ -96,7 +103,7 @@ class Processes:
                     call = self._calls.start(slot, slot)
                     call.expires = monotonic() + self._timeout * len(call.rows)
         while len(self._workers) < min(self.capacity, len(self._calls)):
-            slot = min(set(range(self.capacity)) - set(self._workers))
+            slot = min(set(self._slots) - set(self._workers))
             self._guard = self._guard or Guard()
             self._workers[slot] = Worker(slot, self._threads, self._guard)
 
