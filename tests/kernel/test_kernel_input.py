@@ -1,6 +1,7 @@
 """What `Kernel` and the integrated problems do without a device."""
 
 import sys
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -18,7 +19,7 @@ TAKES = "double objective(const double *x, {}) {{ return x[0]; }}".format
 @pytest.mark.parametrize(
     ("make", "error", "words"),
     [
-        (lambda: Kernel(len), TypeError, "OpenCL C"),
+        (lambda: Kernel(Path("model.cl")), TypeError, "read_text"),
         (lambda: Kernel("double f(const double *x) { return 0; }"), ValueError, "must define"),
         (lambda: Kernel(PLAIN, backend="cuda"), ValueError, "backend"),
         (lambda: Kernel(PLAIN, device=-1), ValueError, "device"),

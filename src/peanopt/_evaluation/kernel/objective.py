@@ -1,10 +1,8 @@
 """`Kernel`."""
 
 import logging
-import os
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -20,8 +18,8 @@ class Kernel:
     """An objective in OpenCL C, which `minimize` evaluates in batches on a device.
 
     Args:
-        source: Text, or a `Path` to it, that defines `double objective(const double *x)`. `N`,
-            the number of variables, is predefined.
+        source: Text that defines `double objective(const double *x)`. `N`, the number of
+            variables, is predefined.
         backend: "opencl", by pyopencl, or "sycl", by dpctl.
         device: "gpu", "cpu", part of a device's or driver's name, its number, or the backend's own
             object for it. By default a GPU that has float64, or else a CPU.
@@ -33,26 +31,25 @@ class Kernel:
 
     def __init__(
         self,
-        source: str | os.PathLike[str],
+        source: str,
         *,
         backend: str = "opencl",
         device: Any = None,
         data: Any = (),
         n_constraints: int = 0,
     ) -> None:
-        if isinstance(source, os.PathLike):
-            source = Path(source).read_text("utf-8")
         if not isinstance(source, str):
-            raise TypeError(f"source must be OpenCL C, as text or a Path; got {source!r}")
+            raise TypeError(
+                f"source must be OpenCL C text, as from path.read_text(); got {source!r}"
+            )
         if backend not in ("opencl", "sycl"):
             raise ValueError(f'backend must be "opencl" or "sycl"; got {backend!r}')
         if isinstance(device, int | float | np.number):
             device = checks.whole("device", device, 0)
         elif isinstance(device, list | dict | set):
             raise TypeError(f'device must be one device, such as "gpu" or 0; got {device!r}')
-        self.source, self.backend = source, backend
         self.n_constraints = checks.whole("n_constraints", n_constraints, 0)
-        self._wanted, self._code = device, Source(source)
+        self._backend, self._wanted, self._code = backend, device, Source(source)
         if self.n_constraints and not self._code.has_constraint:
             raise ValueError(
                 f"with n_constraints={n_constraints}, the source must define "
@@ -80,7 +77,7 @@ class Kernel:
         return self._evaluate(x, self._bind(args))
 
     def __repr__(self) -> str:
-        return f"<Kernel for {self.backend}{f' on {self._device}' if self._device else ''}>"
+        return f"<Kernel for {self._backend}{f' on {self._device}' if self._device else ''}>"
 
     def __getstate__(self) -> dict[str, Any]:
         """A copy opens its own device, and knows a backend's object by its name."""
@@ -102,7 +99,7 @@ class Kernel:
 
     def _open(self) -> devices.Device:
         devices.refuse_forks()
-        self._device = self._device or devices.choose(self.backend, self._wanted)
+        self._device = self._device or devices.choose(self._backend, self._wanted)
         return self._device
 
     def _build(self, variables: int) -> devices.Device:
