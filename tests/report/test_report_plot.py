@@ -3,6 +3,7 @@
 import io
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
 import report_studies as studies
 
@@ -50,6 +51,12 @@ def test_coordinates_are_the_values_themselves():
     ax = plot.plane(result, "rate", 0)
     assert (ax.get_xscale(), ax.get_xlabel(), ax.get_ylabel()) == ("log", "rate", "width")
     assert ax.lines[-1].get_xydata().tolist() == [[result.x["rate"], result.x["width"]]]
+
+
+@pytest.mark.parametrize("which", ["width", 0, np.int64(0), ["width"], np.array([0])])
+def test_a_variable_goes_by_name_or_position(which):
+    (ax,) = plot.variables(studies.mixed(), which).axes
+    assert ax.get_xlabel() == "width"
 
 
 def test_names_stay_text():

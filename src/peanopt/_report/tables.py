@@ -98,7 +98,7 @@ def front(survey: Survey) -> Html:
     rows = survey.best
     summary = f"The {counted(len(rows), 'trial')} of the front"
     if len(rows) > _MOST_ROWS:
-        ends = [np.argmin(one.sign * one.values[rows]) for one in survey.measures]
+        ends = survey.ends(rows)
         spread = np.linspace(0, len(rows) - 1, max(_MOST_ROWS - len(ends), 2)).astype(int)
         rows = rows[np.union1d(ends, spread)]
         summary = (

@@ -59,7 +59,9 @@ def variables(
     if which is None:
         chosen = survey.leading or [0]
     else:
-        chosen = [survey.find(one) for one in ([which] if isinstance(which, str | int) else which)]
+        several = isinstance(which, _typing.Iterable) and not isinstance(which, str)
+        given: _typing.Any = which if several else [which]
+        chosen = [survey.find(one) for one in given]
     if not chosen:
         raise ValueError("which is empty: name at least one variable, or leave it out")
     charts = [_scatter.by_variable(survey, measure, i) for i in chosen]

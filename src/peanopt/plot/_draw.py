@@ -29,7 +29,7 @@ _SLANT: dict[str, Any] = {"rotation": 35, "ha": "right", "rotation_mode": "ancho
 
 def one(chart: Chart | str, ax: Axes | None) -> Axes:
     """Draw a chart, or the reason why there is none."""
-    ax = ax or pyplot.subplots(figsize=(7.5, 4.5), layout="constrained")[1]
+    ax = ax or _blank()[1]
     if isinstance(chart, str):
         ax.text(0.5, 0.5, chart, ha="center", va="center", transform=ax.transAxes)
         ax.set_axis_off()
@@ -47,7 +47,7 @@ def one(chart: Chart | str, ax: Axes | None) -> Axes:
 
 def grid(charts: Sequence[Chart] | str) -> Figure:
     if isinstance(charts, str) or len(charts) == 1:
-        figure, ax = pyplot.subplots(figsize=(7.5, 4.5), layout="constrained")
+        figure, ax = _blank()
         one(charts if isinstance(charts, str) else charts[0], ax)
         return figure
     columns = min(len(charts), max(3, round(len(charts) ** 0.5)))
@@ -67,7 +67,7 @@ def grid(charts: Sequence[Chart] | str) -> Figure:
 
 
 def bars(causes: Sequence[Cause], ax: Axes | None) -> Axes:
-    ax = ax or pyplot.subplots(figsize=(7.5, 1 + 0.5 * len(causes)), layout="constrained")[1]
+    ax = ax or _blank(1 + 0.5 * len(causes))[1]
     counts = [cause.count for cause in causes]
     drawn = ax.barh(range(len(causes)), counts, color=_colour("failed", ax))
     ax.bar_label(drawn, [f"{count:,}" for count in counts], padding=3)
@@ -76,6 +76,10 @@ def bars(causes: Sequence[Cause], ax: Axes | None) -> Axes:
     ax.set(xlabel="failed trials", xlim=(0, 1.15 * max(counts)), ylim=(len(causes) - 0.4, -0.6))
     ax.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
     return ax
+
+
+def _blank(height: float = 4.5) -> tuple[Figure, Axes]:
+    return pyplot.subplots(figsize=(7.5, height), layout="constrained")
 
 
 def _colour(role: str, ax: Axes) -> str:

@@ -71,7 +71,7 @@ def _ends_first(survey: Survey, rows: Ints) -> Ints:
     """Rows of the front, with the best in each objective first, where thinning spares them."""
     if not len(rows):
         return rows
-    ends = np.unique([np.argmin(one.sign * one.values[rows]) for one in survey.measures])
+    ends = survey.ends(rows)
     return np.concatenate([rows[ends], np.delete(rows, ends)])
 
 

@@ -125,6 +125,10 @@ class Survey:
         """The trial of `Result.compromise`."""
         return int(self.best[compromise(self.result.fun, self.maximize, None)])
 
+    def ends(self, rows: Ints) -> Ints:
+        """The places in `rows` of the best trial in each objective."""
+        return np.unique([np.argmin(one.sign * one.values[rows]) for one in self.measures])
+
     def variable(self, i: int) -> tuple[Axis, Floats]:
         """A variable's axis, and each trial's place on it. Those of one choice are spread out."""
         values = self.trials.x[:, i].copy()
