@@ -206,6 +206,7 @@ def test_an_open_optimizer_does_not_hold_up_exit():
     [
         (lambda: HookeJeeves(step=0), "step"),
         (lambda: HookeJeeves(eps=-1), "eps"),
+        (lambda: HookeJeeves(eps=0.1), "step=0.05 is below eps=0.1"),
         (lambda: LBFGSB(difference=2), "difference"),
         (lambda: Refine(local="newton"), "newton"),
     ],

@@ -27,8 +27,11 @@ class HookeJeeves(Method):
     _waits_for_start: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
-        checks.number("eps", self.eps, above=0)
-        checks.number("step", self.step, at_least=self.eps)
+        if checks.number("step", self.step, above=0) < checks.number("eps", self.eps, above=0):
+            raise ValueError(
+                f"step={self.step!r} is below eps={self.eps!r}, so the search would stop at once: "
+                "raise step, or lower eps"
+            )
 
     def _start(self, cube: Cube) -> Search:
         return LocalSearch(cube, self._steps)

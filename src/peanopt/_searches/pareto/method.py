@@ -40,7 +40,7 @@ class Moalr(Method):
 
     def _start(self, cube: Cube) -> Search:
         raise ValueError(
-            "Moalr is a method for several objectives: use pareto(). For one, Index is its like"
+            "Moalr is a method for several objectives: use pareto(). For one, choose Index()"
         )
 
     def _start_front(self, cube: Cube) -> FrontSearch:
