@@ -12,6 +12,7 @@ from functools import partial
 import numpy as np
 import pytest
 from scipy.optimize import LinearConstraint
+from waiting import eventually
 
 import peanopt
 from peanopt import Journal, Optimizer, load
@@ -118,9 +119,8 @@ def test_cheap_trials_reach_the_file_during_a_long_one(path):
     made = []
 
     def objective(x):
-        deadline = time.monotonic() + 20
-        while len(made) == 999 and load(path).nfev < 999:
-            assert time.monotonic() < deadline
+        if len(made) == 999:
+            eventually(lambda: load(path).nfev == 999)
         made.append(x)
         return x[0]
 
@@ -191,9 +191,9 @@ def test_twenty_kills_change_no_trial(path):
         for kill in range(20):
             log = path.with_name(str(kill))
             parent.stdin.write(f"{kill}\n".encode())
-            pid, deadline = int(parent.stdout.readline()), time.monotonic() + 30
-            while kill % 4 != 3 and not log.stat().st_size and time.monotonic() < deadline:
-                time.sleep(0.005)
+            pid = int(parent.stdout.readline())
+            if kill % 4 != 3:
+                eventually(log.read_bytes)
             time.sleep(chance.uniform(0, 0.1))
             os.kill(pid, 9)
             parent.stdout.readline()
