@@ -18,7 +18,7 @@ from peanopt._run.limits import Limits
 from peanopt._run.result import Reason, Result
 from peanopt._run.screen import Screen
 from peanopt._run.several import read_maximize
-from peanopt._searches.methods import read_method
+from peanopt._searches.protocol import Method
 
 
 class Study:
@@ -30,7 +30,7 @@ class Study:
         functions: Functions,
         limits: Limits,
         *,
-        method: object,
+        method: Method,
         screen: tuple[Constraint, ...],
         maximize: object,
         x0: Any,
@@ -53,7 +53,7 @@ class Study:
                     "give one for each"
                 )
         self.starts = np.empty((0, space.variables)) if x0 is None else space.read("x0", x0)
-        self.method = read_method(method)
+        self.method = method
         self._screen = None
         if screen:
             self._screen = Screen(replace(functions, objective=None, constraints=screen))
