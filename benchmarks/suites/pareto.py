@@ -4,7 +4,8 @@ The hypervolume of all feasible trials so far, as the median of 5 seeds; more is
 are scaled so that the true front spans 0 to 1, and the volume is a share of the box up to the
 reference point 1.1. So 0 means that no trial came near the front. pymoo's NSGA-II gets the better
 of populations 20 and 100 in each cell. Optuna has its default sampler. All three see every
-constraint's value at every trial.
+constraint's value at every trial. With 12 or 30 variables Optuna takes minutes for 1,000 trials,
+so those eight cells of its column are of one seed.
 """
 
 from collections.abc import Iterator
@@ -39,20 +40,23 @@ def run(options: Options) -> Iterator[str]:
     if options.quick:
         chosen, budgets, seeds = [_PROBLEMS[0], _PROBLEMS[-2]], (20, 40), range(1)
 
-    def measure(solver, *more):
+    def measure(solver, *more, slow=False):
         """For each problem, the values of each seed's run."""
-        cases = [(problem, budgets[-1], seed, *more) for problem in chosen for seed in seeds]
+        cases = [
+            (problem, budgets[0 if slow and seed and problem.dimension >= 12 else 1], seed, *more)
+            for problem in chosen
+            for seed in seeds
+        ]
         found = iter(each(solver, cases, options.jobs))
         return {problem: [next(found) for _ in seeds] for problem in chosen}
 
-    own, optuna = measure(fronts.default), measure(fronts.optuna_default)
+    own, optuna = measure(fronts.default), measure(fronts.optuna_default, slow=True)
     nsga2 = [measure(fronts.nsga2, size) for size in (20, 100)]
 
     def scores(problem, budget, reference):
         def middle(runs):
-            return median(
-                fronts.hypervolume(problem, values[:budget], reference) for values in runs[problem]
-            )
+            whole = [values[:budget] for values in runs[problem] if len(values) >= budget]
+            return median(fronts.hypervolume(problem, values, reference) for values in whole)
 
         return middle(own), max(map(middle, nsga2)), middle(optuna)
 
