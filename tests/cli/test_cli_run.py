@@ -84,7 +84,18 @@ def test_constraints_without_a_count_must_be_equally_many(folder):
     folder.script("sim", """test $1 = 2 && echo '{"value": 1, "constraints": [1]}' || echo 3""")
     assert "must always return equally many" in folder.mistake(SIM)
     folder.run(SIM + JOURNAL + "x0 = [{ n = 1 }, { n = 2 }]", "--maxfev", 1)
-    assert "printed 1 constraints, not 0" in folder.mistake(SIM + JOURNAL)
+    assert "printed 1 constraints, not 0: it must always print" in folder.mistake(SIM + JOURNAL)
+
+
+def test_a_prior_that_never_reached_the_objective_fits_any_count_of_constraints(folder):
+    folder.script("sim", """printf '{"value": %d, "constraints": [-1, %d]}' $1 $((5 - $1))""")
+    folder.script("gate", "echo $((4 - $1))")
+    problem = SIM + '[[constraints]]\ncommand = ["./gate", "{n}"]\n[run]\nmethod = "grid"\n'
+    folder.run(problem.replace("high = 6", "high = 3") + 'journal = "narrow.db"', code=1)
+    problem += 'journal = "study.db"\nprior = "narrow.db"'
+    folder.run(problem, "--maxfev", 2)
+    found = folder.run(problem)
+    assert (found["x"], found["counts"]["feasible"]) == ({"n": 5}, 2)
 
 
 def test_the_journal_records_how_many_constraints_were_printed(folder):

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 import click
-import numpy as np
 
 from peanopt._cli.launch import from_leader, launched, run_options
 from peanopt._cli.output import BROKEN, FILE, finish, leading, stdout_diverted
@@ -134,10 +133,9 @@ def _constraints_shown(problem: ProblemFile, keywords: dict[str, Any]) -> int | 
     """How many constraints the journal or the prior shows an undeclared objective to print."""
     journal = keywords.get("journal")
     for path in (journal and journal.path, keywords.get("prior")) if problem.undeclared else ():
-        if path and path.exists() and (contents := read(path)):
-            history = contents.history
-            if history.definition.n_constraints or np.isfinite(history.values[:, 0]).any():
-                return history.definition.n_constraints
+        contents = read(path) if path and path.exists() else None
+        if contents and contents.history.shows_n_constraints:
+            return contents.history.definition.n_constraints
     return None
 
 

@@ -30,6 +30,11 @@ class History:
     def __len__(self) -> int:
         return len(self.x)
 
+    @property
+    def shows_n_constraints(self) -> bool:
+        """Whether its count can be trusted. A 0 cannot until the objective has given a value."""
+        return bool(self.definition.n_constraints or np.isfinite(self.values[:, 0]).any())
+
     def only(self, kept: Bools | Ints) -> "History":
         rows = np.arange(len(self))[kept]
         places = np.full(len(self), -1)

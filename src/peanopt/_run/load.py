@@ -1,6 +1,7 @@
 """Earlier runs: `load`, and the argument `prior`."""
 
 import os
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -46,6 +47,8 @@ def read_prior(given: Any, study: Study) -> History | None:
         raise TypeError(f"prior must be a Result or a journal's path; got {given!r}")
     history, definition = _history(given.trials), study.definition
     old = history.definition
+    if not history.shows_n_constraints:
+        old = replace(old, n_constraints=definition.n_constraints)
     if difference := definition.other_variables(old) or definition.other_values(old):
         raise ValueError(f"prior is of another problem: {difference}")
     history = history.within(study.space)

@@ -134,6 +134,7 @@ class ProblemFile:
                 step,
                 folders=folders,
                 undeclared=self.undeclared and shown is None,
+                inherited=shown is not None,
                 rank=0 if comm is None else comm.rank,
                 ranks=1 if comm is None else comm.size,
                 first=step is self.commands[0],

@@ -59,6 +59,7 @@ class Command:
     count: int | None  # How many objectives it prints. A constraint prints any number of values.
     n_constraints: int | None = 0  # `None` if another command may print some of them.
     undeclared: bool = False  # The constraints in its JSON show how many there are.
+    inherited: bool = False  # Earlier trials showed it.
     folders: Folders | None = None
     first: bool = True  # Of a trial's commands.
     retries: int = 0
@@ -159,9 +160,14 @@ class Command:
                 f"set count = {len(values)} in [objective]"
             )
         elif wanted is not None and len(constraints) > wanted:
+            fix = f"set n_constraints = {len(constraints)} in [run]"
+            if self.inherited:
+                fix = (
+                    "it must always print as many as in the trials of the journal or prior. "
+                    "If the program has changed, use a new journal and no prior"
+                )
             raise InputError(
-                f"{self.label} printed {len(constraints)} constraints, not {wanted}: "
-                f"set n_constraints = {len(constraints)} in [run]"
+                f"{self.label} printed {len(constraints)} constraints, not {wanted}: {fix}"
             )
         violated = any(value > 0 for value in constraints)
         if len(values) < count:
