@@ -4,7 +4,7 @@ The integrated Rastrigin function of 4 variables, with as many nodes as make a p
 1 ms in vectorized NumPy. Every run has the same budget, in batches of 256. NumPy has one core, and
 a CPU device has them all. A kernel's time includes building it, from the driver's cache if it keeps
 one. The search's share is all the time outside the objective, as a share of the run without the
-build. The goal, on Intel's CPU runtime: 3 times faster than NumPy, with the search under 10%.
+build.
 """
 
 from collections.abc import Iterator
@@ -99,7 +99,7 @@ def _against_numpy(devices: dict[str, dict[str, object]], quick: bool) -> Iterat
     yield f"{trials:,} trials, with {nodes}⁴ nodes:"
     yield table(["Objective", "Method", "ms a point", "Run, s", "Times faster", "Search"], rows)
     if not any("Intel" in label for label in devices):
-        yield "Intel's CPU runtime is not installed here, so the goal is not tested."
+        yield "Intel's CPU runtime is not installed here: docs/devices.md says how to add it."
 
 
 def _nodes_for_a_millisecond() -> int:

@@ -2,8 +2,7 @@
 
 The first row is a real journal of `Index`, and its time includes reading the file. The others are
 the hardest to thin: points spread evenly over the box, of which a tenth are infeasible and a
-twentieth failed, made by 1,024 workers. Each time is the least of three runs. The aim for 100,000
-trials is under 20 s and 5 MB.
+twentieth failed, made by 1,024 workers. Each time is the least of three runs.
 """
 
 import math
