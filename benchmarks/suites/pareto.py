@@ -61,15 +61,13 @@ def run(options: Options) -> Iterator[str]:
         return middle(own), max(map(middle, nsga2)), middle(optuna)
 
     for budget in budgets:
+        shown, distant = ([scores(p, budget, at) for p in chosen] for at in (1.1, _FAR))
         rows = [
-            [f"`{problem.name}`", *(f"{score:.4f}" for score in scores(problem, budget, 1.1))]
-            for problem in chosen
+            [f"`{problem.name}`", *(f"{score:.4f}" for score in row)]
+            for problem, row in zip(chosen, shown, strict=True)
         ]
         yield table([f"{budget:,} trials", "peanopt", "NSGA-II", "Optuna"], rows)
-        near, far = (
-            sum(ours > max(peers) for ours, *peers in (scores(p, budget, at) for p in chosen))
-            for at in (1.1, _FAR)
-        )
+        near, far = (sum(ours > max(peers) for ours, *peers in one) for one in (shown, distant))
         yield (
             f"peanopt is ahead of both peers on {near} of {len(chosen)} problems, and on "
             f"{far} with the reference point at {_FAR:g}."
