@@ -44,6 +44,19 @@ def differential_evolution(func: Func, bounds: Any, budget: int) -> None:
         differential_evolution(func, bounds, seed=seed)
 
 
+def slsqp_restarts(func: Func, bounds: Any, budget: int) -> None:
+    """From the centre, and then from random points. The differences for gradients are trials."""
+    from scipy.optimize import minimize
+
+    low, high = np.transpose(bounds).astype(float)
+    start, random = (low + high) / 2, np.random.default_rng(_seed(func))
+    options = {"ftol": 1e-15, "maxiter": budget}
+    with warnings.catch_warnings(action="ignore"):  # Of steps that it clips to the bounds.
+        while True:
+            minimize(func, start, method="SLSQP", bounds=bounds, options=options)
+            start = random.uniform(low, high)
+
+
 def nlopt_global(func: Func, bounds: Any, budget: int, name: str) -> None:
     import nlopt
 
@@ -168,6 +181,7 @@ SOLVERS: dict[str, Callable[..., None]] = {
     "SciPy direct": scipy_direct,
     "SciPy dual_annealing": dual_annealing,
     "SciPy differential_evolution": differential_evolution,
+    "SciPy SLSQP with restarts": slsqp_restarts,
     "NLopt DIRECT": partial(nlopt_global, name="GN_DIRECT"),
     "NLopt AGS": partial(nlopt_global, name="GN_AGS"),
     "NLopt MLSL + BOBYQA": partial(nlopt_global, name="G_MLSL_LDS"),
@@ -176,4 +190,4 @@ SOLVERS: dict[str, Callable[..., None]] = {
     "Optuna TPE": optuna_tpe,
     "Gaussian process": gaussian_process,
 }
-CHEAP = list(SOLVERS)[:8]  # Those whose own cost allows long runs.
+CHEAP = list(SOLVERS)[:9]  # Those whose own cost allows long runs.
