@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from peanopt import Choice, Grid, Index, Integer, Nested, Optimizer, Real, Refine, minimize
 from peanopt._base.cube import Cube
+from peanopt._base.observations import Observations, Shape
 from peanopt._searches.protocol import Method
 
 CENTRE = np.array([0.3, -0.2, 0.6, -0.5])
@@ -31,11 +32,14 @@ def per_point(result, outer):
 class Recorder(Method):
     """A grid that keeps what it is told."""
 
-    def _start(self, cube):
-        search, self.__dict__["heard"] = Grid(3)._start(cube), []
-        search.tell = lambda tickets, values: self.heard.extend(values.tolist())
-        search.add = lambda points, values: self.heard.extend(np.hstack([points, values]).tolist())
+    def _start(self, shape):
+        search, self.__dict__["heard"] = Grid(3)._start(shape), []
+        search.tell = lambda tickets, seen: self.heard.extend(seen.values.tolist())
+        search.add = lambda x, seen: self.heard.extend(np.hstack([x, seen.values]).tolist())
         return search
+
+    def _for_rank(self, rank, size):
+        return self
 
 
 def test_a_grid_tries_each_node_once_and_ends():
@@ -223,21 +227,21 @@ def test_prior_trials_do_not_stand_for_a_wider_inner_block():
 
 def test_ranks_share_out_a_grid():
     method = Nested([1, 1], methods=[Grid(7), Grid(2)])
-    shares = [method._for_rank(r, 3)._start(Cube.continuous(2)).ask(99)[1] for r in range(3)]
+    shares = [method._for_rank(r, 3)._start(Shape(Cube.continuous(2))).ask(99)[1] for r in range(3)]
     assert_array_equal(np.sort(np.vstack(shares)[:, 0]), np.repeat(np.arange(7) / 6, 2))
 
 
 def test_another_ranks_inner_search_arrives_as_one_value():
     method = Nested([1, 1], methods=[outer := Recorder(), Grid(3)])
-    search = method._for_rank(1, 2)._start(Cube.continuous(2))
+    search = method._for_rank(1, 2)._start(Shape(Cube.continuous(2)))
     tickets, _ = search.ask(3)
-    search.add(np.array([[0.25, 0.0], [0.75, 0.0]]), np.array([[5.0], [7.0]]))
+    search.add(np.array([[0.25, 0.0], [0.75, 0.0]]), Observations(np.array([[5.0], [7.0]])))
     assert outer.heard == []
-    search.add(np.array([[0.25, 0.5], [0.25, 1.0]]), np.array([[2.0], [3.0]]))
+    search.add(np.array([[0.25, 0.5], [0.25, 1.0]]), Observations(np.array([[2.0], [3.0]])))
     assert outer.heard == [[0.25, 2.0]]
     # The rank that had 0.75 has died: its value is passed on after one whole inner search.
-    search.tell(tickets, np.ones((3, 1)))
-    search.tell(search.ask(3)[0], np.ones((3, 1)))
+    search.tell(tickets, Observations(np.ones((3, 1))))
+    search.tell(search.ask(3)[0], Observations(np.ones((3, 1))))
     assert outer.heard == [[0.25, 2.0], [1.0], [1.0], [0.75, 7.0]]
 
 

@@ -8,6 +8,7 @@ import pytest
 import peanopt
 from peanopt import Moalr, pareto, problems
 from peanopt._base.cube import Cube
+from peanopt._base.observations import Observations, Shape
 
 
 def by_the_paper(line, costs, mu, r, local):
@@ -28,7 +29,7 @@ def by_the_paper(line, costs, mu, r, local):
 @pytest.mark.parametrize("problem", [problems.poloni(), problems.viennet()], ids=lambda p: p.name)
 @pytest.mark.parametrize(("batch", "q"), [(1, 4), (3, 2), (1, 0)])
 def test_each_point_is_the_one_that_the_rules_give(problem, batch, q):
-    search = Moalr(r=4, q=q)._start_front(Cube.continuous(2))
+    search = Moalr(r=4, q=q)._start(Shape(Cube.continuous(2), several=True))
     line, (low, high) = search._line, np.transpose(problem.bounds)
     costs, mu = [], np.zeros(len(problem.ideal))
     for iteration in range(1, 161):
@@ -43,7 +44,7 @@ def test_each_point_is_the_one_that_the_rules_give(problem, batch, q):
             assert rating[intervals] == pytest.approx(np.sort(rating)[::-1][:batch], rel=1e-6)
             assert (abs(asked - following[intervals]) < 1e-5 * np.diff(x)[intervals]).all()
         found = problem.func((low + points * (high - low)).T).T
-        search.tell(tickets, np.zeros((len(found), 1)), found)
+        search.tell(tickets, Observations(np.zeros((len(found), 1)), objectives=found))
         costs.extend(found)
         if not checked and batch > 1:  # The first batch's μ depends on the order of its results.
             mu = search._convolution.mu * 2.0**80

@@ -173,8 +173,8 @@ def spy(events, waits=False):
     class Spy(Index):
         _waits_for_start = waits
 
-        def _start(self, cube):
-            return Search(super()._start(cube))
+        def _start(self, shape):
+            return Search(super()._start(shape))
 
     return Spy()
 

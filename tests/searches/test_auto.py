@@ -12,6 +12,7 @@ from scipy.optimize import minimize as scipy_minimize
 
 from peanopt import Auto, Choice, Integer, Interrupted, Optimizer, Real, minimize, problems
 from peanopt._base.cube import Cube
+from peanopt._base.observations import Observations, Shape
 from peanopt._searches.archive import Archive
 from peanopt._searches.auto import starts
 from peanopt._searches.auto.fences import Fences
@@ -184,7 +185,7 @@ def test_choosing_starts_among_many_trials_has_a_bounded_cost(monkeypatch):
     monkeypatch.setattr(starts, "_PAIRS", 100)
     archive, points = Archive(20), np.random.default_rng(0).random((3000, 20))
     chooser = starts.Starts(archive)
-    chooser.offer(archive.add(points, points.sum(axis=1, keepdims=True)))
+    chooser.offer(archive.add(points, Observations(points.sum(axis=1, keepdims=True))))
     assert chooser.take().number == archive.best
     assert max(pairs) <= 100 * len(points)
 
@@ -256,14 +257,16 @@ def test_mixed_variables_that_depend_on_each_other():
 
 def test_ranks_share_trials_and_repeat_none():
     cube = Cube.continuous(2)
-    searches, seen = [AutoSearch(cube, 0, rank) for rank in range(3)], []
+    searches, seen = [AutoSearch(Shape(cube), 0, rank) for rank in range(3)], []
     for _ in range(60):
         for search in searches:
             tickets, points = search.ask(1)
             values = np.array([[wavy(6 * points[0] - 3)]])
             seen.append((*points[0], values[0, 0]))
             for other in searches:
-                other.tell(tickets if other is search else other.expect(points), values)
+                other.tell(
+                    tickets if other is search else other.expect(points), Observations(values)
+                )
     assert len(set(seen)) > 0.95 * len(seen)
     assert min(value for *_, value in seen) < 1e-8
 

@@ -2,7 +2,7 @@
 
 import math
 import random
-from dataclasses import MISSING, FrozenInstanceError, dataclass, fields
+from dataclasses import MISSING, FrozenInstanceError, dataclass, fields, replace
 
 import numpy as np
 import pytest
@@ -10,6 +10,7 @@ from numpy.testing import assert_array_equal
 
 from peanopt import Auto, Index, Moalr
 from peanopt._base.cube import Cube
+from peanopt._base.observations import Observations, Shape
 from peanopt._searches.methods import _BY_NAME
 
 
@@ -23,24 +24,24 @@ class TwoOfAKind:
     def ending(self):
         return self._search.ending
 
-    def tell(self, tickets, values):
-        self._search.tell(tickets, *self._split(values))
+    def tell(self, tickets, seen):
+        self._search.tell(tickets, self._split(seen.values))
 
-    def add(self, points, values):
-        self._search.add(points, *self._split(values))
+    def add(self, points, seen):
+        self._search.add(points, self._split(seen.values))
 
     def _split(self, values):
         self._count = self._count if np.isnan(values[:, 0]).all() else 2
         costs = values[:, :1] * [1, 0.3][: self._count]
-        return np.hstack([values[:, :1] * 0, values[:, 1:]]), costs
+        return Observations(np.hstack([values[:, :1] * 0, values[:, 1:]]), objectives=costs)
 
 
 @dataclass(frozen=True)
 class ForFronts:
     method: object
 
-    def _start(self, cube):
-        return TwoOfAKind(self.method._start_front(cube))
+    def _start(self, shape):
+        return TwoOfAKind(self.method._start(replace(shape, several=True)))
 
 
 METHODS = {
@@ -82,12 +83,13 @@ def run(search, dimension, rows, trials, batch=1, late=False):
         told = list(pending)
         if late:
             told = chance.sample(told, chance.randint(1, len(told)))
-        search.tell(np.array(told), rows(np.array([pending.pop(ticket) for ticket in told])))
+        values = rows(np.array([pending.pop(ticket) for ticket in told]))
+        search.tell(np.array(told), Observations(values))
     return np.array(asked)
 
 
 def start(method, dimension):
-    return method._start(Cube.continuous(dimension))
+    return method._start(Shape(Cube.continuous(dimension)))
 
 
 def test_a_method_is_frozen(method):
@@ -147,13 +149,13 @@ def test_rows_may_grow_wider(method):
 def test_it_takes_trials_from_elsewhere_at_any_time(method):
     search = start(method, 2)
     known = np.array([[0.0, 0.0], [1.0, 1.0], [0.5, 0.5], [0.5, 0.5]])
-    search.add(known, bowl(known))
+    search.add(known, Observations(bowl(known)))
     tickets, points = search.ask(3)
-    search.add(points[:1].copy(), bowl(points[:1]))
-    search.tell(tickets, bowl(points))
+    search.add(points[:1].copy(), Observations(bowl(points[:1])))
+    search.tell(tickets, Observations(bowl(points)))
     assert bowl(run(search, 2, bowl, 300)).min() < 0.01
 
 
 def test_it_searches_a_cube_with_cells(method):
     cube = Cube(np.array([0, 5, 3]), np.array([False, False, True]))
-    assert len(run(method._start(cube), 3, lambda points: bowl(cube.centred(points)), 60, 2))
+    assert len(run(method._start(Shape(cube)), 3, lambda points: bowl(cube.centred(points)), 60, 2))

@@ -8,6 +8,7 @@ from numpy.testing import assert_array_equal
 
 from peanopt import Index, minimize
 from peanopt._base.cube import Cube
+from peanopt._base.observations import Observations, Shape
 from peanopt._searches.index import IndexSearch, Rule
 
 
@@ -29,8 +30,8 @@ def test_expected_points_act_as_if_asked(curve):
     asker, listener = search(3, curve), search(3, curve)
     for _ in range(10):
         tickets, points = asker.ask(6)
-        asker.tell(tickets, bowl(points))
-        listener.tell(listener.expect(points), bowl(points))
+        asker.tell(tickets, Observations(bowl(points)))
+        listener.tell(listener.expect(points), Observations(bowl(points)))
     assert_array_equal(listener.ask(3)[1], asker.ask(3)[1])
 
 
@@ -40,32 +41,32 @@ def test_a_cell_is_expected_once_and_never_asked():
     tickets = one.expect(points)
     assert (tickets >= 0).tolist() == [True, True, False, True]
     assert one.ask(4)[1].tolist() == [[0.25, 0.75]]
-    one.tell(tickets, bowl(points))
+    one.tell(tickets, Observations(bowl(points)))
     assert one.ending == "exhausted"
 
 
 def test_curves_take_turns_and_hear_of_each_other():
-    together = Index(r=3, local_every=0, reserve=0, curves=3)._start(Cube.continuous(2))
+    together = Index(r=3, local_every=0, reserve=0, curves=3)._start(Shape(Cube.continuous(2)))
     apart = [search(2, curve) for curve in range(3)]
     for turn in range(90):
         tickets, points = together.ask(1)
-        together.tell(tickets, bowl(points))
+        together.tell(tickets, Observations(bowl(points)))
         asker = apart[turn % 3]
         tickets, expected = asker.ask(1)
         assert_array_equal(points, expected)
-        asker.tell(tickets, bowl(points))
+        asker.tell(tickets, Observations(bowl(points)))
         for other in set(apart) - {asker}:
-            other.add(points, bowl(points))
+            other.add(points, Observations(bowl(points)))
 
 
 def test_curves_use_up_each_cell_once():
-    curves = Index(curves=5, density=2)._start(Cube.continuous(3))
+    curves = Index(curves=5, density=2)._start(Shape(Cube.continuous(3)))
     known = np.array([[0.5, 0.25, 0.75]])  # On a corner of eight cells.
-    curves.add(known, bowl(known))
+    curves.add(known, Observations(bowl(known)))
     seen = [(0.625, 0.375, 0.875)]
     while curves.ending is None:
         tickets, points = curves.ask(7)
-        curves.tell(tickets, bowl(points))
+        curves.tell(tickets, Observations(bowl(points)))
         seen += map(tuple, points)
     assert len(seen) == len(set(seen)) == 64
     assert curves.ask(3)[1].shape == (0, 3)

@@ -12,6 +12,7 @@ from index_reference import Reference
 import peanopt
 from peanopt import Index
 from peanopt._base.cube import Cube
+from peanopt._base.observations import Observations, Shape
 
 
 def waves(y):
@@ -48,7 +49,7 @@ PROBLEMS = {
 def compare(method, dimension, problem, trials, batch=1, seed=None, adding=False):
     """Run both. With a seed, results come late and in any order. Returns the compiled search."""
     row, chance = PROBLEMS[problem], random.Random(seed)
-    fast, plain = method._start(Cube.continuous(dimension)), Reference(method, dimension)
+    fast, plain = method._start(Shape(Cube.continuous(dimension))), Reference(method, dimension)
     pending, seen = [], []
     while len(seen) < trials:
         tickets, points = fast.ask(batch)
@@ -66,13 +67,13 @@ def compare(method, dimension, problem, trials, batch=1, seed=None, adding=False
         tickets, twins, points = zip(*pending[:count], strict=True)
         del pending[:count]
         rows = [row(y) for y in points]
-        fast.tell(np.array(tickets), np.array(rows))
+        fast.tell(np.array(tickets), Observations(np.array(rows)))
         plain.tell(twins, rows)
         if adding and chance.random() < 0.3:
             # A new point, and a second opinion on an old one.
             points = [[chance.random() for _ in range(dimension)], chance.choice(seen)]
             rows = [row(points[0]), row(chance.choice(seen))]
-            fast.add(np.array(points), np.array(rows))
+            fast.add(np.array(points), Observations(np.array(rows)))
             plain.add(points, rows)
     return fast
 

@@ -19,9 +19,7 @@ from peanopt._evaluation.functions import Functions
 from peanopt._evaluation.kernel import Kernel
 from peanopt._evaluation.prepared import Store
 from peanopt._evaluation.staged import Staged
-from peanopt._searches.nested import Nested
 from peanopt._searches.protocol import Method
-from peanopt._searches.refine import unrefined
 
 _log = logging.getLogger("peanopt")
 _VECTORIZED_BATCH = 32
@@ -33,7 +31,6 @@ def prepare(functions: Functions, space: Space, method: Method) -> tuple[Functio
     objective = functions.objective
     if not callable(objective):
         raise TypeError(f"func must be a function; got {objective!r}")
-    method = unrefined(method)
     batch = _VECTORIZED_BATCH if functions.vectorized else 1
     staged = objective if isinstance(objective, Staged) else None
     last = staged.finish if staged else objective
@@ -46,8 +43,7 @@ def prepare(functions: Functions, space: Space, method: Method) -> tuple[Functio
         batch = _start(last, functions, space, bool(staged))
         changes |= {"vectorized": True, "n_constraints": last.n_constraints}
         changes["pointwise"] = not functions.vectorized
-    if isinstance(method, Nested):
-        batch = method._batch(space.cube, batch, apart=bool(staged))
+    batch = method._batch(space.cube, batch, apart=bool(staged))
     if changes:
         given = {field.name: getattr(functions, field.name) for field in fields(functions)}
         functions = _InParts(**given | changes)
@@ -56,8 +52,7 @@ def prepare(functions: Functions, space: Space, method: Method) -> tuple[Functio
 
 def outermost(space: Space, method: Method) -> int:
     """How many of the first variables make a point of the outermost search."""
-    method = unrefined(method)
-    return method._outermost(space.cube) if isinstance(method, Nested) else space.variables
+    return method._outermost(space.cube)
 
 
 def _start(kernel: Kernel, functions: Functions, space: Space, staged: bool) -> int:
@@ -95,16 +90,17 @@ class _Stages:
 
 
 def _stages(staged: Staged, space: Space, method: Method) -> _Stages:
-    if not isinstance(method, Nested) or len(sizes := method._sizes(space.variables)) < 2:
+    if len(sizes := method._block_sizes(space.variables)) < 2:
         raise ValueError(
             "a Staged objective needs method=Nested(blocks) with two blocks or more, such as "
             "Nested([2, 3]): they say which variables `prepare` takes"
         )
     layout, split = space.layout, space.variables - sizes[-1]
     finish = staged.finish._finish if isinstance(staged.finish, Kernel) else staged.finish
-    live = math.prod(width or 1 for width in (method.parallel or ())[:-1])
     outer = Layout(layout.names and layout.names[:split], layout.kinds[:split])
-    return _Stages(staged.prepare, finish, outer, Store(max(2 * live, _LEAST_KEPT)))
+    return _Stages(
+        staged.prepare, finish, outer, Store(max(2 * method._outer_width(), _LEAST_KEPT))
+    )
 
 
 @dataclass(frozen=True, slots=True)

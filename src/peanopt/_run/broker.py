@@ -7,13 +7,13 @@ import numpy as np
 
 from peanopt._base.arrays import Floats, Ints, resized
 from peanopt._base.front_table import FrontTable
+from peanopt._base.observations import Shape
 from peanopt._base.space import Space
 from peanopt._base.table import PENDING, Table
 from peanopt._run.screen import Screen
-from peanopt._run.several import FrontAdapter
+from peanopt._run.several import Adapter
 from peanopt._searches.grid import golden_stride
-from peanopt._searches.protocol import Ending, Method, Search, release
-from peanopt._searches.refine import unrefined
+from peanopt._searches.protocol import UNASKED, Ending, Method
 
 # A search that names so many known or screened-out points in a row has nothing left to offer.
 _MOST_IDLE = 50_000
@@ -24,7 +24,6 @@ _IDLE_SWEEPS, _MOST_IDLE_IF_SWEEPING = 30, 2_000_000
 # While the points that passed the screen are pending, a search can only dig among the rejected. So
 # a large batch, which means cheap trials, is left short after so many points for each one wanted.
 _LARGE_BATCH, _MOST_TRIES = 32, 8
-_UNASKED = -1  # The ticket of a point that the search did not ask for.
 
 
 class Broker:
@@ -39,12 +38,7 @@ class Broker:
     ) -> None:
         self._space, self._table, self._screen = space, table, screen
         self._several = isinstance(table, FrontTable)
-        self._search: Search
-        if isinstance(table, FrontTable):
-            self._bare: object = (front := method._start_front(space.cube))
-            self._search = FrontAdapter(front, table)
-        else:
-            self._bare = self._search = method._start(space.cube)
+        self._search = Adapter(method._start(Shape(space.cube, self._several, ordered=True)), table)
         self._waits_for_start = method._waits_for_start
         self._starts = starts
         self._tickets = np.empty(0, np.int64)  # By row.
@@ -52,7 +46,7 @@ class Broker:
         self._echoes: dict[int, list[int]] = {}  # Further tickets for pending rows.
         self._passes: dict[int, Floats] = {}  # The screen's values at pending rows.
         self._idle = 0
-        sweep = unrefined(method)._sweep(space.cube)
+        sweep = method._sweep(space.cube)
         self._digs = screen is not None and not sweep
         self._lists = space.points < math.inf and not sweep
         self._most_idle = max(_MOST_IDLE, min(_IDLE_SWEEPS * sweep, _MOST_IDLE_IF_SWEEPING))
@@ -95,7 +89,7 @@ class Broker:
                     break
             if len(self._starts):
                 x, self._starts = self._starts[:wanted], self._starts[wanted:]
-                tickets = np.full(len(x), _UNASKED)
+                tickets = np.full(len(x), UNASKED)
             elif self._waits_for_start and self._unasked:
                 break
             else:
@@ -137,11 +131,11 @@ class Broker:
         """Note trials that are under way elsewhere. Their results come by `tell`."""
         if self._table.size > len(self._tickets):
             self._tickets = resized(self._tickets, len(self._table.x))
-        self._tickets[rows] = _UNASKED
+        self._tickets[rows] = UNASKED
         asked = rows[np.logical_not(given)]
-        if len(asked) and (expect := getattr(self._bare, "expect", None)):
-            self._tickets[asked] = expect(self._space.encode(self._table.x[asked]))
-        self._unasked.update(rows[self._tickets[rows] == _UNASKED].tolist())
+        if len(asked):
+            self._tickets[asked] = self._search.expect(self._space.encode(self._table.x[asked]))
+        self._unasked.update(rows[self._tickets[rows] == UNASKED].tolist())
         if passes is not None:
             self._passes.update(zip(rows.tolist(), passes, strict=True))
 
@@ -152,7 +146,7 @@ class Broker:
 
     def close(self) -> None:
         """Let the search free what it holds."""
-        release(self._search)
+        self._search.close()
 
     def _room(self) -> bool:
         """Whether a finite space has untried points, since trials from elsewhere may repeat."""
@@ -198,18 +192,18 @@ class Broker:
         rows = table.enter(x)
         if table.size > len(self._tickets):
             self._tickets = resized(self._tickets, len(table.x))
-        if table.size - first == len(x) and passes is None and tickets[0] != _UNASKED:
+        if table.size - first == len(x) and passes is None and tickets[0] != UNASKED:
             self._tickets[first : table.size] = tickets
             return rows
         for i, (row, ticket) in enumerate(zip(rows.tolist(), tickets.tolist(), strict=True)):
             if row >= first:
                 first = row + 1
                 self._tickets[row] = ticket
-                if ticket == _UNASKED:
+                if ticket == UNASKED:
                     self._unasked.add(row)
                 if passes is not None:
                     self._passes[row] = passes[i]
-            elif ticket == _UNASKED:
+            elif ticket == UNASKED:
                 continue
             elif table.facts[row]["status"] == PENDING and row not in self._abandoned:
                 self._echoes.setdefault(row, []).append(ticket)
@@ -230,7 +224,7 @@ class Broker:
         return np.hstack([values[:, :1], np.asarray(passes)[:, 1:], values[:, 1:]])
 
     def _answer(self, tickets: Ints, x: Floats, values: Floats) -> None:
-        asked = tickets != _UNASKED
+        asked = tickets != UNASKED
         if not asked.all():
             self._search.add(self._space.encode(x[~asked]), values[~asked])
         if asked.any():

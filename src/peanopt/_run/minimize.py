@@ -23,7 +23,6 @@ from peanopt._run.several import Several
 from peanopt._run.study import Study
 from peanopt._searches.methods import read_method
 from peanopt._searches.protocol import Method
-from peanopt._searches.ranks import for_rank
 
 _TRIALS_PER_VARIABLE = 1000
 
@@ -135,7 +134,7 @@ def minimize(
             space,
             functions,
             Limits(maxfev, maxtime, target, patience, several),
-            method=method if company is None else for_rank(method, company.rank, company.size),
+            method=method if company is None else method._for_rank(company.rank, company.size),
             screen=read_constraints("screen", screen, space.layout, tolerance),
             maximize=maximize,
             x0=x0,

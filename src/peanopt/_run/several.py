@@ -9,7 +9,9 @@ import numpy as np
 from peanopt._base import checks
 from peanopt._base.arrays import Floats, Ints
 from peanopt._base.front_table import FrontTable
-from peanopt._searches.protocol import Ending, FrontSearch
+from peanopt._base.observations import Observations
+from peanopt._base.table import Table
+from peanopt._searches.protocol import Ending, Search
 
 
 @dataclass(frozen=True)
@@ -64,27 +66,36 @@ def meets(table: FrontTable, target: tuple[float, ...]) -> bool:
     return bool(len(costs) and (costs <= table.signs * target).all(axis=1).any())
 
 
-class FrontAdapter:
-    """Makes a search for a front look like any other, whose objective is the trial's row."""
+class Adapter:
+    """Tells a search rows of values. With several objectives, a row's first is its number."""
 
-    def __init__(self, search: FrontSearch, table: FrontTable) -> None:
+    def __init__(self, search: Search, table: Table) -> None:
         self._search, self._table = search, table
+
+    def ask(self, n: int) -> tuple[Ints, Floats]:
+        return self._search.ask(n)
+
+    def expect(self, points: Floats) -> Ints:
+        return self._search.expect(points)
+
+    def close(self) -> None:
+        self._search.close()
 
     @property
     def ending(self) -> Ending | None:
         return self._search.ending
 
-    def ask(self, n: int) -> tuple[Ints, Floats]:
-        return self._search.ask(n)
-
     def tell(self, tickets: Ints, values: Floats) -> None:
-        self._search.tell(tickets, *self._split(values))
+        self._search.tell(tickets, self._seen(values))
 
     def add(self, points: Floats, values: Floats) -> None:
-        self._search.add(points, *self._split(values))
+        self._search.add(points, self._seen(values))
 
-    def _split(self, values: Floats) -> tuple[Floats, Floats]:
+    def _seen(self, values: Floats) -> Observations:
+        if not isinstance(self._table, FrontTable):
+            return Observations(values)
         known = ~np.isnan(values[:, 0])
         costs = np.full((len(values), self._table.count), np.nan)
         costs[known] = self._table.costs(values[known, 0].astype(np.int64))
-        return np.column_stack([np.where(known, 0.0, np.nan), values[:, 1:]]), costs
+        values = np.column_stack([np.where(known, 0.0, np.nan), values[:, 1:]])
+        return Observations(values, objectives=costs)

@@ -6,6 +6,7 @@ import numpy as np
 
 from peanopt._base.arrays import Bools, Floats, Ints, resized, roomy, widened
 from peanopt._base.jit import direct, lean
+from peanopt._base.observations import Columns, Observations
 from peanopt._base.rows import index_and_value
 
 
@@ -18,6 +19,7 @@ class Archive:
         self.best = -1
         self.points = np.empty((0, dimension))
         self.values = np.empty((0, 1))
+        self.columns = Columns()
         self.index = np.empty(0, np.int64)  # The papers' ν and z.
         self.z = np.empty(0)
         self._store = direct(_store, self.values, self.index, self.z, self.index, self.values, 0)
@@ -30,16 +32,21 @@ class Archive:
         self.points[first : self.size] = points
         return np.arange(first, self.size)
 
-    def store(self, numbers: Ints, values: Floats) -> None:
+    def store(self, numbers: Ints, seen: Observations) -> None:
+        values, self.columns = seen.values, seen.columns
         if values.shape[1] > self.values.shape[1]:
             self.values = widened(self.values, self.size, values.shape[1])
         self.best = self._store(self.values, self.index, self.z, numbers, values, self.best)
         self.results += len(numbers)
 
-    def add(self, points: Floats, values: Floats) -> Ints:
+    def add(self, points: Floats, seen: Observations) -> Ints:
         numbers = self.enter(points)
-        self.store(numbers, values)
+        self.store(numbers, seen)
         return numbers
+
+    def seen(self, numbers: Ints | list[int]) -> Observations:
+        """The results of these trials, to pass on to another search."""
+        return Observations(self.values[numbers], self.columns)
 
     @property
     def constrained(self) -> bool:

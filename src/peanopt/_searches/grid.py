@@ -9,6 +9,7 @@ import numpy as np
 from peanopt._base import checks
 from peanopt._base.arrays import Floats, Ints
 from peanopt._base.cube import Cube
+from peanopt._base.observations import Observations, Shape
 from peanopt._base.space import varying
 from peanopt._searches.protocol import Ending, Method, Search
 
@@ -33,8 +34,9 @@ class Grid(Method):
             points = checks.whole("points", points, 1, _MOST_POINTS)
         vars(self).update(points=points)
 
-    def _start(self, cube: Cube) -> Search:
-        return GridSearch(cube, self._counts(cube))
+    def _start(self, shape: Shape) -> Search:
+        self._refuse_several(shape)
+        return GridSearch(shape.cube, self._counts(shape.cube))
 
     def _for_rank(self, rank: int, size: int) -> Method:
         share = _Share(self.points)
@@ -64,8 +66,9 @@ class _Share(Grid):
     rank: int = 0
     size: int = 1
 
-    def _start(self, cube: Cube) -> Search:
-        return GridSearch(cube, self._counts(cube), self.rank, self.size)
+    def _start(self, shape: Shape) -> Search:
+        self._refuse_several(shape)
+        return GridSearch(shape.cube, self._counts(shape.cube), self.rank, self.size)
 
 
 def golden_stride(total: int) -> int:
@@ -76,7 +79,7 @@ def golden_stride(total: int) -> int:
     return stride
 
 
-class GridSearch:
+class GridSearch(Search):
     def __init__(self, cube: Cube, counts: list[int], first: int = 0, step: int = 1) -> None:
         self._cube, self._counts, self._step = cube, counts, step
         self._total = math.prod(counts)
@@ -102,8 +105,8 @@ class GridSearch:
             points = np.where(cells > 0, nearest, points)
         return np.arange(self._asked - len(turns), self._asked), points
 
-    def tell(self, tickets: Ints, values: Floats) -> None:
+    def tell(self, tickets: Ints, seen: Observations) -> None:
         """No result changes a grid."""
 
-    def add(self, points: Floats, values: Floats) -> None:
+    def add(self, points: Floats, seen: Observations) -> None:
         """The run answers a node that has a trial already."""

@@ -8,6 +8,7 @@ import numpy as np
 from peanopt._base import checks
 from peanopt._base.arrays import Floats
 from peanopt._base.cube import Cube
+from peanopt._base.observations import Shape
 from peanopt._searches.archive import Archive
 from peanopt._searches.protocol import Method, Search
 from peanopt._searches.routine import LocalSearch, Steps
@@ -33,8 +34,9 @@ class HookeJeeves(Method):
                 "raise step, or lower eps"
             )
 
-    def _start(self, cube: Cube) -> Search:
-        return LocalSearch(cube, self._steps)
+    def _start(self, shape: Shape) -> Search:
+        self._refuse_several(shape)
+        return LocalSearch(shape.cube, self._steps)
 
     def _steps(self, archive: Archive, cube: Cube, base: int) -> Steps[None]:
         step = float(self.step)

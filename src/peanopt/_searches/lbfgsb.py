@@ -11,6 +11,7 @@ import numpy as np
 from peanopt._base import checks
 from peanopt._base.arrays import Floats, Ints
 from peanopt._base.cube import Cube
+from peanopt._base.observations import Shape
 from peanopt._searches.archive import Archive
 from peanopt._searches.blocking import calls
 from peanopt._searches.protocol import Method, Search
@@ -38,13 +39,14 @@ class LBFGSB(Method):
         if not 1e-15 <= checks.number("difference", self.difference, above=0) <= 0.5:
             raise ValueError(f"difference must be from 1e-15 to 0.5; got {self.difference!r}")
 
-    def _start(self, cube: Cube) -> Search:
-        if cube.counts.all():
+    def _start(self, shape: Shape) -> Search:
+        self._refuse_several(shape)
+        if shape.cube.counts.all():
             raise ValueError(
                 "LBFGSB moves only continuous variables, but those it is to search are all "
                 "integers, steps or choices: use HookeJeeves in its place"
             )
-        return LocalSearch(cube, self._steps)
+        return LocalSearch(shape.cube, self._steps)
 
     def _steps(self, archive: Archive, cube: Cube, start: int) -> Steps[None]:
         axes, runs = np.flatnonzero(cube.counts == 0), 0

@@ -1,61 +1,55 @@
 """What a method and its search are to the rest of peanopt.
 
-A search is told one row of `values` for each point: the objective, always to be minimized, and
-then the constraints in their order, each met when at most 0. A value that was not computed is NaN.
-A row with no violated constraint and no objective is a failed trial. Rows grow wider during a run,
-as constraints that return several values are first reached, but not after the first feasible one.
-
-All arrays are in C order: tickets are int64, points and values float64.
+A search starts from the problem's `Shape`, and is told `Observations`. All arrays are in C order:
+tickets are int64, points and values float64. A search keeps no reference to an array that it is
+given, and changes none.
 """
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar, Literal, Protocol, TypeAlias
+from typing import ClassVar, Literal, TypeAlias
+
+import numpy as np
 
 from peanopt._base.arrays import Floats, Ints
 from peanopt._base.cube import Cube
+from peanopt._base.observations import Observations, Shape
+from peanopt._base.space import varying
 
 Ending: TypeAlias = Literal["converged", "exhausted"]
 
+UNASKED = -1  # In place of a ticket: the trial's result comes by `add`.
 
-class Search(Protocol):
-    """The state of a method. It calls no user function, reads no clock and does no I/O."""
+
+class Search(ABC):
+    """The state of a method. It calls no user function, reads no clock and does no I/O.
+
+    The same calls in the same order give the same points, which is how a journal resumes.
+    """
 
     @property
     def ending(self) -> Ending | None:
         """Why the search has nothing more to ask, once that is so."""
+        return None
 
+    @abstractmethod
     def ask(self, n: int) -> tuple[Ints, Floats]:
         """Tickets and points for at most `n` trials: fewer if it must wait for results."""
 
-    def tell(self, tickets: Ints, values: Floats) -> None:
-        """Take the results of trials that it asked for, in any order."""
+    @abstractmethod
+    def tell(self, tickets: Ints, seen: Observations) -> None:
+        """Take the results of trials that have tickets, in any order."""
 
-    def add(self, points: Floats, values: Floats) -> None:
-        """Take the results of trials that it did not ask for."""
+    @abstractmethod
+    def add(self, points: Floats, seen: Observations) -> None:
+        """Take the results of trials that have none."""
 
+    def expect(self, points: Floats) -> Ints:
+        """Tickets, or `UNASKED`, for trials that are under way elsewhere."""
+        return np.full(len(points), UNASKED, np.int64)
 
-class FrontSearch(Protocol):
-    """A search for several objectives, with the habits of `Search`.
-
-    In `values` the objective is 0, or NaN if the trial has none. The objectives are in `costs`, all
-    to be minimized. It has no columns until a trial has shown how many there are.
-    """
-
-    @property
-    def ending(self) -> Ending | None: ...
-
-    def ask(self, n: int) -> tuple[Ints, Floats]: ...
-
-    def tell(self, tickets: Ints, values: Floats, costs: Floats) -> None: ...
-
-    def add(self, points: Floats, values: Floats, costs: Floats) -> None: ...
-
-
-def release(search: Search) -> None:
-    """Free what a search holds besides memory, such as a thread. Few need a `close` for that."""
-    if close := getattr(search, "close", None):
-        close()
+    def close(self) -> None:  # noqa: B027
+        """Free what the search holds besides memory, such as a thread."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,8 +61,16 @@ class Method(ABC):
     _needs_several: ClassVar[bool] = False  # It is of no use for one objective.
 
     @abstractmethod
-    def _start(self, cube: Cube) -> Search:
-        """A new search of the unit cube."""
+    def _start(self, shape: Shape) -> Search:
+        """A new search of the unit cube. Raises ValueError for a shape that it cannot take."""
+
+    def _for_rank(self, rank: int, size: int) -> "Method":
+        """The method as one of `size` ranks runs it, which share all their trials."""
+        raise ValueError(
+            f"{type(self).__name__} cannot be shared among MPI ranks: each would make the same "
+            "trials. With comm=, leave method= out. To run this method on many nodes, pass "
+            "executor= a Dask Client or an mpi4py.futures.MPIPoolExecutor instead"
+        )
 
     def _sweep(self, cube: Cube) -> float:
         """How many points in a row it may name, whatever their results; 0 if it heeds each.
@@ -77,9 +79,28 @@ class Method(ABC):
         """
         return 0
 
-    def _start_front(self, cube: Cube) -> FrontSearch:
-        """A new search of the unit cube, for several objectives."""
-        raise ValueError(
-            f"{type(self).__name__} is a method for one objective. For several, leave method= out, "
-            "or choose Moalr()"
-        )
+    def _batch(self, cube: Cube, usual: int, *, apart: bool) -> int:
+        """The batch size for each worker, where most methods have `usual`.
+
+        With `apart`, each outer point of a batch needs a call of its own.
+        """
+        return usual
+
+    def _block_sizes(self, variables: int) -> tuple[int, ...]:
+        """How many variables each nested block has, outermost first, fixed ones included."""
+        return (variables,)
+
+    def _outermost(self, cube: Cube) -> int:
+        """How many of the first variables it takes to tell the outermost search's points apart."""
+        return len(varying(cube))
+
+    def _outer_width(self) -> int:
+        """How many points of the outer blocks it has under way, as far as its settings say."""
+        return 1
+
+    def _refuse_several(self, shape: Shape) -> None:
+        if shape.several:
+            raise ValueError(
+                f"{type(self).__name__} is a method for one objective. For several, leave method= "
+                "out, or choose Moalr()"
+            )

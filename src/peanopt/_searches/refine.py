@@ -1,15 +1,16 @@
 """A global search whose best trials a local one refines."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from peanopt._base.arrays import Floats, Ints
 from peanopt._base.cube import Cube
+from peanopt._base.observations import Observations, Shape
 from peanopt._searches.archive import Archive
 from peanopt._searches.hooke_jeeves import HookeJeeves
 from peanopt._searches.index import Index
-from peanopt._searches.protocol import Ending, Method, Search, release
+from peanopt._searches.protocol import Ending, Method, Search
 
 _FIRST = 10  # Trials for each variable, and for one more, before the first refinement.
 _SAME = 0.01  # A trial this near a refined minimum that is lower needs no refinement.
@@ -40,13 +41,36 @@ class Refine(Method):
     def _waits_for_start(self) -> bool:  # type: ignore[override]
         return self.search._waits_for_start
 
-    def _start(self, cube: Cube) -> Search:
-        release(self.local._start(cube))  # Its errors come before any trial.
-        return RefineSearch(cube, self.search._start(cube), self.local)
+    def _start(self, shape: Shape) -> Search:
+        self._refuse_several(shape)
+        local = replace(shape, misfit=None)  # Its start comes without residuals.
+        self.local._start(local).close()  # Its errors come before any trial.
+        return RefineSearch(local, self.search._start(shape), self.local)
+
+    def _for_rank(self, rank: int, size: int) -> Method:
+        # Every rank knows the same best trial, and would repeat the others' steps from it.
+        search = self.search._for_rank(rank, size)
+        return search if rank else Refine(search, self.local)
+
+    def _sweep(self, cube: Cube) -> float:
+        return self.search._sweep(cube)
+
+    def _batch(self, cube: Cube, usual: int, *, apart: bool) -> int:
+        return self.search._batch(cube, usual, apart=apart)
+
+    def _block_sizes(self, variables: int) -> tuple[int, ...]:
+        return self.search._block_sizes(variables)
+
+    def _outermost(self, cube: Cube) -> int:
+        return self.search._outermost(cube)
+
+    def _outer_width(self) -> int:
+        return self.search._outer_width()
 
 
-class RefineSearch:
-    def __init__(self, cube: Cube, search: Search, local: Method) -> None:
+class RefineSearch(Search):
+    def __init__(self, shape: Shape, search: Search, local: Method) -> None:
+        self._shape, cube = shape, shape.cube
         self._cube, self._global, self._method = cube, search, local
         self._local: Search | None = None
         self._archive = Archive(cube.dimension)
@@ -74,26 +98,26 @@ class RefineSearch:
             self._refine(left)
         return np.arange(first, archive.size), archive.points[first : archive.size].copy()
 
-    def tell(self, tickets: Ints, values: Floats) -> None:
-        self._archive.store(tickets, values)
+    def tell(self, tickets: Ints, seen: Observations) -> None:
+        self._archive.store(tickets, seen)
         owners = [self._pending.pop(number) for number in tickets.tolist()]
         for search in dict.fromkeys(owner for owner, _ in owners):
             own = np.array([owner is search for owner, _ in owners])
-            search.tell(np.array([ticket for _, ticket in owners])[own], values[own])
+            search.tell(np.array([ticket for _, ticket in owners])[own], seen[own])
             if search is self._global:
                 self._found = self._best(self._found, tickets[own])
             else:
                 self._end = self._best(self._end, tickets[own])
 
-    def add(self, points: Floats, values: Floats) -> None:
-        self._global.add(points, values)
-        self._found = self._best(self._found, self._archive.add(points, values))
+    def add(self, points: Floats, seen: Observations) -> None:
+        self._global.add(points, seen)
+        self._found = self._best(self._found, self._archive.add(points, seen))
         self._global_trials += len(points)
 
     def close(self) -> None:
-        release(self._global)
+        self._global.close()
         if self._local is not None:
-            release(self._local)
+            self._local.close()
 
     def _best(self, known: int, numbers: Ints) -> int:
         return self._archive.best_of(numbers if known < 0 else np.append(known, numbers))
@@ -114,7 +138,7 @@ class RefineSearch:
             waiting = any(owner is self._local for owner, _ in self._pending.values())
             if taken or waiting:
                 return
-            release(self._local)
+            self._local.close()
             self._local = None
             self._minima.append(self._end)
 
@@ -130,13 +154,6 @@ class RefineSearch:
         ):
             return False
         self._due = self._global_trials * 3 // 2
-        self._local = self._method._start(self._cube)
-        self._local.add(archive.points[[found]], archive.values[[found]])
+        self._local = self._method._start(self._shape)
+        self._local.add(archive.points[[found]], archive.seen([found]))
         return True
-
-
-def unrefined(method: Method) -> Method:
-    """The method that searches the box, without the refinement that follows it."""
-    while isinstance(method, Refine):
-        method = method.search
-    return method

@@ -7,8 +7,9 @@ import numpy as np
 
 from peanopt._base.arrays import Floats, Ints
 from peanopt._base.cube import Cube
+from peanopt._base.observations import Observations
 from peanopt._searches.archive import Archive
-from peanopt._searches.protocol import Ending
+from peanopt._searches.protocol import Ending, Search
 
 T = TypeVar("T")
 
@@ -57,7 +58,7 @@ class Routine:
             self._points, self._missing = points, len(points)
 
 
-class LocalSearch:
+class LocalSearch(Search):
     """The search of a local method: one routine, from the best known trial or else the centre."""
 
     def __init__(self, cube: Cube, steps: Callable[[Archive, Cube, int], Steps[None]]) -> None:
@@ -72,12 +73,12 @@ class LocalSearch:
         numbers = self._routine.take(n)
         return numbers, self._archive.points[numbers]
 
-    def tell(self, tickets: Ints, values: Floats) -> None:
-        self._archive.store(tickets, values)
+    def tell(self, tickets: Ints, seen: Observations) -> None:
+        self._archive.store(tickets, seen)
         self._routine.answered(len(tickets))
 
-    def add(self, points: Floats, values: Floats) -> None:
-        self._archive.add(points, values)
+    def add(self, points: Floats, seen: Observations) -> None:
+        self._archive.add(points, seen)
 
     def close(self) -> None:
         self._routine.close()

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from peanopt._base.arrays import Floats, Ints
-from peanopt._base.cube import Cube
+from peanopt._base.observations import Observations, Shape
 from peanopt._base.space import Space
 from peanopt._searches.archive import Archive
 from peanopt._searches.auto import Auto
-from peanopt._searches.protocol import Ending, Method, Search, release
+from peanopt._searches.protocol import Ending, Method, Search
 from peanopt._searches.routine import Routine, Steps
 from peanopt.kinetics._descent import Descent, Foot, Probes
 from peanopt.kinetics._mailbox import Mailbox
@@ -37,15 +37,16 @@ class Residuals(Method):
             model=self.model, mailbox=self.mailbox, seed=self.seed, stops=self.stops, rank=rank
         )
 
-    def _start(self, cube: Cube) -> Search:
-        return _Search(cube, self)
+    def _start(self, shape: Shape) -> Search:
+        self._refuse_several(shape)
+        return _Search(shape, self)
 
 
 class _OnRank(Residuals):
     _waits_for_start = False  # It would wait for every trial of the other ranks.
 
 
-class _Search:
+class _Search(Search):
     """Descents take most trials until they keep finding the same minimum. `Auto` has the rest.
 
     The first starts from the natural constants, or from a better trial that is known. Later ones
@@ -55,12 +56,12 @@ class _Search:
 
     ending: Ending | None = None
 
-    def __init__(self, cube: Cube, method: Residuals) -> None:
+    def __init__(self, shape: Shape, method: Residuals) -> None:
         model, self._mailbox, self._seed = method.model, method.mailbox, method.seed + method.rank
         self._leads = not method.rank  # Other MPI ranks keep to descents of their own.
         space = Space(model.bounds)
-        self._archive = Archive(cube.dimension)
-        self._general = Auto(seed=self._seed)._start(cube)
+        self._archive = Archive(shape.cube.dimension)
+        self._general = Auto(seed=self._seed)._start(shape)
         self._tickets: dict[int, int] = {}  # The general search's, by pending number.
         self._routines: list[Routine] = []  # Enough to keep the workers busy.
         self._owners: dict[int, Routine] = {}  # By pending number.
@@ -105,22 +106,22 @@ class _Search:
             self._tickets.update(zip(archive.enter(points).tolist(), tickets.tolist(), strict=True))
         return np.arange(first, archive.size), archive.points[first : archive.size].copy()
 
-    def tell(self, tickets: Ints, values: Floats) -> None:
-        self._archive.store(tickets, values)
+    def tell(self, tickets: Ints, seen: Observations) -> None:
+        self._archive.store(tickets, seen)
         general = np.array([number in self._tickets for number in tickets.tolist()])
         if general.any():
             own = [self._tickets.pop(number) for number in tickets[general].tolist()]
-            self._general.tell(np.array(own), values[general])
-        for number, value in zip(tickets[~general].tolist(), values[~general, 0], strict=True):
+            self._general.tell(np.array(own), seen[general])
+        for number, value in zip(tickets[~general].tolist(), seen.costs[~general], strict=True):
             self._owners.pop(number).answered(1)
             self._claimed = min(self._claimed, value)
 
-    def add(self, points: Floats, values: Floats) -> None:
-        self._archive.add(points, values)
-        self._general.add(points, values)
+    def add(self, points: Floats, seen: Observations) -> None:
+        self._archive.add(points, seen)
+        self._general.add(points, seen)
 
     def close(self) -> None:
-        release(self._general)
+        self._general.close()
 
     def _descents(self) -> Steps[None]:
         while True:

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from peanopt._base.arrays import Floats, Ints
+from peanopt._base.arrays import Ints
 from peanopt._base.cube import Cube
+from peanopt._base.observations import Observations
 from peanopt._searches.archive import Archive
 from peanopt._searches.auto.gaussian import Gaussian
 from peanopt._searches.index import IndexSearch, Rule
@@ -44,12 +45,12 @@ class Explorer:
             numbers = archive.enter(self._cube.centred(points))
             self._tickets.update(zip(numbers.tolist(), tickets.tolist(), strict=True))
 
-    def tell(self, numbers: Ints, values: Floats) -> None:
+    def tell(self, numbers: Ints, seen: Observations) -> None:
         tickets = [self._tickets.pop(number, -1) for number in numbers.tolist()]
-        self._index.tell(np.array(tickets), values)
+        self._index.tell(np.array(tickets), seen)
         if -1 in tickets:
             self.learn(numbers[np.array(tickets) < 0])
 
     def learn(self, numbers: Ints) -> None:
         """Take note of trials that the index search did not ask for."""
-        self._index.add(self._archive.points[numbers], self._archive.values[numbers])
+        self._index.add(self._archive.points[numbers], self._archive.seen(numbers))

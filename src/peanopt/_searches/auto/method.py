@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from peanopt._base import checks
-from peanopt._base.cube import Cube
-from peanopt._searches.protocol import FrontSearch, Method, Search
+from peanopt._base.observations import Shape
+from peanopt._searches.protocol import Method, Search
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,25 +23,24 @@ class Auto(Method):
     def _for_rank(self, rank: int, size: int) -> Method:
         return _AutoOnRank(seed=self.seed, rank=rank) if rank else self
 
-    def _start(self, cube: Cube) -> Search:
-        from peanopt._searches.auto.search import AutoSearch  # Workers never need it.
-
-        return AutoSearch(cube, int(self.seed))
-
-    def _start_front(self, cube: Cube) -> FrontSearch:
-        from peanopt._searches.pareto.search import ParetoSearch
-
-        return ParetoSearch(cube, int(self.seed))
+    def _start(self, shape: Shape) -> Search:
+        return _start(shape, int(self.seed), 0)
 
 
 @dataclass(frozen=True, kw_only=True)
 class _AutoOnRank(Auto):
     rank: int
 
-    def _start(self, cube: Cube) -> Search:
-        from peanopt._searches.auto.search import AutoSearch
+    def _start(self, shape: Shape) -> Search:
+        return _start(shape, int(self.seed), self.rank)
 
-        return AutoSearch(cube, int(self.seed), self.rank)
 
-    def _start_front(self, cube: Cube) -> FrontSearch:
-        return Auto(seed=self.seed + self.rank)._start_front(cube)
+def _start(shape: Shape, seed: int, rank: int) -> Search:
+    # Workers never need these modules, and a run needs only one.
+    if shape.several:
+        from peanopt._searches.pareto.search import ParetoSearch
+
+        return ParetoSearch(shape, seed + rank)
+    from peanopt._searches.auto.search import AutoSearch
+
+    return AutoSearch(shape, seed, rank)

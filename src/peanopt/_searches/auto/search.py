@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from peanopt._base.arrays import Floats, Ints
-from peanopt._base.cube import Cube
+from peanopt._base.observations import Observations, Shape
 from peanopt._searches.archive import Archive
 from peanopt._searches.auto.cloud import Cloud
 from peanopt._searches.auto.evolution import Evolution
 from peanopt._searches.auto.explorer import Explorer
 from peanopt._searches.auto.scout import Scout
 from peanopt._searches.auto.starts import Start, Starts
-from peanopt._searches.protocol import Ending
+from peanopt._searches.protocol import Search
 from peanopt._searches.routine import Routine, Steps
 
 # In trials for each variable: the opening, in which the leader may take all; the start of
@@ -22,7 +22,7 @@ _MOST_SCOUTS = 16
 _LEADER, _EVOLVING, _SCOUTING = range(3)
 
 
-class AutoSearch:
+class AutoSearch(Search):
     """Gives each point to the first of these that has credit, and a point ready.
 
     1. The leader: the scout that has the best trial.
@@ -34,10 +34,9 @@ class AutoSearch:
     the centre and from trials that were added.
     """
 
-    ending: Ending | None = None
-
-    def __init__(self, cube: Cube, seed: int, rank: int = 0) -> None:
-        self._cube, self._rank = cube, rank
+    def __init__(self, shape: Shape, seed: int, rank: int = 0) -> None:
+        self._cube = cube = shape.cube
+        self._rank = rank
         self._archive = archive = Archive(cube.dimension)
         self._random = np.random.default_rng((seed, rank) if rank else seed)
         self._explorer = Explorer(archive, cube, self._random, curve=seed + rank)
@@ -82,9 +81,9 @@ class AutoSearch:
             self._explorer.take(end - archive.size)
         return np.arange(first, archive.size), archive.points[first : archive.size].copy()
 
-    def tell(self, tickets: Ints, values: Floats) -> None:
+    def tell(self, tickets: Ints, seen: Observations) -> None:
         archive = self._archive
-        archive.store(tickets, values)
+        archive.store(tickets, seen)
         explored, foreign = [], []
         for place, number in enumerate(tickets.tolist()):
             routine = self._owners.pop(number, None)
@@ -103,13 +102,13 @@ class AutoSearch:
         if foreign:
             self._learn(np.array(foreign), own=False)
         if len(explored) < len(tickets):
-            tickets, values = tickets[explored], values[explored]
+            tickets, seen = tickets[explored], seen[explored]
         if explored:
-            self._explorer.tell(tickets, values)
+            self._explorer.tell(tickets, seen)
             self._starts.offer(tickets)
 
-    def add(self, points: Floats, values: Floats) -> None:
-        numbers = self._archive.add(points, values)
+    def add(self, points: Floats, seen: Observations) -> None:
+        numbers = self._archive.add(points, seen)
         self._learn(numbers, own=not self._rank)
         if self._rank and self._archive.best >= numbers[0]:
             self._claim(None)

@@ -9,11 +9,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from peanopt._base.arrays import Floats, Ints
+from peanopt._base.observations import Observations
 from peanopt._searches.index.search import IndexSearch
-from peanopt._searches.protocol import Ending
+from peanopt._searches.protocol import Ending, Search
 
 
-class Curves:
+class Curves(Search):
     """Index searches of one density that take turns to ask.
 
     Each enters the same cells in the same order, so a ticket means the same trial to all.
@@ -49,10 +50,10 @@ class Curves:
         tickets = [search.expect(points) for search in self._searches]
         return tickets[0]
 
-    def tell(self, tickets: Ints, values: Floats) -> None:
+    def tell(self, tickets: Ints, seen: Observations) -> None:
         for search in self._searches:
-            search.tell(tickets, values)
+            search.tell(tickets, seen)
 
-    def add(self, points: Floats, values: Floats) -> None:
+    def add(self, points: Floats, seen: Observations) -> None:
         for search in self._searches:
-            search.add(points, values)
+            search.add(points, seen)

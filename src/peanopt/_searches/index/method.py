@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass
 from peanopt._base import checks
 from peanopt._base.cube import Cube
 from peanopt._base.curve import MAX_DENSITY
+from peanopt._base.observations import Shape
 from peanopt._base.orientation import orientations
 from peanopt._searches.index.curves import Curves
 from peanopt._searches.index.search import IndexSearch
@@ -57,8 +58,9 @@ class Index(Method):
         checks.flag("local_tuning", self.local_tuning)
         checks.whole("curves", self.curves, 1)
 
-    def _start(self, cube: Cube) -> Search:
-        return self._along(cube, 0)
+    def _start(self, shape: Shape) -> Search:
+        self._refuse_several(shape)
+        return self._along(shape.cube, 0)
 
     def _for_rank(self, rank: int, size: int) -> Method:
         return _IndexOnRank(**asdict(self), rank=rank) if rank else self
@@ -91,5 +93,6 @@ class Index(Method):
 class _IndexOnRank(Index):
     rank: int
 
-    def _start(self, cube: Cube) -> Search:
-        return self._along(cube, self.rank)
+    def _start(self, shape: Shape) -> Search:
+        self._refuse_several(shape)
+        return self._along(shape.cube, self.rank)

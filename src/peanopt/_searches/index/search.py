@@ -6,17 +6,18 @@ import numpy as np
 
 from peanopt._base.arrays import Floats, Ints, resized, roomy
 from peanopt._base.jit import direct
+from peanopt._base.observations import Observations
 from peanopt._base.orientation import Orientation, orientations
 from peanopt._searches.cliffs import ceiling
 from peanopt._searches.index import steps
 from peanopt._searches.index.state import Rule, new_state, with_entries, with_levels
-from peanopt._searches.protocol import Ending
+from peanopt._searches.protocol import Ending, Search
 
 _CLIFF_SAMPLE = 8192
 _GOLDEN = (5**0.5 - 1) / 2
 
 
-class IndexSearch:
+class IndexSearch(Search):
     """An index search whose points are chosen by each (rule, r) of `cycle` in turn.
 
     `curve` numbers the curve's orientation. Any number will do: when the orientations are used up,
@@ -75,7 +76,7 @@ class IndexSearch:
     def expect(self, points: Floats) -> Ints:
         """Tickets for trials that are under way elsewhere, so that `ask` keeps away from them.
 
-        A point in a cell that already has a trial gets the ticket −1, which `tell` passes over.
+        A point in a cell that already has a trial gets `UNASKED`, which `tell` passes over.
         """
         tickets = np.empty(len(points), np.int64)
         points = self._admit(points)
@@ -84,7 +85,8 @@ class IndexSearch:
         self._size = self._expect(self._state, points, tickets)
         return tickets
 
-    def tell(self, tickets: Ints, values: Floats) -> None:
+    def tell(self, tickets: Ints, seen: Observations) -> None:
+        values = seen.values
         count, width = values.shape
         if width >= len(self._state.levels):
             self._state = with_levels(self._state, width)
@@ -93,7 +95,8 @@ class IndexSearch:
         if self._results >= self._next_review:
             self._review_cliffs()
 
-    def add(self, points: Floats, values: Floats) -> None:
+    def add(self, points: Floats, seen: Observations) -> None:
+        values = seen.values
         count, width = values.shape
         if width >= len(self._state.levels):
             self._state = with_levels(self._state, width)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from peanopt._base.arrays import Floats
+from peanopt._base.observations import Observations
 from peanopt._base.rows import index_and_value
 
 
@@ -22,11 +23,11 @@ class Best(NamedTuple):
     def infeasible(self) -> bool:
         return 0 < self.rank[0] < len(self.row)
 
-    def values(self, width: int) -> Floats:
-        """Its row, as wide as rows have since grown."""
-        values = np.full((1, width), math.nan)
-        values[0, : len(self.row)] = self.row
-        return values
+    def seen(self, like: Observations, count: int = 1) -> Observations:
+        """Its row `count` times, with the columns that trials have since shown."""
+        values = np.full((count, like.values.shape[1]), math.nan)
+        values[:, : len(self.row)] = self.row
+        return Observations(values, like.columns)
 
 
 NOTHING = Best((0, -math.inf), np.empty(0), np.full(1, math.nan))

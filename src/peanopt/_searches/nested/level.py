@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 from peanopt._base.cube import Cube
+from peanopt._base.observations import Shape
 from peanopt._searches.auto import Auto
 from peanopt._searches.grid import Grid
 from peanopt._searches.index import Index
@@ -43,12 +44,12 @@ class Level:
             self.budget if self.is_grid or self.budget == math.inf else -(-self.budget // _ROUNDS)
         )
 
-    def start(self, number: int) -> Search:
+    def start(self, shape: Shape, number: int) -> Search:
         """The block's search of this number. Other seeds let later ones see what earlier missed."""
         method = self.method
         if isinstance(method, Auto) and number:
             method = replace(method, seed=method.seed + number)
-        return method._start(self.cube)
+        return method._start(replace(shape, cube=self.cube))
 
 
 def cells(cube: Cube) -> float:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from copy import copy
 from dataclasses import dataclass
 from typing import Any
@@ -10,6 +11,7 @@ import numpy as np
 
 from peanopt._base import checks
 from peanopt._base.cube import Cube
+from peanopt._base.observations import Shape
 from peanopt._base.space import SpaceCube, varying
 from peanopt._searches.auto import Auto
 from peanopt._searches.nested.level import BATCH, Level
@@ -70,23 +72,29 @@ class Nested(Method):
     def _waits_for_start(self) -> bool:  # type: ignore[override]
         return self._methods(1)[0]._waits_for_start
 
-    def _start(self, cube: Cube) -> Search:
-        levels = self._levels(cube)
+    def _start(self, shape: Shape) -> Search:
+        self._refuse_several(shape)
+        levels = self._levels(shape.cube)
         if len(levels) == 1:
-            return levels[0].start(0)
-        return NestedSearch(levels, shared="_rank" in vars(self))
+            return levels[0].start(shape, 0)
+        return NestedSearch(shape, levels, shared="_rank" in vars(self))
 
     def _for_rank(self, rank: int, size: int) -> Method:
         """The same scheme, with the outermost search that this rank should make."""
+        outer = self._methods(1)[0]
+        try:
+            outer._for_rank(rank, size)
+        except ValueError:
+            raise ValueError(
+                f"{type(outer).__name__} cannot be shared among MPI ranks as the outermost method "
+                "of Nested: each would make the same trials. Choose Auto, Index or Grid for that "
+                "block"
+            ) from None
         twin = copy(self)
         vars(twin)["_rank"] = rank, size
         return twin
 
     def _batch(self, cube: Cube, usual: int, *, apart: bool) -> int:
-        """The batch size for each worker, where other methods have `usual`.
-
-        With `apart`, each outer point of a batch needs a call of its own.
-        """
         *outer, last = self._levels(cube)
         width: float = last.parallel or usual
         if outer and not last.parallel and usual > 1:
@@ -103,8 +111,10 @@ class Nested(Method):
         return math.prod(level.budget for level in inner if level.is_grid)
 
     def _outermost(self, cube: Cube) -> int:
-        """How many of the first variables it takes to tell the outermost search's points apart."""
         return int(np.flatnonzero(varying(cube))[self._levels(cube)[0].axes][-1]) + 1
+
+    def _outer_width(self) -> int:
+        return math.prod(width or 1 for width in (self.parallel or ())[:-1])
 
     def _depths(self) -> dict[str, int]:
         """How many blocks each field that is a list speaks of."""
@@ -118,7 +128,7 @@ class Nested(Method):
     def _methods(self, depth: int) -> tuple[Method, ...]:
         return self.methods if isinstance(self.methods, tuple) else (self.methods,) * depth
 
-    def _sizes(self, variables: int) -> tuple[int, ...]:
+    def _block_sizes(self, variables: int) -> tuple[int, ...]:
         if self.blocks is None:
             depth = max(self._depths().values(), default=min(variables, 2))
             if depth > variables:
@@ -134,7 +144,7 @@ class Nested(Method):
     def _levels(self, cube: Cube) -> list[Level]:
         """A level for each block that has a variable to vary."""
         varies = varying(cube)
-        sizes = self._sizes(len(varies))
+        sizes = self._block_sizes(len(varies))
         budgets = self.inner_maxfev
         levels: list[Level] = []
         for own, method, parallel, budget in zip(
@@ -152,8 +162,9 @@ class Nested(Method):
             if levels:
                 levels.append(Level.inner(axes, part, method, parallel, budget))
                 continue
-            if "_rank" in vars(self) and (for_rank := getattr(method, "_for_rank", None)):
-                method = for_rank(*vars(self)["_rank"])
+            if "_rank" in vars(self):
+                with suppress(ValueError):  # It is outermost only since the blocks above are fixed.
+                    method = method._for_rank(*vars(self)["_rank"])
             levels.append(Level(axes, part, method, parallel, math.inf))
         return levels
 

@@ -6,8 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from peanopt._base.arrays import Floats, Ints
+from peanopt._base.observations import Observations
 from peanopt._searches.nested.best import NOTHING, Best, best_and_level, key_of
 from peanopt._searches.nested.subproblem import Subproblem
+from peanopt._searches.protocol import UNASKED
 
 
 @dataclass
@@ -27,11 +29,10 @@ class Outside:
     def __init__(self, root: Subproblem, full: float, shared: bool) -> None:
         self._root, self._full = root, full  # `full` is the trials of one outer point.
         self._shared = shared
-        self._expect = getattr(root.search, "expect", None) if shared else None
         self._reports: dict[bytes, _Report] = {}
         self.clock = 0
 
-    def add(self, points: Floats, values: Floats, width: int) -> Best:
+    def add(self, points: Floats, values: Floats, like: Observations) -> Best:
         """Returns the best of these trials."""
         self.clock += 1
         outer, overall = points[:, self._root.level.axes], NOTHING
@@ -45,26 +46,26 @@ class Outside:
                 overall = best
             if (report := self._reports.get(key)) is None:
                 report = self._reports[key] = _Report()
-                if self._expect and self._root.asked:  # The search then keeps away from it.
-                    report.ticket = self._expect(outer[first : first + 1].copy())
+                if self._shared and self._root.asked:  # The search then keeps away from it.
+                    report.ticket = self._root.search.expect(outer[first : first + 1].copy())
             report.count, report.heard = report.count + end - first, self.clock
             if best.rank > report.best.rank:
                 report.best = best._replace(point=best.point.copy())
             if report.count >= self._full:
                 if self._shared and self._root.asked:  # An earlier run may have had other bounds.
                     self._root.solved.setdefault(key, report.best)
-                self._pass_on(key, width)
+                self._pass_on(key, like)
         return overall._replace(point=overall.point.copy())
 
-    def flush(self, width: int, clock: float = math.inf) -> None:
+    def flush(self, like: Observations, clock: float = math.inf) -> None:
         """Pass on the points of which nothing has been heard since `clock`."""
         for key in [key for key, report in self._reports.items() if report.heard <= clock]:
-            self._pass_on(key, width)
+            self._pass_on(key, like)
 
-    def _pass_on(self, key: bytes, width: int) -> None:
+    def _pass_on(self, key: bytes, like: Observations) -> None:
         report, search = self._reports.pop(key), self._root.search
-        values = report.best.values(width)
-        if report.ticket is None:
-            search.add(report.best.point[None, self._root.level.axes].copy(), values)
+        seen = report.best.seen(like)
+        if report.ticket is None or report.ticket[0] == UNASKED:
+            search.add(report.best.point[None, self._root.level.axes].copy(), seen)
         else:
-            search.tell(report.ticket, values)
+            search.tell(report.ticket, seen)

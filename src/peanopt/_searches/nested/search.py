@@ -1,16 +1,17 @@
 """A tree of searches, whose leaves ask for the trials."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from peanopt._base.arrays import Floats, Ints
+from peanopt._base.observations import Observations, Shape
 from peanopt._searches.nested.best import NOTHING, Best, best_and_level, key_of
 from peanopt._searches.nested.level import BATCH, Level, cells
 from peanopt._searches.nested.outside import Outside
 from peanopt._searches.nested.subproblem import Subproblem
-from peanopt._searches.protocol import Ending, release
+from peanopt._searches.protocol import Ending, Search
 
 # An inner search is given up if so many first points fail: before any trial has worked, and after.
 _FIRST_FAILURES, _FAILURES = 6, 16
@@ -27,33 +28,35 @@ class _Lot:
     points: Floats
 
 
-class NestedSearch:
+class NestedSearch(Search):
     """The value of a block's point is the best trial under it, by index and then by value.
 
     So a point under which nothing is feasible has the constraint that was nearest to being met.
     """
 
-    def __init__(self, levels: list[Level], shared: bool) -> None:
+    ending: Ending | None = None
+
+    def __init__(self, shape: Shape, levels: list[Level], shared: bool) -> None:
         self._levels = levels
+        self._shape = shape = replace(shape, misfit=None)  # Only the best value is passed up.
         for level in levels[1:]:  # Their errors come before any trial.
-            release(level.start(0))
-        self._root = Subproblem(levels[0], 0, levels[0].start(0), np.empty(0))
+            level.start(shape, 0).close()
+        self._root = Subproblem(levels[0], 0, levels[0].start(shape, 0), np.empty(0))
         self._outside = Outside(self._root, math.prod(one.budget for one in levels[1:]), shared)
         self._lots: dict[int, _Lot] = {}  # By pending ticket.
         self._issued = self._opened = 0
         # The most trials wanted at once. A short batch, such as the last, must not change the plan.
         self._capacity = 0
-        self._width = 1  # Of rows.
+        self._widest = Observations(np.empty((0, 1)))  # It has no rows, but all columns so far.
         self._best = NOTHING
         self._violations: set[tuple[int, float]] = set()  # That ended an inner search.
         self._fresh: list[Floats] = []
         self._widths: list[float] = []
-        self.ending: Ending | None = None
 
     def ask(self, n: int) -> tuple[Ints, Floats]:
         first, root = self._issued, self._root
         if not root.asked:
-            self._outside.flush(self._width)
+            self._outside.flush(self._widest)
         self._fresh = [np.empty((0, self._levels[-1].axes.stop))]
         self._capacity = max(self._capacity, len(self._lots) + n)
         for widths in self._plans(self._capacity):
@@ -63,28 +66,32 @@ class NestedSearch:
         self.ending = None if self._lots or not n else root.search.ending or "exhausted"
         return np.arange(first, self._issued), np.concatenate(self._fresh)
 
-    def tell(self, tickets: Ints, values: Floats) -> None:
-        self._width = max(self._width, values.shape[1])
+    def tell(self, tickets: Ints, seen: Observations) -> None:
+        self._widen(seen)
         places: dict[_Lot, list[int]] = {}
         for place, ticket in enumerate(tickets.tolist()):
             places.setdefault(self._lots.pop(ticket), []).append(place)
         for lot, own in places.items():
-            rows, found = tickets[own] - lot.first, values[own]
+            rows, found = tickets[own] - lot.first, seen[own]
             points = lot.points[rows]
             lot.leaf.tell(lot.tickets[rows], points, found)
-            self._note(lot.leaf, *best_and_level(points, found), len(own))
+            self._note(lot.leaf, *best_and_level(points, found.values), len(own))
 
-    def add(self, points: Floats, values: Floats) -> None:
+    def add(self, points: Floats, seen: Observations) -> None:
         if len(points):
-            self._width = max(self._width, values.shape[1])
-            self._keep(self._outside.add(points, values, self._width))
+            self._widen(seen)
+            self._keep(self._outside.add(points, seen.values, self._widest))
 
     def close(self) -> None:
         nodes = [self._root]
         while nodes:
             node = nodes.pop()
-            release(node.search)
+            node.search.close()
             nodes += node.children.values()
+
+    def _widen(self, seen: Observations) -> None:
+        if seen.values.shape[1] >= self._widest.values.shape[1]:
+            self._widest = Observations(np.empty((0, seen.values.shape[1])), seen.columns)
 
     def _plans(self, capacity: int) -> list[list[float]]:
         """π for each level: what the user chose or what suits, then what leaves no worker idle."""
@@ -139,10 +146,10 @@ class NestedSearch:
         if key in node.children:
             node.children[key].tickets.append(int(tickets[0]))
         elif key in node.solved:
-            node.tell(tickets, outer[None], node.solved[key].values(self._width))
+            node.tell(tickets, outer[None], node.solved[key].seen(self._widest))
         else:
             level = self._levels[node.depth + 1]
-            search, self._opened = level.start(self._opened), self._opened + 1
+            search, self._opened = level.start(self._shape, self._opened), self._opened + 1
             child = Subproblem(level, node.depth + 1, search, outer, node, key, tickets.tolist())
             child.opened = self._outside.clock
             if not (self._best.failed or level.is_grid):  # Neighbours tend to have like minima.
@@ -186,11 +193,11 @@ class NestedSearch:
         if parent is None or parent.children.get(node.key) is not node:
             return
         del parent.children[node.key]
-        release(node.search)
+        node.search.close()
         node.given_up, parent.solved[node.key] = True, node.best
         count = len(node.tickets)
-        values = node.best.values(self._width).repeat(count, axis=0)
-        parent.tell(np.array(node.tickets), np.tile(node.outer, (count, 1)), values)
+        seen = node.best.seen(self._widest, count)
+        parent.tell(np.array(node.tickets), np.tile(node.outer, (count, 1)), seen)
         if parent is self._root:
-            self._outside.flush(self._width, node.opened)
+            self._outside.flush(self._widest, node.opened)
         self._note(parent, node.best, node.level_so_far, 1)

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from peanopt._base.arrays import Floats, Ints
+from peanopt._base.observations import Observations, Shape
 from peanopt._searches.grid import Grid
 from peanopt._searches.nested.best import NOTHING, Best
 from peanopt._searches.nested.level import Level, cells
-from peanopt._searches.protocol import Search
+from peanopt._searches.protocol import UNASKED, Search
 
-_UNASKED = -1  # The ticket of a point that the search did not choose.
 _MOST_REPEATS, _MOST_REPEATS_IF_FINITE = 2000, 64  # Of points that are solved, in a row.
 
 
@@ -45,29 +45,29 @@ class Subproblem:
         cube, search = self.level.cube, self.search
         if self.start is not None:
             points, self.start = self.start[None], None
-            tickets = np.full(1, _UNASKED)
+            tickets = np.full(1, UNASKED)
             self._waiting = self.level.method._waits_for_start
             if n > 1 and not self._waiting:
                 more, others = search.ask(n - 1)
                 tickets, points = np.append(tickets, more), np.vstack([points, others])
         elif self.repeats >= _MOST_REPEATS_IF_FINITE and cells(cube) < np.inf:
-            self._rest = self._rest or Grid(int(cube.counts.max()))._start(cube)
+            self._rest = self._rest or Grid(int(cube.counts.max()))._start(Shape(cube))
             points = self._rest.ask(n)[1]
-            tickets = np.full(len(points), _UNASKED)
+            tickets = np.full(len(points), UNASKED)
         elif self._waiting or self.repeats >= _MOST_REPEATS:
             tickets, points = np.empty(0, np.int64), np.empty((0, cube.dimension))
         else:
             tickets, points = search.ask(n)
         return tickets, cube.centred(points)
 
-    def tell(self, tickets: Ints, points: Floats, values: Floats) -> None:
+    def tell(self, tickets: Ints, points: Floats, seen: Observations) -> None:
         """Pass on results. The points are of the whole cube."""
-        if tickets.min() == _UNASKED:
-            self._waiting, unasked = False, tickets == _UNASKED
-            self.search.add(np.ascontiguousarray(points[unasked, self.level.axes]), values[unasked])
-            tickets, values = tickets[~unasked], values[~unasked]
+        if tickets.min() == UNASKED:
+            self._waiting, unasked = False, tickets == UNASKED
+            self.search.add(np.ascontiguousarray(points[unasked, self.level.axes]), seen[unasked])
+            tickets, seen = tickets[~unasked], seen[~unasked]
         if len(tickets):
-            self.search.tell(tickets, values)
+            self.search.tell(tickets, seen)
 
     def note(self, best: Best, level: bool, count: int) -> None:
         """Count finished points, of which this is the best."""

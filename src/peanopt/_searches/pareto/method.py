@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from peanopt._base import checks
-from peanopt._base.cube import Cube
 from peanopt._base.curve import MAX_DENSITY
+from peanopt._base.observations import Shape
 from peanopt._searches.index.method import DENSITY
-from peanopt._searches.protocol import FrontSearch, Method, Search
+from peanopt._searches.protocol import Method, Search
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,17 +38,16 @@ class Moalr(Method):
         checks.number("alpha", self.alpha, at_least=0)
         checks.whole("q", self.q, 0)
 
-    def _start(self, cube: Cube) -> Search:
-        raise ValueError(
-            "Moalr is a method for several objectives: use pareto(). For one, choose Index()"
-        )
-
-    def _start_front(self, cube: Cube) -> FrontSearch:
+    def _start(self, shape: Shape) -> Search:
+        if not shape.several:
+            raise ValueError(
+                "Moalr is a method for several objectives: use pareto(). For one, choose Index()"
+            )
         from peanopt._searches.pareto.moalr import MoalrSearch
 
         needed = math.ceil(-math.log2(self.eps)) + 2 if self.eps else 0
         density = min(max(DENSITY, needed), MAX_DENSITY)
         locality = max(1.5 ** -float(self.alpha), 1e-300)
         return MoalrSearch(
-            cube.dimension, density, float(self.r), self.eps or 0.0, locality, int(self.q)
+            shape.cube.dimension, density, float(self.r), self.eps or 0.0, locality, int(self.q)
         )

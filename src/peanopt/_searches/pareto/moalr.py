@@ -13,10 +13,11 @@ from heapq import heapify, heappop, heappush
 import numpy as np
 
 from peanopt._base.arrays import Floats, Ints
+from peanopt._base.observations import Observations
 from peanopt._base.rows import index_and_value
 from peanopt._searches.pareto.convolution import Convolution
 from peanopt._searches.pareto.line import Line
-from peanopt._searches.protocol import Ending
+from peanopt._searches.protocol import Ending, Search
 
 _PENDING, _FAILED, _FEASIBLE = -1, 0, 2**62  # A node's level, unless a constraint's index is.
 _FIRST_LOCAL = 100  # The iteration, as in the author's program.
@@ -24,8 +25,10 @@ _BLIND = 0.25  # Where trials only fail, intervals are rated at this share of th
 _SHRINK = 2.0**-80  # So that no slope overflows.
 
 
-class MoalrSearch:
+class MoalrSearch(Search):
     """Each `ask` is an iteration, and its `n` the paper's p."""
+
+    ending: Ending | None = None
 
     def __init__(
         self, dimension: int, density: int, r: float, eps: float, locality: float, q: int
@@ -49,7 +52,6 @@ class MoalrSearch:
         self._stale = False
         self._pending = {0, 1}
         self._iteration = 0
-        self.ending: Ending | None = None
 
     def ask(self, n: int) -> tuple[Ints, Floats]:
         nodes, self._unasked = self._unasked[:n], self._unasked[n:]
@@ -72,12 +74,14 @@ class MoalrSearch:
             line.point(node, point)
         return np.array(nodes, np.int64), points
 
-    def tell(self, tickets: Ints, values: Floats, costs: Floats) -> None:
-        for node, row, found in zip(tickets.tolist(), values, costs, strict=True):
+    def tell(self, tickets: Ints, seen: Observations) -> None:
+        assert seen.objectives is not None
+        for node, row, found in zip(tickets.tolist(), seen.values, seen.objectives, strict=True):
             self._settle(node, row, found)
 
-    def add(self, points: Floats, values: Floats, costs: Floats) -> None:
-        for point, row, found in zip(points, values, costs, strict=True):
+    def add(self, points: Floats, seen: Observations) -> None:
+        assert seen.objectives is not None
+        for point, row, found in zip(points, seen.values, seen.objectives, strict=True):
             if (node := self._line.place(point)) is not None:
                 self._settle(self._open(node), row, found)
 

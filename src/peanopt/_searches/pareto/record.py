@@ -8,6 +8,7 @@ from peanopt._base.arrays import Floats, Ints, resized
 from peanopt._base.cube import Cube
 from peanopt._base.front import Front
 from peanopt._base.jit import lean
+from peanopt._base.observations import Observations
 from peanopt._searches.archive import Archive
 
 _BITS = 36  # Of a cost that are kept.
@@ -42,10 +43,11 @@ class Record:
         self._known.update(map(np.ndarray.tobytes, points))
         return numbers
 
-    def store(self, numbers: Ints, values: Floats, costs: Floats) -> Floats:
+    def store(self, numbers: Ints, seen: Observations) -> Floats:
         """Keep results. Returns how far each is ahead of the front, if it were feasible."""
-        archive = self.archive
-        archive.store(numbers, values)
+        archive, costs = self.archive, seen.objectives
+        assert costs is not None
+        archive.store(numbers, seen)
         self.told[numbers] = True
         for number in numbers.tolist():
             self.hopes.pop(number, None)

@@ -2,18 +2,19 @@
 
 import math
 from collections import deque
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from peanopt._base.arrays import Floats, Ints
-from peanopt._base.cube import Cube
+from peanopt._base.observations import Observations, Shape
 from peanopt._searches.auto.search import AutoSearch
 from peanopt._searches.pareto.moves import bred, spread
 from peanopt._searches.pareto.parents import choose_parent
 from peanopt._searches.pareto.record import FIRST_RADIUS, Record
 from peanopt._searches.pareto.step import Step
-from peanopt._searches.protocol import Ending
+from peanopt._searches.protocol import Ending, Search
 
 _LOCAL, _WIDE, _BLIND, _SCATTERED = range(4)
 _LEAST_SHARES = np.array([0.45, 0.06, 0.06, 0.03])  # The rest goes by recent gains.
@@ -29,7 +30,7 @@ class _Origin(NamedTuple):
     repairs: int = 0
 
 
-class ParetoSearch:
+class ParetoSearch(Search):
     """After a space-filling start, each point is one of these.
 
     1. Local: a step on models of the functions, from a trial beside a wide gap of the front.
@@ -42,8 +43,9 @@ class ParetoSearch:
 
     ending: Ending | None = None
 
-    def __init__(self, cube: Cube, seed: int) -> None:
-        self._cube, self._seed = cube, seed
+    def __init__(self, shape: Shape, seed: int) -> None:
+        self._cube = cube = shape.cube
+        self._shape, self._seed = shape, seed
         self._random = random = np.random.default_rng(seed)
         self._record = Record(cube)
         n = cube.dimension
@@ -78,29 +80,30 @@ class ParetoSearch:
                     self._explored.append(number)
         return np.arange(first, archive.size), archive.points[first : archive.size].copy()
 
-    def tell(self, tickets: Ints, values: Floats, costs: Floats) -> None:
+    def tell(self, tickets: Ints, seen: Observations) -> None:
         with np.errstate(all="ignore"):
-            leads = self._record.store(tickets, values, costs)
+            leads = self._record.store(tickets, seen)
         for place, number in enumerate(tickets.tolist()):
             if origin := self._origins.pop(number, None):
                 self._learn(number, origin, float(leads[place]))
             elif self._seeker is not None and number in self._sought:
-                self._seeker.tell(np.array([self._sought.pop(number)]), values[place : place + 1])
+                self._seeker.tell(np.array([self._sought.pop(number)]), seen[place : place + 1])
         if self._record.front.size:
             self._seeker = None
 
-    def add(self, points: Floats, values: Floats, costs: Floats) -> None:
+    def add(self, points: Floats, seen: Observations) -> None:
         numbers = self._record.enter(points)
         self._explored.extend(numbers.tolist())
-        self.tell(numbers, values, costs)
+        self.tell(numbers, seen)
         if self._seeker is not None:
-            self._seeker.add(points, values)
+            self._seeker.add(points, seen)
 
     def _seek(self, n: int) -> None:
         record, archive = self._record, self._record.archive
         if self._seeker is None and archive.results and archive.index[archive.best]:
-            self._seeker, told = AutoSearch(self._cube, self._seed), np.flatnonzero(record.told)
-            self._seeker.add(archive.points[told], archive.values[told])
+            self._seeker = AutoSearch(replace(self._shape, several=False), self._seed)
+            told = np.flatnonzero(record.told)
+            self._seeker.add(archive.points[told], archive.seen(told))
         if self._seeker is not None:
             tickets, points = self._seeker.ask(n)
             self._sought.update(zip(record.enter(points).tolist(), tickets.tolist(), strict=True))
