@@ -8,15 +8,19 @@ import math
 import reprlib
 from collections.abc import Mapping
 from dataclasses import dataclass
+from numbers import Real as Number
 from typing import Any
 
 import numpy as np
 
 from peanopt._base.arrays import Bools, Floats, Ints
+from peanopt._base.conditions import Condition, active, read_conditions
 from peanopt._base.cube import Cube
 from peanopt._base.jit import direct, lean
 from peanopt._base.layout import Layout as Layout
-from peanopt._base.variables import Choice, Integer, Real, Variable, read_pair
+from peanopt._base.layout import read_layout
+from peanopt._base.scales import Listed, Logarithmic, Scale
+from peanopt._base.variables import Choice, Integer, Real
 
 # The columns of the table that `_decode` reads, which has a row for each variable.
 _LOW, _HIGH, _AXIS, _LOG, _COUNT, _FIRST, _STEP, _SCALE, _PLACES = range(9)
@@ -35,10 +39,10 @@ def varying(cube: Cube) -> Bools:
 
 
 class Space:
-    """A box. Fixed variables have no axis in the cube."""
+    """A box. Fixed variables have no axis in the cube, nor have those that can never matter."""
 
     def __init__(self, bounds: Any, integrality: Any = None) -> None:
-        self.layout = layout = _read_layout(bounds, integrality)
+        self.layout = layout = read_layout(bounds, integrality)
         self.variables = len(layout.kinds)
         self._table = table = np.zeros((self.variables, _PLACES + 1))
         places: list[int] = []
@@ -51,44 +55,91 @@ class Space:
                 row[:2], row[_LOG] = (kind.low, kind.high), isinstance(kind, Real) and kind.log
         self._places = np.array(places, np.int64)
         self.low, self.high = table[:, _LOW].copy(), table[:, _HIGH].copy()
+        self._conditions = read_conditions(layout)
+        table[[child for child, _, values in self._conditions if not len(values)], _COUNT] = 1
         self.free = free = np.flatnonzero(table[:, _COUNT] != 1)  # The variable of each axis.
         table[free, _AXIS] = np.arange(len(free))
-        # With every variable fixed, the first has an axis all the same, of no effect.
-        axes = free if len(free) else np.zeros(1, np.int64)
-        self.cube: Cube = SpaceCube(
-            table[axes, _COUNT].astype(np.int64) * bool(len(free)),
-            (table[axes, _PLACES] >= 0) & bool(len(free)),
-            np.isin(np.arange(self.variables), axes),
-        )
-        # How many different points there are.
-        self.points: float = math.prod(kind._count for kind in layout.kinds) or math.inf
+        self.cube: Cube = self._cube()
+        # How many combinations of cells there are. With conditions, some are the same point.
+        self.points: float = math.prod(map(int, table[:, _COUNT])) or math.inf
         nothing = np.empty((0, 0))
         self._decode = direct(_decode, nothing, table, self._places, nothing)
 
+    def _cube(self) -> SpaceCube:
+        free, kinds = self.free.tolist(), [self.layout.kinds[i] for i in self.free]
+        if not free:  # The first variable has an axis all the same, of no effect.
+            return SpaceCube(
+                np.zeros(1, np.int64), np.zeros(1, bool), np.arange(self.variables) < 1
+            )
+        scales: dict[int, Scale] = {}
+        for axis, kind in enumerate(kinds):
+            if isinstance(kind, Choice) and kind._is_ordered:
+                scales[axis] = Listed(kind._count, kind._sizes)
+            elif isinstance(kind, Integer) and kind.log:
+                scales[axis] = Logarithmic(kind.low, kind.high)
+        return SpaceCube(
+            self._table[free, _COUNT].astype(np.int64),
+            np.array([isinstance(kind, Choice) and not kind._is_ordered for kind in kinds]),
+            np.isin(np.arange(self.variables), free),
+            scales=scales,
+            conditions=tuple(
+                Condition(
+                    free.index(child), free.index(parent), self._cells(parent, values).round()
+                )
+                for child, parent, values in self._conditions
+                if child in free and parent in free
+            ),
+        )
+
     def decode(self, points: Floats) -> Floats:
         """The rows for points of the cube."""
-        x = np.empty((len(points), self.variables))
+        cube, x = self.cube, np.empty((len(points), self.variables))
+        if cube.scales:
+            even = (cube.cell_of(points) + 0.5) * cube.cells
+            points = np.ascontiguousarray(np.where(cube.counts > 0, even, points))
         self._decode(points, self._table, self._places, x)
-        return x
+        return self.canonical(x)
+
+    def active(self, x: Floats) -> Bools:
+        """For each item of the rows `x`, whether its `when` holds."""
+        return active(x, self._conditions)
+
+    def canonical(self, x: Floats) -> Floats:
+        """The rows `x`, with its one fixed value for each variable whose `when` does not hold."""
+        return np.where(self.active(x), x, self.low) if self._conditions else x
 
     def encode(self, x: Floats) -> Floats:
         """The points of the cube for rows. Those outside the box go to its nearest face."""
-        points = np.full((len(x), self.cube.dimension), 0.5)
-        for axis, i in enumerate(self.free):
-            low, high, _, log, count, first, step, scale, places = self._table[i]
-            value = np.clip(x[:, i], low, high)
-            if places >= 0:
-                value = np.argsort(self._places[int(places) :][: int(count)])[value.astype(int)]
+        points = self.locate(np.clip(x, self.low, self.high))
+        return self.cube.centred(points.clip(0.0, 1.0, out=points))
+
+    def locate(self, x: Floats) -> Floats:
+        """Where rows lie in the cube's coordinates, even between values or outside the box."""
+        x, cells = self.canonical(x), np.full((len(x), self.cube.dimension), 0.5)
+        for axis, i in enumerate(self.free.tolist()):
+            low, high, _, log, count = self._table[i, :_FIRST]
+            value = x[:, i]
             if count:
-                cell = np.clip(np.round((value * scale - first) / step), 0, count - 1)
-                points[:, axis] = (cell + 0.5) / count
+                cells[:, axis] = self._cells(i, value)
                 continue
             if log:
                 value, low, high = np.log(value), np.log(low), np.log(high)
             half = 0.5 if max(-low, high) > 1e300 else 1.0  # Else the width may overflow.
             if high * half > low * half:
-                points[:, axis] = (value * half - low * half) / (high * half - low * half)
-        return points.clip(0.0, 1.0, out=points)
+                cells[:, axis] = (value * half - low * half) / (high * half - low * half)
+        points = self.cube.at(cells)
+        if self._conditions:  # Should a search make such a variable matter, it starts mid-range.
+            middle = self.cube.centred(np.full(self.cube.dimension, 0.5))
+            points = np.where(self.cube.active(points), points, middle)
+        return points
+
+    def _cells(self, variable: int, values: Floats) -> Floats:
+        """The cells of a variable's values, with fractions between them."""
+        count, first, step, scale, places = self._table[variable, _COUNT:]
+        if places >= 0:
+            order = np.argsort(self._places[int(places) :][: int(count)])
+            return order[values.astype(int)].astype(float)
+        return np.asarray((values * scale - first) / step)
 
     def read(self, name: str, given: Any) -> Floats:
         """One point or several, as the user gives them, in rows. They must lie in the box."""
@@ -96,7 +147,7 @@ class Space:
         several = [given] if isinstance(given, Mapping) else given
         if isinstance(several, list | tuple) and any(isinstance(p, Mapping) for p in several):
             given = [self._in_order(name, point) for point in several]
-        elif self.cube.unordered.any():
+        elif self.cube.choices.any():
             raise TypeError(f"{name} must be a dict by name; got {reprlib.repr(given)}")
         wanted = f"{name} must be a point of {self.variables} numbers, or a list of such points"
         try:
@@ -108,6 +159,7 @@ class Space:
             raise TypeError(f"{wanted}; got {reprlib.repr(given)}") from None
         if x.ndim != 2 or x.shape[1] != self.variables:
             raise ValueError(f"{wanted}; got shape {raw.shape}")
+        x = self.canonical(x)
         for row, i in np.argwhere(~((x >= self.low) & (x <= self.high)))[:1]:
             raise ValueError(
                 f"{name} has {layout.label(i)} = {x[row, i]}, outside its bounds "
@@ -126,55 +178,25 @@ class Space:
         names = self.layout.names
         if names is None:
             raise TypeError(f"{name} is a dict, but the bounds have no names: give a list")
-        if not isinstance(point, Mapping) or set(point) != set(names):
-            raise ValueError(f"{name} must name the variables {list(names)}; got {point!r}")
-        row = []
-        for key, kind in zip(names, self.layout.kinds, strict=True):
-            row.append(kind._place(point[key]) if isinstance(kind, Choice) else point[key])
-            if isinstance(kind, Choice) and row[-1] is None:
+        unnamed = ValueError(f"{name} must name the variables {list(names)}; got {point!r}")
+        if not isinstance(point, Mapping) or not set(point) <= set(names):
+            raise unnamed
+        kinds = dict(zip(names, self.layout.kinds, strict=True))
+        row = [
+            kind._place(point[key]) if isinstance(kind, Choice) and key in point else point.get(key)
+            for key, kind in kinds.items()
+        ]
+        numbers = np.array([one if isinstance(one, Number) else math.nan for one in row], float)
+        for i, (key, matters) in enumerate(zip(names, self.active(numbers), strict=True)):
+            if not matters:  # It may then be left out, or be anything.
+                row[i] = self.low[i]
+            elif key not in point:
+                raise unnamed
+            elif isinstance(kind := kinds[key], Choice) and row[i] is None:
                 raise ValueError(
                     f"{name} has {key!r} = {point[key]!r}, which is not among {list(kind.choices)}"
                 )
         return row
-
-
-def _read_layout(bounds: Any, integrality: Any) -> Layout:
-    names = None
-    if isinstance(bounds, Mapping):
-        if not all(isinstance(name, str) for name in bounds):
-            raise TypeError(f"the names in bounds must be text; got {list(bounds)!r}")
-        names, given = tuple(bounds), list(bounds.values())
-    elif hasattr(bounds, "lb") and hasattr(bounds, "ub"):
-        ends = np.broadcast_arrays(np.atleast_1d(bounds.lb), np.atleast_1d(bounds.ub))
-        given = list(zip(ends[0].tolist(), ends[1].tolist(), strict=True))
-    elif np.iterable(bounds) and not isinstance(bounds, str):
-        given = list(bounds)
-    else:
-        raise TypeError(f"bounds must be a (low, high) pair for each variable; got {bounds!r}")
-    if not given:
-        raise ValueError("bounds is empty: give a (low, high) pair for each variable")
-    flags = np.asarray(False if integrality is None else integrality)
-    if flags.dtype.kind not in "biuf" or flags.shape not in ((), (1,), (len(given),)):
-        raise ValueError(
-            f"integrality must be True or False for each of the {len(given)} variables; "
-            f"got {reprlib.repr(integrality)}"
-        )
-    whole, label = np.broadcast_to(flags != 0, len(given)), Layout(names, ()).label
-    kinds = tuple(_read_kind(label(i), one, whole[i]) for i, one in enumerate(given))
-    if names is None and any(isinstance(kind, Choice) for kind in kinds):
-        raise TypeError("a Choice needs a name: give bounds as a dict, {'alloy': Choice([...])}")
-    return Layout(names, kinds)
-
-
-def _read_kind(label: str, given: Any, whole: bool) -> Variable:
-    kind = given if isinstance(given, Variable) else Real(*read_pair(label, given))
-    if not (whole and isinstance(kind, Real)):
-        return kind
-    if kind.log or kind.step:
-        raise ValueError(f"integrality makes {label} an integer, so it takes no log or step")
-    if math.ceil(kind.low) > math.floor(kind.high):
-        raise ValueError(f"no integer lies in the bounds of {label}: ({kind.low}, {kind.high})")
-    return Integer(math.ceil(kind.low), math.floor(kind.high))
 
 
 @lean

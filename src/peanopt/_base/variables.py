@@ -2,9 +2,12 @@
 
 import math
 import reprlib
-from collections.abc import Sequence
-from dataclasses import dataclass
+import sys
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, fields
 from fractions import Fraction
+from functools import cached_property
+from itertools import pairwise
 from numbers import Real as Number
 from typing import Any, TypeAlias
 
@@ -14,15 +17,46 @@ from peanopt._base import checks
 
 Scalar: TypeAlias = str | int | float | bool | None
 _EXACT = 2**52  # A float64 holds every integer up to here, and the midpoints between them.
+_EXACT_LOG = 10**12  # Up to here, an integer comes back from its logarithm.
+_FEWEST_SIZES = 5  # Fewer sorted numbers are as likely to be labels, and cost little to try all.
 
 
-@dataclass(frozen=True)
-class Real:
+@dataclass(frozen=True, repr=False)
+class _Kind:
+    when: Mapping[str, Collection[Scalar]] | None = field(default=None, kw_only=True, hash=False)
+
+    def __post_init__(self) -> None:
+        if self.when is None:
+            return
+        if not isinstance(self.when, Mapping) or not all(isinstance(k, str) for k in self.when):
+            raise TypeError(
+                "when must give values by a variable's name, as in {'cooling': ['fan']}; "
+                f"got {reprlib.repr(self.when)}"
+            )
+        when = {}
+        for name, given in self.when.items():
+            several = np.iterable(given) and not isinstance(given, str | bytes)
+            values = {_identity(one): one for one in _scalars(given if several else [given])}
+            if not values:
+                raise ValueError(f"when lists no value of {name!r}: give at least one")
+            when[name] = tuple(values[key] for key in sorted(values))
+        vars(self)["when"] = when or None
+
+    def __repr__(self) -> str:
+        shown = sorted(fields(self), key=lambda f: bool(f.kw_only))
+        values = ((f.name, getattr(self, f.name), f.default) for f in shown)
+        return f"{type(self).__name__}({', '.join(f'{k}={v!r}' for k, v, d in values if v != d)})"
+
+
+@dataclass(frozen=True, repr=False)
+class Real(_Kind):
     """A number from `low` to `high`.
 
     Attributes:
         log: Search on a logarithmic scale.
         step: Take only the values low, low + step, and so on.
+        when: It matters only under these values of a `Choice` or an `Integer`, as in
+            `{"cooling": ["fan"]}`. Under others, functions receive `low`.
     """
 
     low: float
@@ -31,6 +65,7 @@ class Real:
     step: float | None = None
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         low, high = read_pair("a Real", (self.low, self.high))
         log = checks.flag("log", self.log)
         step = None if self.step is None else checks.number("step", self.step, above=0)
@@ -58,52 +93,75 @@ class Real:
         return self.low, self.step or 0.0, 1.0
 
 
-@dataclass(frozen=True)
-class Integer:
-    """A whole number from `low` to `high`, both included."""
+@dataclass(frozen=True, repr=False)
+class Integer(_Kind):
+    """A whole number from `low` to `high`, both included.
+
+    Attributes:
+        log: Search on a logarithmic scale.
+        step: Take only the values low, low + step, and so on.
+        when: As for `Real`.
+    """
 
     low: int
     high: int
+    log: bool = False
+    step: int = 1
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         low, high = (
             checks.whole("a bound of an Integer", end, -_EXACT // 2, _EXACT // 2)
             for end in (self.low, self.high)
         )
         read_pair("an Integer", (low, high))
-        vars(self).update(low=low, high=high)
+        log, step = checks.flag("log", self.log), checks.whole("step", self.step, 1, _EXACT)
+        if log and low <= 0:
+            raise ValueError(f"a log scale needs positive bounds; got ({low}, {high})")
+        if log and step > 1:
+            raise ValueError(
+                "an Integer has a log scale or a step, not both: list them in a Choice"
+            )
+        if log and high > _EXACT_LOG:
+            raise ValueError(f"an Integer on a log scale ends at {_EXACT_LOG:.0e}: use a Real")
+        vars(self).update(low=low, high=high, log=log, step=step)
 
     @property
     def _count(self) -> int:
-        return self.high - self.low + 1
+        return (self.high - self.low) // self.step + 1
 
     def _ladder(self) -> tuple[float, float, float]:
-        return self.low, 1.0, 1.0
+        return self.low, self.step, 1.0
 
 
-@dataclass(frozen=True)
-class Choice:
-    """One of several values, in no order. Each is text, a number, `True`, `False` or `None`."""
+@dataclass(frozen=True, repr=False)
+class Choice(_Kind):
+    """One of several values. Each is text, a number, `True`, `False` or `None`.
+
+    Attributes:
+        ordered: The values lie along a scale in the order of the list, as stock sizes do, and are
+            searched like a real variable. `None`: so they do if they are five or more numbers in
+            sorted order.
+        when: As for `Real`. Where it does not matter, functions receive the first value.
+    """
 
     choices: Sequence[Scalar]
+    ordered: bool | None = None
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         given = self.choices
         if isinstance(given, str | bytes) or not np.iterable(given):
             raise TypeError(f"a Choice takes a list, such as ['steel', 'oak']; got {given!r}")
-        choices = tuple(one.item() if isinstance(one, np.generic) else one for one in given)
+        choices = _scalars(given)
         if not choices:
             raise ValueError("a Choice needs at least one value")
-        for one in choices:
-            if not isinstance(one, Scalar) or (isinstance(one, float) and not math.isfinite(one)):
-                raise TypeError(
-                    f"a choice must be text, a finite number, True, False or None; got "
-                    f"{reprlib.repr(one)}. Give it a name, and look that up in the objective"
-                )
         if len({_identity(one) for one in choices}) < len(choices):
             raise ValueError(f"a Choice lists a value twice: {reprlib.repr(choices)}")
         unordered = isinstance(given, set | frozenset)
         vars(self)["choices"] = tuple(sorted(choices, key=_identity)) if unordered else choices
+        if self.ordered is not None:
+            vars(self)["ordered"] = checks.flag("ordered", self.ordered)
 
     @property
     def _count(self) -> int:
@@ -112,18 +170,49 @@ class Choice:
     def _ladder(self) -> tuple[float, float, float]:
         return 0.0, 1.0, 1.0
 
+    @cached_property
+    def _sizes(self) -> list[float] | None:
+        """The values, ascending, if they are numbers that are listed in either sorted order."""
+        sizes = [one for one in self.choices if isinstance(one, int | float)]
+        if len(sizes) < self._count or any(isinstance(one, bool) for one in sizes):
+            return None
+        if max(map(abs, sizes)) > sys.float_info.max:
+            return None
+        return sorted(sizes) if len({a < b for a, b in pairwise(sizes)}) < 2 else None
+
+    @property
+    def _is_ordered(self) -> bool:
+        if self.ordered is None:
+            return self._count >= _FEWEST_SIZES and self._sizes is not None
+        return self.ordered
+
     def _sorted_places(self) -> list[int]:
-        """The places of the values in an order that does not depend on how they were listed."""
+        """The places of the values along the axis. Only a scale depends on how they are listed."""
+        if self._is_ordered and self._sizes is None:
+            return list(range(self._count))
         return sorted(range(len(self.choices)), key=lambda i: _identity(self.choices[i]))
+
+    @cached_property
+    def _places(self) -> dict[tuple[int, Any], int]:
+        return {_identity(one): place for place, one in enumerate(self.choices)}
 
     def _place(self, value: Any) -> int | None:
         value = value.item() if isinstance(value, np.generic) else value
-        known = [_identity(one) for one in self.choices]
-        wanted = _identity(value) if isinstance(value, Scalar) else None
-        return known.index(wanted) if wanted in known else None
+        return self._places.get(_identity(value)) if isinstance(value, Scalar) else None
 
 
 Variable: TypeAlias = Real | Integer | Choice
+
+
+def _scalars(given: Any) -> tuple[Scalar, ...]:
+    values = tuple(one.item() if isinstance(one, np.generic) else one for one in given)
+    for one in values:
+        if not isinstance(one, Scalar) or (isinstance(one, float) and not math.isfinite(one)):
+            raise TypeError(
+                f"a choice must be text, a finite number, True, False or None; got "
+                f"{reprlib.repr(one)}. Give it a name, and look that up in the objective"
+            )
+    return values
 
 
 def _identity(value: Scalar) -> tuple[int, Any]:

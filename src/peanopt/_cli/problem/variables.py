@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from peanopt._base.conditions import read_conditions
+from peanopt._base.layout import Layout
 from peanopt._base.toml import Section
 from peanopt._base.variables import Choice, Integer, Real, Variable, read_pair
 
@@ -15,6 +17,8 @@ def read_variables(table: Section) -> dict[str, Variable]:
     for name in table:
         with table.checking(name):
             variables[name] = _variable(table, name)
+    with table.checking():
+        read_conditions(Layout(tuple(variables), tuple(variables.values())))
     return variables
 
 
@@ -27,18 +31,20 @@ def _variable(table: Section, name: str) -> Variable:
     if not isinstance(given, dict):
         raise ValueError(f"{_FORMS}; got {given!r}")
     fields = table.table(name)
-    fields.only("low", "high", "log", "step", "integer", "choices")
+    fields.only("low", "high", "log", "step", "integer", "choices", "ordered", "when")
+    when = fields.table("when", {}).data
     if "choices" in fields:
-        if len(fields) > 1:
-            raise ValueError("choices goes with no other key")
-        return Choice(fields.array("choices").data)
+        for key in ("low", "high", "log", "step", "integer"):
+            if key in fields:
+                raise ValueError(f"choices goes with no other key such as {key}: remove one")
+        return Choice(fields.array("choices").data, fields.flag("ordered", None), when=when)
+    if "ordered" in fields:
+        raise ValueError("ordered goes with choices: a range has its order already")
     low, high = read_pair(repr(name), (fields.number("low"), fields.number("high")))
     log, step = fields.flag("log", False), fields.number("step", None, above=0)
     if not fields.flag("integer", False):
-        return Real(low, high, log, step)
-    if log or step:
-        raise ValueError("an integer takes no log or step: list its values as choices")
-    return Integer(fields.get("low"), fields.get("high"))
+        return Real(low, high, log, step, when=when)
+    return Integer(fields.get("low"), fields.get("high"), log, fields.get("step", 1), when=when)
 
 
 def samples(variable: Variable) -> list[Any]:
