@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
+from peanopt._base.tables import MAX_BYTES
 from peanopt._base.toml import InputError
-from peanopt.kinetics import _csv
 from peanopt.kinetics._columns import Columns
 from peanopt.kinetics._csv import read_csv
 from peanopt.kinetics._measurements import from_columns
@@ -120,7 +120,7 @@ def test_a_column_that_is_left_out_is_named(tmp_path, caplog):
 
 def test_limits(tmp_path):
     with pytest.raises(InputError, match="limit of 20 MiB"):
-        read(tmp_path, b"1" * (_csv.MAX_BYTES + 1))
+        read(tmp_path, b"1" * (MAX_BYTES + 1))
     with pytest.raises(InputError, match="limit of 500,000 cells"):
         read(tmp_path, "time,A" + "," * 98 + "\n" + "1,2\n" * 5001)
 

@@ -1,58 +1,55 @@
 """What the headings of a table of measurements stand for."""
 
 import re
-import unicodedata
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
+from peanopt._base.tables.headings import IGNORED, LONGEST, WITH_UNIT, Headings, tidy
 from peanopt._base.toml import suggest
 
-TIME, IGNORED = "<time>", "<ignored>"  # No species or signal has such a name.
+TIME = "<time>"  # No species or signal has such a name.
 _TIME = re.compile(
     r"(?:(?:elapsed|reaction)[ _]?)?(?:t|times?|zeit|temps|tiempo|tempo|время)"
     r"(?:[ _.]*(?:in )?(?P<unit>[mµμnu]?s|sec|seconds?|mins?|minutes?|h|hrs?|hours?|d|days?))?"
 )
-_UNIT = re.compile(r"(.+?)\s*(?:\((.*)\)|\[(.*)\]|[/,](.+))")
-
-
-def _tidy(heading: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", heading).split())
 
 
 @dataclass(frozen=True)
-class Columns:
-    """The names that a column may have, and the user's own word on the others."""
+class Columns(Headings):
+    """The names of species and signals, and the user's own word on the others."""
 
-    names: tuple[str, ...]  # Species and signals.
     time: str | None = None
     ignore: tuple[str, ...] = ()
 
-    @cached_property
-    def _folded(self) -> dict[str, list[str]]:
-        folded: dict[str, list[str]] = {}
-        for name in self.names:
-            folded.setdefault(_tidy(name).casefold(), []).append(name)
-        return folded
+    on_decimal = 'add decimal = "." or "," to the model'
+
+    def suffice(self, known: Collection[str]) -> bool:
+        return TIME in known and len(known) > 1
+
+    def wanted(self) -> str:
+        return (
+            f"a row of names, such as time,{','.join(self.names[:2])}, "
+            "and then a row of numbers for each time"
+        )
 
     def meanings(self, heading: str) -> list[str]:
         """What a heading may stand for: several only if names differ just in their case."""
-        if len(heading) > 200:
+        if len(heading) > LONGEST:
             return []
-        whole = _tidy(heading)
-        with_unit = _UNIT.fullmatch(whole)
+        whole = tidy(heading)
+        with_unit = WITH_UNIT.fullmatch(whole)
         for form in (whole, with_unit[1]) if with_unit else (whole,):
             folded = form.casefold()
-            if self.time is not None and folded == _tidy(self.time).casefold():
+            if self.time is not None and folded == tidy(self.time).casefold():
                 return [TIME]
-            if any(folded == _tidy(other).casefold() for other in self.ignore):
+            if any(folded == tidy(other).casefold() for other in self.ignore):
                 if form == "t" and self.time is None and "t" not in self.ignore:
                     return [TIME]  # And "T" is the temperature.
                 return [IGNORED]
             bare = form[1:-1] if form[:1] + form[-1:] == "[]" else form
             for name in form, bare:
                 near = self._folded.get(name.casefold(), [])
-                if exact := [one for one in near if _tidy(one) == name]:
+                if exact := [one for one in near if tidy(one) == name]:
                     return exact
                 if near and not (name == "t" and self.time is None):
                     return near
@@ -94,8 +91,8 @@ class Columns:
 
 def time_unit(heading: str) -> str | None:
     """The unit that a heading of times names, if it is a common one."""
-    folded = _tidy(heading).casefold()
-    with_unit, suffixed = _UNIT.fullmatch(folded), _TIME.fullmatch(folded)
+    folded = tidy(heading).casefold()
+    with_unit, suffixed = WITH_UNIT.fullmatch(folded), _TIME.fullmatch(folded)
     unit = "".join(with_unit.groups("")[1:]) if with_unit else suffixed and suffixed["unit"]
     for name, form in (
         ("ms", "ms"),

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from peanopt._base.arrays import Floats
-from peanopt.kinetics._columns import IGNORED, TIME, Columns, time_unit
+from peanopt._base.tables import IGNORED, MAX_CELLS
+from peanopt.kinetics._columns import TIME, Columns, time_unit
 
-MAX_CELLS = 500_000
 _log = logging.getLogger("peanopt")
 
 

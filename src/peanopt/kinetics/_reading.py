@@ -7,8 +7,9 @@ from statistics import harmonic_mean
 import numpy as np
 
 from peanopt._base.arrays import Floats
+from peanopt._base.tables import IGNORED
 from peanopt._base.toml import Section
-from peanopt.kinetics._columns import IGNORED, TIME, Columns
+from peanopt.kinetics._columns import TIME, Columns
 from peanopt.kinetics._csv import read_csv
 from peanopt.kinetics._measurements import Measurements, from_columns
 from peanopt.kinetics._model import Experiment, Model

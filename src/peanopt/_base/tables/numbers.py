@@ -16,12 +16,18 @@ _FORMS = {
 }
 
 
+class Typed(str):
+    """A cell that a workbook stores as a number, so that its decimal mark is in no doubt."""
+
+
 def is_missing(cell: str) -> bool:
     return cell.casefold() in _MISSING
 
 
 def readings(cell: str) -> dict[str, float]:
     """The cell's value under each decimal mark that makes it a finite number."""
+    if isinstance(cell, Typed):
+        return dict.fromkeys(".,", float(cell))
     if len(cell) > 100:
         return {}
     text = _GROUPS.sub("", cell.replace("−", "-").replace("–", "-").removeprefix("'"))
