@@ -60,9 +60,19 @@ def mixed(journal, maxfev):
         "coated": Choice([False, True]),
         "mesh": (40, 40),
     }
+    usual = dict(zip(bounds, [1.0, 1e-3, 2.0, 3, "β-brass", 8, True, 40], strict=True))
+    # Each way to fail, and each constraint violated.
+    changes = (
+        {"layers": 2},
+        {"rate": 0.05},
+        {"width": 1.9},
+        {"width": 0.2},
+        {"layers": 8, "gauge": 3},
+    )
     peanopt.minimize(
         cost,
         bounds,
+        x0=[usual | change for change in changes],
         constraints=narrow,
         n_constraints=1,
         catch=ArithmeticError,
