@@ -17,8 +17,9 @@ from peanopt._evaluation import shipping
 from peanopt._evaluation.backlog import Backlog, next_wait
 from peanopt._evaluation.evaluator import Finished
 from peanopt._evaluation.functions import Functions
+from peanopt._evaluation.guard import Guard
 from peanopt._evaluation.processes import serve
-from peanopt._evaluation.processes.worker import Guard, Worker
+from peanopt._evaluation.processes.worker import Worker
 
 _GRACE = 2.0  # Seconds that a worker has to exit by itself.
 _OWN_TURN = 1.0  # Seconds.

@@ -13,6 +13,7 @@ import cloudpickle
 
 from peanopt._base import layout  # noqa: F401  (Named variables come with one.)
 from peanopt._evaluation.programs import command, function, joined  # noqa: F401  (peanopt run)
+from peanopt._evaluation.programs.groups import groups
 from peanopt._evaluation.shipping import pack_error, pack_outcomes
 
 # The package's `__init__` imports Numba, which would treble a worker's start-up time and memory.
@@ -44,6 +45,7 @@ class _Loader(pickle.Unpickler):
 def serve(handle: int) -> None:
     """Receive the functions, and then make trials until the run closes the pipe."""
     global loading
+    groups.in_worker = True
     if sys.platform == "win32":
         pipe = connection.PipeConnection(handle)
     else:

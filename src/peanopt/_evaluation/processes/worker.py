@@ -1,4 +1,4 @@
-"""One worker process, and the guard of them all, as the run sees them."""
+"""One worker process, as the run sees it."""
 
 import json
 import os
@@ -11,7 +11,7 @@ from pathlib import Path
 from time import monotonic
 from typing import Any
 
-from peanopt._evaluation.processes import trees
+from peanopt._evaluation.guard import MARK, Guard, descendants, detached, kill_marked, kill_tree
 from peanopt._evaluation.processes.serve import BOOT
 
 _THREAD_LIMITS = (
@@ -25,44 +25,12 @@ _THREAD_LIMITS = (
 )
 
 
-def _detached(handles: list[int]) -> dict[str, Any]:
-    """Options for a process that inherits these handles, and that Ctrl-C does not reach."""
-    if sys.platform != "win32":
-        return {"start_new_session": True, "pass_fds": handles}
-    for handle in handles:
-        os.set_handle_inheritable(handle, True)
-    return {
-        "creationflags": subprocess.CREATE_NEW_PROCESS_GROUP,
-        "startupinfo": subprocess.STARTUPINFO(lpAttributeList={"handle_list": handles}),
-    }
-
-
-class Guard:
-    """A small process that kills the workers if the run's own process is killed."""
-
-    def __init__(self) -> None:
-        self.mark = os.urandom(16).hex()
-        command = [sys.executable, "-P", trees.__file__, str(os.getpid()), self.mark]
-        self._process = subprocess.Popen(command, 0, stdin=subprocess.PIPE, **_detached([]))
-
-    def note(self, pid: int) -> None:
-        """Watch a process, or with a minus sign, forget it."""
-        assert self._process.stdin is not None
-        with suppress(OSError):
-            self._process.stdin.write(b"%d\n" % pid)
-
-    def close(self) -> None:
-        trees.kill_marked(self.mark)
-        self._process.kill()
-        self._process.communicate()
-
-
 class Worker:
     def __init__(self, slot: int, threads: int, guard: Guard) -> None:
         self.slot, self._guard = slot, guard
         self.ready = False
         self._mark = f"{guard.mark}/{slot}/"
-        environment = os.environ | {"PEANOPT_WORKER": str(slot), trees.MARK: self._mark}
+        environment = os.environ | {"PEANOPT_WORKER": str(slot), MARK: self._mark}
         if "OMP_NUM_THREADS" not in environment:  # Else the user has chosen.
             environment = dict.fromkeys(_THREAD_LIMITS, str(threads)) | environment
         self.pipe, theirs = Pipe()
@@ -72,7 +40,7 @@ class Worker:
                 [sys.executable, "-P", "-c", BOOT, json.dumps(setup, default=str)],
                 stdin=subprocess.DEVNULL,
                 env=environment,
-                **_detached([theirs.fileno()]),
+                **detached([theirs.fileno()]),
             )
         guard.note(self._process.pid)
         self._below: list[Any] = []
@@ -87,19 +55,19 @@ class Worker:
 
     def dismiss(self) -> None:
         """Ask an idle worker to exit in good order."""
-        self._below = trees.descendants(self._process.pid)
+        self._below = descendants(self._process.pid)
         self.pipe.close()
 
     def end(self, grace: float = 0.0) -> str:
         """Kill it and all that it started, unless it exits by `grace`. Returns how it ended."""
         process = self._process
         if process.returncode is None:
-            self._below += trees.descendants(process.pid)
+            self._below += descendants(process.pid)
         with suppress(subprocess.TimeoutExpired):
             process.wait(max(grace - monotonic(), 0.0))
-        trees.kill_tree(process.pid, self._below)
+        kill_tree(process.pid, self._below)
         if code := process.wait():
-            trees.kill_marked(self._mark)
+            kill_marked(self._mark)
         self._guard.note(-process.pid)
         self.pipe.close()
         if code >= 0:

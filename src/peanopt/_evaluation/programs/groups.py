@@ -11,25 +11,19 @@ import threading
 from contextlib import suppress
 from typing import Any
 
-from peanopt._evaluation.processes.trees import descendants, kill_tree
-
-
-def _in_worker() -> bool:
-    serve = sys.modules.get("peanopt._evaluation.processes.serve")
-    return getattr(serve, "BOOT", None) in sys.orig_argv  # Another thread may be importing it.
+from peanopt._evaluation.guard import Guard, descendants, kill_tree
 
 
 class _Groups:
     def __init__(self) -> None:
+        self.in_worker = False  # Set by a worker process as it starts.
         self._lock = threading.Lock()
-        self._guard: Any = None
+        self._guard: Guard | None = None
         self._leaders: set[subprocess.Popen[bytes]] = set()
 
     def start(self, arguments: list[str], **options: Any) -> "subprocess.Popen[bytes]":
-        if _in_worker():
+        if self.in_worker:
             return subprocess.Popen(arguments, **options)
-        from peanopt._evaluation.processes.worker import Guard
-
         with self._lock:
             self._guard = self._guard or Guard()
             process = subprocess.Popen(arguments, start_new_session=True, **options)
@@ -42,6 +36,7 @@ class _Groups:
         with self._lock:
             for process in list(self._leaders):
                 if process.returncode is not None and not _has_members(process.pid):
+                    assert self._guard is not None
                     self._leaders.remove(process)
                     self._guard.note(-process.pid)
 
@@ -72,7 +67,7 @@ def kill(process: "subprocess.Popen[bytes]") -> None:
     import psutil
 
     below = descendants(process.pid) if process.returncode is None else []
-    if _in_worker() and sys.platform != "win32":  # Orphans are known only by their group.
+    if groups.in_worker and sys.platform != "win32":  # Orphans are known only by their group.
         for pid in psutil.pids():
             with suppress(OSError, psutil.Error):
                 if pid not in (0, os.getpid()) and os.getpgid(pid) == os.getpid():

@@ -1,11 +1,12 @@
-"""Ending a worker with all that it started.
+"""Ending a worker or a program with all that it started.
 
-Run as a script, this is the guard of a run's workers: it ends those that are left when the run's
+Run as a script, this is the guard of a run's processes: it ends those that are left when the run's
 process is gone. A worker cannot watch for that itself, since its trial may hold the GIL.
 """
 
 import os
 import signal
+import subprocess
 import sys
 import threading
 from contextlib import suppress
@@ -45,6 +46,38 @@ def kill_marked(mark: str) -> None:
         with suppress(psutil.Error, OSError):
             if process.environ().get(MARK, "").startswith(mark):
                 process.kill()
+
+
+def detached(handles: list[int]) -> dict[str, Any]:
+    """Options for a process that inherits these handles, and that Ctrl-C does not reach."""
+    if sys.platform != "win32":
+        return {"start_new_session": True, "pass_fds": handles}
+    for handle in handles:
+        os.set_handle_inheritable(handle, True)
+    return {
+        "creationflags": subprocess.CREATE_NEW_PROCESS_GROUP,
+        "startupinfo": subprocess.STARTUPINFO(lpAttributeList={"handle_list": handles}),
+    }
+
+
+class Guard:
+    """A small process that kills workers and programs if the run's own process is killed."""
+
+    def __init__(self) -> None:
+        self.mark = os.urandom(16).hex()
+        command = [sys.executable, "-P", __file__, str(os.getpid()), self.mark]
+        self._process = subprocess.Popen(command, 0, stdin=subprocess.PIPE, **detached([]))
+
+    def note(self, pid: int) -> None:
+        """Watch a process, or with a minus sign, forget it."""
+        assert self._process.stdin is not None
+        with suppress(OSError):
+            self._process.stdin.write(b"%d\n" % pid)
+
+    def close(self) -> None:
+        kill_marked(self.mark)
+        self._process.kill()
+        self._process.communicate()
 
 
 def _guard(parent: int, mark: str) -> None:
