@@ -1,7 +1,8 @@
-from pathlib import Path
-
 import pytest
 from hypothesis import HealthCheck, settings
+from needs import SHARED_DATA, require
+
+pytest_plugins = ["skips"]
 
 # No deadline: an example may be the one that compiles a function.
 settings.register_profile(
@@ -18,7 +19,5 @@ settings.load_profile("peanopt")
 @pytest.fixture(scope="session")
 def shared_data():
     """The folder of reference data beside the checkout."""
-    folder = Path(__file__).resolve().parents[2] / "shared" / "data"
-    if not folder.is_dir():
-        pytest.skip("../shared/data is absent")
-    return folder
+    require("shared")
+    return SHARED_DATA

@@ -1,4 +1,8 @@
-"""The code in the README, the manual and the examples runs, and their links lead somewhere."""
+"""The code in the README, the manual and the examples runs, and their links lead somewhere.
+
+A line such as `<!-- needs: opencl, program ngspice -->` says what a page's examples need from there
+on; `needs.py` has the kinds. Where that is lacking, only the examples above the line run.
+"""
 
 import re
 import runpy
@@ -7,6 +11,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from needs import lacking
 
 from peanopt.problems import welded_beam
 
@@ -14,10 +19,18 @@ ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-def script_of(page):
+def runnable(text):
+    """A page up to its first need that this machine does not meet, and why it ends there."""
+    for mark in re.finditer(r"^ *<!-- needs: (.*?) *-->", text, re.MULTILINE):
+        if whys := list(filter(None, map(lacking, mark[1].split(",")))):
+            return text[: mark.start()], "; ".join(whys)
+    return text, None
+
+
+def script_of(text):
     """A page's Python blocks, with all else blanked so that a traceback has the page's lines."""
     lines, indent = [], None
-    for line in page.read_text("utf-8").splitlines():
+    for line in text.splitlines():
         if line.strip() == "```":
             indent = None
         lines.append("" if indent is None else line[indent:])
@@ -26,10 +39,13 @@ def script_of(page):
     return "\n".join(lines)
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if script_of(p).strip()], ids=lambda p: p.name)
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if script_of(p.read_text("utf-8")).strip()], ids=lambda p: p.name
+)
 def test_python_blocks_run(page, tmp_path):
+    text, cut_short = runnable(page.read_text("utf-8"))
     script, folder = tmp_path / f"{page.name}.py", tmp_path / "empty"
-    script.write_text(script_of(page), "utf-8")
+    script.write_text(script_of(text), "utf-8")
     folder.mkdir()
     done = subprocess.run(
         [sys.executable, script],
@@ -39,6 +55,17 @@ def test_python_blocks_run(page, tmp_path):
         timeout=300,
     )
     assert done.returncode == 0, done.stderr.decode(errors="replace")
+    if cut_short:
+        pytest.skip(cut_short)
+
+
+def test_a_page_runs_up_to_the_first_need_that_is_not_met():
+    above = "one\n<!-- needs: package numpy -->\ntwo\n"
+    assert runnable(above) == (above, None)
+    page = f"{above}<!-- needs: package numpy, program no-such-simulator -->\nthree\n"
+    assert runnable(page) == (above, "needs the program no-such-simulator")
+    with pytest.raises(ValueError, match="program NAME"):
+        runnable("<!-- needs: ngspice -->")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
