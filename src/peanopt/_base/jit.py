@@ -14,6 +14,8 @@ from numba.core import cgutils
 from numba.core.options import DefaultOptions
 from numba.extending import intrinsic, overload
 
+from peanopt._base.interpreted import interpreted
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Counting references to arrays takes three quarters of the index method's time. Numba's switch for
@@ -35,6 +37,8 @@ def _digest(module: str) -> str:
 
 
 def _cached(function: F, **options: bool) -> F:
+    if numba.config.DISABLE_JIT:
+        return cast(F, interpreted(function))
     # Numba's cache misses a change to a callee in another file. It names its files after the
     # function, so a name that carries the fingerprint never meets stale code.
     function.__qualname__ += f"_{_digest(function.__module__)}"
