@@ -11,7 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from peanopt._searches.cliffs import ceiling
+from peanopt._models.cliffs import ceiling
 
 PARTS = 1_000_003
 

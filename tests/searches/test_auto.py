@@ -4,19 +4,15 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import LinearConstraint, NonlinearConstraint
-from scipy.optimize import minimize as scipy_minimize
 
 from peanopt import Auto, Choice, Integer, Interrupted, Optimizer, Real, minimize, problems
 from peanopt._base.cube import Cube
 from peanopt._base.observations import Observations, Shape
 from peanopt._searches.archive import Archive
 from peanopt._searches.auto import starts
-from peanopt._searches.auto.fences import Fences
-from peanopt._searches.auto.quadratic import Quadratic, fit, lowest_in_ball, lowest_in_box
+from peanopt._searches.auto.constraint_models import ConstraintModels
 from peanopt._searches.auto.search import AutoSearch
 
 CENTRE = np.array([0.7, -1.2, 0.4, 1.9, -0.3])
@@ -115,10 +111,10 @@ def test_constraints_far_out_of_reach_are_not_solved_for(monkeypatch):
         met.append(good)
         return u, good
 
-    solve, met = Fences._solve, []
-    monkeypatch.setattr(Fences, "_solve", counted)
+    solve, met = ConstraintModels._solve, []
+    monkeypatch.setattr(ConstraintModels, "_solve", counted)
     points, in_vain = run()
-    monkeypatch.setattr(Fences, "_out_of_reach", lambda *_: False)
+    monkeypatch.setattr(ConstraintModels, "_out_of_reach", lambda *_: False)
     same_points, all_in_vain = run()
     assert_array_equal(points, same_points)
     assert in_vain < all_in_vain / 2
@@ -269,43 +265,3 @@ def test_ranks_share_trials_and_repeat_none():
                 )
     assert len(set(seen)) > 0.95 * len(seen)
     assert min(value for *_, value in seen) < 1e-8
-
-
-def test_a_model_recovers_a_quadratic():
-    random = np.random.default_rng(0)
-    u, gradient, root = (
-        random.normal(size=(20, 3)),
-        random.normal(size=3),
-        random.normal(size=(3, 3)),
-    )
-    hessian = root + root.T
-    rises = u @ gradient + 0.5 * np.einsum("ij,jk,ik->i", u, hessian, u)
-    model = fit(u, rises, np.zeros((3, 3)))
-    assert_allclose(model.gradient, gradient, atol=0.01)
-    assert_allclose(model.hessian, hessian, atol=0.01)
-
-
-@given(st.integers(0, 10**6), st.booleans())
-def test_no_point_of_the_ball_is_lower_than_the_step(seed, saddle):
-    random = np.random.default_rng(seed)
-    curvatures, gradient = np.sort(random.normal(size=3)), random.normal(size=3)
-    gradient[0] *= not saddle
-    model = Quadratic.plane(gradient)._replace(hessian=np.diag(curvatures))
-    step = lowest_in_ball(gradient, curvatures, 1.0)
-    others = random.normal(size=(200, 3))
-    others /= np.maximum(np.linalg.norm(others, axis=1, keepdims=True), 1)
-    assert np.linalg.norm(step) <= 1.002
-    assert model.at(step) <= min(map(model.at, others)) + 1e-9
-
-
-@given(st.integers(0, 10**6))
-def test_a_step_in_the_box_is_as_low_as_slsqp_finds(seed):
-    random = np.random.default_rng(seed)
-    root, frame = random.normal(size=(2, 2)), random.normal(size=(2, 2)) + 3 * np.eye(2)
-    model = Quadratic.plane(random.normal(size=2))._replace(hessian=root @ root.T)
-    low, high = -random.random(2) * [0, 1], random.random(2)
-    with np.errstate(all="ignore"):
-        step = lowest_in_box(model, frame, low, high)
-    limits = [LinearConstraint(frame, low, high), NonlinearConstraint(lambda u: u @ u, -1, 1)]
-    assert ((frame @ step >= low - 1e-9) & (frame @ step <= high + 1e-9)).all()
-    assert model.at(step) <= scipy_minimize(model.at, [0, 0], constraints=limits).fun + 1e-4

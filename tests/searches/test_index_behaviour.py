@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from peanopt import Index, minimize, problems
-from peanopt._searches.cliffs import ceiling
+from peanopt._models.cliffs import ceiling
 
 SQUARE = [(0, 1)] * 2
 

@@ -4,19 +4,9 @@ import math
 
 from peanopt._base.arrays import Floats
 from peanopt._base.jit import lean
+from peanopt._base.ranking import ordered_rank
 
-
-@lean
-def index_and_value(row: Floats) -> tuple[int, float]:
-    """The papers' ν and z: the first violated constraint, counted from 1, and its value.
-
-    A feasible trial has the index after the last constraint, and its objective. A failed trial has
-    index 0. The row must be clean.
-    """
-    for index in range(1, len(row)):
-        if row[index] > 0:
-            return index, row[index]
-    return (0, 0.0) if math.isnan(row[0]) else (len(row), row[0])
+index_and_value = ordered_rank  # The index method's ν and z.
 
 
 @lean

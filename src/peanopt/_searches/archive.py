@@ -7,27 +7,35 @@ import numpy as np
 from peanopt._base.arrays import Bools, Floats, Ints, resized, roomy, widened
 from peanopt._base.jit import direct, lean
 from peanopt._base.observations import Columns, Observations
-from peanopt._base.rows import index_and_value
+from peanopt._base.ranking import beats, order, rank, ranks
 
 
 class Archive:
-    """A point's number is its row. Until it has a result, it looks like a failed trial."""
+    """A point's number is its row. Until it has a result, it looks like a failed trial.
 
-    def __init__(self, dimension: int) -> None:
+    Attributes:
+        level, score: Each trial's rank, as `_base/ranking.py` defines it.
+        total: Whether infeasible trials rank by total violation.
+    """
+
+    def __init__(self, dimension: int, total: bool = False) -> None:
+        self.total = total
         self.size = 0
         self.results = 0
         self.best = -1
         self.points = np.empty((0, dimension))
         self.values = np.empty((0, 1))
         self.columns = Columns()
-        self.index = np.empty(0, np.int64)  # The papers' ν and z.
-        self.z = np.empty(0)
-        self._store = direct(_store, self.values, self.index, self.z, self.index, self.values, 0)
+        self.level = np.empty(0, np.int64)
+        self.score = np.empty(0)
+        self._store = direct(
+            _store, self.values, self.level, self.score, self.level, self.values, 0, total
+        )
 
     def enter(self, points: Floats) -> Ints:
         first, self.size = self.size, self.size + len(points)
         if self.size > len(self.points):
-            for name in "points", "values", "index", "z":
+            for name in "points", "values", "level", "score":
                 setattr(self, name, resized(getattr(self, name), roomy(self.size)))
         self.points[first : self.size] = points
         return np.arange(first, self.size)
@@ -36,7 +44,9 @@ class Archive:
         values, self.columns = seen.values, seen.columns
         if values.shape[1] > self.values.shape[1]:
             self.values = widened(self.values, self.size, values.shape[1])
-        self.best = self._store(self.values, self.index, self.z, numbers, values, self.best)
+        self.best = self._store(
+            self.values, self.level, self.score, numbers, values, self.best, self.total
+        )
         self.results += len(numbers)
 
     def add(self, points: Floats, seen: Observations) -> Ints:
@@ -53,20 +63,29 @@ class Archive:
         return self.values.shape[1] > 1
 
     def column(self, number: int) -> int:
-        """What a trial must lower next: its first violated constraint, or else 0, the objective."""
-        return int(self.index[number]) % self.values.shape[1]
+        """What a trial must lower next, if ordered: its first violated constraint, or else 0."""
+        return int(self.level[number]) % self.values.shape[1]
 
     def feasible(self, number: int) -> bool:
-        return bool(self.index[number] == self.values.shape[1])
+        return bool(self.level[number] == self.values.shape[1])
 
     def better(self, a: int, b: int) -> bool:
         """Whether trial `a` gets further through the constraints than `b`, or else is lower."""
-        index = self.index
-        return bool(index[a] > index[b] or (index[a] == index[b] and self.z[a] < self.z[b]))
+        level, score = self.level.item, self.score.item
+        return beats(level(a), score(a), level(b), score(b))
+
+    def rises(self, numbers: Ints, base: int) -> Floats:
+        """Half of what each trial scores above `base`. The whole could overflow."""
+        return self.score[numbers] / 2 - self.score[base] / 2
+
+    def estimate(self, numbers: Ints, means: Floats) -> None:
+        """Rank these trials, if feasible, by estimated means in place of their own costs."""
+        self.level[numbers], self.score[numbers] = ranks(self.values[numbers], self.total, means)
+        self.best = self.best_of(np.arange(self.size))
 
     def ranked(self, numbers: Ints) -> Ints:
         """The places in `numbers` from best to worst, the earlier first among equals."""
-        return np.lexsort((self.z[numbers], -self.index[numbers]))
+        return order(self.level[numbers], self.score[numbers])
 
     def alike(self, numbers: Ints, number: int, axes: Bools) -> Ints:
         """Those of `numbers` that are where `number` is along `axes`."""
@@ -80,12 +99,14 @@ class Archive:
 
 
 @lean
-def _store(values: Floats, index: Ints, z: Floats, numbers: Ints, found: Floats, best: int) -> int:
+def _store(
+    values: Floats, level: Ints, score: Floats, numbers: Ints, found: Floats, best: int, total: bool
+) -> int:
     for i in range(len(numbers)):
         row = numbers[i]
         for column in range(values.shape[1]):
             values[row, column] = found[i, column] if column < found.shape[1] else math.nan
-        index[row], z[row] = index_and_value(values[row])
-        if best < 0 or index[row] > index[best] or (index[row] == index[best] and z[row] < z[best]):
+        level[row], score[row] = rank(values[row], total)
+        if best < 0 or beats(level[row], score[row], level[best], score[best]):
             best = row
     return best

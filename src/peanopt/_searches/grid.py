@@ -11,11 +11,13 @@ from peanopt._base.arrays import Floats, Ints
 from peanopt._base.cube import Cube
 from peanopt._base.observations import Observations, Shape
 from peanopt._base.space import varying
+from peanopt._searches.methods import named
 from peanopt._searches.protocol import Ending, Method, Search
 
 _POINTS, _MOST_POINTS = 11, 2**31
 
 
+@named
 @dataclass(frozen=True, kw_only=True, init=False)
 class Grid(Method):
     """Every node of a regular grid, in a scattered order, so that a run cut short covers the box.

@@ -10,10 +10,12 @@ from peanopt._base.arrays import Floats
 from peanopt._base.cube import Cube
 from peanopt._base.observations import Shape
 from peanopt._searches.archive import Archive
+from peanopt._searches.methods import named
 from peanopt._searches.protocol import Method, Search
 from peanopt._searches.routine import LocalSearch, Steps
 
 
+@named
 @dataclass(frozen=True, kw_only=True)
 class HookeJeeves(Method):
     """A local search that only compares values, so the objective need not be smooth.

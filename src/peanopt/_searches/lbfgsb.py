@@ -14,6 +14,7 @@ from peanopt._base.cube import Cube
 from peanopt._base.observations import Shape
 from peanopt._searches.archive import Archive
 from peanopt._searches.blocking import calls
+from peanopt._searches.methods import named
 from peanopt._searches.protocol import Method, Search
 from peanopt._searches.routine import LocalSearch, Steps
 
@@ -22,6 +23,7 @@ _BARRED = 1e-5  # A constraint or a failure this near bars the way.
 _RUNS = 10  # At most, besides one for each constraint met. A new run forgets a misled Hessian.
 
 
+@named
 @dataclass(frozen=True, kw_only=True)
 class LBFGSB(Method):
     """A local search for smooth objectives without noise.
@@ -52,7 +54,7 @@ class LBFGSB(Method):
         axes, runs = np.flatnonzero(cube.counts == 0), 0
         while runs < _RUNS:
             yield from _Run(archive, axes, start, self.difference).steps()
-            if archive.index[archive.best] == archive.index[start]:
+            if archive.level[archive.best] == archive.level[start]:
                 moved = np.abs(archive.points[archive.best] - archive.points[start]).max()
                 runs = runs + 1 if moved > 100 * self.difference else _RUNS
             start = archive.best
@@ -68,7 +70,7 @@ class _Run:
         archive, axes, start = self._archive, self._axes, self._start
         origin = archive.points[start].copy()
         _, gradient = yield from self._measure(origin, start)
-        if (archive.index[: archive.size] < archive.index[start]).any():
+        if (archive.level[: archive.size] < archive.level[start]).any():
             # Hold the variables whose way down is barred, or the line search would stall at once.
             probes = np.clip(self._shifted(origin, axes, -_BARRED * np.sign(gradient)), 0.0, 1.0)
             free = ~np.isnan(self._rises((yield probes)))
@@ -81,7 +83,7 @@ class _Run:
         answer = 0.0, gradient / unit
         with closing(calls(lambda function: _solve(function, origin[axes]))) as solver:
             next(solver)  # Its first point is the start.
-            while archive.index[archive.best] == archive.index[start]:
+            while archive.level[archive.best] == archive.level[start]:
                 point = origin.copy()
                 try:
                     point[axes] = np.clip(solver.send(answer), 0.0, 1.0)
@@ -99,7 +101,7 @@ class _Run:
         """Half the rise from the start to `point`, and its gradient. NaN where there is none."""
         archive, axes = self._archive, self._axes
         steps = np.where(point[axes] + self._difference <= 1, self._difference, -self._difference)
-        if number is None and (archive.constrained or not archive.index[archive.size - 1]):
+        if number is None and (archive.constrained or not archive.level[archive.size - 1]):
             (number,) = yield point[None]  # Differences around an infeasible point would be wasted.
         if number is not None and math.isnan(self._rises(np.array([number]))[0]):
             return math.nan, steps
@@ -116,8 +118,8 @@ class _Run:
     def _rises(self, numbers: Ints) -> Floats:
         archive, start = self._archive, self._start
         values = archive.values[numbers, archive.column(start)]
-        kept = archive.index[numbers] >= archive.index[start]
-        return np.where(kept, values / 2 - archive.z[start] / 2, math.nan)
+        kept = archive.level[numbers] >= archive.level[start]
+        return np.where(kept, values / 2 - archive.score[start] / 2, math.nan)
 
     @staticmethod
     def _shifted(point: Floats, axes: Ints, steps: Floats) -> Floats:

@@ -1,19 +1,19 @@
 """The methods by name."""
 
 import re
+from typing import TypeVar
 
-from peanopt._searches.auto import Auto
-from peanopt._searches.grid import Grid
-from peanopt._searches.hooke_jeeves import HookeJeeves
-from peanopt._searches.index import Index
-from peanopt._searches.lbfgsb import LBFGSB
-from peanopt._searches.nested import Nested
-from peanopt._searches.pareto import Moalr
 from peanopt._searches.protocol import Method
-from peanopt._searches.refine import Refine
 
-_KINDS = Auto, Index, HookeJeeves, LBFGSB, Refine, Nested, Grid, Moalr
-_BY_NAME: dict[str, type[Method]] = {kind.__name__.lower(): kind for kind in _KINDS}
+M = TypeVar("M", bound=type[Method])
+
+_BY_NAME: dict[str, type[Method]] = {}
+
+
+def named(kind: M) -> M:
+    """Let a method's lower-case name stand for it. Importing peanopt names them all."""
+    _BY_NAME[kind.__name__.lower()] = kind
+    return kind
 
 
 def method_named(name: str) -> type[Method] | None:
@@ -27,10 +27,10 @@ def read_method(given: object) -> Method:
         return given
     if isinstance(given, str):
         if (kind := method_named(given)) is None:
-            raise ValueError(f"there is no method {given!r}: choose one of {list(_BY_NAME)}")
+            raise ValueError(f"there is no method {given!r}: choose one of {sorted(_BY_NAME)}")
         return kind()
     if isinstance(given, type) and issubclass(given, Method):
         raise TypeError(f"method is the class {given.__name__}: write {given.__name__}()")
     raise TypeError(
-        f"method must be a method, such as Index(r=4), or one of {list(_BY_NAME)}; got {given!r}"
+        f"method must be a method, such as Index(r=4), or one of {sorted(_BY_NAME)}; got {given!r}"
     )

@@ -10,6 +10,7 @@ from peanopt._base.observations import Observations, Shape
 from peanopt._searches.archive import Archive
 from peanopt._searches.hooke_jeeves import HookeJeeves
 from peanopt._searches.index import Index
+from peanopt._searches.methods import named, read_method
 from peanopt._searches.protocol import Ending, Method, Search
 
 _FIRST = 10  # Trials for each variable, and for one more, before the first refinement.
@@ -17,6 +18,7 @@ _SAME = 0.01  # A trial this near a refined minimum that is lower needs no refin
 _INDEX, _HOOKE_JEEVES = Index(), HookeJeeves()
 
 
+@named
 @dataclass(frozen=True, kw_only=True, init=False)
 class Refine(Method):
     """Global search with local refinement.
@@ -33,8 +35,6 @@ class Refine(Method):
     local: Method = _HOOKE_JEEVES
 
     def __init__(self, search: Method | str = _INDEX, local: Method | str = _HOOKE_JEEVES) -> None:
-        from peanopt._searches.methods import read_method
-
         vars(self).update(search=read_method(search), local=read_method(local))
 
     @property
@@ -147,7 +147,7 @@ class RefineSearch(Search):
         if found == self._start or not (self._global_trials >= self._due or self._global.ending):
             return False
         self._start = self._end = found
-        if not archive.index[found] or any(
+        if not archive.level[found] or any(
             archive.better(end, found)
             and np.abs(archive.points[end] - archive.points[found]).max() < _SAME
             for end in self._minima

@@ -92,9 +92,9 @@ def _from_start(
     # A failed trial points nowhere, so look ever further around it for one that works.
     origin, random = archive.points[archive.best].copy(), np.random.default_rng(0)
     for reach in np.linspace(0.05, 1, 20):
-        if archive.index[archive.best]:
+        if archive.level[archive.best]:
             break
         low, high = np.maximum(origin - reach, 0), np.minimum(origin + reach, 1)
         yield cube.centred(random.uniform(low, high, (2 * cube.dimension, cube.dimension)))
-    if archive.index[archive.best]:
+    if archive.level[archive.best]:
         yield from steps(archive, cube, archive.best)

@@ -158,7 +158,7 @@ class _Search(Search):
 
     def _record(self) -> float:
         archive, best = self._archive, self._archive.best
-        return float(archive.z[best]) if archive.results and archive.index[best] else math.inf
+        return float(archive.score[best]) if archive.results and archive.level[best] else math.inf
 
     def _next_start(self) -> Floats:
         random, spans, best = self._random, self._spans, self._best

@@ -11,16 +11,28 @@ import numpy as np
 
 from peanopt._base.arrays import Floats, Ints
 from peanopt._base.cube import Cube
-from peanopt._searches.auto.fences import Fences
-from peanopt._searches.auto.quadratic import Quadratic, eigen, lowest_in_ball, lowest_in_box
-from peanopt._searches.auto.region import Region
+from peanopt._models.quadratic import Quadratic, eigen
+from peanopt._models.trust_step import lowest_in_ball, lowest_in_box
+from peanopt._searches.auto.constraint_models import ConstraintModels
+from peanopt._searches.auto.trust_region import TrustRegion
 from peanopt._searches.routine import Steps
 
 # Certainties of a gradient. Below the first a step is blind; below the second a poor step is
 # blamed on the points, not on the region's size.
 _BLANK, _UNSURE = 1e-3, 0.6
 _POOR, _GOOD = 0.1, 0.5  # A step's gain, as a share of what the model promised.
-_PROBE = 0.8  # A probe's length.
+_PROBE = 0.8  # A probe's length: long, to be clear of noise, yet inside the region.
+_IDLE, _PROBE_ROUNDS = 3, 2  # In a row: steps that promise nothing, and rounds that fill blanks.
+_SMALLEST, _SHORTEST = 1e-11, 1e-12  # A region and a step, in the cube. Below, few digits are left.
+_LEAST_GAIN, _LEAST_NOISE = 2e-15, 1e-13  # Relative to the value: its rounding, and well above it.
+_INTERIOR = 0.9  # A shorter step has reached the model's own minimum.
+_ROUGHNESS_SPAN = 100  # Over such a fall in size, the rises of a smooth function more than halve.
+_SLOPE_STIFFNESS = 0.2  # While the slope outweighs the curvature, the region keeps its shape.
+# Bounds on the factor of the region's size, which otherwise follows the step's length: after a
+# good step, a fair one, a poor one, one with no value, and when the model promises nothing.
+_MOST_GROWTH, _AFTER_GOOD, _AFTER_FAIR, _AFTER_POOR = 2.0, 0.5, 0.7, 0.3
+_AFTER_FAILURE, _AFTER_IDLE = 0.5, 0.1
+_SHORTEST_SPARE, _SHORT_STEP = 0.3, 0.4  # For other workers: probes, and a share of the step.
 _CORRECTIONS, _CORRECTIONS_PER_EQUALITY = 1, 7
 
 
@@ -31,10 +43,10 @@ class Descent:
         promise: The gain that the model sees left, if it has its minimum well inside the region.
     """
 
-    def __init__(self, region: Region, cube: Cube, width: Callable[[], int]) -> None:
+    def __init__(self, region: TrustRegion, cube: Cube, width: Callable[[], int]) -> None:
         self._region, self._cube, self._width = region, cube, width
         self._archive = region.archive
-        self._fences: Fences | None = None
+        self._constraints: ConstraintModels | None = None
         self._column = 0
         self._mark = math.inf, math.inf  # An earlier size, and the unevenness at that size.
         self.promise = math.inf
@@ -44,92 +56,98 @@ class Descent:
         doubt = False  # The last step was poor.
         idle = 0  # Iterations in a row in which a sound model promised nothing.
         probed = 0  # Rounds of probes since the last step.
-        while idle < 3 and region.size > 1e-11 and not enough():
+        while idle < _IDLE and region.size > _SMALLEST and not enough():
             model, certainty, directions = self._look()
             if self._rough():
                 return
             blank, unsure = int((certainty < _BLANK).sum()), int((certainty < _UNSURE).sum())
-            if (blank and probed < 2) or (doubt and unsure and not probed):
+            if (blank and probed < _PROBE_ROUNDS) or (doubt and unsure and not probed):
                 count = max(blank, min(self._width(), unsure))
                 yield from self._try(self._probes(model, directions.T[:count]))
                 probed += 1
-                lost = archive.index[region.known[-count:]] < archive.index[region.centre]
+                lost = archive.level[region.known[-count:]] < archive.level[region.centre]
                 if count > 1 and 2 * lost.sum() > count:
-                    region.resize(0.5, directions, None)  # Most had no value, so look closer.
+                    region.resize(_AFTER_FAILURE, directions, None)
                 continue
             curvatures, axes = eigen(model.hessian)
             gradient = model.gradient @ axes
             step = self._step(model, axes @ lowest_in_ball(gradient, curvatures, 1.0))
             length, promised = math.sqrt(step @ step), -model.at(step)
             unit = 2 * region.units.get(self._column, 1.0)
-            self.promise = promised * unit if length < 0.9 and not unsure else math.inf
+            self.promise = promised * unit if length < _INTERIOR and not unsure else math.inf
             excused = unsure and not probed
-            if promised > 2e-15 * abs(region.height(self._column)) and length * region.size > 1e-12:
+            least = _LEAST_GAIN * abs(region.height(self._column))
+            if promised > least and length * region.size > _SHORTEST:
                 before, idle = region.centre, 0
                 yield from self._try(np.array([step, *self._spares(model, step, directions)]))
                 doubt, factor = self._judge(before, promised, length, bool(excused))
             else:
                 idle += not excused
-                doubt, factor = True, 1.0 if excused else 0.1
+                doubt, factor = True, 1.0 if excused else _AFTER_IDLE
             probed = 0
-            if self._fences is not None:
-                gradient, hessian = self._fences.lagrangian(model, step)
+            if self._constraints is not None:
+                gradient, hessian = self._constraints.lagrangian(model, step)
                 curvatures, axes = eigen(hessian)
-            # While the slope outweighs the curvature, the region keeps its shape.
-            stiffness = np.abs(curvatures) + 0.2 * math.sqrt(gradient @ gradient)
-            region.resize(factor, axes, None if self._fences and self._column else stiffness)
+            stiffness = np.abs(curvatures) + _SLOPE_STIFFNESS * math.sqrt(gradient @ gradient)
+            region.resize(factor, axes, None if self._constraints and self._column else stiffness)
 
     def _look(self) -> tuple[Quadratic, Floats, Floats]:
         """The model to lower, and its gradient's certainty in the directions open to trials."""
         region = self._region
         region.survey()
         self._column = self._archive.column(region.centre)
-        fences = Fences(region) if self._archive.constrained else None
-        self._fences = fences if fences and fences.columns else None
+        constraints = ConstraintModels(region) if self._archive.constrained else None
+        self._constraints = constraints if constraints and constraints.columns else None
         model = region.model(self._column)
-        if fences is None or not fences.equal.any():
+        if constraints is None or not constraints.equal.any():
             return model, model.certainty, model.directions
-        normals = fences.gradients[fences.equal & fences.kept(self._column)]
+        normals = constraints.gradients[constraints.equal & constraints.kept(self._column)]
         known = (model.directions * np.minimum(model.certainty, 100)) @ model.directions.T
         return model, *eigen(known + 1e6 * normals.T @ normals)
 
     def _rough(self) -> bool:
         """Whether the objective is no smoother in a region 100 times smaller, as with noise."""
         region, (size, unevenness) = self._region, self._mark
-        if self._column or region.size > size / 100 or not (now := region.unevenness(0)):
+        if (
+            self._column
+            or region.size > size / _ROUGHNESS_SPAN
+            or not (now := region.unevenness(0))
+        ):
             return False
         self._mark = region.size, now
-        return bool(now > max(unevenness / 2, 1e-13 * abs(self._archive.z[region.centre])))
+        return bool(
+            now > max(unevenness / 2, _LEAST_NOISE * abs(self._archive.score[region.centre]))
+        )
 
     def _judge(
         self, before: int, promised: float, length: float, excused: bool
     ) -> tuple[bool, float]:
         """Whether a step from trial `before` was poor, and by how much to scale the region."""
-        region, index = self._region, self._archive.index
-        if index[region.centre] > index[before]:
-            return False, min(max(2 * length, 1.0), 2.0)
+        region, level = self._region, self._archive.level
+        if level[region.centre] > level[before]:
+            return False, min(max(2 * length, 1.0), _MOST_GROWTH)
         ratio = region.rise(before, self._column) / promised
         if ratio > _GOOD:
-            return False, min(max(2 * length, 0.5), 2.0)
+            return False, min(max(2 * length, _AFTER_GOOD), _MOST_GROWTH)
         if ratio >= _POOR:
-            return False, max(length, 0.7)
-        if index[region.known[-1]] < index[before]:
-            return True, 0.5
-        return True, 1.0 if excused else min(max(2 * length, 0.3), 0.7)
+            return False, max(length, _AFTER_FAIR)
+        if level[region.known[-1]] < level[before]:
+            return True, _AFTER_FAILURE
+        return True, 1.0 if excused else min(max(2 * length, _AFTER_POOR), _AFTER_FAIR)
 
     def _step(self, model: Quadratic, free: Floats) -> Floats:
         """The model's best step, given that it is `free` with neither box nor constraints."""
-        region, fences, column = self._region, self._fences, self._column
-        if fences is None:
+        region, constraints, column = self._region, self._constraints, self._column
+        if constraints is None:
             end = region.origin + region.frame @ free
             if end.min() >= 0 and end.max() <= 1:
                 return free
             return lowest_in_box(model, region.frame, -region.origin, 1 - region.origin)
-        if column and fences.covers(column):
-            inside = fences.inside(np.zeros(len(free)), fences.kept(0))
+        if column and constraints.covers(column):
+            inside = constraints.inside(np.zeros(len(free)), constraints.kept(0))
             if inside is not None:
                 return inside
-        return fences.lowest(model, fences.kept(column))
+        return constraints.lowest(model, constraints.kept(column))
 
     def _probes(self, model: Quadratic, directions: Floats) -> Floats:
         """A step along each direction, downhill if there is room for that."""
@@ -137,10 +155,13 @@ class Descent:
         for direction in directions * _PROBE:
             way = direction if model.gradient @ direction <= 0 else -direction
             both = np.array([way, -way])
-            if self._fences is None:
+            if self._constraints is None:
                 both = self._region.within(both)
             else:
-                ends = [self._fences.inside(end, self._fences.kept(self._column)) for end in both]
+                ends = [
+                    self._constraints.inside(end, self._constraints.kept(self._column))
+                    for end in both
+                ]
                 both = np.array([way / 10 if end is None else end for end in ends])
             reach = np.abs(both @ way)
             probes.append(both[int(reach[1] > 1.5 * reach[0])])
@@ -152,25 +173,31 @@ class Descent:
         if count <= 0:
             return []
         length = math.sqrt(step @ step)
-        longer = [2 * step] if length > 0.9 else []
-        around = self._probes(model, directions.T[:count]) * max(length, 0.3)
-        if self._fences is not None:
+        longer = [2 * step] if length > _INTERIOR else []
+        around = self._probes(model, directions.T[:count]) * max(length, _SHORTEST_SPARE)
+        if self._constraints is not None:
             return [*longer, 0.5 * step, *(0.5 * (step + around))][:count]
         pairs = (around + np.roll(around, 1, axis=0)) / math.sqrt(2)
-        return [*longer, *(step + around), 0.4 * step, *(step - around), *(step + pairs)][:count]
+        return [*longer, *(step + around), _SHORT_STEP * step, *(step - around), *(step + pairs)][
+            :count
+        ]
 
     def _try(self, steps: Floats) -> Steps[None]:
         """Make trials. If the first violates a constraint that it was to keep, steer it back."""
-        region, fences, index = self._region, self._fences, self._archive.index[self._region.centre]
+        region, constraints, level = (
+            self._region,
+            self._constraints,
+            self._archive.level[self._region.centre],
+        )
         made: list[Ints] = [(yield self._cube.centred(region.points(steps)))]
         u: Floats | None = steps[0]
-        while fences is not None and u is not None:
+        while constraints is not None and u is not None:
             first = int(made[-1][0])
-            violated = int(self._archive.index[first])
-            most = _CORRECTIONS + _CORRECTIONS_PER_EQUALITY * fences.equal.sum()
-            if not (0 < violated < index and fences.covers(violated) and len(made) <= most):
+            violated = int(self._archive.level[first])
+            most = _CORRECTIONS + _CORRECTIONS_PER_EQUALITY * constraints.equal.sum()
+            if not (0 < violated < level and constraints.covers(violated) and len(made) <= most):
                 break
-            fences.correct(u, first)
-            if (u := fences.nearest(u, 1.5, fences.kept(self._column))) is not None:
+            constraints.correct(u, first)
+            if (u := constraints.nearest(u, 1.5, constraints.kept(self._column))) is not None:
                 made.append((yield self._cube.centred(region.points(u[None]))))
         region.learn(np.concatenate(made))

@@ -1,41 +1,46 @@
-"""The default search's scattered trials, which cover the box and lead to every basin in the end."""
+"""The default search's global trials, which cover the box and lead to every basin in the end."""
 
 import numpy as np
 
 from peanopt._base.arrays import Ints
-from peanopt._base.cube import Cube
-from peanopt._base.observations import Observations
-from peanopt._searches.archive import Archive
-from peanopt._searches.auto.gaussian import Gaussian
+from peanopt._searches.auto.context import Context
+from peanopt._searches.auto.expected_improvement import ExpectedImprovement
+from peanopt._searches.auto.starts import Starts
 from peanopt._searches.index import IndexSearch, Rule
+from peanopt._searches.index.method import DENSITY
+from peanopt._searches.portfolio import Part
+from peanopt._searches.protocol import UNASKED
 
 # No one r suits every function. Every seventh point halves the longest interval, whatever r says.
 _CYCLE = [(Rule.GLOBAL, r) for r in (2.5, 5.0, 12.0)] * 2 + [(Rule.LONGEST, 0.0)]
 _FINEST = 1 / 6  # Of the longest interval. Finer work is left to descents.
-# The Gaussian process chooses up to so many trials a variable, in all, and at once.
+_RESERVE = 0.001  # As in `Index`.
+# The Gaussian process chooses up to so many trials a variable, in all, and at once. Its cost grows
+# as their cube, and later the index method does as well.
 _EARLY, _EARLY_IN_ALL, _AT_ONCE = 30, 400, 16
 
 
-class Explorer:
+class Explorer(Part):
     """A Gaussian process while trials are few, then the index method."""
 
-    def __init__(
-        self, archive: Archive, cube: Cube, random: np.random.Generator, curve: int
-    ) -> None:
-        self._archive, self._cube = archive, cube
+    def __init__(self, context: Context, starts: Starts, curve: int) -> None:
+        self._archive, self._cube, self._starts = context.archive, context.cube, starts
+        n = self._cube.dimension
         self._index = IndexSearch(
-            cube.dimension, _CYCLE, density=20, reserve=0.001, finest=_FINEST, curve=curve
+            n, _CYCLE, density=DENSITY, reserve=_RESERVE, finest=_FINEST, curve=curve
         )
-        self._gaussian = Gaussian(archive, random)
-        self._early = min(_EARLY * cube.dimension, _EARLY_IN_ALL)
+        self._improvement = ExpectedImprovement(context.archive, context.random)
+        self._early = min(_EARLY * n, _EARLY_IN_ALL) * context.uses("gaussian process")
         self._tickets: dict[int, int] = {}  # The index search's, by number in the archive.
 
+    def share(self) -> float:
+        return 1.0
+
     def take(self, n: int) -> None:
-        """Enter at most `n` points in the archive."""
         archive = self._archive
         for _ in range(min(n, _AT_ONCE, self._early - archive.size) if archive.results else 0):
             with np.errstate(all="ignore"):
-                point = self._gaussian.propose()
+                point = self._improvement.propose()
             if point is None:
                 break
             archive.enter(self._cube.centred(point))
@@ -45,11 +50,12 @@ class Explorer:
             numbers = archive.enter(self._cube.centred(points))
             self._tickets.update(zip(numbers.tolist(), tickets.tolist(), strict=True))
 
-    def tell(self, numbers: Ints, seen: Observations) -> None:
-        tickets = [self._tickets.pop(number, -1) for number in numbers.tolist()]
-        self._index.tell(np.array(tickets), seen)
-        if -1 in tickets:
-            self.learn(numbers[np.array(tickets) < 0])
+    def tell(self, numbers: Ints) -> None:
+        tickets = [self._tickets.pop(number, UNASKED) for number in numbers.tolist()]
+        self._index.tell(np.array(tickets), self._archive.seen(numbers))
+        if UNASKED in tickets:
+            self.learn(numbers[np.array(tickets) == UNASKED])
+        self._starts.offer(numbers)
 
     def learn(self, numbers: Ints) -> None:
         """Take note of trials that the index search did not ask for."""

@@ -4,9 +4,13 @@ from dataclasses import dataclass
 
 from peanopt._base import checks
 from peanopt._base.observations import Shape
+from peanopt._searches.methods import named
 from peanopt._searches.protocol import Method, Search
 
+PARTS = ("CMA-ES", "multistart", "gaussian process")  # The names that `Context.uses` is asked.
 
+
+@named
 @dataclass(frozen=True, kw_only=True)
 class Auto(Method):
     """The default method: global search and local descents, with nothing to tune.
@@ -35,7 +39,19 @@ class _AutoOnRank(Auto):
         return _start(shape, int(self.seed), self.rank)
 
 
-def _start(shape: Shape, seed: int, rank: int) -> Search:
+@dataclass(frozen=True, kw_only=True)
+class AutoWithout(Auto):
+    """The default with some of its `PARTS` turned off, so that a benchmark sees what each adds."""
+
+    parts: tuple[str, ...]
+
+    def _start(self, shape: Shape) -> Search:
+        if unknown := set(self.parts) - set(PARTS):
+            raise ValueError(f"the default has no part {unknown.pop()!r}: choose from {PARTS}")
+        return _start(shape, int(self.seed), 0, frozenset(self.parts))
+
+
+def _start(shape: Shape, seed: int, rank: int, without: frozenset[str] = frozenset()) -> Search:
     # Workers never need these modules, and a run needs only one.
     if shape.several:
         from peanopt._searches.pareto.search import ParetoSearch
@@ -43,4 +59,4 @@ def _start(shape: Shape, seed: int, rank: int) -> Search:
         return ParetoSearch(shape, seed + rank)
     from peanopt._searches.auto.search import AutoSearch
 
-    return AutoSearch(shape, seed, rank)
+    return AutoSearch(shape, seed, rank, without)

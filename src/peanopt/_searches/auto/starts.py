@@ -7,13 +7,16 @@ import numpy as np
 from peanopt._base.arrays import Floats, Ints
 from peanopt._searches.archive import Archive
 
-_NEIGHBOURS = 24
+_NEIGHBOURS = 24  # A trial that beats so many is as good a start as any.
 _FEW = 3  # Most trials have a better one among so few, and need no closer look.
-_MOST_QUEUED = 200
+_MOST_QUEUED = 200  # More starts than get their turn before the next review.
+_REVIEW = 12  # Starts are ranked anew when the trials have grown by one part in so many.
+_HOPEFUL, _NEW_PER_HOPEFUL = 100, 4  # Old trials that a review ranks again: a few, to stay cheap.
 _SMALL = 100_000  # Up to so many pairs, all distances cost less than loading and building a tree.
 # With more variables than this, finding neighbours means looking at much of the pool. Then only the
 # best trials are ranked, within so many pairs for each new trial.
 _TREE_PAYS, _PAIRS = 7, 5000
+_TREE_WORKS = 12  # With more variables, a k-d tree is slower than all distances.
 
 
 class Start(NamedTuple):
@@ -49,7 +52,7 @@ class Starts:
         self._used.add(number)
 
     def take(self) -> Start | None:
-        if self._count > max(len(self._scattered) // 12, 2):
+        if self._count > max(len(self._scattered) // _REVIEW, 2):
             self._review()
         while self._preferred or self._queue:
             start = (self._preferred or self._queue).pop()
@@ -71,7 +74,7 @@ class Starts:
         new, self._new, self._count = np.concatenate(self._new), [], 0
         self._scattered = pool = np.concatenate([self._scattered, new])
         finder = _Finder(archive.points[pool])
-        numbers = np.concatenate([self._hopeful, new[archive.index[new] > 0]])
+        numbers = np.concatenate([self._hopeful, new[archive.level[new] > 0]])
         numbers = np.array([one for one in numbers.tolist() if one not in self._used], np.int64)
         if archive.points.shape[1] > _TREE_PAYS and len(pool) > _PAIRS:
             numbers = numbers[archive.ranked(numbers)[: _PAIRS * len(new) // len(pool)]]
@@ -82,19 +85,21 @@ class Starts:
             numbers, beaten = numbers[keep], beaten[keep]
             distances, others = distances[keep], pool[places[keep]]
         rooms = distances[np.arange(len(numbers)), np.minimum(beaten + 1, distances.shape[1] - 1)]
-        order = np.lexsort((-archive.z[numbers], archive.index[numbers], beaten))
+        order = np.lexsort((-archive.score[numbers], archive.level[numbers], beaten))
         least = min(archive.points.shape[1] + 2, _NEIGHBOURS)
         order = order[beaten[order] >= least]
         self._queue = [
             Start(int(numbers[i]), float(rooms[i]), others[i]) for i in order[-_MOST_QUEUED:]
         ]
-        self._hopeful = numbers[np.argsort(-beaten, kind="stable")[: 100 + len(new) // 4]]
+        self._hopeful = numbers[
+            np.argsort(-beaten, kind="stable")[: _HOPEFUL + len(new) // _NEW_PER_HOPEFUL]
+        ]
 
     def _beaten(self, numbers: Ints, others: Ints) -> Ints:
         """How many in each row of `others`, its own trial apart, come before a better one."""
-        index, z, own = self._archive.index, self._archive.z, numbers[:, None]
-        lower = (z[others] < z[own]) | ((z[others] == z[own]) & (others < own))
-        better = (index[others] > index[own]) | ((index[others] == index[own]) & lower)
+        ranked = np.unique(np.append(others, numbers))
+        places = self._archive.ranked(ranked).argsort()
+        better = places[ranked.searchsorted(others)] < places[ranked.searchsorted(numbers), None]
         return np.where(better.any(axis=1), better.argmax(axis=1), better.shape[1]) - 1
 
 
@@ -106,7 +111,7 @@ class _Finder:
     def nearest(self, to: Floats, k: int) -> tuple[Floats, Ints]:
         """For each row of `to`, the distances and places of the `k` nearest points."""
         points = self._points
-        if len(to) * len(points) > _SMALL and points.shape[1] <= 12:
+        if len(to) * len(points) > _SMALL and points.shape[1] <= _TREE_WORKS:
             from scipy.spatial import KDTree
 
             self._tree = self._tree or KDTree(points, balanced_tree=False, compact_nodes=False)

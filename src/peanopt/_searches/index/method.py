@@ -11,6 +11,7 @@ from peanopt._base.orientation import orientations
 from peanopt._searches.index.curves import Curves
 from peanopt._searches.index.search import IndexSearch
 from peanopt._searches.index.state import Rule
+from peanopt._searches.methods import named
 from peanopt._searches.protocol import Method, Search
 
 DENSITY = 20
@@ -19,6 +20,7 @@ DENSITY = 20
 FINEST = 1 / 16
 
 
+@named
 @dataclass(frozen=True, kw_only=True)
 class Index(Method):
     """Strongin's index method on a Peano curve.

@@ -7,11 +7,11 @@ import numpy as np
 
 from peanopt._base.arrays import Floats
 from peanopt._base.observations import Observations
-from peanopt._base.rows import index_and_value
+from peanopt._base.ranking import beats, order, ordered_rank, ranks
 
 
 class Best(NamedTuple):
-    rank: tuple[int, float]  # ν and −z: the greater, the better.
+    rank: tuple[int, float]  # Level and −score: the greater, the better.
     point: Floats
     row: Floats
 
@@ -36,18 +36,12 @@ NOTHING = Best((0, -math.inf), np.empty(0), np.full(1, math.nan))
 def best_and_level(points: Floats, values: Floats) -> tuple[Best, bool]:
     """The best trial, and whether all are just as good."""
     if len(values) == 1:
-        index, z = index_and_value(values[0])
-        return Best((index, -z), points[0], values[0].copy()), True
-    width = values.shape[1]
-    violated = values > 0
-    violated[:, 0] = False
-    column = violated.argmax(axis=1)
-    found = values[np.arange(len(values)), column]
-    indices = np.where(column > 0, column, np.where(np.isnan(found), 0, width))
-    found = np.where(indices == indices.max(), np.where(indices > 0, found, 0.0), math.inf)
-    at = int(found.argmin())
-    best = Best((int(indices[at]), -float(found[at])), points[at], values[at].copy())
-    return best, bool((found == found[at]).all())
+        level, score = ordered_rank(values[0])
+        return Best((level, -score), points[0], values[0].copy()), True
+    levels, scores = ranks(values)
+    at, last = order(levels, scores)[[0, -1]]
+    best = Best((int(levels[at]), -float(scores[at])), points[at], values[at].copy())
+    return best, not beats(levels[at], scores[at], levels[last], scores[last])
 
 
 def key_of(point: Floats) -> bytes:

@@ -14,6 +14,7 @@ from peanopt._base.cube import Cube
 from peanopt._base.observations import Shape
 from peanopt._base.space import SpaceCube, varying
 from peanopt._searches.auto import Auto
+from peanopt._searches.methods import named, read_method
 from peanopt._searches.nested.level import BATCH, Level
 from peanopt._searches.nested.search import NestedSearch
 from peanopt._searches.protocol import Method, Search
@@ -22,6 +23,7 @@ _AUTO = Auto()
 _LARGEST_BATCH = 2**16
 
 
+@named
 @dataclass(frozen=True, kw_only=True, init=False)
 class Nested(Method):
     """The block nested scheme: each point of a block is valued by a search of the next block.
@@ -50,8 +52,6 @@ class Nested(Method):
         parallel: Sequence[int | None] | None = None,
         inner_maxfev: int | Sequence[int | None] | None = None,
     ) -> None:
-        from peanopt._searches.methods import read_method
-
         given: Any = _AUTO if methods is None else methods
         vars(self).update(
             blocks=_numbers("blocks", blocks, "the number of variables in each block", gaps=False),

@@ -8,9 +8,11 @@ from peanopt._base import checks
 from peanopt._base.curve import MAX_DENSITY
 from peanopt._base.observations import Shape
 from peanopt._searches.index.method import DENSITY
+from peanopt._searches.methods import named
 from peanopt._searches.protocol import Method, Search
 
 
+@named
 @dataclass(frozen=True, kw_only=True)
 class Moalr(Method):
     """Sovrasov's method for several objectives on a Peano curve. It suits 1 to 3 variables.

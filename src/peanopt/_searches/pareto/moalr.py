@@ -14,7 +14,7 @@ import numpy as np
 
 from peanopt._base.arrays import Floats, Ints
 from peanopt._base.observations import Observations
-from peanopt._base.rows import index_and_value
+from peanopt._base.ranking import ordered_rank
 from peanopt._searches.pareto.convolution import Convolution
 from peanopt._searches.pareto.line import Line
 from peanopt._searches.protocol import Ending, Search
@@ -103,7 +103,7 @@ class MoalrSearch(Search):
                     heappush(heap, (-line.deltas[part], part))
 
     def _settle(self, node: int, row: Floats, costs: Floats) -> None:
-        line, (index, violation) = self._line, index_and_value(row)
+        line, (index, violation) = self._line, ordered_rank(row)
         self._pending.discard(node)
         self._levels[node] = level = _FEASIBLE if index == len(row) else index
         self._violations[node] = violation = violation * _SHRINK

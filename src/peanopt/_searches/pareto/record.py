@@ -58,7 +58,7 @@ class Record:
             return np.full(len(numbers), math.nan)
         self.costs[numbers] = costs = self._unitless(costs)
         leads = lead(costs / self.spans, self.front.costs / self.spans)
-        feasible = archive.index[numbers] == archive.values.shape[1]
+        feasible = archive.level[numbers] == archive.values.shape[1]
         if feasible.any():
             self.front.offer(numbers[feasible], costs[feasible])
             self._measure()

@@ -14,6 +14,7 @@ from peanopt._searches.pareto.moves import bred, spread
 from peanopt._searches.pareto.parents import choose_parent
 from peanopt._searches.pareto.record import FIRST_RADIUS, Record
 from peanopt._searches.pareto.step import Step
+from peanopt._searches.portfolio import Scheduler
 from peanopt._searches.protocol import Ending, Search
 
 _LOCAL, _WIDE, _BLIND, _SCATTERED = range(4)
@@ -55,7 +56,7 @@ class ParetoSearch(Search):
         self._ready: deque[tuple[Floats, Floats | None, _Origin]] = deque()
         self._explored: list[int] = []  # Trials that are spread over the box.
         self._gains = np.array([1.0, 0.0, 0.0, 0.0])
-        self._credit = np.zeros(4)
+        self._scheduler = Scheduler([math.inf] * len(_LEAST_SHARES))
         self._seeker: AutoSearch | None = None
         self._sought: dict[int, int] = {}  # The seeker's tickets, by number.
 
@@ -100,7 +101,7 @@ class ParetoSearch(Search):
 
     def _seek(self, n: int) -> None:
         record, archive = self._record, self._record.archive
-        if self._seeker is None and archive.results and archive.index[archive.best]:
+        if self._seeker is None and archive.results and archive.level[archive.best]:
             self._seeker = AutoSearch(replace(self._shape, several=False), self._seed)
             told = np.flatnonzero(record.told)
             self._seeker.add(archive.points[told], archive.seen(told))
@@ -117,7 +118,7 @@ class ParetoSearch(Search):
         record, archive = self._record, self._record.archive
         gain = lead if archive.feasible(number) and lead > 0 else 0.0
         self._gains[origin.kind] += 0.1 * (min(gain, 1.0) - self._gains[origin.kind])
-        infeasible = archive.index[number] and not archive.feasible(number)
+        infeasible = archive.level[number] and not archive.feasible(number)
         hopeful = origin.promised > 0 and (lead > 0 or lead == -math.inf)  # Or it has no costs.
         if infeasible and hopeful and origin.repairs < _REPAIRS:
             self._broken.append((number, origin))
@@ -144,8 +145,8 @@ class ParetoSearch(Search):
                 return
         total = self._gains.sum()
         spare = (1 - _LEAST_SHARES.sum()) * (self._gains / total if total > 0 else 0.25)
-        shares = _LEAST_SHARES + spare
-        kind = int((self._credit + shares).argmax())
+        shares = (_LEAST_SHARES + spare).tolist()
+        kind = self._scheduler.most_due(shares)
         # Long runs and wide batches mean cheap trials, so there each model gives several.
         count = min(1 + max(batch // 16, record.archive.size // 1000), 32)
         members = record.front.distinct
@@ -162,8 +163,8 @@ class ParetoSearch(Search):
                     self._ready.append((point, None, _Origin(_BLIND)))
         if not self._ready:
             self._ready.extend((self._far(), None, _Origin(_SCATTERED)) for _ in range(count))
-        self._credit += shares * len(self._ready)
-        self._credit[kind] -= len(self._ready)
+        self._scheduler.allot(len(self._ready), shares)
+        self._scheduler.charge(kind, len(self._ready))
 
     def _pool(self, parent: int) -> Ints:
         record = self._record

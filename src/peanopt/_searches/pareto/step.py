@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from peanopt._base.arrays import Floats, Ints
-from peanopt._searches.cliffs import ceiling
+from peanopt._models.cliffs import ceiling
+from peanopt._models.rbf import Rbf
 from peanopt._searches.pareto.moves import crossed, inside, mutated
 from peanopt._searches.pareto.record import Record, lead
-from peanopt._searches.pareto.surrogate import Surrogate
 
 _MOST_POINTS = 100  # In a model.
 _EARLY = 32  # So many first trials are spread widely enough to show a function's usual range.
@@ -54,7 +54,7 @@ class Step:
         # Trials that are of no use, and that no model can explain.
         self._failed = np.isnan(rises).any(axis=1) & ~(limits > 0).any(axis=1)
         offsets = archive.points[near] - origin
-        self._model = model = Surrogate(offsets, np.hstack([rises, limits / units]), cube.unordered)
+        self._model = model = Rbf(offsets, np.hstack([rises, limits / units]), cube.unordered)
         self._margins = _margins(limits, units * (0.1 * model.errors[self._count :] + 1e-9)) / units
         self._slopes = model.slopes(0 * origin, min(self._radius, model.reach) / 20)
         self._rivals = record.rivals() - self._centre
@@ -103,7 +103,7 @@ class Step:
     def repair(self) -> Floats:
         """The nearest point to the parent that the models of the constraints allow."""
         point = self._origin[None]
-        return self._within_fences(point, self._model.predict(0 * point)[0])[0][0]
+        return self._within_constraints(point, self._model.predict(0 * point)[0])[0][0]
 
     def _descents(self) -> Floats:
         """Steps down random blends of the objectives."""
@@ -129,7 +129,7 @@ class Step:
         points = inside(points, cube)
         values, squares = model.predict(points - self._origin)
         if values.shape[1] > self._count:
-            points, values = self._within_fences(points, values)
+            points, values = self._within_constraints(points, values)
         distances = np.sqrt(squares.min(axis=1))
         bonus = np.zeros(len(points))
         if self._wide:
@@ -138,7 +138,7 @@ class Step:
             bonus[self._failed[squares.argmin(axis=1)]] -= 1e3
         return points, values, bonus
 
-    def _within_fences(self, points: Floats, values: Floats) -> tuple[Floats, Floats]:
+    def _within_constraints(self, points: Floats, values: Floats) -> tuple[Floats, Floats]:
         """Newton steps on to the constraints that the points are predicted to violate."""
         cube, model = self._record.cube, self._model
         normals = self._slopes[:, self._count :].T * (cube.counts == 0)
@@ -157,8 +157,10 @@ class Step:
             gram = active @ active.transpose(0, 2, 1)
             ridge = 1e-6 * gram.diagonal(axis1=1, axis2=2) + 1e-12
             gram += ridge[:, None] * np.eye(len(normals))
-            forces = np.linalg.solve(gram, np.nan_to_num(excess[out] * held[out])[..., None])
-            points[out] = inside(points[out] - np.nan_to_num((forces * active).sum(axis=1)), cube)
+            multipliers = np.linalg.solve(gram, np.nan_to_num(excess[out] * held[out])[..., None])
+            points[out] = inside(
+                points[out] - np.nan_to_num((multipliers * active).sum(axis=1)), cube
+            )
             values[out] = model.predict(points[out] - self._origin)[0]
         return points, values
 

@@ -14,7 +14,7 @@ _KERNELS = np.array([[1, 0, 0, 0], [1, 30, 0, 1000], [0.02, 1, 0, 0], [0.02, 0, 
 _NUGGET, _SLACK = 1e-10, 1e-6  # They keep the system regular with close or with few points.
 
 
-class Surrogate:
+class Rbf:
     """Each column of `values` gets the kernel that best predicts it at points left out in turn.
 
     NaN marks a value that is not known. Points are offsets from the model's centre.

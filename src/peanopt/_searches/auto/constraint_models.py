@@ -7,8 +7,8 @@ import numpy as np
 from scipy.linalg import qr
 
 from peanopt._base.arrays import Bools, Floats, Ints
-from peanopt._searches.auto.quadratic import Quadratic, eigen
-from peanopt._searches.auto.region import Region
+from peanopt._models.quadratic import Quadratic, eigen
+from peanopt._searches.auto.trust_region import TrustRegion
 
 _THIN = 0.02  # Two opposed constraints that leave less of the radius than this are an equality.
 _MARGIN = 1e-6  # Steps aim so far inside a constraint, as a share of the radius.
@@ -16,7 +16,7 @@ _INSET = 0.1  # Probes, and steps from outside, aim so far inside.
 _OVERSHOOT = 0.5  # After a violation, they aim further inside by this share of it.
 
 
-class Fences:
+class ConstraintModels:
     """The constraints that may be met inside a region, each scaled to a slope of 1.
 
     Attributes:
@@ -24,7 +24,7 @@ class Fences:
         equal: Which of them are held at 0, being one side of an equality.
     """
 
-    def __init__(self, region: Region) -> None:
+    def __init__(self, region: TrustRegion) -> None:
         self._region = region
         n, row = len(region.axes), region.archive.values[region.centre]
         distances = np.sqrt(np.einsum("ij,ij->i", region.u, region.u))
@@ -68,13 +68,13 @@ class Fences:
         return np.asarray(self._heights + (self.gradients + 0.5 * (self._hessians @ u)) @ u)
 
     def lagrangian(self, model: Quadratic, step: Floats) -> tuple[Floats, Floats]:
-        """The gradient and Hessian of the model along the fences that hold `step` back."""
+        """The gradient and Hessian of the model along the constraints that hold `step` back."""
         active = np.flatnonzero(self._values(step) > -1e-3)
         normals = self.gradients[active]
-        forces = np.linalg.lstsq(normals.T, -model.gradient)[0]
-        hessian = model.hessian + np.tensordot(forces, self._hessians[active], 1)
-        walls = 0.5 * (normals.T * np.abs(forces)) @ normals  # They count as stiff directions.
-        return model.gradient + forces @ normals, hessian + walls
+        multipliers = np.linalg.lstsq(normals.T, -model.gradient)[0]
+        hessian = model.hessian + np.tensordot(multipliers, self._hessians[active], 1)
+        walls = 0.5 * (normals.T * np.abs(multipliers)) @ normals  # They count as stiff directions.
+        return model.gradient + multipliers @ normals, hessian + walls
 
     def covers(self, column: int) -> bool:
         return column in self.columns or column - 1 in self._equalities
@@ -84,7 +84,7 @@ class Fences:
         return [column for column, equal in zip(self.columns, self.equal, strict=True) if equal]
 
     def kept(self, column: int) -> Bools:
-        """The fences to keep while `column` is lowered: those before it, or for 0 all."""
+        """The constraints to keep while `column` is lowered: those before it, or for 0 all."""
         first = column - (column - 1 in self._equalities) if column else math.inf
         return np.array(self.columns) < first
 
@@ -97,7 +97,7 @@ class Fences:
         self._heights += np.nan_to_num(found + margins - self._values(u), posinf=0.0, neginf=0.0)
 
     def lowest(self, model: Quadratic, kept: Bools) -> Floats:
-        """The model's lowest point in the region and within the `kept` fences."""
+        """The model's lowest point in the region and within the `kept` ones."""
         size = max(np.abs(model.gradient).max(), np.abs(model.hessian).max(), 1e-300)
         gradient, hessian = model.gradient / size, model.hessian / size
 
@@ -107,12 +107,12 @@ class Fences:
         return self._solve(cost, np.zeros(len(gradient)), 1.0, 1.0, kept, 0.0)[0]
 
     def inside(self, to: Floats, kept: Bools) -> Floats | None:
-        """The region's nearest point that is well within the `kept` fences, or else just within."""
+        """The region's nearest point that is well within the `kept` ones, or else just within."""
         u = self.nearest(to, 1.0, kept, _INSET)
         return self.nearest(to, 1.0, kept) if u is None else u
 
     def nearest(self, to: Floats, reach: float, kept: Bools, inset: float = 0.0) -> Floats | None:
-        """The nearest point within `reach` of the centre, and `inset` inside the `kept` fences."""
+        """The nearest point within `reach` of the centre, and `inset` inside the `kept` ones."""
         if self._out_of_reach(1.05 * reach, kept):
             return None
         # In units of the violation, which may be far below the solver's tolerance.
@@ -123,7 +123,7 @@ class Fences:
         return u if met else None
 
     def _out_of_reach(self, reach: float, kept: Bools) -> bool:
-        """Whether a fence is surely violated everywhere within `reach`. SLSQP is slow to see it."""
+        """Whether one is surely violated everywhere within `reach`. SLSQP is slow to see it."""
         spare = self._heights - reach - 1e-3
         return any(
             spare[i] + 0.5 * min(eigen(self._hessians[i])[0][0], 0.0) * reach**2 > 0

@@ -7,19 +7,23 @@ from typing import NamedTuple
 import numpy as np
 
 from peanopt._base.arrays import Bools, Ints
-from peanopt._base.cube import Cube
-from peanopt._searches.archive import Archive
+from peanopt._searches.auto.context import Context
 from peanopt._searches.auto.descent import Descent
-from peanopt._searches.auto.region import Region
 from peanopt._searches.auto.starts import Start
+from peanopt._searches.auto.trust_region import TrustRegion
 from peanopt._searches.routine import Routine, Steps
 
-_SHARE_OF_ROOM = 0.3
-_RIVALS = 50
+_SHARE_OF_ROOM = 0.3  # The first radius, as a share of the way to a better trial: well short of it.
+_LEAST_RADIUS = 1e-6
+_RIVALS = 50  # The nearest known minima that a run watches for.
+_COARSE = 64  # With more cells than this, a neighbouring one is no other basin.
+_SIDESTEP_ROOM, _MOST_SIDESTEP_ROOM = 1.5, 0.5  # In cells, so that it sees the next; in the cube.
+_RADIUS_AFTER_MOVE = 0.05  # At least, since the other variables must follow a change of cell.
+_MOVABLE, _STUCK = 0.6, 0.5  # In cells: a radius that reaches the next one, and one that cannot.
 
 
-class _Habits(NamedTuple):
-    """A scout that does not have the best trial gives up at any of the last three."""
+class _Limits(NamedTuple):
+    """A run that does not have the best trial gives up at any of the last three."""
 
     widest: float  # Its first region's radius, at most.
     trials: int  # For each variable.
@@ -28,10 +32,10 @@ class _Habits(NamedTuple):
 
 
 # Among constraints a wide region wastes trials outside them, and most steps need a correction.
-_FREE, _CONSTRAINED = _Habits(0.25, 30, 30, 0.01), _Habits(0.1, 60, 8, 0.1)
+_FREE, _CONSTRAINED = _Limits(0.25, 30, 30, 0.01), _Limits(0.1, 60, 8, 0.1)
 
 
-class Scout:
+class LocalRun:
     """A descent, and on axes with cells also moves to neighbouring cells.
 
     Attributes:
@@ -44,13 +48,17 @@ class Scout:
     """
 
     def __init__(
-        self, archive: Archive, cube: Cube, start: Start, minima: Ints, width: Callable[[], int]
+        self, context: Context, start: Start, minima: Ints, width: Callable[[], int]
     ) -> None:
-        self._archive, self._cube, self._width = archive, cube, width
+        self._context, self._width = context, width
+        self._archive, self._cube = context.archive, context.cube
+        archive = context.archive
         self.start = self.at = start.number
         self.trials = 0
-        self._habits = _CONSTRAINED if archive.constrained else _FREE
-        self.size = self._radius = max(min(_SHARE_OF_ROOM * start.room, self._habits.widest), 1e-6)
+        self._limits = _CONSTRAINED if archive.constrained else _FREE
+        self.size = self._radius = max(
+            min(_SHARE_OF_ROOM * start.room, self._limits.widest), _LEAST_RADIUS
+        )
         self.leading = self.merged = False
         self.sidesteps: list[Start] = []
         if len(minima) > _RIVALS:
@@ -68,46 +76,50 @@ class Scout:
             if not archive.better(numbers[0], self.at):
                 # A neighbour may yet win, once the other variables have followed it.
                 changed = archive.points[numbers] != archive.points[self.at]
-                coarse = (changed & (cube.unordered | (cube.counts <= 64))).any(axis=1)
+                coarse = (changed & (cube.unordered | (cube.counts <= _COARSE))).any(axis=1)
                 cells = np.where(cube.unordered, 1.0, cube.cells)
                 self.sidesteps = [
-                    Start(int(number), min(1.5 * cells[axes].max(), 0.5), numbers[:0])
+                    Start(
+                        int(number),
+                        min(_SIDESTEP_ROOM * cells[axes].max(), _MOST_SIDESTEP_ROOM),
+                        numbers[:0],
+                    )
                     for number, axes in zip(numbers[coarse], changed[coarse], strict=True)
-                    if archive.index[number]
+                    if archive.level[number]
                 ]
                 return
             self.at = int(numbers[0])
-            yield from self._descend(numbers, max(self._radius / 2, 0.05))
+            yield from self._descend(numbers, max(self._radius / 2, _RADIUS_AFTER_MOVE))
 
     def _descend(self, known: Ints, radius: float) -> Steps[None]:
         """Descend, and hold each axis with cells from when the region is narrower than a cell."""
         archive, cube = self._archive, self._cube
-        held = cube.unordered | (0.6 * cube.cells > radius)
+        held = cube.unordered | (_MOVABLE * cube.cells > radius)
         while not held.all():
             axes = np.flatnonzero(~held)
             known = np.append(archive.alike(known, self.at, held), self.at)
-            region = Region(archive, axes, self.at, radius, known)
+            region = TrustRegion(archive, axes, self.at, radius, known)
             if len(np.unique(known)) <= len(axes) + 1:
                 star = np.vstack([np.eye(len(axes)), -np.eye(len(axes))])
                 region.learn((yield cube.centred(region.points(star))))
             descent = Descent(region, cube, lambda: self._width() if self.leading else 1)
             yield from descent.steps(self._test(descent, region, held))
             self.at, known = region.centre, region.known
-            narrow = region.extents < 0.5 * cube.cells[axes]
+            narrow = region.extents < _STUCK * cube.cells[axes]
             if self.merged or not narrow.any():
                 return
             held = held.copy()
             held[axes[narrow]] = True
             radius = float(region.extents[~narrow].max(initial=0.0))
 
-    def _test(self, descent: Descent, region: Region, held: Bools) -> Callable[[], bool]:
+    def _test(self, descent: Descent, region: TrustRegion, held: Bools) -> Callable[[], bool]:
         """The test of whether a descent has gone far enough."""
         archive, cells = self._archive, self._cube.cells[region.axes]
         rivals, has_cells = archive.alike(self._rivals, self.at, held), cells.any()
 
         def enough() -> bool:
             self.at, self.size = region.centre, region.size
-            if has_cells and (region.extents < 0.5 * cells).any():
+            if has_cells and (region.extents < _STUCK * cells).any():
                 return True
             if self.leading:
                 return False
@@ -115,14 +127,14 @@ class Scout:
             reach = min(self.size, 2 * self._radius)
             near = rivals[np.einsum("ij,ij->i", offsets, offsets) < reach**2]
             self.merged = bool(len(near)) and archive.better(archive.best_of(near), self.at)
-            lack = archive.z[self.at] - archive.z[archive.best]
-            if archive.index[self.at] != archive.index[archive.best]:
+            lack = archive.score[self.at] - archive.score[archive.best]
+            if archive.level[self.at] != archive.level[archive.best]:
                 lack = -math.inf
             return bool(
                 self.merged
-                or self.trials > self._habits.trials * self._cube.dimension
-                or self.size < self._radius / self._habits.shrinking
-                or descent.promise < self._habits.promise * lack
+                or self.trials > self._limits.trials * self._cube.dimension
+                or self.size < self._radius / self._limits.shrinking
+                or descent.promise < self._limits.promise * lack
             )
 
         return enough

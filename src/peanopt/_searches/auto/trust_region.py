@@ -1,18 +1,24 @@
 """A trust region: an ellipsoid around a descent's best trial, and models of the functions in it."""
 
-import math
-
 import numpy as np
 
 from peanopt._base.arrays import Floats, Ints
+from peanopt._models.cliffs import local_ceiling
+from peanopt._models.quadratic import Quadratic, fit
 from peanopt._searches.archive import Archive
-from peanopt._searches.auto.quadratic import Quadratic, fit
 
-_LONGEST = 0.7  # No axis of the ellipsoid grows longer.
+_SHORTEST, _LONGEST = 1e-15, 0.7  # Of the ellipsoid's axes: rounding error, and most of the box.
+# A model takes a third more points than it has terms, but only so many for each axis if they are
+# more than a fit can afford in a millisecond.
+_SURPLUS, _PER_AXIS, _AFFORDABLE = 1.3, 3, 120
+_MEMORY = 4  # Times a model's points. Older trials lie too far behind to be chosen.
+_USABLE = 1e-12, 1e12  # Squared distances, in radii, that leave a fit any digits.
+_NEARBY = 5  # In radii.
+_OVERFLOW = 1e100  # A model with larger terms is discarded, before their products overflow.
 _ROUNDING, _MOST_CHANGE = 0.25, 0.4  # Each step goes half the way to a round model, but gently.
 
 
-class Region:
+class TrustRegion:
     """The points centre + frame·u with |u| ≤ 1, along some of the cube's axes.
 
     Its shape follows the curvature, so that a narrow valley looks round from inside. Without that,
@@ -27,15 +33,14 @@ class Region:
         self.frame, self._inverse = np.eye(n) * radius, np.eye(n) / radius
         self.size = radius  # The length of the longest axis.
         self._whole = n == archive.points.shape[1]
-        # A model takes a third more points than it has terms, unless that is costly.
-        self._most = min(int(0.65 * n * (n + 3)) + 2, max(3 * n, 120))
+        self._most = min(int(_SURPLUS * n * (n + 3) / 2) + 2, max(_PER_AXIS * n, _AFFORDABLE))
         self._hessians: dict[int, Floats] = {}
         self.units: dict[int, float] = {}  # Each column's models are of its rises over its unit.
         self.survey()
 
     def learn(self, numbers: Ints) -> None:
         """Take in trials, and move to the best if it is better."""
-        self.known = np.concatenate([self.known[-4 * self._most :], numbers])
+        self.known = np.concatenate([self.known[-_MEMORY * self._most :], numbers])
         best = self.archive.best_of(numbers)
         if self.archive.better(best, self.centre):
             self.centre = best
@@ -50,8 +55,9 @@ class Region:
         u = offsets @ self._inverse.T
         squares = np.einsum("ij,ij->i", u, u)
         order = squares.argsort(kind="stable")
-        order = order[slice(*squares[order].searchsorted((1e-12, 1e12)))]
+        order = order[slice(*squares[order].searchsorted(_USABLE))]
         self.u = u[order]
+        # Halves, since the difference of two finite values may overflow.
         self.rises = archive.values[self.known[order]] / 2 - archive.values[self.centre] / 2
 
     def model(self, column: int) -> Quadratic:
@@ -62,13 +68,13 @@ class Region:
         if not len(u):
             return Quadratic.plane(np.zeros(n))
         sizes = np.sort(np.abs(rises))
-        if sizes[-1] > 256 * sizes[len(sizes) // 4] and (cliff := _cliff(sizes)) < math.inf:
-            u, rises, sizes = u[rises < cliff], rises[rises < cliff], sizes[sizes < cliff]
+        if (top := local_ceiling(sizes)) < sizes[-1]:
+            u, rises, sizes = u[rises <= top], rises[rises <= top], sizes[sizes <= top]
         if column not in self.units and sizes[-1] > 0:
             self.units[column] = float(sizes[-1])
         flat = np.zeros((n, n))
         model = fit(u, rises / self.units.get(column, 1.0), self._hessians.get(column, flat))
-        if not abs(model.hessian.sum() + model.gradient.sum()) < 1e100:
+        if not abs(model.hessian.sum() + model.gradient.sum()) < _OVERFLOW:
             self._hessians.pop(column, None)
             self.units.pop(column, None)
             return Quadratic.plane(np.zeros(n))
@@ -82,7 +88,7 @@ class Region:
 
     def unevenness(self, column: int) -> float:
         """The median size of the rises in and just around the region; 0 if they are too few."""
-        near = np.abs(self.rises[np.einsum("ij,ij->i", self.u, self.u) < 25, column])
+        near = np.abs(self.rises[np.einsum("ij,ij->i", self.u, self.u) < _NEARBY**2, column])
         near = np.sort(near[near >= 0])
         return float(near[len(near) // 2]) if len(near) > 2 else 0.0
 
@@ -122,18 +128,9 @@ class Region:
             scales *= np.exp(logs - logs.sum() / len(logs))
         frame = self.frame @ axes
         lengths = np.sqrt(np.einsum("ij,ij->j", frame, frame))
-        scales = np.minimum(np.maximum(scales, 1e-15 / lengths), _LONGEST / lengths)
+        scales = np.minimum(np.maximum(scales, _SHORTEST / lengths), _LONGEST / lengths)
         change = axes * scales
         self.frame, self._inverse = frame * scales, (axes / scales).T @ self._inverse
         self.size = float((lengths * scales).max())
         for column, hessian in self._hessians.items():
             self._hessians[column] = change.T @ hessian @ change
-
-
-def _cliff(sizes: Floats) -> float:
-    """The least of the sorted `sizes` that means "invalid": far above the rest, or a plateau."""
-    below, above = sizes[:-1], sizes[1:]
-    plateau = (above > 256 * below) & (above >= sizes[-1] * (1 - 1e-9))
-    plateau[-1:] = False
-    gaps = np.flatnonzero(((above > 1e9 * below) | plateau) & (below > 0))
-    return float(above[gaps[-1]]) if len(gaps) and gaps[-1] >= len(sizes) // 4 else math.inf

@@ -1,0 +1,1 @@
+"""Numerical models and their subproblems: arrays in, arrays out."""

@@ -1,0 +1,75 @@
+"""Expected improvement on a Gaussian process, which makes the most of the first few trials."""
+
+import math
+
+import numpy as np
+
+from peanopt._base.arrays import Floats
+from peanopt._models.gaussian_process import GaussianProcess, log_improvement, squared_distances
+from peanopt._searches.archive import Archive
+
+_MOST = 160  # Trials in the model. With more, a choice would take over a few milliseconds.
+_APART = 0.02  # Of trials closer than this it takes only the best, or a descent's would rule it.
+_CAP = 3  # Values are cut off at so many times the median rise, since only low ones matter.
+_LEAST_GAIN = 0.05  # In standard deviations. Smaller gains are left to descents.
+_USUAL_LENGTH = 0.2  # Of the cube's diagonal: the mean of a length's log-normal prior.
+_LENGTH_FACTORS, _LENGTH_SPREAD = (0.7, 1.4), 0.4  # Changes to try: to all lengths, and to each.
+# The search for the best candidate: how many of each kind come first, the chance that the best
+# trial is a parent, how many are kept and their children, and the sizes of the two rounds' moves.
+_CANDIDATES, _BEST_PARENT, _KEPT, _CHILDREN, _WIDE, _FINE = 200, 0.1, 4, 25, 0.2, 0.05
+
+
+class ExpectedImprovement:
+    def __init__(self, archive: Archive, random: np.random.Generator) -> None:
+        self._archive, self._random = archive, random
+        n = archive.points.shape[1]
+        self._usual = self._lengths = np.full(n, _USUAL_LENGTH * math.sqrt(n))
+
+    def propose(self) -> Floats | None:
+        """The most promising point, in a row, or `None` if the trials so far say nothing."""
+        points, values = self._data()
+        count, n = points.shape
+        if count < n + 2 or not np.ptp(values) > 0:
+            return None
+        values = (values - values.mean()) / values.std()
+        process, random = self._refit(points, values), self._random
+
+        def top(candidates: Floats) -> Floats:
+            candidates = np.clip(candidates, 0.0, 1.0)
+            mean, spread = process.predict(candidates)
+            gains = np.log(spread) + log_improvement((values.min() - _LEAST_GAIN - mean) / spread)
+            return candidates[np.argsort(-gains, kind="stable")[:_KEPT]]
+
+        # Half the candidates are good trials with some variables changed, and half lie anywhere.
+        parents = points[np.minimum(random.geometric(_BEST_PARENT, _CANDIDATES), count) - 1]
+        changed = random.random(parents.shape) < np.maximum(random.random((len(parents), 1)), 1 / n)
+        near = parents + changed * _WIDE * random.standard_normal(parents.shape)
+        best = top(np.vstack([near, random.random(parents.shape)]))
+        around = np.repeat(best, _CHILDREN, axis=0)
+        return top(np.vstack([best, around + _FINE * random.standard_normal(around.shape)]))[:1]
+
+    def _refit(self, points: Floats, values: Floats) -> GaussianProcess:
+        """Take one step of a random search for the likeliest lengths."""
+        random, lengths = self._random, self._lengths
+        tries = [lengths, lengths * random.choice(_LENGTH_FACTORS)]
+        tries += list(lengths * np.exp(_LENGTH_SPREAD * random.standard_normal((2, len(lengths)))))
+        fits = [GaussianProcess(points, values, one) for one in tries]
+        priors = np.square(np.log(np.array(tries) / self._usual)).sum(axis=1)
+        chosen = fits[int(np.argmin(priors + [fit.cost for fit in fits]))]
+        self._lengths = chosen.lengths
+        return chosen
+
+    def _data(self) -> tuple[Floats, Floats]:
+        """Well-spaced trials, best first. High, failed and pending ones are levelled."""
+        archive = self._archive
+        order = archive.ranked(np.arange(archive.size))
+        points = archive.points[order]
+        squares = squared_distances(points, points)
+        order = order[~np.tril(squares < _APART**2, -1).any(axis=1)][:_MOST]
+        good = archive.level[order] == archive.level[order[0]]
+        rises = archive.rises(order, order[0])
+        middle = np.median(rises[good])
+        if not middle > 0:
+            return archive.points[order], 1.0 - (good & (rises == 0))
+        rises = np.where(good, rises / middle, np.inf)
+        return archive.points[order], np.log1p(np.minimum(rises, min(rises[good].max(), _CAP)))

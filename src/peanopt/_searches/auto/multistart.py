@@ -1,0 +1,129 @@
+"""The local runs of the default search: when they start, and which of them leads."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from peanopt._base.arrays import Ints
+from peanopt._searches.auto.context import Context
+from peanopt._searches.auto.local_run import LocalRun
+from peanopt._searches.auto.starts import Start, Starts
+from peanopt._searches.portfolio import Part
+
+# Ages are in trials for each variable.
+_OPENING = 20  # Up to this age the leader may take all: a short run is best spent on one descent.
+_SLOW = 60  # A leader of this age is probably on a function that does not suit it.
+_POLISHING = 1e-3  # A leader whose steps are this short has its basin, and only adds digits.
+_LEADER_SHARE, _SLOW_SHARE, _POLISHING_SHARE = 0.8, 0.5, 0.4
+# Of the other runs. Constraints cut the box into pieces, so there starts are many.
+_SHARE, _CONSTRAINED_SHARE = 0.5, 0.85
+_SAVINGS = 30  # Enough for one whole run, as soon as a start turns up.
+_MOST_RUNS = 16  # At once. More would hold up each other's results.
+
+
+class Multistart(Part):
+    """All local runs. As a part, it is those that do not have the best trial.
+
+    Attributes:
+        leader: The run that has the best trial, if one has.
+        minima: Where runs have ended, but for those that met a better trial.
+    """
+
+    def __init__(self, context: Context, starts: Starts, found: Callable[[Ints], None]) -> None:
+        self._context, self._archive, self._starts = context, context.archive, starts
+        self._found = found  # Hears of each new minimum.
+        self.savings = _SAVINGS * context.cube.dimension
+        self.leader: LocalRun | None = None
+        self.leader_width = 1
+        self.minima = np.empty(0, np.int64)
+        self._runs: list[LocalRun] = []
+        self._owners: dict[int, LocalRun] = {}  # Of pending points.
+        self._claimed = -1  # The best trial is this one, unless it is new and nobody's.
+
+    def share(self) -> float:
+        if not self._context.uses("multistart"):
+            return 0.0
+        return _CONSTRAINED_SHARE if self._archive.constrained else _SHARE
+
+    def take(self, n: int) -> None:
+        self._retire()
+        for run in self._runs:
+            if n and run is not self.leader:
+                n -= self.advance(run, n)
+        self._retire()
+        while n and len(self._runs) < _MOST_RUNS and (start := self._starts.take()) is not None:
+            n -= self.advance(self.launch(start), n)
+
+    def tell(self, numbers: Ints) -> None:
+        for number in numbers.tolist():
+            run = self._owners.pop(number)
+            run.routine.answered(1)
+            if number == self._archive.best:
+                self.claim(run)
+
+    def advance(self, run: LocalRun, n: int) -> int:
+        """Enter at most `n` of a run's points in the archive. Returns how many."""
+        numbers = run.routine.take(n).tolist()
+        self._owners.update(dict.fromkeys(numbers, run))
+        run.trials += len(numbers)
+        return len(numbers)
+
+    def follow_best(self) -> None:
+        """Start a run from the best trial, if nobody has claimed it."""
+        archive = self._archive
+        if archive.best != self._claimed and archive.level[archive.best]:
+            self.launch(self._starts.around(archive.best))
+
+    def claim(self, run: LocalRun | None) -> None:
+        """Note who has the best trial: a run, or else a part or rank that follows it up."""
+        if self.leader is not None:
+            self.leader.leading = False
+        self._claimed, self.leader = self._archive.best, run
+        if run is not None:
+            run.leading = True
+
+    def launch(self, start: Start) -> LocalRun:
+        run = LocalRun(self._context, start, self.minima, lambda: self.leader_width)
+        self._runs.append(run)
+        self._starts.use(start.number)
+        if start.number == self._archive.best:
+            self.claim(run)
+        return run
+
+    def _retire(self) -> None:
+        """Drop the runs that have finished, and keep what they found."""
+        for run in [one for one in self._runs if one.routine.finished]:
+            self._runs.remove(run)
+            self._starts.use(run.at)
+            if run.at != run.start:
+                self._starts.offer(np.array([run.at]))
+                self._found(np.array([run.at]))
+            if not run.merged:
+                self.minima = np.append(self.minima, run.at)
+            if run is self.leader:
+                self._starts.prefer(run.sidesteps)
+                self.leader = None
+
+
+class Leader(Part):
+    """The local run that has the best trial."""
+
+    def __init__(self, context: Context, runs: Multistart) -> None:
+        self._context, self._runs = context, runs
+
+    def share(self) -> float:
+        if (run := self._runs.leader) is None:
+            return 0.0
+        if self._context.age < _OPENING:
+            return 1.0
+        if run.size < _POLISHING:
+            return _POLISHING_SHARE
+        return _SLOW_SHARE if run.trials > _SLOW * self._context.cube.dimension else _LEADER_SHARE
+
+    def take(self, n: int) -> None:
+        self._runs.leader_width = self.width
+        if n and self._runs.leader is not None:
+            self._runs.advance(self._runs.leader, n)
+
+    def tell(self, numbers: Ints) -> None:
+        self._runs.tell(numbers)
