@@ -15,7 +15,7 @@ from peanopt._run.optimizer import Optimizer, Trial
 from peanopt._run.pareto import pareto
 from peanopt._run.result import Interrupted, Reason, Result, Trials
 from peanopt._run.scipy_method import scipy_method
-from peanopt._searches.auto import Auto
+from peanopt._searches.default import Auto
 from peanopt._searches.grid import Grid
 from peanopt._searches.hooke_jeeves import HookeJeeves
 from peanopt._searches.index import Index

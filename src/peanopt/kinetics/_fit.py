@@ -16,7 +16,7 @@ from peanopt._journal.options import Journal, read_journal
 from peanopt._run.minimize import minimize
 from peanopt._run.result import Interrupted, Result
 from peanopt._run.settings import identified, read_settings
-from peanopt._searches.auto import Auto
+from peanopt._searches.default import Auto
 from peanopt._searches.methods import read_method
 from peanopt.kinetics._mailbox import Mailbox, Rms
 from peanopt.kinetics._model import Model

@@ -10,7 +10,7 @@ from peanopt._base.arrays import Floats, Ints
 from peanopt._base.observations import Observations, Shape
 from peanopt._base.space import Space
 from peanopt._searches.archive import Archive
-from peanopt._searches.auto import Auto
+from peanopt._searches.default import Auto
 from peanopt._searches.protocol import Ending, Method, Search
 from peanopt._searches.routine import Routine, Steps
 from peanopt.kinetics._descent import Descent, Foot, Probes

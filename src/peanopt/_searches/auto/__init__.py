@@ -1,5 +1,1 @@
-"""The default method."""
-
-from peanopt._searches.auto.method import Auto
-
-__all__ = ["Auto"]
+"""The default search for one objective."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from peanopt._base.cube import Cube
 from peanopt._base.observations import Shape
-from peanopt._searches.auto import Auto
+from peanopt._searches.default import Auto
 from peanopt._searches.grid import Grid
 from peanopt._searches.index import Index
 from peanopt._searches.protocol import Method, Search

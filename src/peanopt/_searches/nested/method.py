@@ -13,7 +13,7 @@ from peanopt._base import checks
 from peanopt._base.cube import Cube
 from peanopt._base.observations import Shape
 from peanopt._base.space import SpaceCube, varying
-from peanopt._searches.auto import Auto
+from peanopt._searches.default import Auto
 from peanopt._searches.methods import named, read_method
 from peanopt._searches.nested.level import BATCH, Level
 from peanopt._searches.nested.search import NestedSearch

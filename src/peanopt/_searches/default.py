@@ -1,4 +1,4 @@
-"""`Auto`."""
+"""`Auto`: the default method, for one objective or several."""
 
 from dataclasses import dataclass
 
