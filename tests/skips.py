@@ -5,13 +5,15 @@ from pathlib import Path
 
 
 def pytest_addoption(parser):
-    parser.addoption("--save-skips", type=Path, help="write each skipped test's reason, as JSON")
-    parser.addoption("--only-skips", type=Path, help="run only the tests in such a file")
+    parser.addoption(
+        "--save-skips", metavar="FILE", help="write each skipped test's reason, as JSON"
+    )
+    parser.addoption("--only-skips", metavar="FILE", help="run only the tests in such a file")
 
 
 def pytest_collection_modifyitems(config, items):
     if path := config.getoption("--only-skips"):
-        skipped = json.loads(path.read_text("utf-8"))
+        skipped = json.loads(Path(path).read_text("utf-8"))
         # A whole module may have been skipped, as it was collected.
         items[:] = [item for item in items if any(n.nodeid in skipped for n in item.listchain())]
 
@@ -20,4 +22,4 @@ def pytest_terminal_summary(terminalreporter, config):
     if path := config.getoption("--save-skips"):
         reports = terminalreporter.stats.get("skipped", [])
         reasons = {one.nodeid: one.longrepr[2].removeprefix("Skipped: ") for one in reports}
-        path.write_text(json.dumps(reasons, indent=1), "utf-8")
+        Path(path).write_text(json.dumps(reasons, indent=1), "utf-8")

@@ -15,7 +15,7 @@ import numpy as np
 _inside = ContextVar("inside", default=False)  # Whether the caller stands for compiled code too.
 
 
-class _Record(np.void):
+class _Record(np.void):  # type: ignore[misc]  # Final only in the stubs.
     """Unlike in `np.record`, a field such as `size` hides NumPy's attribute of that name."""
 
     def __getattribute__(self, name: str) -> Any:
