@@ -23,10 +23,12 @@ ORDER = 72
 def crowded(trials: int, variables: int, objectives: int) -> Any:
     """A `Result` with trials of every kind all over the box, made with no search."""
     from peanopt import Real, Reason
+    from peanopt._base.definition import Definition
+    from peanopt._base.history import FACTS, FEASIBLE, History
+    from peanopt._base.outcomes import Outcomes
     from peanopt._base.space import Layout
-    from peanopt._journal.definition import Definition
-    from peanopt._journal.history import DETAILS, History
-    from peanopt._run.ledger import Ledger
+    from peanopt._base.store import Store
+    from peanopt._run.conclusion import conclude
 
     rng = np.random.default_rng(0)
     x = rng.random((trials, variables))
@@ -35,14 +37,15 @@ def crowded(trials: int, variables: int, objectives: int) -> Any:
     values = np.column_stack([np.zeros(trials) if several else fun, rng.random(trials) - 0.9])
     values[failed] = fun[failed] = math.nan
     errors = {row: f"diverged at t = {x[row, 0]}" for row in np.flatnonzero(failed).tolist()}
-    details, (turn, worker) = np.zeros(trials, DETAILS), np.divmod(np.arange(trials), 1024)
-    details["started"], details["worker"] = 1.7e9 + 60 * turn, worker
-    details["duration"] = rng.uniform(1, 60, trials)
+    facts, (turn, worker) = np.zeros(trials, FACTS), np.divmod(np.arange(trials), 1024)
+    facts["started"], facts["worker"] = 1.7e9 + 60 * turn, worker
+    facts["duration"], facts["status"] = rng.uniform(1, 60, trials), FEASIBLE
     layout = Layout(None, (Real(0, 1),) * variables)
     definition = Definition(layout, (False,) * objectives, n_constraints=1, several=several)
-    ledger = Ledger(definition)
-    ledger.adopt(History(definition, (), x, values, details, errors, {}, fun if several else None))
-    return ledger.result(Reason.MAXFEV, "")
+    store, outcomes = Store(definition), Outcomes(values, errors=errors)
+    outcomes.objectives = fun if several else None
+    store.adopt(History(definition, x, facts, outcomes))
+    return conclude(store, Reason.MAXFEV, "")
 
 
 def _measure(source: Callable[[], Any], page: Path, repeats: int) -> list[float]:

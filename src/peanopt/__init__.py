@@ -13,8 +13,9 @@ from peanopt._run.load import load
 from peanopt._run.minimize import minimize
 from peanopt._run.optimizer import Optimizer, Trial
 from peanopt._run.pareto import pareto
-from peanopt._run.result import Interrupted, Reason, Result, Trials
+from peanopt._run.result import Interrupted, Reason, Result
 from peanopt._run.scipy_method import scipy_method
+from peanopt._run.trials import Trials
 from peanopt._searches.default import Auto
 from peanopt._searches.grid import Grid
 from peanopt._searches.hooke_jeeves import HookeJeeves

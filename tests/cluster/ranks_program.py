@@ -16,7 +16,7 @@ from waiting import eventually
 
 import peanopt
 from peanopt import Index, Integer, Journal, Outcome
-from peanopt._run.ranks.post import Post
+from peanopt._run.ranks.transport import Transport
 
 FOLDER = Path(sys.argv[1])
 BOX = [(-2.2, 1.8)] * 2
@@ -225,13 +225,13 @@ def _killing(victim, **options):
 def kill_rank_0():
     """Its last messages do not reach rank 3, as may happen on a network."""
     if comm.rank == 0:
-        send = Post.send
+        send = Transport.send
 
-        def lossy(post, message, to=None):
-            post.living -= {3} if len(calls) > 6 else set()
-            send(post, message, to)
+        def lossy(transport, message, to=None):
+            transport.living -= {3} if len(calls) > 6 else set()
+            send(transport, message, to)
 
-        Post.send = lossy
+        Transport.send = lossy
     return _killing(0, journal=FOLDER / "killed.db", maxfev=1000)
 
 

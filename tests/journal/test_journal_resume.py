@@ -163,7 +163,7 @@ def test_the_table_holds_real_values_and_choices_may_be_reordered(path):
         *(0, "infeasible", json.dumps(start), 3.0, "[3.0]", "[0.5]", None),
         '{"field": [0, 1], "odd": [null, "1j"], "3": 0.5}',
     )
-    assert query(path, "PRAGMA user_version") == [(1,)]
+    assert query(path, "PRAGMA user_version") == [(2,)]
     result = minimize(
         pytest.fail, bounds={"a'b": Choice(choices[::-1]), "n": Integer(1, 2)}, **options
     )

@@ -70,7 +70,7 @@ def test_a_problem_id_is_checked_if_given_and_never_lost(path):
 @pytest.mark.parametrize(
     ("sql", "words"),
     [
-        ("PRAGMA user_version = 2", "newer.*upgrade"),
+        ("PRAGMA user_version = 3", "newer.*upgrade"),
         ("PRAGMA application_id = 0", "not a peanopt journal"),
         ("UPDATE trials SET x = '[1]'", "damaged"),
         ("DELETE FROM run", "damaged"),

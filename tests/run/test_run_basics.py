@@ -166,8 +166,8 @@ def spy(events, waits=False):
             self.inner = inner
 
         def __getattr__(self, name):
-            events.append(name)
-            return (lambda: None) if name == "close" else getattr(self.inner, name)
+            found = getattr(self.inner, name)
+            return (lambda *args: events.append(name) or found(*args)) if callable(found) else found
 
     @dataclass(frozen=True, kw_only=True)
     class Spy(Index):

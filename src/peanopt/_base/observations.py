@@ -16,8 +16,9 @@ class Shape:
     Attributes:
         cube: The variables.
         several: There are several objectives.
-        constrained: There are constraints, or a screen. A function shows how many values it has
-            only when a trial reaches it, so their `Columns` come with the observations.
+        constrained: Constraints or a screen are declared. A function shows how many values it has
+            only when a trial reaches it, so their `Columns` come with the observations. An
+            objective may also return constraints that were not declared.
         ordered: A violated constraint may end a trial, and leave the values behind it unknown.
             Otherwise one simulation gives them all.
         misfit: How the residuals make the objective; `None` if there are no residuals.
@@ -51,6 +52,12 @@ class Columns:
     stages: Ints = field(default_factory=lambda: np.empty(0, np.int64))
     equalities: Ints = field(default_factory=lambda: np.empty(0, np.int64))
     screened: int = 0
+
+    def behind(self, screen: "Columns") -> "Columns":
+        """The screen's columns, and then these."""
+        stages = np.append(screen.stages, self.stages + screen.stages.max(initial=-1) + 1)
+        equalities = np.append(screen.equalities, self.equalities + screen.screened)
+        return Columns(stages, equalities, screen.screened)
 
     @property
     def inequalities(self) -> Ints:

@@ -4,9 +4,6 @@ import math
 
 from peanopt._base.arrays import Floats
 from peanopt._base.jit import lean
-from peanopt._base.ranking import ordered_rank
-
-index_and_value = ordered_rank  # The index method's ν and z.
 
 
 @lean

@@ -2,7 +2,6 @@
 
 import ctypes
 import json
-import math
 import os
 import sys
 import time
@@ -12,8 +11,8 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 import click
-import numpy as np
 
+from peanopt._base.info import plain
 from peanopt._run.result import Reason, Result
 
 INFEASIBLE, MISTAKE, BROKEN, INTERRUPTED = 1, 2, 3, 130
@@ -33,19 +32,6 @@ def refuse(message: str) -> NoReturn:
         time.sleep(10)
     click.echo(f"Error: {message}", err=True)
     raise click.exceptions.Exit(MISTAKE)
-
-
-def plain(value: Any) -> Any:
-    """`value` as strict JSON can hold it: NaN and ±inf become `None`."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {str(key): plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
-    if isinstance(value, float) and not math.isfinite(value):
-        return None
-    return value if isinstance(value, str | int | float | None) else repr(value)
 
 
 def facts(result: Any) -> dict[str, Any]:

@@ -17,8 +17,9 @@ from peanopt._cli.summary import details, summary
 from peanopt._evaluation.programs.folders import Folders
 from peanopt._evaluation.programs.function import ModelError
 from peanopt._evaluation.programs.groups import groups
-from peanopt._journal.file import locate, read
 from peanopt._journal.options import Journal
+from peanopt._journal.reader import read
+from peanopt._journal.schema import locate
 from peanopt._run.minimize import minimize
 from peanopt._run.pareto import pareto
 from peanopt._run.result import Interrupted, Reason, Result
@@ -133,7 +134,7 @@ def _constraints_shown(problem: ProblemFile, keywords: dict[str, Any]) -> int | 
     """How many constraints the journal or the prior shows an undeclared objective to print."""
     journal = keywords.get("journal")
     for path in (journal and journal.path, keywords.get("prior")) if problem.undeclared else ():
-        contents = read(path) if path and path.exists() else None
+        contents = read(path) if path else None
         if contents and contents.history.shows_n_constraints:
             return contents.history.definition.n_constraints
     return None

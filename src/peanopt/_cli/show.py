@@ -7,7 +7,6 @@ import click
 from peanopt._cli.journals import read_study, writing
 from peanopt._cli.output import FILE, facts, json_option, print_json
 from peanopt._cli.summary import details, summary
-from peanopt._run.export import to_csv
 
 
 @click.command(short_help="Print where a finished or running study stands.")
@@ -26,7 +25,7 @@ def show(journal: Path, csv: Path | None, as_json: bool) -> None:
     result = read_study(journal)
     if csv is not None:
         with writing(csv):
-            to_csv(result.trials, csv)
+            result.trials.to_csv(csv)
     if as_json:
         print_json(facts(result) | details(result))
     else:

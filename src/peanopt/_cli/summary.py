@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from peanopt._run.export import variable_names
 from peanopt._run.result import Result
+from peanopt._run.trials import variable_names
 
 _FRONT_SHOWN, _CAUSES_SHOWN, _INFO_SHOWN = 20, 5, 20
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]")

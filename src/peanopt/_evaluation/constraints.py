@@ -2,15 +2,15 @@
 
 import hashlib
 import reprlib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from peanopt._base.arrays import Floats
+from peanopt._base.arrays import Bools, Floats, Ints
 from peanopt._base.layout import Layout
-from peanopt._evaluation.returns import columns
+from peanopt._evaluation.conversion import columns
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,7 @@ class Constraint:
     function: Callable[..., Any]
     args: tuple[Any, ...] = ()
     limits: tuple[Floats, Floats] | None = None
+    equal: Bools | None = None  # Which limits are those of an equality, widened by its tolerance.
 
     def values(self, returned: Any, count: int | None) -> Floats:
         """What `function` returned as values g ≤ 0, in a row for each point.
@@ -39,6 +40,15 @@ class Constraint:
             sides = np.stack([low - found, found - high], axis=2)
         limited = np.broadcast_to(np.isfinite(np.stack([low, high], axis=1)), sides.shape[1:])
         return np.asarray(sides[:, limited])
+
+    def equalities(self, width: int) -> Ints:
+        """The first of each equality's two columns, among the `width` that it has."""
+        if self.limits is None or self.equal is None or not self.equal.any():
+            return np.empty(0, np.int64)
+        if len(self.equal) == 1:
+            return np.arange(0, width, 2)
+        sides = np.isfinite(self.limits).sum(axis=0)
+        return np.asarray((np.cumsum(sides) - sides)[self.equal], np.int64)
 
     def digest(self) -> str | None:
         """A fingerprint of its limits and its matrix, if it has any."""
@@ -115,10 +125,13 @@ def _read(place: str, given: Any, layout: Layout, tolerance: float) -> Constrain
         )
     if not callable(function):
         raise TypeError(f"the 'fun' of {place} must be a function; got {function!r}")
-    return Constraint(_label(place, function), function, args, _limits(place, low, high, tolerance))
+    lows, highs = _limits(place, low, high)
+    margin = np.where(lows == highs, tolerance, 0.0)
+    limits = lows - margin, highs + margin
+    return Constraint(_label(place, function), function, args, limits, lows == highs)
 
 
-def _limits(place: str, low: Any, high: Any, tolerance: float) -> tuple[Floats, Floats]:
+def _limits(place: str, low: Any, high: Any) -> tuple[Floats, Floats]:
     try:
         low, high = np.broadcast_arrays(np.ravel(low).astype(float), np.ravel(high).astype(float))
     except (TypeError, ValueError):
@@ -127,35 +140,9 @@ def _limits(place: str, low: Any, high: Any, tolerance: float) -> tuple[Floats, 
         ) from None
     if not np.all((low <= high) & (low < np.inf) & (high > -np.inf)):
         raise ValueError(f"nothing lies between the limits of {place}: lb={low}, ub={high}")
-    margin = np.where(low == high, tolerance, 0.0)
-    return low - margin, high + margin
+    return low, high
 
 
 def _label(place: str, function: Any) -> str:
     name = getattr(function, "__name__", "<>")
     return place if name.startswith("<") else f"{place} ({name})"
-
-
-def column_label(labels: Sequence[str], widths: tuple[int, ...], column: int) -> str:
-    """How a message names the constraint value in `column`, counted from 0."""
-    for label, width in zip(labels, widths, strict=False):
-        if column < width:
-            return label if width == 1 else f"value {column} of {label}"
-        column -= width
-    if len(widths) < len(labels):
-        return f"constraint value {column + sum(widths)}"
-    return f"the objective's constraint {column}"
-
-
-def longest_widths(
-    labels: Sequence[str], known: tuple[int, ...], seen: tuple[int, ...]
-) -> tuple[int, ...]:
-    """How many values each constraint returns, after a trial that has `seen` some of them."""
-    labels = *labels, "the objective, as its constraints,"  # If their number is undeclared.
-    for label, before, now in zip(labels, known, seen, strict=False):
-        if before != now:
-            raise ValueError(
-                f"{label} gave {now} values, but {before} at an earlier point. "
-                "It must always return equally many"
-            )
-    return max(known, seen, key=len)

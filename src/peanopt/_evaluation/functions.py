@@ -10,9 +10,11 @@ from typing import Any
 import numpy as np
 
 from peanopt._base.arrays import Floats
+from peanopt._base.info import snapshot
+from peanopt._base.observations import Columns
 from peanopt._base.outcomes import Outcomes
 from peanopt._evaluation.constraints import Constraint
-from peanopt._evaluation.returns import Undeclared, simulation
+from peanopt._evaluation.returns import Returns
 
 
 class TrialFailed(Exception):
@@ -31,10 +33,9 @@ class Functions:
     present: Callable[[Floats], Any]  # Makes the functions' argument from a point, or columns.
     args: tuple[Any, ...] = ()
     constraints: tuple[Constraint, ...] = ()
-    n_constraints: int = 0
+    returns: Returns = Returns()  # noqa: RUF009
     vectorized: bool = False
     catch: tuple[type[Exception], ...] = ()
-    several: bool = False  # The objective returns several values.
 
     @property
     def _failures(self) -> tuple[type[Exception], ...]:
@@ -42,79 +43,69 @@ class Functions:
 
     def evaluate(self, x: Floats) -> Outcomes:
         """Make the trials at the rows of `x`: just one, unless the functions are vectorized."""
-        outcomes = Outcomes(x, time(), 0.0)
-        begun = perf_counter()
-        if self.constraints:
-            outcomes.values = self._in_order(x, outcomes)
-        else:
-            outcomes.values = self._simulate(x, None, outcomes)
-        outcomes.duration = (perf_counter() - begun) / len(x)
+        started, begun = time(), perf_counter()
+        outcomes = self._in_order(x) if self.constraints else self._simulate(x)
+        outcomes.started, outcomes.duration = started, (perf_counter() - begun) / len(x)
         return outcomes
 
-    def _in_order(self, x: Floats, outcomes: Outcomes) -> Floats:
+    def columns(self, widths: tuple[int, ...], count: int) -> Columns:
+        """What the first `count` constraint columns are, given the `widths` of those reached."""
+        stages: list[int] = []
+        equalities: list[int] = []
+        for stage, (constraint, width) in enumerate(zip(self.constraints, widths, strict=False)):
+            equalities += (len(stages) + constraint.equalities(width)).tolist()
+            stages += [stage] * width
+        if count > len(stages):
+            equalities += range(count - 2 * self.returns.n_equalities, count, 2)
+            stages += [len(self.constraints)] * (count - len(stages))
+        return Columns(np.array(stages, np.int64), np.array(equalities, np.int64))
+
+    def _in_order(self, x: Floats) -> Outcomes:
         """Call each function at the points that have met all constraints before it."""
-        parts = [np.full((len(x), 1), math.nan)]
-        alive = np.arange(len(x))
+        outcomes, alive = Outcomes(np.full((len(x), 1), math.nan)), np.arange(len(x))
         for constraint in self.constraints:
             try:
                 returned = constraint.function(self._argument(x[alive]), *constraint.args)
             except self._failures as error:
-                _blame(outcomes, alive, constraint.label, error)
-                return np.hstack(parts)
+                outcomes.put(alive, _failure(len(alive), constraint.label, error))
+                return outcomes
             found = constraint.values(returned, len(alive) if self.vectorized else None)
+            columns = np.full((len(x), found.shape[1]), math.nan)
+            columns[alive] = found
             outcomes.widths += (found.shape[1],)
-            parts.append(np.full((len(x), found.shape[1]), math.nan))
-            parts[-1][alive] = found
+            outcomes.values = np.hstack([outcomes.values, columns])
             alive = alive[((found <= 0) & (found > -math.inf)).all(axis=1)]
             if not len(alive):
-                return np.hstack(parts)
-        found = self._simulate(x[alive], alive, outcomes)
-        parts.append(np.full((len(x), found.shape[1] - 1), math.nan))
-        parts[0][alive], parts[-1][alive] = found[:, :1], found[:, 1:]
-        return np.hstack(parts)
+                return outcomes
+        last = self._simulate(x[alive])
+        outcomes.put(alive, last, sum(outcomes.widths))
+        outcomes.widths += last.widths
+        return outcomes
 
-    def _simulate(self, x: Floats, places: Any, outcomes: Outcomes) -> Floats:
-        """The objective at `x`, which has these places in `outcomes`; `None` means all."""
+    def _simulate(self, x: Floats) -> Outcomes:
         if self.objective is None:
-            return np.zeros((len(x), 1))
+            return Outcomes(np.zeros((len(x), 1)))
         try:
-            returned = self.objective(self._argument(x), *self.args)
+            returned = self.objective(self.present(x.T if self.vectorized else x[0]), *self.args)
         except self._failures as error:
-            _blame(outcomes, range(len(x)) if places is None else places, "the objective", error)
-            return np.full((len(x), 1), math.nan)
-        if isinstance(returned, float) and not (
-            self.n_constraints or self.vectorized or self.several
-        ):
+            return _failure(len(x), "the objective", error)
+        if isinstance(returned, float) and self.returns.bare and not self.vectorized:
             values = np.empty((1, 1))  # By far the most common case, and so worth a short cut.
             values[0, 0] = returned
-            return values
-        count = len(x) if self.vectorized else None
-        n_constraints = self.n_constraints
-        if isinstance(returned, Undeclared):
-            n_constraints = len(returned.constraints)
-            outcomes.widths += (n_constraints,)
-        values, info, objectives = simulation(returned, n_constraints, count, self.several)
-        if objectives is not None and places is not None:
-            # Until the evaluation ends, `values` holds its points.
-            outcomes.objectives = np.full((len(outcomes.values), objectives.shape[1]), math.nan)
-            outcomes.objectives[places] = objectives
-        else:
-            outcomes.objectives = objectives
-        if info:
-            places = range(len(x)) if places is None else places
-            outcomes.infos = {int(place): dict(info) for place in places}
-        return values
+            return Outcomes(values)
+        return self.returns.read(returned, len(x) if self.vectorized else None)
 
     def _argument(self, x: Floats) -> Any:
         return self.present(x.T if self.vectorized else x[0])
 
 
-def _blame(outcomes: Outcomes, places: Any, source: str, error: Exception) -> None:
-    cause = f"{source} raised {describe(error)}"
+def _failure(count: int, source: str, error: Exception) -> Outcomes:
+    outcomes, cause = Outcomes(np.full((count, 1), math.nan)), f"{source} raised {describe(error)}"
     if isinstance(error, TrialFailed):
-        cause = error.cause
-        outcomes.infos = {int(place): dict(error.info) for place in places} if error.info else None
-    outcomes.errors = {int(place): cause for place in places}
+        cause, info = error.cause, snapshot(dict(error.info or {}))
+        outcomes.infos = {place: dict(info) for place in range(count) if info}
+    outcomes.errors = dict.fromkeys(range(count), cause)
+    return outcomes
 
 
 def describe(error: BaseException) -> str:

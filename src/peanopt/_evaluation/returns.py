@@ -1,18 +1,18 @@
-"""Turning what a user's function returned into numbers, or into a clear error."""
+"""The forms in which an objective gives its results, and reading them."""
 
 import math
 import reprlib
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from peanopt._base import checks
 from peanopt._base.arrays import Floats
-
-_AT_HOME = (float, int, np.ndarray, np.generic)
-_TO_HOST: tuple[dict[str, Any], ...] = ({"device": "cpu"}, {})  # Older libraries take no device.
+from peanopt._base.info import snapshot
+from peanopt._base.outcomes import Outcomes
+from peanopt._evaluation.conversion import columns, numbers, on_host
 
 
 @dataclass(frozen=True)
@@ -22,130 +22,141 @@ class Outcome:
     Attributes:
         value: The objective. It may be `None` if a constraint is violated.
         constraints: As many values as `n_constraints` says, each met when at most 0. Those after
-            a violated one may be left out.
-        info: Side results, kept with the trial.
+            a violated one may be left out. A dict names them, and needs no `n_constraints`.
+        info: Side results. A copy is kept with the trial.
+        equalities: As many values as `n_equalities` says, each met within `equality_tol` of 0.
+            A dict names them.
     """
 
     value: Any
     constraints: Any = ()
     info: Mapping[str, Any] = field(default_factory=dict)
+    equalities: Any = ()
 
 
 class Undeclared(Outcome):
     """An outcome that stands in for `n_constraints`: all of a run's must have equally many."""
 
 
-def on_host(returned: Any) -> Any:
-    """`returned`, with NumPy arrays in place of those of PyTorch, CuPy, JAX and their like."""
-    if isinstance(returned, _AT_HOME):
-        return returned
-    if isinstance(returned, tuple | list):
-        items = [on_host(item) for item in returned]
-        return tuple(items) if isinstance(returned, tuple) else items
-    if not hasattr(returned, "__dlpack__"):
-        return returned
-    if getattr(returned, "requires_grad", False):  # PyTorch exports no tensor with a gradient.
-        returned = returned.detach()
-    for options in _TO_HOST:
-        with suppress(BufferError, RuntimeError, TypeError, ValueError):
-            return np.from_dlpack(returned, **options)
-    return returned.tolist() if hasattr(returned, "tolist") else returned  # Such as bfloat16.
+@dataclass(frozen=True)
+class Detailed(Outcome):
+    """An outcome with what its value and constraints were computed from."""
+
+    outputs: Mapping[str, Any] | None = None  # Numbers, or lists of them.
+    residuals: Floats | None = None  # If vectorized, a column for each point.
 
 
-def numbers(source: str, returned: Any, *, truth_too: bool = True) -> Floats:
-    """`returned` as a new array of floats."""
-    returned = on_host(returned)
-    if isinstance(returned, np.ma.MaskedArray):
-        returned = np.ma.filled(returned.astype(float), math.nan)
-    try:
-        array = np.asarray(returned)
-        if array.dtype.kind == "O":  # Fractions, decimals, huge integers; None would become NaN.
-            array = np.reshape([_number(item) for item in array.flat], array.shape)
-    except (TypeError, ValueError):
-        array = np.array("")
-    if array.dtype.kind == "b" and not truth_too:
-        raise TypeError(
-            f"{source} returned {reprlib.repr(returned)}, not a number. A constraint returns a "
-            "value that is at most 0 when it is met: write a - b for a <= b"
+@dataclass(frozen=True, slots=True)
+class Returns:
+    """What the objective is to return."""
+
+    n_constraints: int = 0
+    n_equalities: int = 0
+    equality_tol: float = 0.0
+    several: bool = False  # Several objectives.
+    bare: bool = field(init=False)  # One number will do.
+
+    def __post_init__(self) -> None:
+        for name in "n_constraints", "n_equalities":
+            object.__setattr__(self, name, checks.whole(name, getattr(self, name), 0))
+        object.__setattr__(
+            self, "bare", not (self.n_constraints or self.n_equalities or self.several)
         )
-    if array.dtype.kind not in "fiub":
-        hint = " Does it lack a return statement?" if returned is None else ""
-        if isinstance(returned, Mapping):
-            hint = " Return several values as a list, and side results as an Outcome's info."
-        raise TypeError(
-            f"{source} returned {reprlib.repr(returned)}, not a real number.{hint} "
-            "Return NaN for a trial that failed"
-        )
-    return np.array(array, dtype=float)
 
+    def read(self, returned: Any, count: int | None = None) -> Outcomes:
+        """The objective's result at `count` points; `None` is one, not vectorized."""
+        outcome = self._as_outcome(on_host(returned), count)
+        found, names = _named("the objective, as its constraints,", outcome.constraints, count)
+        outcomes, wanted = Outcomes(found), self.n_constraints
+        if isinstance(outcome, Undeclared) or (any(names) and not (wanted or self.n_equalities)):
+            wanted = found.shape[1]
+            outcomes.widths = (wanted,)
+        violated = (found > 0).any(axis=1)
+        sides, side_names = self._sides(outcome.equalities, count)
+        values = np.full(len(found), math.nan)
+        if outcome.value is None and (violated | (sides > 0).any(axis=1)).all():
+            pass
+        elif not self.several:
+            values = _objective(outcome.value, count)
+        elif (objectives := _objectives(outcome.value, count, wanted)) is not None:
+            values = np.where(np.isfinite(objectives).all(axis=1), objectives[:, 0], math.nan)
+            outcomes.objectives = objectives
+        complete = np.isfinite(values[~violated]).any()
+        for kind, name, given, declared in (
+            ("constraint", "n_constraints", found.shape[1], wanted),
+            ("equality", "n_equalities", sides.shape[1] // 2, self.n_equalities),
+        ):
+            if given > declared or (given < declared and complete):
+                form = "(value, constraints" + ", equalities" * (kind == "equality") + ")"
+                raise ValueError(
+                    f"the objective gave {given} {kind} values, but {name}={declared}. "
+                    f"It must return {form} or an Outcome, with as many as {name} says"
+                )
+        outcomes.values = rows = np.full((len(found), 1 + wanted + 2 * self.n_equalities), math.nan)
+        rows[:, 0], rows[:, 1 : 1 + found.shape[1]] = values, found
+        rows[:, 1 + wanted : 1 + wanted + sides.shape[1]] = sides
+        if any(names) or any(side_names):
+            outcomes.names = _padded(names, wanted) + _padded(side_names, 2 * self.n_equalities)
+        _annotate(outcomes, outcome)
+        return outcomes
 
-def _number(item: Any) -> float:
-    if isinstance(item, str | bytes):
-        raise TypeError(item)
-    try:
-        return float(item)
-    except OverflowError:
-        return math.inf if item > 0 else -math.inf
-
-
-def columns(source: str, returned: Any, count: int | None) -> Floats:
-    """A constraint's values, in a row for each of `count` points; `None` is one, not vectorized."""
-    array = numbers(source, returned, truth_too=False)
-    if count is None:
-        return array.reshape(1, -1)
-    if array.size == 0 or (count == 1 and array.ndim < 2):
-        return array.reshape(count, array.size)
-    if array.ndim not in (1, 2) or array.shape[-1] != count:
-        raise ValueError(
-            f"{source} returned shape {array.shape} for {count} points. With vectorized=True it "
-            f"takes shape (N, {count}) and must return ({count},) or (M, {count})"
-        )
-    return array.reshape(-1, count).T
-
-
-def simulation(
-    returned: Any, n_constraints: int, count: int | None, several: bool = False
-) -> tuple[Floats, Any, Floats | None]:
-    """The objective's result as rows of the value and its own constraints, and its info.
-
-    The last part is the objectives, if there are `several` and it gave them.
-    """
-    returned = on_host(returned)
-    value, constraints, info, objectives = returned, (), None, None
-    if isinstance(returned, Outcome):
-        value, constraints, info = returned.value, returned.constraints, returned.info
-        if not isinstance(info, Mapping):
-            raise TypeError(f"an Outcome's info must be a dict; got {reprlib.repr(info)}")
-    elif isinstance(returned, tuple | list) and len(returned) == 2:
-        if n_constraints:
-            value, constraints = returned
-        elif _has_constraints(returned, count, several):
+    def _as_outcome(self, returned: Any, count: int | None) -> Outcome:
+        if isinstance(returned, Outcome):
+            return returned
+        parts = returned if isinstance(returned, tuple | list) else ()
+        if len(parts) == 3 and self.n_equalities:
+            return Outcome(parts[0], parts[1], equalities=parts[2])
+        if len(parts) != 2:
+            return Outcome(returned)
+        if self.n_equalities and not self.n_constraints:
+            return Outcome(parts[0], equalities=parts[1])
+        if self.n_constraints or self.n_equalities:
+            return Outcome(*parts)
+        if _has_constraints(parts, count, self.several):
             raise ValueError(
                 f"the objective returned the pair {reprlib.repr(returned)}. If its second part "
                 "holds constraints, say how many with n_constraints="
-                + ("" if several else ". For several objectives, use pareto()")
+                + ("" if self.several else ". For several objectives, use pareto()")
             )
+        return Outcome(returned)
 
-    found = columns("the objective, as its constraints,", constraints, count)
-    violated = (found > 0).any(axis=1)
-    if value is None and violated.all():
-        values = np.full(len(found), math.nan)
-    elif several:
-        objectives = _objectives(value, count, n_constraints)
-        values = np.full(len(found), math.nan)
-        if objectives is not None:
-            values = np.where(np.isfinite(objectives).all(axis=1), objectives[:, 0], math.nan)
-    else:
-        values = _objective(value, count)
-    given = found.shape[1]
-    if given > n_constraints or (given < n_constraints and np.isfinite(values[~violated]).any()):
-        raise ValueError(
-            f"the objective gave {given} constraint values, but n_constraints={n_constraints}. "
-            "It must return (value, constraints) or an Outcome, with as many as n_constraints says"
-        )
-    rows = np.full((len(values), 1 + n_constraints), math.nan)
-    rows[:, 0], rows[:, 1 : 1 + given] = values, found
-    return rows, dict(info) if info else None, objectives
+    def _sides(self, given: Any, count: int | None) -> tuple[Floats, list[str | None]]:
+        """Two columns for each equality, as `Columns` describes them, and their names."""
+        if isinstance(given, tuple) and not given:
+            return np.empty((count or 1, 0)), []
+        found, names = _named("the objective, as its equalities,", given, count)
+        sides = np.stack([-found, found], axis=2).reshape(len(found), -1) - self.equality_tol
+        return sides, [one and f"{one} ({side})" for one in names for side in ("low", "high")]
+
+
+def _named(source: str, given: Any, count: int | None) -> tuple[Floats, list[str | None]]:
+    """Constraint values in columns, and the names that a dict gives them."""
+    if not isinstance(given, Mapping):
+        return columns(source, given, count), []
+    parts, names = [np.empty((count or 1, 0))], list[str | None]()
+    for name, values in given.items():
+        parts.append(columns(f"the objective, as its constraint {name!r},", values, count))
+        width = parts[-1].shape[1]
+        names += [str(name)] if width == 1 else [f"{name}[{i}]" for i in range(width)]
+    return np.hstack(parts), names
+
+
+def _padded(names: list[str | None], length: int) -> tuple[str | None, ...]:
+    return *names, *[None] * (length - len(names))
+
+
+def _annotate(outcomes: Outcomes, outcome: Outcome) -> None:
+    places = range(len(outcomes.values))
+    if not isinstance(outcome.info, Mapping):
+        raise TypeError(f"an Outcome's info must be a dict; got {reprlib.repr(outcome.info)}")
+    if outcome.info:
+        info = snapshot(dict(outcome.info))
+        outcomes.infos = {place: dict(info) for place in places}
+    if isinstance(outcome, Detailed) and outcome.outputs:
+        outcomes.outputs = dict.fromkeys(places, snapshot(dict(outcome.outputs)))
+    if isinstance(outcome, Detailed) and outcome.residuals is not None:
+        residuals = np.array(outcome.residuals, float).reshape(-1, len(places))
+        outcomes.residuals = dict(enumerate(np.ascontiguousarray(residuals.T)))
 
 
 def _has_constraints(pair: Any, count: int | None, several: bool) -> bool:

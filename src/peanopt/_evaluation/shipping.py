@@ -3,7 +3,9 @@
 import pickle
 import reprlib
 import traceback
+from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import cloudpickle
@@ -29,32 +31,28 @@ def pack_functions(functions: Functions) -> bytes:
 
 
 def pack_outcomes(outcomes: Outcomes) -> tuple[Any, ...]:
-    """The fields of `outcomes`."""
-    infos = outcomes.infos and pack_infos(outcomes.infos)
-    times = outcomes.started, outcomes.duration
-    return outcomes.values, *times, outcomes.widths, outcomes.errors, infos, 0, outcomes.objectives
+    """The fields of `outcomes`. An item of info that cannot be sent becomes its `repr`.
+
+    To pickle the class itself, a worker would have to import all of peanopt.
+    """
+    outcomes = _with_items(outcomes, _pack_item)
+    return tuple(getattr(outcomes, name) for name in Outcomes.__dataclass_fields__)
 
 
 def unpack_outcomes(fields: tuple[Any, ...], worker: int) -> Outcomes:
     outcomes = Outcomes(*fields)
     outcomes.worker = worker
-    outcomes.infos = outcomes.infos and unpack_infos(outcomes.infos)
-    return outcomes
+    return _with_items(outcomes, lambda item: _unpack_item(*item))
 
 
-def pack_infos(infos: dict[int, Any]) -> dict[int, Any]:
-    """An item that cannot be sent becomes its `repr`."""
-    return {
-        place: {key: _pack_item(item) for key, item in info.items()}
-        for place, info in infos.items()
+def _with_items(outcomes: Outcomes, change: Callable[[Any], Any]) -> Outcomes:
+    if not outcomes.infos:
+        return outcomes
+    infos = {
+        place: {key: change(item) for key, item in info.items()}
+        for place, info in outcomes.infos.items()
     }
-
-
-def unpack_infos(infos: dict[int, Any]) -> dict[int, Any]:
-    return {
-        place: {key: _unpack_item(*item) for key, item in info.items()}
-        for place, info in infos.items()
-    }
+    return replace(outcomes, infos=infos)
 
 
 def pack_error(error: BaseException) -> tuple[bytes, str, str]:

@@ -1,67 +1,130 @@
-"""One writer for each journal.
+"""One writer for each journal, by a lock on an empty file beside it.
 
-The lock is SQLite's own, on an empty file beside the journal. So it works wherever the journal
-does, among threads too, and ends with the process however that ends.
+The lock ends with the process, however that ends. It is `flock`, which belongs to one open file:
+a POSIX lock, as SQLite takes, is dropped when the process closes any file of that name, as a backup
+does. Windows has no such flaw, and there SQLite's lock serves.
 """
 
+import os
 import sqlite3
-from contextlib import closing, suppress
+import sys
+import time
+import weakref
+from contextlib import suppress
 from pathlib import Path
 
-from peanopt._journal.file import connect
+from peanopt._journal.schema import connect, is_busy
 
+_TRIES, _PAUSE = 15, 0.02  # A `load` holds the lock for a moment, to see whether it is free.
 
-def _beside(journal: Path) -> Path:
-    return journal.with_name(f"{journal.name}-lock")
+if sys.platform == "win32":
 
+    def _take(path: Path, exclusive: bool) -> sqlite3.Connection | None:
+        database = connect(path, "rwc" if exclusive else "ro", 0.0)
+        try:
+            database.execute("PRAGMA journal_mode = MEMORY" if exclusive else "PRAGMA user_version")
+            database.execute("BEGIN EXCLUSIVE" if exclusive else "BEGIN")
+        except sqlite3.Error as error:
+            database.close()
+            if is_busy(error):
+                return None
+            raise
+        return database
 
-def _busy(error: sqlite3.Error) -> bool:
-    return error.sqlite_errorname.startswith("SQLITE_BUSY")
+else:
+    import fcntl
+    from typing import IO
+
+    _held: weakref.WeakSet[IO[bytes]] = weakref.WeakSet()
+
+    def _take(path: Path, exclusive: bool) -> IO[bytes] | None:
+        """An open file that holds the lock; `None` if another does."""
+        file = open(path, "a+b" if exclusive else "rb", buffering=0)  # noqa: SIM115
+        try:
+            fcntl.lockf(file, fcntl.LOCK_SH | fcntl.LOCK_NB)  # A run of format 1 holds this kind.
+            fcntl.lockf(file, fcntl.LOCK_UN)
+            fcntl.flock(file, (fcntl.LOCK_EX if exclusive else fcntl.LOCK_SH) | fcntl.LOCK_NB)
+        except (BlockingIOError, PermissionError):
+            file.close()
+            return None
+        except OSError:
+            file.close()
+            raise
+        _held.add(file)
+        return file
+
+    def _leave_to_parent() -> None:
+        """A fork shares the open file, and would hold the lock after the run has died."""
+        for file in list(_held):
+            file.close()
+
+    os.register_at_fork(after_in_child=_leave_to_parent)
 
 
 class Lock:
     def __init__(self, journal: Path) -> None:
         self._path = _beside(journal)
         try:
-            while not self._acquire():
-                self._database.close()
-        except sqlite3.Error as error:
-            if hasattr(self, "_database"):
-                self._database.close()
-            if not _busy(error):
-                raise ValueError(
-                    f"cannot write in the folder of the journal {journal}: {error}"
-                ) from error
+            taken = self._acquire()
+        except (OSError, sqlite3.Error) as error:
+            raise ValueError(
+                f"cannot write in the folder of the journal {journal}: {error}"
+            ) from error
+        if not taken:
             raise ValueError(
                 f"another run is writing the journal {journal}: wait for it, close its Optimizer, "
                 "or name another file. peanopt.load reads it meanwhile"
-            ) from None
+            )
 
-    def _acquire(self) -> bool:
-        """Whether the file that is now locked is still there: its last holder removes it."""
-        self._database = connect(self._path, "rwc", 0.3)
-        with suppress(FileNotFoundError):
-            opened = self._path.stat().st_ino
-            self._database.execute("PRAGMA journal_mode = MEMORY")
-            self._database.execute("BEGIN EXCLUSIVE")
-            return self._path.stat().st_ino == opened
-        return False
+    def renew(self) -> bool:
+        """Whether it is still this run's. If its file was removed, it is taken again."""
+        if self._in_place():
+            return True
+        self._holder.close()
+        return self._acquire()
 
     def release(self) -> None:
-        try:
-            self._path.unlink(missing_ok=True)
-        except OSError:  # Windows removes no open file.
-            self._database.close()
+        ours = self._in_place()
+        if sys.platform == "win32":  # It removes no open file.
+            self._holder.close()
+        if ours:
             with suppress(OSError):
                 self._path.unlink()
-        self._database.close()
+        self._holder.close()
+
+    def _acquire(self) -> bool:
+        self._inode = -1
+        for _ in range(_TRIES):
+            before = _inode(self._path)
+            if (holder := _take(self._path, exclusive=True)) is None:
+                time.sleep(_PAUSE)
+            elif before is not None and before == _inode(self._path):
+                self._holder, self._inode = holder, before
+                return True
+            else:  # The file is new, or its last holder has just removed it.
+                holder.close()
+        return False
+
+    def _in_place(self) -> bool:
+        return _inode(self._path) == self._inode
 
 
 def in_use(journal: Path) -> bool:
     """Whether a run is writing the journal."""
     try:
-        with closing(connect(_beside(journal), "ro", 0.0)) as database:
-            database.execute("PRAGMA user_version").fetchone()
-    except sqlite3.Error as error:
-        return _busy(error)
-    return False
+        holder = _take(_beside(journal), exclusive=False)
+    except (OSError, sqlite3.Error):
+        return False
+    if holder is not None:
+        holder.close()
+    return holder is None
+
+
+def _beside(journal: Path) -> Path:
+    return journal.with_name(f"{journal.name}-lock")
+
+
+def _inode(path: Path) -> int | None:
+    with suppress(OSError):
+        return path.stat().st_ino
+    return None

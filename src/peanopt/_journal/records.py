@@ -1,61 +1,77 @@
-"""A trial as a row of the file's table."""
+"""The store's trials as rows of the file's tables."""
 
 import json
-import math
-from collections.abc import Mapping
+from time import time
 from typing import Any
 
 import numpy as np
 
-from peanopt._base.front_table import FrontTable
-from peanopt._base.space import Layout
-from peanopt._base.table import STATUS_NAMES, Table
+from peanopt._base.history import STATUS_NAMES
+from peanopt._base.info import plain
+from peanopt._base.store import Store
+from peanopt._journal.change import Row
 
-COLUMNS = 12
-_DEEPEST = 32
 _encode = json.JSONEncoder().encode
 
 
-def record(table: Table, layout: Layout, row: int, number: int) -> tuple[Any, ...]:
-    started, duration, _, _, worker, status = table.facts.item(row)
-    fun, *constraints = table.values[row].tolist()
-    objectives = f"[{fun!r}]" if fun == fun else "[null]"
-    if isinstance(table, FrontTable):
-        if fun == fun:
-            objectives = repr(table.objectives[row].tolist())
-        else:
-            objectives = _encode([None] * max(table.count, 1))
-    error, info = table.errors.get(row), table.infos.get(row)
-    # The `repr` of a list of finite floats is JSON, exact, and the quickest to make.
-    return (
-        number,
-        STATUS_NAMES[status],
-        _encode(layout.present(table.x[row])) if layout.names else repr(table.x[row].tolist()),
-        fun,
-        objectives,
-        repr(constraints).replace("nan", "null"),
-        error and error.encode(errors="backslashreplace").decode(),
-        _encode(_plain(info, _DEEPEST)) if info else None,
-        started,
-        duration,
-        worker,
-        int(row < table.prior),
-    )
+def trial_rows(store: Store, numbers: list[int], offset: int) -> list[Row]:
+    """Rows of the table `trials`, whose numbers there are greater by `offset`."""
+    rows: list[Row] = []
+    several = store.objectives[numbers].tolist() if store.definition.several else None
+    facts, values = store.facts[numbers].tolist(), store.values[numbers].tolist()
+    for i, (number, point) in enumerate(zip(numbers, _points(store, numbers), strict=True)):
+        started, duration, _, _, worker, status, prior = facts[i]
+        fun, *constraints = values[i]
+        error, info = store.errors.get(number), store.infos.get(number)
+        outputs, residuals = store.outputs.get(number), store.residuals.get(number)
+        rows.append(
+            (
+                number + offset,
+                STATUS_NAMES[status],
+                point,
+                fun if fun == fun else None,
+                _floats((several and several[i]) or [fun]),
+                _floats(constraints),
+                error and error.encode(errors="backslashreplace").decode(),
+                _encode(plain(info)) if info else None,
+                started,
+                duration,
+                worker,
+                int(prior),
+                _encode(plain(outputs)) if outputs else None,
+                None if residuals is None else _finite(residuals),
+            )
+        )
+    return rows
 
 
-def _plain(item: Any, depth: int) -> Any:
-    """`item` in the types that JSON has. What has no such form becomes text."""
-    if isinstance(item, np.ndarray | np.generic):
-        item = item.tolist()
-    if isinstance(item, float):
-        return item if math.isfinite(item) else None
-    if item is None or isinstance(item, str | int):
-        return item
-    if depth and isinstance(item, Mapping):
-        return {str(key): _plain(value, depth - 1) for key, value in item.items()}
-    if depth and isinstance(item, list | tuple):
-        return [_plain(value, depth - 1) for value in item]
-    try:
-        return str(item)
-    except Exception:
-        return object.__repr__(item)
+def pending_rows(store: Store, numbers: list[int], offset: int) -> list[Row]:
+    started = [one or time() for one in store.facts["started"][numbers].tolist()]
+    return list(zip([n + offset for n in numbers], _points(store, numbers), started, strict=True))
+
+
+def changing_entries(store: Store) -> dict[str, Any]:
+    """The entries of the table `run` that trials can change."""
+    definition, widths = store.definition, store.widths
+    count = len(definition.constraints)
+    return {
+        "widths": widths[:count],
+        # A further width is that of an objective's constraints whose number was not declared.
+        "n_constraints": widths[count] if widths[count:] else definition.n_constraints,
+        "names": definition.names,
+        "iterations": store.iterations,
+    }
+
+
+def _points(store: Store, numbers: list[int]) -> list[str]:
+    layout, x = store.definition.layout, store.x[numbers]
+    return [_encode(layout.present(p)) for p in x] if layout.names else list(map(repr, x.tolist()))
+
+
+def _floats(values: list[float]) -> str:
+    """The `repr` of a list of finite floats is JSON, exact, and the quickest to make."""
+    return repr(values).replace("nan", "null")
+
+
+def _finite(values: Any) -> str:
+    return _floats(np.where(np.isfinite(values), values, np.nan).tolist())

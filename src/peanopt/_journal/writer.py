@@ -1,176 +1,199 @@
 """Writing trials: soon enough that a kill loses little, seldom enough to cost little."""
 
-import json
-import sqlite3
+import logging
 import threading
 from collections import deque
 from collections.abc import Callable
-from contextlib import suppress
-from itertools import chain, islice
 from pathlib import Path
 from time import monotonic
 from typing import Any
+from uuid import uuid4
 
 import numpy as np
 
 from peanopt._base.arrays import Ints
-from peanopt._base.space import Layout
-from peanopt._base.table import PENDING, Table
-from peanopt._journal import file
-from peanopt._journal.records import COLUMNS, record
+from peanopt._base.history import PENDING, finished
+from peanopt._base.store import Store
+from peanopt._journal.change import Change
+from peanopt._journal.database import Database
+from peanopt._journal.events import Kind
+from peanopt._journal.lock import Lock
+from peanopt._journal.reader import Contents
+from peanopt._journal.records import changing_entries, pending_rows, trial_rows
 
+_log = logging.getLogger("peanopt")
 _PERIOD = 0.015  # Seconds between commits of cheap trials.
 # Commits of single trials may take this share of the run's time, and so many seconds in a row.
 _SHARE, _FIRST_CREDIT, _MOST_CREDIT = 0.02, 0.02, 2.0
-_BUSY = 0.1  # Seconds for which a commit waits for a reader, before the run goes on without it.
-
-
-def _shape(entries: dict[str, Any]) -> object:
-    return entries["widths"], entries["n_constraints"]
+_IDLE = 0.25  # Seconds after which events are written with no result, or a held file is tried.
 
 
 class Writer:
-    """Copies finished rows of a table to the file.
+    """Copies a store's finished and pending trials, and the events of its search, to the file.
 
     The run's own thread writes, at once if trials are slow. A second thread writes what a long
-    trial would otherwise keep waiting.
+    trial would otherwise keep waiting. Everything is written in the order in which it happened.
+
+    `offset` leads from a trial's number in the store to that in the file. It is 0, except on an MPI
+    rank that has taken over a file in which a dead rank's numbers stand.
     """
 
     def __init__(
-        self,
-        path: Path,
-        table: Table,
-        layout: Layout,
-        number: Callable[[int], int],
-        state: Callable[[], dict[str, Any]],
-        on_failure: Callable[[str], None],
+        self, path: Path, lock: Lock, store: Store, contents: Contents | None, offset: int = 0
     ) -> None:
-        """`number` names a row in the file. `state` gives entries that change during a run."""
-        self._path, self._table, self._layout = path, table, layout
-        self._number, self._state, self._on_failure = number, state, on_failure
-        self._queue: deque[int] = deque()
-        self._written = table.finished
-        self._last, self._credit = monotonic(), _FIRST_CREDIT
+        self._store, self._lock, self._offset = store, lock, offset
+        self._entries = {} if contents is None else contents.entries
+        self._id: str = self._entries.get("id") or uuid4().hex
+        self._revision: int = self._entries.get("revision", 0)
+        self._next_event = 0 if contents is None else contents.next_event
+        self._database = Database(path, lock, contents.spilled if contents else [], self._whole)
+        # Events, and under the kind `None` trials that have finished.
+        self._queue: deque[tuple[Kind | None, int | None, list[int]]] = deque()
+        self._pending: set[int] = set()  # As the file has them.
+        self._written = store.finished  # The trials that finished before so many are noted.
+        self._last = self._last_result = monotonic()  # Any commit; one by the run's own thread.
+        self._credit = _FIRST_CREDIT
         self._writing, self._closed = threading.Lock(), threading.Event()
         self._noted = threading.Event()
         self._thread: threading.Thread | None = None
-        self._failed = False
-        self._shape: object = None  # As in the file, whose trials cannot be read without it.
+        self._said: str | None = None
+        self._on_failure: Callable[[str], None] | None = None
 
-    def open(self, entries: dict[str, Any], rows: list[int], *, new: bool, at_once: bool) -> None:
-        """Write these entries and rows, in one transaction with the schema if the file is new."""
-        self._at_once = at_once
-        try:
-            self._database = file.connect(self._path, "rwc", file.PATIENCE)
-            try:
-                self._database.execute("PRAGMA trusted_schema = OFF")
-                self._commit(rows, entries, file.SCHEMA if new else ())
-                self._wait_for_readers(file.PATIENCE if at_once else _BUSY)
-            except BaseException:
-                self._database.close()
-                raise
-        except sqlite3.Error as error:
-            raise OSError(f"cannot write the journal {self._path}: {error}") from error
-        if not at_once:
-            self._thread = threading.Thread(None, self._watch, "peanopt-journal", daemon=True)
-            self._thread.start()
+    def open(
+        self, entries: dict[str, Any], lacking: list[int], removed: list[int], undone: int = 0
+    ) -> None:
+        """The first commit, with any migration: these entries, and the trials that the file lacks.
 
-    def note(self, rows: Ints) -> None:
-        """These rows have just finished."""
-        self._queue.extend(rows.tolist())
-        if self._at_once or self._credit > 0 or monotonic() - self._last >= _PERIOD:
+        It forgets the trials `removed` from the file, and its last `undone` events.
+        """
+        new, self._entries = not self._entries, self._entries | entries
+        self._next_event -= undone
+        self._queue.appendleft((None, None, lacking))
+        change = self._change(entries)
+        pending = np.flatnonzero(
+            self._store.facts["status"][: self._store.size] == PENDING
+        ).tolist()
+        self._pending, change.pending = (
+            set(pending),
+            pending_rows(self._store, pending, self._offset),
+        )
+        change.whole, change.removed, change.rewinds, change.settles = new, removed, True, True
+        self._database.save(patient=True, first=True)
+        if self._database.trouble:
+            self._database.close()
+            raise OSError(
+                f"cannot write the journal {self._database.path}: {self._database.trouble}"
+            )
+
+    def keep_up(self, on_failure: Callable[[str], None]) -> None:
+        """From now on write without being asked to `save`."""
+        self._on_failure = on_failure
+        self._thread = threading.Thread(None, self._watch, "peanopt-journal", daemon=True)
+        self._thread.start()
+
+    def event(self, kind: Kind, size: int | None, numbers: Ints) -> None:
+        self._queue.append((kind, size, numbers.tolist()))
+
+    def finished(self, numbers: Ints) -> None:
+        self._queue.append((None, None, numbers.tolist()))
+        if self._thread and (self._credit > 0 or monotonic() - self._last_result >= _PERIOD):
             self._flush()
+            self._last_result = self._last
         elif not self._noted.is_set():
             self._noted.set()
 
+    def save(self) -> None:
+        """Write now, or raise `OSError`."""
+        self._flush(patient=True)
+        if self._database.lost:
+            raise OSError(
+                f"cannot write the journal {self._database.path} ({self._database.trouble}), nor "
+                "a spill file. Nothing is lost yet: make room, and the next call writes it all"
+            )
+
     def close(self, entries: dict[str, Any]) -> None:
         """Write all that is left, even a trial that an interruption kept from being noted."""
-        self._closed.set()
-        self._noted.set()
-        if self._thread is not None:
-            self._thread.join()
-        facts = self._table.facts[: self._table.size]
-        rows = np.flatnonzero((facts["status"] != PENDING) & (facts["order"] >= self._written))
         try:
-            self._wait_for_readers(file.PATIENCE)
-            self._commit(rows.tolist(), entries)
-        except sqlite3.Error as error:
-            self._fail(error)
+            self._closed.set()
+            self._noted.set()
+            if self._thread is not None:
+                self._thread.join()
+            facts = self._store.facts[: self._store.size]
+            late = np.flatnonzero(finished(facts) & (facts["order"] >= self._written))
+            self._queue.append((None, None, late.tolist()))
+            self._entries = self._entries | entries
+            self._change(entries)
+            self._database.save(patient=True)
+            self._report()
         finally:
             self._database.close()
+            self._lock.release()
 
     def _watch(self) -> None:
-        while self._noted.wait() and not self._closed.wait(_PERIOD / 3):
-            self._noted.clear()
-            if self._queue and monotonic() - self._last >= 1.3 * _PERIOD:
-                self._flush(hurried=True)
-            if self._queue and not self._failed:
-                self._noted.set()
-            if self._closed.is_set():
+        while True:
+            noted = self._noted.wait(_IDLE)
+            if self._closed.wait(_PERIOD / 3):
                 return
+            if monotonic() - self._last >= (1.3 * _PERIOD if noted else _IDLE):
+                self._noted.clear()
+                self._flush()
 
-    def _flush(self, *, hurried: bool = False) -> None:
+    def _flush(self, *, patient: bool = False) -> None:
         with self._writing:
-            if self._failed or not self._queue:
+            if not (self._queue or self._database.waiting):
                 return
-            begun, rows = monotonic(), list(self._queue)
+            begun = monotonic()
             earned, self._last = _SHARE * (begun - self._last), begun
-            try:
-                # Each statement gives up the GIL, and a busy objective then keeps it for 5 ms.
-                # Alone, one needs no others to make it a transaction.
-                if hurried and _shape(self._state()) == self._shape:
-                    self._insert_trials(rows)
-                else:
-                    self._commit(rows, {})
-            except sqlite3.Error as error:
-                if not getattr(error, "sqlite_errorname", "").startswith("SQLITE_BUSY"):
-                    self._fail(error)
-                self._noted.set()
-            else:
-                for _ in rows:
-                    self._queue.popleft()
-                self._written = int(self._table.facts[rows[-1]]["order"]) + 1
+            if self._queue:
+                self._change({})
+            self._database.save(patient=patient)
             self._last = monotonic()
             # A debt is forgiven, so that one slow trial always pays for the next commits.
             self._credit = min(max(self._credit, 0) + earned - (self._last - begun), _MOST_CREDIT)
+            self._report()
 
-    def _commit(
-        self, rows: list[int], entries: dict[str, Any], first: tuple[str, ...] = ()
-    ) -> None:
-        database = self._database
-        try:
-            database.execute("BEGIN EXCLUSIVE")
-            for statement in first:
-                database.execute(statement)
-            self._insert_trials(rows)
-            entries = self._state() | entries
-            self._insert("run", 2, ((key, json.dumps(value)) for key, value in entries.items()))
-            database.execute("COMMIT")
-            self._shape = _shape(entries)
-        except BaseException:
-            with suppress(sqlite3.Error):
-                database.rollback()
-            raise
+    def _report(self) -> None:
+        why, said = self._database.trouble and self._database.explain(), self._said
+        self._said = why
+        if why and why != said:
+            _log.error("%s", why)
+            if self._on_failure is not None:
+                self._on_failure(why)
 
-    def _insert_trials(self, rows: list[int]) -> None:
-        table, layout, number = self._table, self._layout, self._number
-        self._insert("trials", COLUMNS, (record(table, layout, row, number(row)) for row in rows))
+    def _change(self, entries: dict[str, Any]) -> Change:
+        """Hand all that is queued to the database, as one change."""
+        store, offset, items = self._store, self._offset, list(self._queue)
+        change = Change(self._id, self._revision + 1, changing_entries(store) | entries)
+        done: dict[int, None] = {}
+        asked: list[int] = []
+        for kind, size, numbers in items:
+            if kind is None:
+                done.update(dict.fromkeys(numbers))
+                continue
+            asked += numbers if kind == "ask" else ()
+            listed = repr([number + offset for number in numbers] if offset else numbers)
+            change.events.append((self._next_event + len(change.events), kind, size, listed))
+        asked = [number for number in asked if number not in done]
+        change.trials = trial_rows(store, list(done), offset)
+        change.pending = pending_rows(store, asked, offset)
+        change.settles = not self._pending.isdisjoint(done)
+        # Only now, so that an interruption above leaves it all to `close`.
+        self._database.waiting.append(change)
+        self._revision, self._next_event = change.revision, self._next_event + len(change.events)
+        self._pending = self._pending.difference(done).union(asked)
+        self._written = max(
+            self._written, int(store.facts["order"][list(done)].max(initial=-1)) + 1
+        )
+        for _ in items:
+            self._queue.popleft()
+        return change
 
-    def _insert(self, name: str, columns: int, records: Any) -> None:
-        # Not `executemany`, which gives up the GIL for each row.
-        most = min(self._database.getlimit(sqlite3.SQLITE_LIMIT_VARIABLE_NUMBER), 30_000) // columns
-        marks = f"({','.join('?' * columns)})"
-        while part := list(islice(records, most)):
-            statement = f"INSERT OR REPLACE INTO {name} VALUES {','.join([marks] * len(part))}"
-            self._database.execute(statement, list(chain.from_iterable(part)))
-
-    def _wait_for_readers(self, seconds: float) -> None:
-        self._database.execute(f"PRAGMA busy_timeout = {round(1000 * seconds)}")
-
-    def _fail(self, error: sqlite3.Error) -> None:
-        if not self._failed:
-            self._failed = True
-            self._on_failure(
-                f"The journal {self._path} could not be written ({error}), so the last trials "
-                "may be in this result only. Pass it as prior= to go on from them."
-            )
+    def _whole(self) -> Change:
+        """The study, for a file that was lost. Without the events, a new search will be seeded."""
+        store, offset = self._store, self._offset
+        done = np.flatnonzero(finished(store.facts[: store.size])).tolist()
+        pending = pending_rows(store, sorted(self._pending.difference(done)), offset)
+        entries = self._entries | changing_entries(store)
+        return Change(
+            self._id, self._revision, entries, trial_rows(store, done, offset), pending, whole=True
+        )

@@ -4,15 +4,13 @@ import math
 from time import monotonic
 
 from peanopt._base import checks
-from peanopt._base.front_table import FrontTable
-from peanopt._base.table import FEASIBLE, Table
+from peanopt._base.history import FEASIBLE
+from peanopt._base.store import Store
 from peanopt._run.result import Reason
-from peanopt._run.several import meets, read_target
+from peanopt._run.several import read_target
 
 
 class Limits:
-    """The clock of `maxtime` starts when this is made."""
-
     def __init__(
         self,
         maxfev: object,
@@ -25,10 +23,9 @@ class Limits:
         self.maxtime = math.inf if maxtime is None else checks.number("maxtime", maxtime, above=0)
         self.target = None if target is None else read_target(target, several)
         self.patience = None if patience is None else checks.whole("patience", patience, 1)
-        self.begun = monotonic()
-        self.deadline = self.begun + self.maxtime
+        self.start_clock()
         # Count patience in the order of asking, which the timing of workers does not change.
-        self.by_row = False
+        self.by_number = False
         self.halted: Reason | None = None
         self._why = ""
         self.wording: dict[Reason, str] = {}  # Sentences that replace the usual ones.
@@ -37,26 +34,41 @@ class Limits:
         """Stop the run for a reason of another kind, which the sentence `why` explains."""
         self._why, self.halted = why, reason
 
-    def reached(self, table: Table) -> Reason | None:
+    def start_clock(self) -> None:
+        """`maxtime` counts from now, so that going on from a journal takes none of it."""
+        self.begun = monotonic()
+        self.deadline = self.begun + self.maxtime
+
+    def check_target(self, objectives: int) -> None:
+        """Refuse a target for another number of objectives, if that is known to be 2 or more."""
+        if isinstance(self.target, tuple) and 1 < objectives != len(self.target):
+            raise ValueError(
+                f"target has {len(self.target)} values, but there are {objectives} objectives: "
+                "give one for each"
+            )
+
+    def reached(self, store: Store) -> Reason | None:
         """The limit that the run has met, if any."""
         if self.halted is not None:
             return self.halted
-        if self.target is None or table.best < 0:
-            pass
-        elif isinstance(self.target, tuple):
-            if isinstance(table, FrontTable) and meets(table, self.target):
-                return Reason.TARGET
-        else:
-            gap = table.sign * (float(table.values[table.best, 0]) - self.target)
-            if gap <= 0 and table.facts[table.best]["status"] == FEASIBLE:
-                return Reason.TARGET
-        if table.finished - table.prior >= self.maxfev:
+        if self.target is not None and store.best >= 0 and self._on_target(store):
+            return Reason.TARGET
+        if store.finished - store.prior >= self.maxfev:
             return Reason.MAXFEV
-        if self.patience is not None and table.best >= 0:
-            gained = table.best if self.by_row else table.facts[table.best]["order"]
-            if table.finished - max(gained + 1, table.prior) >= self.patience:
+        if self.patience is not None and (best := store.best) >= 0:
+            by_number = self.by_number and best >= store.adopted
+            gained = best - store.abandoned if by_number else store.facts[best]["order"]
+            if store.finished - max(gained + 1, store.prior) >= self.patience:
                 return Reason.PATIENCE
         return Reason.MAXTIME if monotonic() >= self.deadline else None
+
+    def _on_target(self, store: Store) -> bool:
+        if store.front is None:
+            gap = store.sign * (store.values[store.best, 0] - self.target)
+            return bool(gap <= 0 and store.facts[store.best]["status"] == FEASIBLE)
+        self.check_target(store.objectives.shape[1])
+        costs = store.front.costs
+        return bool(len(costs) and (costs <= store.signs * self.target).all(axis=1).any())
 
     def out_of_time(self) -> bool:
         return monotonic() >= self.deadline

@@ -6,9 +6,8 @@ from typing import Protocol
 
 from peanopt._base.arrays import Floats, Ints
 from peanopt._base.outcomes import Outcomes
-from peanopt._base.table import Table
+from peanopt._base.store import Store
 from peanopt._evaluation.evaluator import Evaluator
-from peanopt._run.ledger import Ledger
 from peanopt._run.limits import Limits
 from peanopt._run.result import Reason
 
@@ -16,13 +15,12 @@ from peanopt._run.result import Reason
 class Source(Protocol):
     """What hands out trials and takes their results: a `Study`, or one rank's part in one."""
 
-    table: Table
-    ledger: Ledger
+    store: Store
     limits: Limits
 
     def ask(self, n: int, deadline: float) -> tuple[Ints, Floats]: ...
 
-    def record(self, rows: Ints, outcomes: Outcomes) -> None: ...
+    def record(self, numbers: Ints, outcomes: Outcomes) -> None: ...
 
     def tell(self) -> bool: ...
 
@@ -40,6 +38,9 @@ class Pace:
     def width(self, evaluator: Evaluator) -> int:
         return self.batch_size or self.per_worker * evaluator.capacity
 
+    def in_batches(self, evaluator: Evaluator) -> bool:
+        return evaluator.serial or not self.asynchronous
+
 
 def drive(
     study: Source,
@@ -52,26 +53,26 @@ def drive(
     `between` is called after each iteration with the reason to stop, if any, and returns the one
     that holds. It may add trials to the study.
     """
-    table, ledger, reached = study.table, study.ledger, study.limits.reached
+    store, reached = study.store, study.limits.reached
     deadline, serial = study.limits.deadline, evaluator.serial
     batch_size = pace.width(evaluator) if serial else pace.batch_size
-    in_batches = study.limits.by_row = serial or not pace.asynchronous
+    in_batches = study.limits.by_number = pace.in_batches(evaluator)
     pending = 0
-    reason = reached(table)
+    reason = reached(store)
     while reason is None:
         if not (pending and in_batches):
             wanted = (batch_size or pace.width(evaluator)) - pending
             if wanted > 0:
-                rows, x = study.ask(wanted, deadline)
-                if count := len(rows):
+                numbers, x = study.ask(wanted, deadline)
+                if count := len(numbers):
                     pending += count
-                    evaluator.submit(rows, x)
+                    evaluator.submit(numbers, x)
                 elif not pending:
                     return study.ending()
-        for rows, outcomes in evaluator.collect(deadline):
-            study.record(rows, outcomes)
-            pending -= len(rows)
-        reason = reached(table)
+        for numbers, outcomes in evaluator.collect(deadline):
+            study.record(numbers, outcomes)
+            pending -= len(numbers)
+        reason = reached(store)
         if pending and in_batches:
             # Which trials of a parallel batch finish first is chance, and must decide nothing.
             if reason is not None and not serial:
@@ -79,7 +80,7 @@ def drive(
             if reason is None:
                 continue
         if study.tell():
-            ledger.iterations += 1
+            store.iterations += 1
             if between is not None:
                 reason = between(reason)
     return reason

@@ -9,15 +9,17 @@ import numpy as np
 from peanopt._base import checks
 from peanopt._base.space import Space
 from peanopt._evaluation.choice import choose_evaluator
+from peanopt._evaluation.compound import prepare
 from peanopt._evaluation.constraints import read_constraints
 from peanopt._evaluation.functions import Functions, read_catch
-from peanopt._evaluation.special import prepare
+from peanopt._evaluation.returns import Returns
 from peanopt._journal.options import Journal, read_journal
-from peanopt._run.conduct import calling, conduct
+from peanopt._run.execute import calling, execute
 from peanopt._run.limits import Limits
 from peanopt._run.load import read_prior
 from peanopt._run.loop import Pace
-from peanopt._run.ranks.company import joining
+from peanopt._run.problem import Problem
+from peanopt._run.ranks.membership import joining
 from peanopt._run.result import Result
 from peanopt._run.several import Several
 from peanopt._run.study import Study
@@ -36,6 +38,7 @@ def minimize(
     constraints: Any = (),
     screen: Any = (),
     n_constraints: int = 0,
+    n_equalities: int = 0,
     equality_tol: float = 1e-6,
     maximize: bool | Sequence[bool] = False,
     x0: Any = None,
@@ -72,6 +75,8 @@ def minimize(
         screen: Cheap constraints, checked first. A point that they reject costs no budget.
         n_constraints: How many constraint values `func` returns beside its value, as
             `(value, [g1, ...])` or in an `Outcome`.
+        n_equalities: How many values `func` returns that must be 0, as
+            `(value, [g1, ...], [h1, ...])` or in an `Outcome`.
         equality_tol: How far from an equality constraint a feasible point may be.
         maximize: Search for the maximum. Results keep their true signs.
         x0: One point or several to try first.
@@ -105,7 +110,7 @@ def minimize(
     Raises:
         Interrupted: On Ctrl-C or SIGTERM. Its `result` holds the run so far.
     """
-    with joining(comm) as company:
+    with joining(comm) as ranks:
         if callback is not None and not callable(callback):
             raise TypeError(f"callback must be a function; got {callback!r}")
         several = isinstance(func, Several)  # The call comes from `pareto`.
@@ -115,11 +120,10 @@ def minimize(
             objective=func.func if isinstance(func, Several) else func,
             args=tuple(args) if isinstance(args, tuple | list) else (args,),
             constraints=read_constraints("constraints", constraints, space.layout, tolerance),
-            n_constraints=checks.whole("n_constraints", n_constraints, 0),
+            returns=Returns(n_constraints, n_equalities, tolerance, several),
             present=space.layout.present if space.layout.names else np.ndarray.copy,
             vectorized=checks.flag("vectorized", vectorized),
             catch=read_catch(catch),
-            several=several,
         )
         method = read_method(method)
         functions, per_worker = prepare(functions, space, method)
@@ -130,22 +134,18 @@ def minimize(
         )
         if maxfev is None and maxtime is None:
             maxfev = _TRIALS_PER_VARIABLE * space.variables
-        study = Study(
-            space,
-            functions,
-            Limits(maxfev, maxtime, target, patience, several),
-            method=method if company is None else method._for_rank(company.rank, company.size),
-            screen=read_constraints("screen", screen, space.layout, tolerance),
-            maximize=maximize,
-            x0=x0,
-        )
-        return conduct(
+        limits = Limits(maxfev, maxtime, target, patience, several)
+        screen = read_constraints("screen", screen, space.layout, tolerance)
+        problem = Problem(space, functions, screen, maximize)
+        method = method if ranks is None else method._for_rank(ranks.rank, ranks.size)
+        study = Study(problem, method, limits, x0)
+        return execute(
             study,
             choose_evaluator(functions, workers, executor, timeout, retries),
             pace,
             journal=None if journal is None else read_journal(journal),
-            prior=None if company and company.rank else read_prior(prior, study),
+            prior=None if ranks and ranks.rank else read_prior(prior, problem),
             progress=None if progress is None else checks.flag("progress", progress),
             between=None if callback is None else calling(callback, study),
-            company=company,
+            ranks=ranks,
         )

@@ -8,9 +8,8 @@ from time import monotonic
 from typing import Any
 
 from peanopt._base.arrays import Ints
-from peanopt._base.front_table import FrontTable
+from peanopt._base.history import FEASIBLE
 from peanopt._base.outcomes import Outcomes
-from peanopt._base.table import FEASIBLE
 from peanopt._run.study import Study
 
 _PERIOD = 0.1  # Seconds between updates.
@@ -55,7 +54,7 @@ class Progress:
             dynamic_ncols=True,
         )
 
-    def __call__(self, rows: Ints, outcomes: Outcomes) -> None:
+    def __call__(self, numbers: Ints, outcomes: Outcomes) -> None:
         if outcomes.duration >= _PERIOD or monotonic() >= self._due:
             self._due = monotonic() + _PERIOD
             self._update()
@@ -69,14 +68,14 @@ class Progress:
         self._bar.update(self._share() - self._bar.n)
 
     def _share(self) -> float:
-        table, limits = self._study.table, self._study.limits
+        store, limits = self._study.store, self._study.limits
         by_time = (monotonic() - limits.begun) / limits.maxtime
-        return min(max((table.finished - table.prior) / limits.maxfev, by_time), 1.0)
+        return min(max(store.made / limits.maxfev, by_time), 1.0)
 
     def _summary(self) -> str:
-        table, best = self._study.table, "none feasible"
-        if isinstance(table, FrontTable):
-            best = f"{table.front.size} on the front" if table.front.size else best
-        elif table.best >= 0 and table.facts[table.best]["status"] == FEASIBLE:
-            best = f"best {table.values[table.best, 0]:.8g}"
-        return f"{table.finished - table.prior} trials, {len(table.errors)} failed, {best}"
+        store, best = self._study.store, "none feasible"
+        if store.front is not None:
+            best = f"{store.front.size} on the front" if store.front.size else best
+        elif store.best >= 0 and store.facts[store.best]["status"] == FEASIBLE:
+            best = f"best {store.values[store.best, 0]:.8g}"
+        return f"{store.made} trials, {len(store.errors)} failed, {best}"

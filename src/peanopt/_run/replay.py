@@ -1,51 +1,78 @@
-"""Bringing a search back to where it was, by answering its questions from stored trials."""
+"""Bringing a search back to where it was, by asking and telling it as the journal's events say."""
 
 import math
 
 import numpy as np
 
-from peanopt._base.outcomes import Outcomes
-from peanopt._journal.history import History
-from peanopt._run.study import Study
+from peanopt._base.history import ABANDONED, PENDING, finished
+from peanopt._base.store import Store
+from peanopt._journal.events import Event
+from peanopt._run.policies.numbered import Diverged, Numbered
 
 
-def replay(study: Study, history: History, batch_size: int) -> bool:
-    """Whether the search asked for the stored trials again. If not, the study must restart.
+def replay(search: Numbered, store: Store, events: list[Event]) -> list[Event] | None:
+    """The events as they went this time, or `None` if the search asked for other trials.
 
-    The last batch may be incomplete. The study hands out its missing trials first.
+    The last ask may give more trials than it did. One whose row was deleted is pending again.
     """
-    unused = {point.tobytes(): i for i, point in enumerate(history.x)}
-    rows_of = np.full(len(history), -1)
-    outcomes = Outcomes(history.values, 0.0, 0.0, history.widths)
-    missing: list[int] = []
-    # A budget below the stored trials must not cut the replay short, or it would count as failed.
-    budget = study.limits.maxfev
-    study.limits.maxfev = max(budget, study.table.size - study.table.prior + len(history))
-    while unused and not missing:
-        rows, x = study.ask(batch_size, math.inf)
-        if not len(rows):
-            break
-        places = [unused.pop(point.tobytes(), -1) for point in x]
-        if -1 in places:
-            known = np.array(places) >= 0
-            missing, rows = rows[~known].tolist(), rows[known]
-            places = [place for place in places if place >= 0]
-        if places:
-            outcomes.values = history.values.take(places, 0)
-            if history.objectives is not None:
-                outcomes.objectives = history.objectives.take(places, 0)
-            rows_of.put(places, rows)
-            study.record(rows, outcomes)
-        if not missing:
-            study.tell()
-            study.ledger.iterations += 1
-    study.limits.maxfev = budget
-    asked = rows_of >= 0
-    # A last batch that the budget cut short may differ. It is not worth the search's state.
-    if not asked.all() and (np.sum(~asked) >= batch_size or not study.ledger.iterations):
-        return False
-    study.ledger.annotate(rows_of[asked], history.only(asked))
-    study.adopt(history.only(~asked))
-    left = study.limits.maxfev + study.table.prior - study.table.finished
-    study.returned = missing[: max(int(min(left, len(missing))), 0)]
-    return True
+    size = store.size
+    gaps = np.flatnonzero(store.facts["status"][:size] == ABANDONED)
+    search.untold = set(np.flatnonzero(finished(store.facts[:size])).tolist())
+    went = []
+    try:
+        for kind, wanted, trials in events:
+            if kind == "ask":
+                search.meet(min(trials[0], size) if trials else 0)
+                numbers = search.ask(wanted or 0, math.inf)[0].tolist()
+                if numbers[: len(trials)] != trials:
+                    raise Diverged
+                trials = numbers
+            elif kind == "start":
+                search.meet(min(wanted or 0, size))
+            elif search.untold.issuperset(trials):
+                search.meet(max(trials) + 1)
+                search.tell(np.array(trials, np.int64))
+            else:
+                raise Diverged
+            went.append(Event(kind, wanted, trials))
+    except Diverged:
+        store.size, store.x[gaps] = size, math.nan
+        return None
+    search.meet(store.size)
+    asked_again = gaps[~np.isnan(store.x[gaps, 0])]
+    store.facts["status"][asked_again] = PENDING
+    store.abandoned -= len(asked_again)
+    return went
+
+
+def continuations(
+    events: list[Event], store: Store, batch_size: int | None, maxfev: float
+) -> list[list[Event]]:
+    """The events to replay, best first. `batch_size` is `None` if trials do not wait for others.
+
+    A batch is told as a whole, so one that is incomplete, or that the budget cut short, stays open.
+    """
+    last = max((i for i, event in enumerate(events) if event.kind == "ask"), default=None)
+    if last is None:
+        return [events] * bool(events)
+    ask, done = events[last], set(np.flatnonzero(finished(store.facts[: store.size])).tolist())
+    awaited = [number for event in events[last + (batch_size is None) :] for number in event.trials]
+    ways = [events if done.issuperset(awaited) else events[: last + 1]]
+    if batch_size is not None and ask.size == len(ask.trials):
+        left = maxfev - store.made - len(set(ask.trials) - done)
+        if (size := int(min(batch_size, ask.size + left))) > ask.size:
+            ways.insert(0, [*events[:last], ask._replace(size=size)])
+    return ways
+
+
+def assumed_events(store: Store, seeds: int, batch_size: int) -> list[Event]:
+    """Those of a run in batches, for a journal of format 1, which has none."""
+    facts = store.facts[:seeds]
+    known = np.flatnonzero(finished(facts))
+    events = [Event("start", seeds, [])]
+    if len(known):
+        events.append(Event("tell", None, sorted(known.tolist(), key=lambda n: ~facts["prior"][n])))
+    for first in range(seeds, store.size, batch_size):
+        trials = list(range(first, min(first + batch_size, store.size)))
+        events += [Event("ask", len(trials), trials), Event("tell", None, trials)]
+    return events

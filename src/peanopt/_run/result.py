@@ -1,20 +1,14 @@
 """What a run returns."""
 
-import os
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
-from peanopt._base.arrays import Bools, Floats, Ints
-from peanopt._base.front_table import FrontTable
-from peanopt._base.table import PENDING, STATUS_NAMES, Table
-from peanopt._journal.definition import Definition
+from peanopt._base.arrays import Ints
 from peanopt._run.front import Compromise, compromise, hypervolume
+from peanopt._run.trials import Trials as Trials  # Results pickled earlier look for it here.
 
 
 class Reason(StrEnum):
@@ -31,101 +25,6 @@ class Reason(StrEnum):
     INTERRUPTED = "interrupted"
     FAILURES = "failures"  # All the first trials failed.
     JOURNAL = "journal"  # The journal could not be written.
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Trials:
-    """Every finished trial, in the order in which they were asked.
-
-    Attributes:
-        x: The points, a row each.
-        fun: The objective, or a row of several; NaN where not computed.
-        constraints: The constraints' values, a column each, met when at most 0; NaN where not
-            computed.
-        status: "feasible", "infeasible" or "failed".
-        index: The papers' ν: the number, from 1, of the first violated constraint value. It is one
-            more than their count for a feasible trial, and 0 for a failed one.
-        error: The cause of a failure, or `None`.
-        started: Seconds since 1970.
-        duration: Seconds.
-        worker: The slot number of the worker that made the trial, from 0.
-        prior: Whether the trial came from `prior=`.
-        info: The `info` of each `Outcome`.
-    """
-
-    x: Floats
-    fun: Floats
-    constraints: Floats
-    status: NDArray[np.str_]
-    index: Ints
-    started: Floats
-    duration: Floats
-    worker: Ints
-    prior: Bools
-    _errors: dict[int, str]
-    _infos: dict[int, Any]
-    _definition: Definition
-    _widths: tuple[int, ...]  # How many columns each constraint has, of those that were reached.
-    _front: Ints | None = None  # With several objectives, the places of the non-dominated trials.
-
-    @cached_property
-    def error(self) -> list[str | None]:
-        return [self._errors.get(i) for i in range(len(self))]
-
-    @cached_property
-    def info(self) -> list[dict[str, Any]]:
-        return [self._infos.get(i, {}) for i in range(len(self))]
-
-    def to_csv(self, path: str | os.PathLike[str]) -> None:
-        """Write the trials to a CSV file, a row each."""
-        from peanopt._run.export import to_csv
-
-        to_csv(self, path)
-
-    def to_pandas(self) -> Any:
-        """The trials as a pandas `DataFrame`, a row each."""
-        from peanopt._run.export import to_pandas
-
-        return to_pandas(self)
-
-    def __len__(self) -> int:
-        return len(self.fun)
-
-    def __repr__(self) -> str:
-        counts = (f"{np.sum(self.status == name)} {name}" for name in STATUS_NAMES[1:])
-        return f"<Trials: {', '.join(counts)}>"
-
-
-def first_trials(
-    table: Table, count: int, definition: Definition, widths: tuple[int, ...], front: Ints | None
-) -> Trials:
-    """A copy of the `count` trials that finished first."""
-    facts = table.facts[: table.size]
-    rows = np.flatnonzero((facts["status"] != PENDING) & (facts["order"] < count))
-
-    def by_place(notes: dict[int, Any]) -> dict[int, Any]:
-        noted = np.intersect1d(rows, list(notes), assume_unique=True, return_indices=True)[1]
-        return {int(place): notes[int(rows[place])] for place in noted} if notes else {}
-
-    fun = table.values[rows, 0]
-    if isinstance(table, FrontTable):
-        fun = table.objectives[rows]
-    return Trials(
-        x=table.x[rows],
-        fun=fun,
-        constraints=table.values[rows, 1:],
-        status=np.array(STATUS_NAMES)[facts["status"][rows]],
-        index=facts["index"][rows].astype(np.int64),
-        started=facts["started"][rows],
-        duration=facts["duration"][rows],
-        worker=facts["worker"][rows].astype(np.int64),
-        prior=rows < table.prior,
-        _errors=by_place(table.errors),
-        _infos=by_place(table.infos),
-        _definition=definition,
-        _widths=widths,
-        _front=None if front is None else np.searchsorted(rows, front),
-    )
 
 
 _KEYS = ("message", "success", "reason", "fun", "x", "nfev", "nit", "trials")

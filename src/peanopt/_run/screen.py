@@ -1,12 +1,15 @@
 """Cheap constraints, checked before a point becomes a trial."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from peanopt._base.arrays import Floats
-from peanopt._base.rows import clean, index_and_value
-from peanopt._evaluation.constraints import column_label, longest_widths
+from peanopt._base.columns import column_label, longest_widths
+from peanopt._base.observations import Columns
+from peanopt._base.ranking import ordered_rank
+from peanopt._base.rows import clean
 from peanopt._evaluation.functions import Functions
 
 
@@ -18,10 +21,11 @@ class Screen:
         self._nearest = (-1, 0.0)  # Index and −value of the nearest miss.
         self._error: str | None = None
         self.nearest_miss: Floats | None = None
+        self.columns = Columns()
 
     def check(self, x: Floats) -> Floats:
         """A row of values for each point. Its first is NaN if the point is rejected, or else 0."""
-        groups = [x] if self._functions.vectorized else x[:, np.newaxis]
+        groups = [x] if self._functions.vectorized and len(x) else x[:, np.newaxis]
         found: list[Floats] = []
         for group in groups:
             outcomes = self._functions.evaluate(group)
@@ -29,11 +33,13 @@ class Screen:
             if outcomes.errors:
                 self._error = self._error or next(iter(outcomes.errors.values()))
             found.extend(outcomes.values)
-        values = np.full((len(x), 1 + sum(self._widths)), math.nan)
+        if (width := sum(self._widths)) > self.columns.screened:
+            self.columns = replace(self._functions.columns(self._widths, width), screened=width)
+        values = np.full((len(x), 1 + width), math.nan)
         for point, row, part in zip(x, values, found, strict=True):
             row[: len(part)] = part
             clean(row)
-            index, z = index_and_value(row)
+            index, z = ordered_rank(row)
             if index < len(row) and (index, -z) > self._nearest:
                 self._nearest, self.nearest_miss = (index, -z), point
         return values

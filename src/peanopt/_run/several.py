@@ -1,4 +1,4 @@
-"""What a run needs for several objectives: its arguments, and the way to its search."""
+"""The arguments of a run with several objectives."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -7,11 +7,6 @@ from typing import Any
 import numpy as np
 
 from peanopt._base import checks
-from peanopt._base.arrays import Floats, Ints
-from peanopt._base.front_table import FrontTable
-from peanopt._base.observations import Observations
-from peanopt._base.table import Table
-from peanopt._searches.protocol import Ending, Search
 
 
 @dataclass(frozen=True)
@@ -53,49 +48,3 @@ def read_target(given: Any, several: bool) -> tuple[float, ...] | float:
     if not listed(given) or len(given) < 2:
         raise ValueError(f"target must have a number for each objective; got {given!r}")
     return tuple(checks.number(f"target[{i}]", value) for i, value in enumerate(given))
-
-
-def meets(table: FrontTable, target: tuple[float, ...]) -> bool:
-    """Whether a feasible trial is as good as `target` in every objective."""
-    if table.count not in (0, len(target)):
-        raise ValueError(
-            f"target has {len(target)} values, but there are {table.count} objectives: "
-            "give one for each"
-        )
-    costs = table.front.costs
-    return bool(len(costs) and (costs <= table.signs * target).all(axis=1).any())
-
-
-class Adapter:
-    """Tells a search rows of values. With several objectives, a row's first is its number."""
-
-    def __init__(self, search: Search, table: Table) -> None:
-        self._search, self._table = search, table
-
-    def ask(self, n: int) -> tuple[Ints, Floats]:
-        return self._search.ask(n)
-
-    def expect(self, points: Floats) -> Ints:
-        return self._search.expect(points)
-
-    def close(self) -> None:
-        self._search.close()
-
-    @property
-    def ending(self) -> Ending | None:
-        return self._search.ending
-
-    def tell(self, tickets: Ints, values: Floats) -> None:
-        self._search.tell(tickets, self._seen(values))
-
-    def add(self, points: Floats, values: Floats) -> None:
-        self._search.add(points, self._seen(values))
-
-    def _seen(self, values: Floats) -> Observations:
-        if not isinstance(self._table, FrontTable):
-            return Observations(values)
-        known = ~np.isnan(values[:, 0])
-        costs = np.full((len(values), self._table.count), np.nan)
-        costs[known] = self._table.costs(values[known, 0].astype(np.int64))
-        values = np.column_stack([np.where(known, 0.0, np.nan), values[:, 1:]])
-        return Observations(values, objectives=costs)

@@ -1,170 +1,166 @@
 """One run's state, shared by `minimize` and `Optimizer`."""
 
-from dataclasses import replace
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from peanopt._base.arrays import Bools, Floats, Ints
+from peanopt._base.arrays import Floats, Ints
+from peanopt._base.history import PENDING, History, finished
 from peanopt._base.outcomes import Outcomes
-from peanopt._base.space import Space
-from peanopt._evaluation.constraints import Constraint
-from peanopt._evaluation.functions import Functions
-from peanopt._journal.definition import Definition
-from peanopt._journal.history import History
-from peanopt._run.broker import Broker
-from peanopt._run.ledger import Ledger
+from peanopt._base.store import Store
+from peanopt._journal.events import Event, Kind
+from peanopt._journal.writer import Writer
+from peanopt._run.conclusion import conclude
 from peanopt._run.limits import Limits
+from peanopt._run.problem import Problem
+from peanopt._run.replay import replay
 from peanopt._run.result import Reason, Result
-from peanopt._run.screen import Screen
-from peanopt._run.several import read_maximize
 from peanopt._searches.protocol import Method
 
 
 class Study:
-    """Hands out trials within the budget, keeps their results, and says where the run stands."""
+    """The owner of the store and the budget. It hands out trials, and keeps their results.
 
-    def __init__(
-        self,
-        space: Space,
-        functions: Functions,
-        limits: Limits,
-        *,
-        method: Method,
-        screen: tuple[Constraint, ...],
-        maximize: object,
-        x0: Any,
-    ) -> None:
-        self.space, self.limits = space, limits
-        self.definition = Definition(
-            space.layout,
-            read_maximize(maximize, functions.several),
-            tuple(constraint.label for constraint in functions.constraints),
-            tuple(constraint.digest() for constraint in functions.constraints),
-            functions.n_constraints,
-            len(screen),
-            several=functions.several,
-        )
-        if isinstance(limits.target, tuple):
-            flags = len(self.definition.maximize)
-            if flags not in (1, len(limits.target)):
-                raise ValueError(
-                    f"target has {len(limits.target)} values, but there are {flags} objectives: "
-                    "give one for each"
-                )
+    Attributes:
+        restored: Pending trials that nobody is making. `ask` hands them out again, first.
+        listeners: Each is called with trials that have just been stored, and their outcomes.
+    """
+
+    def __init__(self, problem: Problem, method: Method, limits: Limits, x0: Any) -> None:
+        self.problem, self.method, self.limits = problem, method, limits
+        limits.check_target(len(problem.definition.maximize))
+        space = problem.space
         self.starts = np.empty((0, space.variables)) if x0 is None else space.read("x0", x0)
-        self.method = method
-        self._screen = None
-        if screen:
-            self._screen = Screen(replace(functions, objective=None, constraints=screen))
-        self._begin()
-
-    def _begin(self) -> None:
-        self.ledger = Ledger(self.definition)
-        self.table = self.ledger.table
-        self._broker = Broker(self.space, self.table, self.method, self._screen, self.starts)
+        self.store = Store(problem.definition)
+        self.restored: list[int] = []
+        self.listeners: list[Callable[[Ints, Outcomes], None]] = []
+        self._journal: Writer | None = None
+        self._share = 0, 1
         self._untold: list[Ints] = []
-        self._unexpected: list[tuple[Ints, list[bool]]] = []
-        self.returned: list[int] = []  # Pending rows that `ask` hands out once more, first.
+        self._expected: list[Ints] = []
+        self._waiting = False  # The search had no point, and has heard nothing since.
+        self._search = problem.search(method, self.store, self.starts, self._share)
 
-    def restart(self) -> None:
-        """Forget every trial, and start a new search."""
-        self.close()
-        self._begin()
+    def adopt(self, *histories: History, iterations: int = 0) -> None:
+        """Take these trials in place of all that it has. A `start` or a `replay` must follow."""
+        store = Store(self.problem.definition)
+        store.adopt(*histories)
+        store.iterations, self.store = iterations, store
 
-    def close(self) -> None:
-        self._broker.close()
+    def keep_in(self, journal: Writer) -> None:
+        self._journal = journal
 
-    def ask(self, n: int, deadline: float) -> tuple[Ints, Floats]:
-        """The rows and points of at most `n` trials to make."""
-        table = self.table
-        if self.returned:
-            rows, self.returned = np.array(self.returned[:n], np.int64), self.returned[n:]
-            return rows, table.x[rows]
-        left = self.limits.maxfev + table.prior - table.size
-        return self._broker.ask(n if n <= left else max(int(left), 0), deadline)
+    def share(self, starts: Floats, rank: int, size: int) -> None:
+        """Become one of several studies that share their trials, and deal out the first points."""
+        self.starts, self._share = starts[rank::size].copy(), (rank, size)
+        self.start()
 
-    def record(self, rows: Ints, outcomes: Outcomes) -> None:
+    def start(self) -> None:
+        """Begin a new search, which is told all finished trials."""
+        store = self.store
+        self._renew()
+        self._search.meet(store.size)
+        self._event("start", store.size, np.empty(0, np.int64))
+        facts = store.facts[: store.size]
+        if len(done := np.flatnonzero(finished(facts))):
+            self._tell(done[np.argsort(~facts["prior"][done], kind="stable")])
+        self.restored = np.flatnonzero(facts["status"] == PENDING).tolist()
+
+    def replay(self, events: list[Event]) -> list[Event] | None:
+        """Bring a new search to where one was after these events. Returns them, if it got there."""
+        self._renew()
+        if (done := replay(self._search, self.store, events)) is not None:
+            self._untold = [np.array([number]) for number in self._search.untold]
+            status = self.store.facts["status"][: self.store.size]
+            self.restored = np.flatnonzero(status == PENDING).tolist()
+        return done
+
+    def ask(self, n: int, deadline: float, fresh: bool = False) -> tuple[Ints, Floats]:
+        """The numbers and points of at most `n` trials to make."""
+        store = self.store
+        left = self.limits.maxfev + store.prior + store.abandoned - store.size
+        if self.restored and not fresh:
+            n = int(max(min(n, left + len(self.restored)), 0))
+            numbers, self.restored = np.array(self.restored[:n], np.int64), self.restored[n:]
+            return numbers, store.x[numbers]
+        if left < n or self._waiting:
+            n = 0 if self._waiting else max(int(left), 0)
+        numbers, x = self._search.ask(n, deadline)
+        if n:
+            self._waiting = not len(numbers)
+            if self._journal is not None:
+                self._journal.event("ask", n, numbers)
+        return numbers, x
+
+    def record(self, numbers: Ints, outcomes: Outcomes) -> None:
         """Keep finished trials. The search learns of them at the next `tell`."""
-        self.ledger.store(rows, outcomes)
-        self._untold.append(rows)
+        self.store.finish(numbers, outcomes)
+        self._untold.append(numbers)
+        if self._journal is not None:
+            self._journal.finished(numbers)
+        for listener in self.listeners:
+            listener(numbers, outcomes)
 
     def tell(self) -> bool:
-        """Pass the recorded trials, if any, to the search, in the order in which it asked."""
+        """Pass the recorded trials, if any, to the search, in the order of their numbers."""
+        if self._expected:
+            self._search.expect(np.concatenate(self._expected))
+            self._expected = []
         untold = self._untold
         if not untold:
             return False
         self._untold = []
-        self._broker.tell(untold[0] if len(untold) == 1 else np.sort(np.concatenate(untold)))
+        self._tell(untold[0] if len(untold) == 1 else np.sort(np.concatenate(untold)))
         return True
 
-    def add(self, x: Floats, outcomes: Outcomes) -> None:
-        """Keep trials that were made elsewhere. They count as this run's."""
-        passes = self._passes(x)
-        self.ledger.check(outcomes)
-        rows = self.table.enter(x, again=True)
-        self.ledger.store(rows, outcomes)
-        self._broker.add(rows, passes)
+    def enter(self, x: Floats, chosen: list[bool] | None = None) -> Ints:
+        """Numbers for trials that are made elsewhere, some perhaps `chosen` by a rank's search."""
+        numbers = self.store.enter(x)
+        self._search.meet(self.store.size)
+        if chosen is not None:
+            self._expected += [numbers[chosen]] if any(chosen) else []
+            self._event("ask", None, numbers)
+        return numbers
 
-    def share(self, rank: int, size: int) -> None:
-        """Become one of several studies that share their trials, and deal out the first points."""
-        self.starts = self.starts[rank::size].copy()
-        self._broker.share(self.starts, rank, size)
+    def chosen(self, numbers: Ints) -> list[bool]:
+        """Which of these pending trials the search itself asked for."""
+        return [number not in self._search.unasked for number in numbers.tolist()]
 
-    def given(self, rows: Ints) -> list[bool]:
-        """Which of these pending rows are first points, and not the search's choice."""
-        return self._broker.given(rows)
-
-    def expect(self, x: Floats, given: list[bool]) -> Ints:
-        """Rows for trials that are under way elsewhere. The search hears of them at `catch_up`."""
-        rows = self.table.enter(x, again=True)
-        self._unexpected.append((rows, given))
-        return rows
-
-    def abandon(self, rows: Ints) -> None:
-        """These rows will get no result. The search is told that they failed."""
-        self._broker.abandon(rows)
-        self._untold.append(rows)
-
-    def catch_up(self) -> None:
-        """`tell`, for a study that expects trials."""
-        if unexpected := self._unexpected:
-            self._unexpected = []
-            rows = np.concatenate([rows for rows, _ in unexpected])
-            given = [flag for _, flags in unexpected for flag in flags]
-            self._broker.expect(rows, given, self._passes(self.table.x[rows]))
-        self.tell()
+    def give_up(self, numbers: Ints) -> None:
+        """These trials may never get a result. The search is told that they failed."""
+        self._search.give_up(numbers)
+        self._untold.append(numbers)
 
     @property
     def over(self) -> bool:
-        return self._broker.over
-
-    def adopt(self, history: History) -> None:
-        """Keep earlier trials, with their own times, causes and info."""
-        if len(history):
-            passes = self._passes(history.x)
-            self._broker.add(self.ledger.adopt(history), passes)
-
-    def passing(self, x: Floats) -> Bools:
-        """Which points pass the screen."""
-        if self._screen is None or not len(x):
-            return np.ones(len(x), np.bool_)
-        return np.asarray(self._screen.check(x)[:, 0] == 0)
-
-    def _passes(self, x: Floats) -> Floats | None:
-        if self._screen is None:
-            return None
-        passes = self._screen.check(x)
-        for point in x[passes[:, 0] != 0][:1]:
-            raise ValueError(f"the screen rejects the point {self.space.layout.present(point)}")
-        return passes
+        """Whether the search has said that it has nothing more to ask."""
+        return self._search.search.ending is not None
 
     def ending(self) -> Reason:
         """Why the run is over, given that `ask` has no trials and none is pending."""
-        return self.limits.reached(self.table) or Reason(self._broker.ending)
+        return self.limits.reached(self.store) or Reason(self._search.search.ending or "exhausted")
 
     def result(self, reason: Reason) -> Result:
-        screen, otherwise = self._screen, None
-        if screen is not None and screen.nearest_miss is not None and not self.table.size:
+        screen, otherwise = self.problem.screen, None
+        if screen is not None and screen.nearest_miss is not None and not self.store.size:
             otherwise = screen.nearest_miss, screen.explain()
-        return self.ledger.result(reason, self.limits.explain(reason), otherwise)
+        return conclude(self.store, reason, self.limits.explain(reason), otherwise)
+
+    def close(self) -> None:
+        self._search.search.close()
+
+    def _renew(self) -> None:
+        self.close()
+        self._untold, self._waiting = [], False
+        self._search = self.problem.search(self.method, self.store, self.starts, self._share)
+
+    def _tell(self, numbers: Ints) -> None:
+        if self._journal is not None:
+            self._journal.event("tell", None, numbers)
+        self._waiting = False
+        self._search.tell(numbers)
+
+    def _event(self, kind: Kind, size: int | None, numbers: Ints) -> None:
+        if self._journal is not None:
+            self._journal.event(kind, size, numbers)

@@ -4,10 +4,8 @@ import logging
 from collections import deque
 
 from peanopt._base.arrays import Ints
-from peanopt._base.front_table import FrontTable
+from peanopt._base.history import FAILED, FEASIBLE
 from peanopt._base.outcomes import Outcomes
-from peanopt._base.table import FAILED, FEASIBLE
-from peanopt._evaluation.special import outermost
 from peanopt._run.result import Reason
 from peanopt._run.study import Study
 
@@ -25,36 +23,37 @@ class FirstFailures:
     """
 
     def __init__(self, study: Study) -> None:
-        self._study, self._size = study, study.table.size
-        self._unchecked = deque(study.returned)  # Rows of this call.
-        self._calls: dict[int, bool] = {}  # By its first row, whether a call broke.
-        self._outer = outermost(study.space, study.method)
+        self._study, self._size = study, study.store.size
+        self._unchecked = deque(study.restored)  # The trials of this call.
+        self._calls: dict[int, bool] = {}  # By its first trial, whether a call broke.
+        self._outer = study.method._outermost(study.problem.space.cube)
         self._broken: set[bytes] = set()  # Points of the outermost search.
         self._failed: set[bytes] = set()
         # Failed trials tried again come first, and say nothing against a set-up that has worked.
-        worked = study.table.best >= 0 and study.table.facts[study.table.best]["status"] != FAILED
-        self._excused = {point.tobytes() for point in study.starts} if worked else set()
+        worked = study.store.best >= 0 and study.store.facts[study.store.best]["status"] != FAILED
+        given = [*study.starts, *study.store.x[study.restored]] if worked else []
+        self._excused = {point.tobytes() for point in given}
         self._count = 0
         self._first = ""
 
-    def __call__(self, rows: Ints, outcomes: Outcomes) -> None:
-        table, ledger = self._study.table, self._study.ledger
-        status = table.facts["status"]
-        if (status[rows] != FAILED).any():
-            ledger.listeners = [other for other in ledger.listeners if other is not self]
+    def __call__(self, numbers: Ints, outcomes: Outcomes) -> None:
+        study, store = self._study, self._study.store
+        status = store.facts["status"]
+        if (status[numbers] != FAILED).any():
+            study.listeners = [other for other in study.listeners if other is not self]
             return
-        self._calls[int(rows[0])] = bool(outcomes.errors)
-        self._unchecked.extend(range(self._size, table.size))
-        self._size = table.size
+        self._calls[int(numbers[0])] = bool(outcomes.errors)
+        self._unchecked.extend(range(self._size, store.size))
+        self._size = store.size
         while self._unchecked and status[self._unchecked[0]] == FAILED:
-            row = self._unchecked.popleft()
-            if table.x[row].tobytes() in self._excused:
+            number = self._unchecked.popleft()
+            if store.x[number].tobytes() in self._excused:
                 continue
-            self._first = self._first or table.errors[row]
+            self._first = self._first or store.errors[number]
             self._count += 1
-            if row in self._calls:
-                self._failed.add(point := table.x[row, : self._outer].tobytes())
-                if self._calls.pop(row):
+            if number in self._calls:
+                self._failed.add(point := store.x[number, : self._outer].tobytes())
+                if self._calls.pop(number):
                     self._broken.add(point)
         if len(self._broken) >= _MOST_BROKEN or len(self._failed) >= _MOST_FAILED:
             why = f"Stopped after {self._count} failures in a row. The first: {self._first}."
@@ -63,27 +62,32 @@ class FirstFailures:
 
 def log_trials(study: Study) -> None:
     """Log each failure and each gain at INFO, and the other trials at DEBUG."""
-    table, present = study.table, study.space.layout.present
+    store, present = study.store, study.problem.space.layout.present
 
-    def log(rows: Ints, outcomes: Outcomes) -> None:
-        for row in rows.tolist():
-            if row in table.errors:
+    def log(numbers: Ints, outcomes: Outcomes) -> None:
+        for number in numbers.tolist():
+            if number in store.errors:
                 _log.info(
-                    "Trial %d at %s failed: %s", row, present(table.x[row]), table.errors[row]
+                    "Trial %d at %s failed: %s",
+                    number,
+                    present(store.x[number]),
+                    store.errors[number],
                 )
-            elif isinstance(table, FrontTable) and table.facts[row]["status"] == FEASIBLE:
-                level = logging.INFO if row in table.front.numbers else logging.DEBUG
-                found = table.objectives[row].tolist()
-                _log.log(level, "Trial %d at %s gave %s", row, present(table.x[row]), found)
-            elif row == table.best and table.facts[row]["status"] == FEASIBLE:
+            elif store.front is not None and store.facts[number]["status"] == FEASIBLE:
+                level = logging.INFO if number in store.front.numbers else logging.DEBUG
+                found = store.objectives[number].tolist()
+                _log.log(level, "Trial %d at %s gave %s", number, present(store.x[number]), found)
+            elif number == store.best and store.facts[number]["status"] == FEASIBLE:
                 _log.info(
                     "Trial %d is the best: %r at %s",
-                    row,
-                    float(table.values[row, 0]),
-                    present(table.x[row]),
+                    number,
+                    float(store.values[number, 0]),
+                    present(store.x[number]),
                 )
             elif _log.isEnabledFor(logging.DEBUG):
-                _log.debug("Trial %d at %s gave %s", row, present(table.x[row]), table.values[row])
+                _log.debug(
+                    "Trial %d at %s gave %s", number, present(store.x[number]), store.values[number]
+                )
 
     if _log.isEnabledFor(logging.INFO):
-        study.ledger.listeners.append(log)
+        study.listeners.append(log)

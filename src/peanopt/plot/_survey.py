@@ -9,7 +9,6 @@ import numpy as np
 from peanopt._base import checks
 from peanopt._base.arrays import Bools, Floats, Ints
 from peanopt._base.variables import Choice
-from peanopt._evaluation.constraints import column_label
 from peanopt._run.front import compromise
 from peanopt._run.result import Result
 from peanopt.plot._axis import Axis, value_axis, variable_axis
@@ -79,7 +78,7 @@ class Survey:
         self.measures = self._measures()
 
     def constraint(self, column: int) -> str:
-        return column_label(self.trials._definition.constraints, self.trials._widths, column)
+        return self.trials._label(column)
 
     def _measures(self) -> list[Measure]:
         if self.infeasible.any() and not self.solved:

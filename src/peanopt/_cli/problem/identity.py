@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from peanopt._base.definition import Definition
 from peanopt._base.toml import InputError
-from peanopt._journal import file
-from peanopt._journal.definition import Definition
+from peanopt._journal.reader import read
 
 _DEFINITION = ""  # The key of its fingerprint, beside the names of the files.
 
@@ -68,5 +68,5 @@ class Identity:
 
 
 def _definition(path: Path) -> Definition | None:
-    contents = file.read(path) if path.exists() else None
+    contents = read(path)
     return None if contents is None else contents.history.definition

@@ -5,7 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from peanopt._evaluation.returns import Outcome, numbers
+from peanopt._evaluation.conversion import numbers
+from peanopt._evaluation.returns import Outcome
 
 
 @dataclass(frozen=True)

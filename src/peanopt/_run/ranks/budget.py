@@ -2,21 +2,21 @@
 
 import math
 
-from peanopt._run.ranks.company import Company
+from peanopt._run.ranks.membership import Membership
 
 
 class Budget:
     """Each rank begins with an equal share. One that runs out gets half of the largest."""
 
-    def __init__(self, company: Company, total: float, starts: int) -> None:
+    def __init__(self, ranks: Membership, total: float, starts: int) -> None:
         """This rank gives away none of the trials that its `starts` first points need."""
-        self._company, self._needed = company, starts
+        self._ranks, self._needed = ranks, starts
         shares = [
-            total if total == math.inf else (total + company.size - 1 - rank) // company.size
-            for rank in range(company.size)
+            total if total == math.inf else (total + ranks.size - 1 - rank) // ranks.size
+            for rank in range(ranks.size)
         ]
-        self.left = shares[company.rank]
-        self._spare = {peer: shares[peer] for peer in company.post.peers}  # As last heard.
+        self.left = shares[ranks.rank]
+        self._spare = {peer: shares[peer] for peer in ranks.transport.peers}  # As last heard.
         self.asked: int | None = None  # The rank whose answer is awaited.
 
     @property
@@ -33,7 +33,7 @@ class Budget:
     def request(self) -> None:
         if self.asked is None and any(self._spare.values()):
             self.asked = max(self._spare, key=self._spare.__getitem__)
-            self._company.whisper(self.asked, "wanted")
+            self._ranks.send(self.asked, "wanted")
 
     def grant(self, peer: int) -> None:
         self._give(peer, (self.spare + 1) // 2)
@@ -48,13 +48,13 @@ class Budget:
         """What a dead rank had is lost: nobody knows how much of it was spent."""
         self.receive(peer, 0, 0)
 
-    def bequeath(self) -> None:
+    def hand_over(self) -> None:
         """Leave the rest to the ranks that go on."""
-        heirs, self._needed = sorted(self._company.active), 0
-        while heirs and 0 < self.left < math.inf:
-            self._give(heirs[-1], -(-self.left // len(heirs)))
-            heirs.pop()
+        others, self._needed = sorted(self._ranks.active), 0
+        while others and 0 < self.left < math.inf:
+            self._give(others[-1], -(-self.left // len(others)))
+            others.pop()
 
     def _give(self, peer: int, trials: float) -> None:
         self.left -= trials
-        self._company.whisper(peer, "given", trials, self.spare)
+        self._ranks.send(peer, "given", trials, self.spare)

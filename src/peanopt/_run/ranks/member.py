@@ -10,12 +10,12 @@ from peanopt._evaluation import shipping
 from peanopt._evaluation.evaluator import Evaluator
 from peanopt._run.loop import Pace, drive
 from peanopt._run.ranks.budget import Budget
-from peanopt._run.ranks.company import Company, Farewell, Message
-from peanopt._run.ranks.greeting import greet
+from peanopt._run.ranks.handshake import handshake
+from peanopt._run.ranks.journal import SharedJournal
 from peanopt._run.ranks.listener import Listening
+from peanopt._run.ranks.membership import Departure, Membership, Message
 from peanopt._run.ranks.mirror import Mirror
-from peanopt._run.ranks.post import wait_until
-from peanopt._run.ranks.scribe import Scribe
+from peanopt._run.ranks.transport import wait_until
 from peanopt._run.ranks.verdict import OWN_ENDINGS, verdict
 from peanopt._run.result import Reason
 from peanopt._run.study import Study
@@ -24,21 +24,21 @@ _log = logging.getLogger("peanopt")
 
 
 class Member:
-    """Stands for the study in the loop. It announces each trial's start and end to the others.
+    """Stands for the study in the loop. It broadcasts each trial's start and end to the others.
 
     In a synchronous run the ranks choose their points in turn, and read each other's messages only
     then and at the end of an iteration. Timing then decides nothing.
     """
 
-    def __init__(self, company: Company, study: Study, pace: Pace, scribe: Scribe) -> None:
-        dead = greet(company, study, pace.asynchronous)
-        self._company, self._study, self._pace, self._scribe = company, study, pace, scribe
-        self.table, self.ledger, self.limits = study.table, study.ledger, study.limits
-        total = max(study.limits.maxfev + study.table.prior - study.table.size, 0)
-        self._budget = Budget(company, total, len(study.starts))
-        self.mirror = Mirror(study, company.rank, company.size)
+    def __init__(self, ranks: Membership, study: Study, pace: Pace, journal: SharedJournal) -> None:
+        dead = handshake(ranks, study, pace.asynchronous)
+        self._ranks, self._study, self._pace, self._journal = ranks, study, pace, journal
+        self.store, self.limits = study.store, study.limits
+        total = max(study.limits.maxfev - study.store.made, 0)
+        self._budget = Budget(ranks, total, len(study.starts) + len(study.restored))
+        self.mirror = Mirror(study, ranks.rank, ranks.size)
         self._pending = 0
-        self._recorded = self._parting = False
+        self._recorded = self._leaving = False
         for peer in dead:
             self._hear(peer, ("died",))
 
@@ -47,83 +47,83 @@ class Member:
     ) -> Reason:
         """Make trials, close the evaluator, and wait for the other ranks."""
         try:
-            if self._company.post.threads:
+            if self._ranks.transport.threads:
                 evaluator = Listening(evaluator, self._listen)
             try:
                 reason = drive(self, evaluator, self._pace, between)
             finally:
-                for rows, outcomes in evaluator.close():
-                    self.record(rows, outcomes)
+                for numbers, outcomes in evaluator.close():
+                    self.record(numbers, outcomes)
             if reason in OWN_ENDINGS:
-                self._budget.bequeath()
+                self._budget.hand_over()
         except BaseException as error:
-            self._part(Farewell.after(error, self.ledger.iterations))
+            self._leave(Departure.after(error, self.store.iterations))
             raise
-        reason = self._part(Farewell(reason, self.limits.explain(reason), self.ledger.iterations))
-        self._company.raise_any()
+        reason = self._leave(Departure(reason, self.limits.explain(reason), self.store.iterations))
+        self._ranks.raise_any()
         return reason
 
     def ask(self, n: int, deadline: float) -> tuple[Ints, Floats]:
         """As the study's. With no trial running here, it waits while one may still come."""
-        budget, company = self._budget, self._company
+        budget, ranks = self._budget, self._ranks
         if not self._pace.asynchronous:
-            self._hear_out("chosen", range(company.rank))
+            self._hear_out("chosen", range(ranks.rank))
             chosen = self._choose(n, deadline)
-            company.announce("chosen")
+            ranks.broadcast("chosen")
             return chosen
         while True:
             self._listen()
-            rows, x = self._choose(n, deadline)
-            if self.limits.reached(self.table) or self._study.over:
-                return rows, x
-            if len(rows) < n and not budget.left:
+            numbers, x = self._choose(n, deadline)
+            if self.limits.reached(self.store) or self._study.over:
+                return numbers, x
+            if len(numbers) < n and not budget.left:
                 budget.request()
-            hope = self.mirror.pending(company.active) if budget.left else budget.asked is not None
+            hope = self.mirror.pending(ranks.active) if budget.left else budget.asked is not None
             if self._pending or not hope:
-                return rows, x
+                return numbers, x
             wait_until(lambda: self._listen() or self.limits.out_of_time())
 
-    def record(self, rows: Ints, outcomes: Outcomes) -> None:
-        company = self._company
-        outcomes.worker = outcomes.worker * company.size + company.rank
-        self.ledger.check(outcomes)
-        company.announce("ended", rows, shipping.pack_outcomes(outcomes), outcomes.worker)
-        self._study.record(rows, outcomes)
-        self._pending -= len(rows)
+    def record(self, numbers: Ints, outcomes: Outcomes) -> None:
+        ranks = self._ranks
+        outcomes.worker = outcomes.worker * ranks.size + ranks.rank
+        self.store.check(outcomes)
+        ranks.broadcast("ended", numbers, shipping.pack_outcomes(outcomes), outcomes.worker)
+        self._study.record(numbers, outcomes)
+        self._pending -= len(numbers)
         self._recorded = True
 
     def tell(self) -> bool:
         """Whether any trial of this rank has finished since the last call."""
         recorded, self._recorded = self._recorded, False
         if recorded and not self._pace.asynchronous:
-            self._company.announce("iterated")
-            self._hear_out("iterated", range(self._company.size))
+            self._ranks.broadcast("iterated")
+            self._hear_out("iterated", range(self._ranks.size))
         return recorded
 
     def ending(self) -> Reason:
         if self._budget.left or self._study.over:
             return self._study.ending()
-        return self.limits.reached(self.table) or Reason.MAXFEV
+        return self.limits.reached(self.store) or Reason.MAXFEV
 
     def _choose(self, n: int, deadline: float) -> tuple[Ints, Floats]:
         study, budget = self._study, self._budget
-        study.catch_up()
-        rows, x = study.ask(
-            0 if self.limits.reached(self.table) else int(min(n, budget.left)), deadline
+        study.tell()
+        numbers, x = study.ask(
+            0 if self.limits.reached(self.store) else int(min(n, budget.left)), deadline
         )
-        if len(rows):
-            self._pending += len(rows)
-            budget.spend(len(rows))
-            self._company.announce("began", budget.spare, rows, x, study.given(rows), time())
-        return rows, x
+        if len(numbers):
+            self._pending += len(numbers)
+            budget.spend(len(numbers))
+            self._ranks.broadcast("began", budget.spare, numbers, x, study.chosen(numbers), time())
+        return numbers, x
 
     def _hear_out(self, mark: str, ranks: range) -> None:
         """Wait for the messages of each of these ranks in turn, up to its next `mark`."""
-        peers = [peer for peer in reversed(ranks) if peer in self._company.active]
+        peers = [peer for peer in reversed(ranks) if peer in self._ranks.active]
 
         def through() -> bool:
             self._listen()
-            while peers and (message := self._company.next_from(peers[-1])):
+            while peers and (message := self._ranks.next_from(peers[-1])):
                 self._hear(peers[-1], message)
                 if message[0] in (mark, "bye", "died"):
                     peers.pop()
@@ -133,13 +133,13 @@ class Member:
 
     def _listen(self) -> bool:
         """Take in the messages that have come. Returns whether there were any."""
-        company, heard = self._company, False
-        company.post.exchange()
-        for peer in sorted(company.active) if self._pace.asynchronous else ():
-            while message := company.next_from(peer):
+        ranks, heard = self._ranks, False
+        ranks.transport.exchange()
+        for peer in sorted(ranks.active) if self._pace.asynchronous else ():
+            while message := ranks.next_from(peer):
                 self._hear(peer, message)
                 heard = True
-        self._scribe.check()
+        self._journal.check()
         return heard
 
     def _hear(self, peer: int, message: Message) -> None:
@@ -147,31 +147,31 @@ class Member:
             case "began", spare, *trials:
                 self._budget.note(peer, spare)
                 self.mirror.begin(peer, *trials)
-            case "ended", rows, packed, worker:
-                self.mirror.finish(peer, rows, shipping.unpack_outcomes(packed, worker))
-            case ("wanted",) if not self._parting:
+            case "ended", numbers, packed, worker:
+                self.mirror.finish(peer, numbers, shipping.unpack_outcomes(packed, worker))
+            case ("wanted",) if not self._leaving:
                 self._budget.grant(peer)
             case "given", trials, spare:
                 self._budget.receive(peer, trials, spare)
             case ("waiting",):
-                self._scribe.check()
+                self._journal.check()
             case ("died",):
-                if self._company.lowest:
+                if self._ranks.lowest:
                     _log.warning("Rank %d has died. The others go on", peer)
                 self._budget.forget(peer)
                 self.mirror.abandon(peer)
-            case "bye", farewell:
+            case "bye", departure:
                 self._budget.forget(peer)
                 self.mirror.abandon(peer)
-                if farewell.reason not in OWN_ENDINGS and self.limits.halted is None:
-                    self.limits.halt(farewell.reason, farewell.why)
+                if departure.reason not in OWN_ENDINGS and self.limits.halted is None:
+                    self.limits.halt(departure.reason, departure.why)
 
-    def _part(self, farewell: Farewell) -> Reason:
-        company, self._parting = self._company, True
-        company.part(farewell, self._hear)
-        dead = [rank for rank in range(company.size) if rank not in company.farewells]
+    def _leave(self, departure: Departure) -> Reason:
+        ranks, self._leaving = self._ranks, True
+        ranks.leave(departure, self._hear)
+        dead = [rank for rank in range(ranks.size) if rank not in ranks.departures]
         for peer in dead:
-            self.mirror.bury(peer)
-        self.ledger.iterations = max(one.iterations for one in company.farewells.values())
-        reason, self.limits.wording[reason] = verdict(self._study, company.farewells, dead)
+            self.mirror.fail_lost(peer)
+        self.store.iterations = max(one.iterations for one in ranks.departures.values())
+        reason, self.limits.wording[reason] = verdict(self._study, ranks.departures, dead)
         return reason

@@ -1,13 +1,12 @@
-"""The other ranks' trials, in this rank's table."""
+"""The other ranks' trials, in this rank's store."""
 
 import math
 
 import numpy as np
 
 from peanopt._base.arrays import Floats, Ints, resized
+from peanopt._base.history import finished
 from peanopt._base.outcomes import Outcomes
-from peanopt._base.table import PENDING
-from peanopt._run.ledger import Ledger
 from peanopt._run.study import Study
 
 
@@ -23,8 +22,8 @@ class Mirror:
     def pending(self, ranks: set[int]) -> bool:
         return any(self._pending[rank] for rank in ranks)
 
-    def begin(self, peer: int, names: Ints, x: Floats, given: list[bool], started: float) -> None:
-        rows = self._study.expect(x, given)
+    def begin(self, peer: int, names: Ints, x: Floats, chosen: list[bool], started: float) -> None:
+        rows = self._study.enter(x, chosen)
         self._cover()
         self._places[rows] = 1 + names * self._size + peer
         for name, row in zip(names.tolist(), rows.tolist(), strict=True):
@@ -39,27 +38,25 @@ class Mirror:
     def abandon(self, peer: int) -> None:
         """Let the search go on without the running trials of a rank that is gone."""
         if rows := [row for row, _ in self._pending[peer].values()]:
-            self._study.abandon(np.array(rows))
+            self._study.give_up(np.array(rows))
 
-    def bury(self, peer: int) -> None:
+    def fail_lost(self, peer: int) -> None:
         """Make failed trials of those that no rank has heard the end of."""
         for row, started in self._pending[peer].values():
             cause = {0: f"rank {peer} died"}
             failure = Outcomes(np.full((1, 1), math.nan), started, 0.0, errors=cause, worker=peer)
-            self._study.ledger.store(np.array([row]), failure)
+            self._study.record(np.array([row]), failure)
 
-    def common_ledger(self) -> Ledger:
-        """The finished trials in an order that is the same on all ranks. So is the best, then."""
-        table, ledger = self._study.table, self._study.ledger
+    def agree(self) -> None:
+        """Put the finished trials in the same order on all ranks. So is the best, then."""
+        store = self._study.store
         self._cover()
-        rows = np.flatnonzero(table.facts["status"][: table.size] != PENDING)
+        rows = np.flatnonzero(finished(store.facts[: store.size]))
         places = self._places[rows]
         places = np.where(places > 0, places, 1 + rows * self._size + self._rank)
-        common = Ledger(ledger.definition)
-        common.adopt(ledger.history(rows[np.argsort(places, kind="stable")]))
-        common.iterations = ledger.iterations
-        return common
+        history = store.history().only(rows[np.argsort(places, kind="stable")])
+        self._study.adopt(history, iterations=store.iterations)
 
     def _cover(self) -> None:
-        if len(self._places) < len(self._study.table.x):
-            self._places = resized(self._places, len(self._study.table.x))
+        if len(self._places) < len(self._study.store.x):
+            self._places = resized(self._places, len(self._study.store.x))

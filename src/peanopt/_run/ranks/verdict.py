@@ -1,6 +1,6 @@
 """Why a run on several ranks stopped, as all of them say it."""
 
-from peanopt._run.ranks.company import Farewell
+from peanopt._run.ranks.membership import Departure
 from peanopt._run.result import Reason
 from peanopt._run.study import Study
 
@@ -18,11 +18,11 @@ _BY_WEIGHT = (
 )
 
 
-def verdict(study: Study, farewells: dict[int, Farewell], dead: list[int]) -> tuple[Reason, str]:
+def verdict(study: Study, departures: dict[int, Departure], dead: list[int]) -> tuple[Reason, str]:
     """The reason, and the sentences that explain it."""
-    rank = min(farewells, key=lambda rank: (_BY_WEIGHT.index(farewells[rank].reason), rank))
-    reason, why = farewells[rank].reason, farewells[rank].why
-    spent, maxfev = study.table.finished - study.table.prior, study.limits.maxfev
+    rank = min(departures, key=lambda rank: (_BY_WEIGHT.index(departures[rank].reason), rank))
+    reason, why = departures[rank].reason, departures[rank].why
+    spent, maxfev = study.store.made, study.limits.maxfev
     if reason in OWN_ENDINGS and spent >= maxfev:
         reason, why = Reason.MAXFEV, ""
     elif reason is Reason.MAXFEV:

@@ -5,7 +5,7 @@ import numpy as np
 from peanopt._base import curve, keys
 from peanopt._base.arrays import Floats, Ints
 from peanopt._base.jit import inlined, lean
-from peanopt._base.rows import index_and_value
+from peanopt._base.ranking import beats, ordered_rank
 from peanopt._searches.index import chain, queues
 from peanopt._searches.index.rules import split
 from peanopt._searches.index.state import (
@@ -122,7 +122,7 @@ def tell(state: State, tickets: Ints, values: Floats) -> None:
     state.queues[WAITING_QUEUE].fresh = False
     for i in range(len(tickets)):
         if tickets[i] >= 0:
-            index, z = index_and_value(values[i])
+            index, z = ordered_rank(values[i])
             _settle(state, tickets[i], index, z)
 
 
@@ -132,13 +132,11 @@ def add(state: State, points: Floats, values: Floats) -> int:
     state.queues[WAITING_QUEUE].fresh = False
     for i in range(len(points)):
         left, taken = _find(state, points[i])
-        index, z = index_and_value(values[i])
+        index, z = ordered_rank(values[i])
         known = state.nodes[left]
         if not taken:
             _settle(state, _insert(state, left), index, z)
-        elif known.index != PENDING and (
-            index > known.level or (index == known.level and z < known.z)
-        ):
+        elif known.index != PENDING and beats(index, z, known.level, known.z):
             _settle(state, left, index, z)
     return int(state.scalars[0].size)
 

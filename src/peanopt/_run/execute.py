@@ -6,17 +6,18 @@ import signal
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from typing import Any
 
+from peanopt._base.history import History
 from peanopt._evaluation.evaluator import Evaluator
-from peanopt._journal.history import History
 from peanopt._journal.options import Journal
-from peanopt._run.keeper import Keeper
+from peanopt._run import resume
 from peanopt._run.loop import Pace, drive
 from peanopt._run.progress import Progress, watched
-from peanopt._run.ranks.company import Company
+from peanopt._run.ranks.journal import SharedJournal
 from peanopt._run.ranks.member import Member
-from peanopt._run.ranks.scribe import Scribe
+from peanopt._run.ranks.membership import Membership
 from peanopt._run.result import Interrupted, Reason, Result
 from peanopt._run.study import Study
 from peanopt._run.watchers import FirstFailures, log_trials
@@ -24,7 +25,7 @@ from peanopt._run.watchers import FirstFailures, log_trials
 _log = logging.getLogger("peanopt")
 
 
-def conduct(
+def execute(
     study: Study,
     evaluator: Evaluator,
     pace: Pace,
@@ -33,28 +34,32 @@ def conduct(
     prior: History | None,
     progress: bool | None,
     between: Callable[[Reason | None], Reason | None] | None,
-    company: Company | None = None,
+    ranks: Membership | None = None,
 ) -> Result:
     reason, member = Reason.INTERRUPTED, None
     try:
         with _sigterm_interrupts(), ExitStack() as stack:
             stack.callback(study.close)
-            if company is not None:
-                scribe = Scribe(company, study, journal, prior)
-                stack.callback(lambda: scribe.close(reason))
-                member = Member(company, study, pace, scribe)
-                progress = progress if company.rank == 0 else False
+            if ranks is not None:
+                shared = SharedJournal(ranks, study, journal, prior)
+                stack.callback(lambda: shared.close(reason))
+                member = Member(ranks, study, pace, shared)
+                progress = progress if ranks.rank == 0 else False
             elif journal is not None:
-                keeper = Keeper(study, journal, prior, pace.width(evaluator))
-                stack.callback(lambda: keeper.close(reason))
+                batch_size = pace.width(evaluator) if pace.in_batches(evaluator) else None
+                writer = resume.resume(study, journal, prior, batch_size=batch_size)
+                stack.callback(lambda: resume.close(writer, study, reason))
+                writer.keep_up(partial(study.limits.halt, Reason.JOURNAL))
             elif prior is not None:
                 study.adopt(prior)
-            study.ledger.listeners.append(FirstFailures(study))
+                study.start()
+            study.limits.start_clock()
+            study.listeners.append(FirstFailures(study))
             log_trials(study)
             if progress or (progress is None and watched()):
                 bar = Progress(study, asked_for=bool(progress))
                 stack.callback(bar.close)
-                study.ledger.listeners.append(bar)
+                study.listeners.append(bar)
             if member is None:
                 stack.callback(_dismiss, evaluator, study)
                 reason = drive(study, evaluator, pace, between)
@@ -67,7 +72,7 @@ def conduct(
             error.peanopt_result = study.result(Reason.INTERRUPTED)  # type: ignore[attr-defined]
         raise
     if member is not None:
-        study.ledger = member.mirror.common_ledger()
+        member.mirror.agree()
     # The journal may have failed as late as its last commit.
     result = study.result(Reason.JOURNAL if study.limits.halted is Reason.JOURNAL else reason)
     _log.info("%s", result.message)
@@ -90,8 +95,8 @@ def calling(
 
 
 def _dismiss(evaluator: Evaluator, study: Study) -> None:
-    for rows, outcomes in evaluator.close():
-        study.record(rows, outcomes)
+    for numbers, outcomes in evaluator.close():
+        study.record(numbers, outcomes)
 
 
 @contextmanager

@@ -22,6 +22,11 @@ class Definition:
     screen: int = 0  # How many cheap constraints there are.
     problem_id: str | None = None
     several: bool = False  # There are several objectives.
+    n_equalities: int = 0
+    equality_tol: float | None = None  # Of those; a constraint's own is in its digest.
+    names: tuple[
+        str | None, ...
+    ] = ()  # Of the objective's own columns, once a dict has shown them.
 
     def with_objectives(self, count: int) -> "Definition":
         """The same with a flag for each of `count` objectives, if that is more than it has."""
@@ -47,6 +52,9 @@ class Definition:
             "screen": self.screen,
             "problem_id": self.problem_id,
             "several": self.several,
+            "n_equalities": self.n_equalities,
+            "equality_tol": self.equality_tol,
+            "names": self.names,
         }
 
     @classmethod
@@ -63,6 +71,9 @@ class Definition:
             entries["screen"],
             entries["problem_id"],
             bool(entries.get("several")),
+            entries.get("n_equalities", 0),
+            entries.get("equality_tol"),
+            tuple(entries.get("names", ())),
         )
 
     def refusal(self, stored: "Definition") -> str | None:
@@ -100,8 +111,10 @@ class Definition:
             return f"it has {len(stored.maximize)} objectives, not {len(self.maximize)}"
         if len(stored.constraints) != len(self.constraints):
             return f"it has {len(stored.constraints)} constraints, not {len(self.constraints)}"
-        if stored.n_constraints != self.n_constraints:
-            return f"it has n_constraints={stored.n_constraints}, not {self.n_constraints}"
+        undeclared = stored.names and not (self.n_constraints or self.n_equalities)  # By a dict.
+        for name in ("n_constraints", "n_equalities", "equality_tol")[bool(undeclared) :]:
+            if getattr(stored, name) != getattr(self, name):
+                return f"it has {name}={getattr(stored, name)}, not {getattr(self, name)}"
         for label, old, new in zip(self.constraints, stored.digests, self.digests, strict=True):
             if old != new:
                 return f"its {label} has other limits, coefficients or equality_tol"
@@ -132,4 +145,4 @@ class Definition:
 
 def _essence(kind: Variable) -> object:
     """The order in which a Choice lists its values changes no trial."""
-    return sorted(map(json.dumps, kind.choices)) if isinstance(kind, Choice) else kind
+    return (sorted(map(json.dumps, kind.choices)), kind.when) if isinstance(kind, Choice) else kind

@@ -11,13 +11,14 @@ from typing import Any
 import numpy as np
 
 from peanopt._base.arrays import Floats, Ints
+from peanopt._base.columns import longest_widths
 from peanopt._base.layout import Layout
 from peanopt._base.outcomes import Outcomes
 from peanopt._base.space import Space
-from peanopt._evaluation.constraints import longest_widths
 from peanopt._evaluation.functions import Functions
 from peanopt._evaluation.kernel import Kernel
 from peanopt._evaluation.prepared import Store
+from peanopt._evaluation.returns import Returns
 from peanopt._evaluation.staged import Staged
 from peanopt._searches.protocol import Method
 
@@ -35,13 +36,13 @@ def prepare(functions: Functions, space: Space, method: Method) -> tuple[Functio
     staged = objective if isinstance(objective, Staged) else None
     last = staged.finish if staged else objective
     changes: dict[str, Any] = {}
-    if functions.several and isinstance(objective, Staged | Kernel):
+    if functions.returns.several and isinstance(objective, Staged | Kernel):
         raise ValueError(f"a {type(objective).__name__} has one objective: use minimize()")
     if staged:
         changes["stages"] = _stages(staged, space, method)
     if isinstance(last, Kernel):
         batch = _start(last, functions, space, bool(staged))
-        changes |= {"vectorized": True, "n_constraints": last.n_constraints}
+        changes |= {"vectorized": True, "returns": Returns(last.n_constraints)}
         changes["pointwise"] = not functions.vectorized
     batch = method._batch(space.cube, batch, apart=bool(staged))
     if changes:
@@ -50,18 +51,15 @@ def prepare(functions: Functions, space: Space, method: Method) -> tuple[Functio
     return functions, batch
 
 
-def outermost(space: Space, method: Method) -> int:
-    """How many of the first variables make a point of the outermost search."""
-    return method._outermost(space.cube)
-
-
 def _start(kernel: Kernel, functions: Functions, space: Space, staged: bool) -> int:
     """Build the kernel, so that its errors come before any trial. Returns its batch size."""
-    if functions.n_constraints not in (0, kernel.n_constraints):
+    if (declared := functions.returns.n_constraints) not in (0, kernel.n_constraints):
         raise ValueError(
-            f"n_constraints={functions.n_constraints}, but the kernel has {kernel.n_constraints}: "
+            f"n_constraints={declared}, but the kernel has {kernel.n_constraints}: "
             "give the number to Kernel(..., n_constraints=) alone"
         )
+    if functions.returns.n_equalities:
+        raise ValueError("a Kernel has no equalities: give them as constraints= instead")
     for words in space.layout.words.values():
         raise TypeError(
             f"a Kernel takes numbers, but {words}: number them, as in Choice([0, 1, 2])"
@@ -119,7 +117,7 @@ class _InParts(Functions):
         merged, begun = Outcomes(np.full((len(x), 1), math.nan), time(), 0.0), perf_counter()
         alive, rest, skipped = np.arange(len(x)), self, 0
         if checked:
-            one = replace(self, objective=None, vectorized=False, n_constraints=0)
+            one = replace(self, objective=None, vectorized=False, returns=Returns())
             for i in alive[:, None]:
                 self._merge(merged, i, Functions.evaluate(one, x[i]), 0)
             alive, skipped = alive[merged.values[:, 0] == 0], sum(merged.widths)
@@ -145,14 +143,6 @@ class _InParts(Functions):
 
     def _merge(self, merged: Outcomes, places: Ints, part: Outcomes, skipped: int) -> None:
         """Put `part` in its places, its constraints after the first `skipped`."""
-        width = skipped + part.values.shape[1]
-        if (more := width - merged.values.shape[1]) > 0:
-            merged.values = np.pad(merged.values, ((0, 0), (0, more)), constant_values=math.nan)
-        merged.values[places, 0] = part.values[:, 0]
-        merged.values[places, skipped + 1 : width] = part.values[:, 1:]
+        merged.put(places, part, skipped)
         labels = [constraint.label for constraint in self.constraints]
         merged.widths = longest_widths(labels, merged.widths, part.widths)
-        for name in "errors", "infos":
-            if found := getattr(part, name):
-                setattr(merged, name, getattr(merged, name) or {})
-                getattr(merged, name).update({int(places[i]): one for i, one in found.items()})

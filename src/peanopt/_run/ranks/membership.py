@@ -1,4 +1,4 @@
-"""The ranks of a run: who is still at work, and how all of them part."""
+"""The ranks of a run: who is still at work, and how all of them leave."""
 
 import logging
 import pickle
@@ -10,19 +10,19 @@ from time import monotonic
 from typing import Any
 
 from peanopt._evaluation import shipping
-from peanopt._run.ranks.post import Post, wait_until
+from peanopt._run.ranks.transport import Transport, wait_until
 from peanopt._run.result import Reason
 
 _log = logging.getLogger("peanopt")
-_REMEMBERED = 4096  # Announcements of each rank, for others that miss its last ones when it dies.
+_REMEMBERED = 4096  # Broadcasts of each rank, for others that miss its last ones when it dies.
 _SILENT = 10.0  # Seconds for which a rank may hold back an exception without a word.
 
 Message = tuple[Any, ...]  # A kind, and its contents.
 
 
 @dataclass(frozen=True)
-class Farewell:
-    """A rank's last announcement."""
+class Departure:
+    """A rank's last broadcast."""
 
     reason: Reason
     why: str = ""
@@ -30,34 +30,34 @@ class Farewell:
     error: tuple[bytes, str, str] | None = None
 
     @classmethod
-    def after(cls, error: BaseException, iterations: int = 0) -> "Farewell":
+    def after(cls, error: BaseException, iterations: int = 0) -> "Departure":
         packed = None if isinstance(error, KeyboardInterrupt) else shipping.pack_error(error)
         return cls(Reason.INTERRUPTED, "", iterations, packed)
 
 
-class Company:
-    def __init__(self, post: Post) -> None:
-        self.post, self.rank, self.size = post, post.rank, post.size
-        self.active = set(post.peers)  # The others that have neither said farewell nor died.
-        self.farewells: dict[int, Farewell] = {}
-        self._heard = dict.fromkeys(post.peers, 0)
-        self._recent = {peer: deque[bytes](maxlen=_REMEMBERED) for peer in post.peers}
-        self._trouble: BaseException | None = None  # Raised while parting, and held back.
+class Membership:
+    def __init__(self, transport: Transport) -> None:
+        self.transport, self.rank, self.size = transport, transport.rank, transport.size
+        self.active = set(transport.peers)  # The others that have neither left nor died.
+        self.departures: dict[int, Departure] = {}
+        self._heard = dict.fromkeys(transport.peers, 0)
+        self._recent = {peer: deque[bytes](maxlen=_REMEMBERED) for peer in transport.peers}
+        self._trouble: BaseException | None = None  # Raised while leaving, and held back.
 
     @property
     def lowest(self) -> bool:
         """Whether this is the lowest living rank."""
-        return self.post.living.isdisjoint(range(self.rank))
+        return self.transport.living.isdisjoint(range(self.rank))
 
-    def announce(self, *message: Any) -> None:
-        self.post.send((True, message))
+    def broadcast(self, *message: Any) -> None:
+        self.transport.send((True, message))
 
-    def whisper(self, peer: int, *message: Any) -> None:
-        self.post.send((False, message), peer)
+    def send(self, peer: int, *message: Any) -> None:
+        self.transport.send((False, message), peer)
 
     def next_from(self, peer: int) -> Message | None:
         """The next message that has come from an active rank. Its last is "bye" or "died"."""
-        inbox = self.post.inbox[peer]
+        inbox = self.transport.inbox[peer]
         if not inbox or peer not in self.active:
             return None
         if (data := inbox[0]) is None:
@@ -66,7 +66,7 @@ class Company:
         inbox.popleft()
         return self._open(peer, data)
 
-    def part(self, farewell: Farewell, hear: Callable[[int, Message], None]) -> None:
+    def leave(self, departure: Departure, hear: Callable[[int, Message], None]) -> None:
         """Hear the others out. After that, all living ranks have heard the same."""
         due = monotonic() + _SILENT
 
@@ -82,28 +82,28 @@ class Company:
                 while message := self.next_from(peer):
                     heed(peer, message)
             heed(self.rank, ("waiting",))
-            if farewell.error and monotonic() > due:
+            if departure.error and monotonic() > due:
                 due = float("inf")
                 text = "Rank %d raised %s, and waits for the running trials of ranks %s"
-                _log.error(text, self.rank, farewell.error[1], sorted(self.active))
+                _log.error(text, self.rank, departure.error[1], sorted(self.active))
             return not self.active
 
-        self.farewells[self.rank] = farewell
-        self.announce("bye", farewell)
+        self.departures[self.rank] = departure
+        self.broadcast("bye", departure)
         self._wait(all_gone)
-        self._compare_notes(heed)
-        self.post.close()
+        self._reconcile(heed)
+        self.transport.close()
 
     def raise_any(self) -> None:
-        """After parting, raise here what ended the run on another rank."""
-        for rank, farewell in sorted(self.farewells.items()):
-            if farewell.error is not None:
-                error = shipping.unpack_error(*farewell.error)
+        """After leaving, raise here what ended the run on another rank."""
+        for rank, departure in sorted(self.departures.items()):
+            if departure.error is not None:
+                error = shipping.unpack_error(*departure.error)
                 error.add_note(f"It was raised on rank {rank}.")
                 raise error
         if self._trouble is not None:
             raise self._trouble
-        if any(farewell.reason is Reason.INTERRUPTED for farewell in self.farewells.values()):
+        if any(departure.reason is Reason.INTERRUPTED for departure in self.departures.values()):
             raise KeyboardInterrupt("another rank was interrupted")
 
     def _open(self, peer: int, data: bytes) -> Message:
@@ -113,13 +113,15 @@ class Company:
             self._recent[peer].append(data)
         if message[0] == "bye":
             self.active.discard(peer)
-            self.farewells[peer] = message[1]
+            self.departures[peer] = message[1]
         return message
 
-    def _compare_notes(self, heed: Callable[[int, Message], None]) -> None:
-        """A dying rank's last announcements may reach only some. Those pass them on."""
+    def _reconcile(self, heed: Callable[[int, Message], None]) -> None:
+        """A dying rank's last broadcasts may reach only some. Those pass them on."""
         heard = dict(self._heard)
-        lacking = {peer: heard[peer] for peer in self.post.peers if peer not in self.farewells}
+        lacking = {
+            peer: heard[peer] for peer in self.transport.peers if peer not in self.departures
+        }
         requests = self._round(lambda peer: lacking)
 
         def missed_by(peer: int) -> dict[int, tuple[int, list[bytes]]]:
@@ -136,9 +138,9 @@ class Company:
 
     def _round(self, content: Callable[[int], Any]) -> dict[int, Any]:
         """Send something to each living rank, and get something from each."""
-        inbox = self.post.inbox
-        for peer in self.post.peers:
-            self.post.send(content(peer), peer)
+        inbox = self.transport.inbox
+        for peer in self.transport.peers:
+            self.transport.send(content(peer), peer)
         self._wait(lambda: all(inbox.values()))
         found = {peer: data for peer in inbox if (data := inbox[peer][0]) is not None}
         for peer in found:
@@ -149,7 +151,7 @@ class Company:
         """A signal reaches the ranks one after another. Leaving at once would strand the rest."""
 
         def look() -> bool:
-            self.post.exchange()
+            self.transport.exchange()
             return ready()
 
         try:
@@ -160,18 +162,18 @@ class Company:
 
 
 @contextmanager
-def joining(comm: Any) -> Iterator[Company | None]:
-    """The company, if there are several ranks. However this rank leaves, the others hear of it."""
-    post = None if comm is None else Post(comm)
-    if post is None or post.size == 1:
-        if post is not None:
-            post.close()
+def joining(comm: Any) -> Iterator[Membership | None]:
+    """The ranks, if there are several. However this rank leaves, the others hear of it."""
+    transport = None if comm is None else Transport(comm)
+    if transport is None or transport.size == 1:
+        if transport is not None:
+            transport.close()
         yield None
         return
-    company = Company(post)
+    ranks = Membership(transport)
     try:
-        yield company
+        yield ranks
     except BaseException as error:
-        if company.rank not in company.farewells:
-            company.part(Farewell.after(error), lambda peer, message: None)
+        if ranks.rank not in ranks.departures:
+            ranks.leave(Departure.after(error), lambda peer, message: None)
         raise

@@ -1,4 +1,4 @@
-"""Finished trials that come from outside a run: from its journal, or from another run."""
+"""Trials at rest: as they come from a journal, from another run or from another rank."""
 
 import math
 from dataclasses import dataclass, replace
@@ -6,26 +6,42 @@ from typing import Any
 
 import numpy as np
 
-from peanopt._base.arrays import Bools, Floats, Ints
+from peanopt._base.arrays import Bools, Floats, Ints, Records
+from peanopt._base.definition import Definition
+from peanopt._base.outcomes import Outcomes
 from peanopt._base.space import Layout, Space
 from peanopt._base.variables import Choice, Variable
-from peanopt._journal.definition import Definition
 
-DETAILS = np.dtype(
-    [("number", "i8"), ("prior", "?"), ("started", "f8"), ("duration", "f8"), ("worker", "i4")]
+# An abandoned trial will get no result. Its number is not given again.
+PENDING, ABANDONED, FEASIBLE, INFEASIBLE, FAILED = range(5)
+STATUS_NAMES = ("pending", "abandoned", "feasible", "infeasible", "failed")
+
+FACTS = np.dtype(
+    [
+        ("started", "f8"),  # Seconds since 1970.
+        ("duration", "f8"),
+        ("order", "i4"),  # How many trials had finished before this one.
+        ("index", "i4"),  # The papers' ν.
+        ("worker", "i4"),
+        ("status", "i1"),
+        ("prior", "?"),  # It came from another run, and is outside the budget.
+    ],
+    align=True,
 )
+
+
+def finished(facts: Records) -> Bools:
+    return np.asarray(facts["status"] >= FEASIBLE)
 
 
 @dataclass(frozen=True)
 class History:
+    """A row for each trial."""
+
     definition: Definition
-    widths: tuple[int, ...]  # How many values each constraint returns, of those that were reached.
     x: Floats
-    values: Floats
-    details: Any  # An array of `DETAILS`.
-    errors: dict[int, str]  # By row. Every failed trial has one.
-    infos: dict[int, Any]
-    objectives: Floats | None = None  # If there are several. See `Outcomes`.
+    facts: Records
+    outcomes: Outcomes
 
     def __len__(self) -> int:
         return len(self.x)
@@ -33,35 +49,23 @@ class History:
     @property
     def shows_n_constraints(self) -> bool:
         """Whether its count can be trusted. A 0 cannot until the objective has given a value."""
-        return bool(self.definition.n_constraints or np.isfinite(self.values[:, 0]).any())
+        return bool(self.definition.n_constraints or np.isfinite(self.outcomes.values[:, 0]).any())
 
     def only(self, kept: Bools | Ints) -> "History":
         rows = np.arange(len(self))[kept]
-        places = np.full(len(self), -1)
-        places[rows] = np.arange(len(rows))
-
-        def moved(notes: dict[int, Any]) -> dict[int, Any]:
-            return {int(places[row]): note for row, note in notes.items() if places[row] >= 0}
-
-        return replace(
-            self,
-            x=self.x[rows],
-            values=self.values[rows],
-            details=self.details[rows],
-            errors=moved(self.errors),
-            infos=moved(self.infos),
-            objectives=None if self.objectives is None else self.objectives[rows],
-        )
+        return History(self.definition, self.x[rows], self.facts[rows], self.outcomes.only(rows))
 
     def within(self, space: Space) -> "History":
         """The trials that are points of `space`, as its rows. Variables match by name, or place."""
         old, new = self.definition.layout, space.layout
         if old == new and not any(isinstance(kind, Choice) for kind in new.kinds):
             return self
-        x = np.empty_like(self.x)
+        gaps = self.facts["status"] == ABANDONED
+        x, known = np.empty_like(self.x), np.where(gaps[:, None], 0.0, self.x)
         for i, kind in enumerate(new.kinds):
             j = old.names.index(new.names[i]) if old.names and new.names else i
-            x[:, i] = _translated(self.x[:, j], old.kinds[j], kind)
+            x[:, i] = _translated(known[:, j], old.kinds[j], kind)
+        x = space.canonical(x)
         inside = np.all((x >= space.low) & (x <= space.high), axis=1)
         x[~inside] = space.low
         nearest = space.decode(space.encode(x))
@@ -70,7 +74,9 @@ class History:
                 _, step, scale = kind._ladder()
                 inside &= np.abs(nearest[:, i] - x[:, i]) <= 1e-6 * step / scale
                 x[:, i] = nearest[:, i]
-        return replace(self, definition=replace(self.definition, layout=new), x=x).only(inside)
+        x[gaps] = math.nan
+        moved = replace(self, definition=replace(self.definition, layout=new), x=x)
+        return moved.only(inside | gaps)
 
 
 def _translated(column: Floats, old: Variable, new: Variable) -> Floats:

@@ -21,7 +21,7 @@ def wait_until(ready: Callable[[], object]) -> None:
         sleep(min(max((monotonic() - begun) / 10, _SHORTEST_NAP), _LONGEST_NAP))
 
 
-class Post:
+class Transport:
     """Each rank's messages arrive in its order. `None` after the last means that it has died."""
 
     def __init__(self, comm: Any) -> None:

@@ -1,0 +1,183 @@
+"""Getting changes on to the disk, whatever has happened to the file."""
+
+import logging
+import math
+import sqlite3
+from collections.abc import Callable
+from contextlib import suppress
+from itertools import count
+from pathlib import Path
+from time import monotonic
+
+from peanopt._journal import schema, spill
+from peanopt._journal.change import Change
+from peanopt._journal.lock import Lock
+
+_log = logging.getLogger("peanopt")
+_WAIT, _LAST_WAIT = 0.1, 3.0  # Seconds for a reader to leave: during a run, and at its end.
+_RETRY = 1.0  # Seconds between tries of a file that could not be written.
+_QUIET = 2.0  # Seconds for which a reader may hold the file before the user hears of it.
+
+
+class _Replaced(Exception):
+    """The file is not as this run left it."""
+
+
+class Database:
+    """After `save`, each waiting change is in the journal or in a spill file, unless `lost`.
+
+    Attributes:
+        waiting: The changes that the journal itself still lacks.
+        trouble: What went wrong with the last save, other than a reader that holds the file.
+    """
+
+    def __init__(
+        self, path: Path, lock: Lock, spilled: list[Change], whole: Callable[[], Change]
+    ) -> None:
+        """`whole` gives a change that holds the whole study."""
+        self.path, self._lock, self._whole = path, lock, whole
+        self.waiting = list(spilled)
+        self.trouble: str | None = None
+        self._spilled = len(spilled)  # So many of `waiting` are in a spill file.
+        self._spill_path: Path | None = None
+        self._connection: sqlite3.Connection | None = None
+        self._inode = -1
+        self._retry = 0.0
+        self._held_since, self._warned = math.inf, False
+
+    @property
+    def lost(self) -> bool:
+        """Whether some change is only in memory."""
+        return self._spilled < len(self.waiting)
+
+    def save(self, *, patient: bool = False, first: bool = False) -> None:
+        """With `patient`, wait longer for a reader, and tell the user at once if it stays.
+
+        The `first` save comes before any trial, so only a reader is cause for a spill file.
+        """
+        if self.waiting and (patient or self.trouble or monotonic() >= self._retry):
+            try:
+                self._commit(_LAST_WAIT if patient and not self._warned else _WAIT)
+            except (sqlite3.Error, OSError, _Replaced) as error:
+                self._retry = monotonic() + _RETRY
+                self._held_since = min(self._held_since, -math.inf if patient else monotonic())
+                self.trouble = None if schema.is_busy(error) else str(error)
+        if self.waiting and not (first and self.trouble):
+            self._spill()
+
+    def explain(self) -> str:
+        """Sentences on the `trouble`, and on where the trials are."""
+        if self.lost:
+            return (
+                f"The journal {self.path} could not be written ({self.trouble}), nor could a spill "
+                "file, so the last trials are in this result only. Pass it as prior= to go on."
+            )
+        return (
+            f"The journal {self.path} could not be written ({self.trouble}). The last trials are "
+            f"in {self._spill_path}. Once it can be written, the same command goes on from them."
+        )
+
+    def close(self) -> None:
+        if self._connection is not None:
+            self._connection.close()
+            self._connection = None
+
+    def _spill(self) -> None:
+        if self.lost:
+            try:
+                self._spill_path = spill.append(self.path, self.waiting[self._spilled :])
+                self._spilled = len(self.waiting)
+            except OSError as error:
+                self.trouble = self.trouble or f"a reader holds it; {error}"
+        if not (self.trouble or self._warned) and monotonic() - self._held_since >= _QUIET:
+            self._warned = True
+            _log.warning(
+                "Another program holds the journal %s, perhaps with a cursor left open. Until it "
+                "lets go, new trials are kept in %s: leave that file, and none is lost.",
+                self.path,
+                self._spill_path,
+            )
+
+    def _commit(self, wait: float) -> None:
+        try:
+            self._transact(wait)
+        except (sqlite3.DatabaseError, _Replaced) as error:
+            if not (isinstance(error, _Replaced) or schema.is_damage(error)):
+                raise
+            self._begin_anew()
+            self._transact(wait)
+        if self._spilled or self.waiting[0].whole:
+            spill.remove(self.path)
+        self.waiting, self._spilled, self.trouble = [], 0, None
+        self._held_since, self._warned = math.inf, False
+
+    def _transact(self, wait: float) -> None:
+        first, inode = self.waiting[0], self._stat()[0]
+        if inode == -1 and not first.whole:
+            raise _Replaced("it is gone")
+        fresh = self._connection is None or inode != self._inode
+        if self._connection is None or fresh:
+            self.close()
+            self._connection = schema.connect(self.path, "rwc", _WAIT)
+            self._connection.execute("PRAGMA trusted_schema = OFF")
+            self._inode = self._stat()[0]
+        database = self._connection
+        try:
+            if wait != _WAIT:
+                database.execute(f"PRAGMA busy_timeout = {round(1000 * wait)}")
+            database.execute("BEGIN EXCLUSIVE")
+            if fresh and database.execute("PRAGMA user_version").fetchone() == (1,):
+                schema.migrate(database)
+            changes = self._lacking(database)
+            for change in changes:
+                change.apply(database)
+            database.execute("COMMIT")
+        except BaseException:
+            self.close()  # It rolls back, and forgets the pages that it had read.
+            raise
+        if wait != _WAIT:
+            database.execute(f"PRAGMA busy_timeout = {round(1000 * _WAIT)}")
+
+    def _lacking(self, database: sqlite3.Connection) -> list[Change]:
+        """All the waiting changes, unless an interruption came just after their commit."""
+        first, last = self.waiting[0], self.waiting[-1]
+        if first.whole and not self._stat()[1]:
+            return self.waiting
+        identity, revision = schema.revision_of(database) or ("", 0)
+        if (
+            identity != first.id
+            or not first.revision - 1 + first.whole <= revision <= last.revision
+        ):
+            raise _Replaced("another file has taken its place")
+        return [change for change in self.waiting if change.revision > revision]
+
+    def _begin_anew(self) -> None:
+        """Write the whole study again. Whatever has taken the journal's place is kept."""
+        self.close()
+        if not self.waiting[0].whole or len(self.waiting) > 1:
+            self.waiting, self._spilled = [self._whole()], 0
+        if not self._lock.renew():
+            old, self.path = self.path, _unused(self.path, "rescued")
+            _log.error(
+                "Another run has taken the journal %s. This one goes on in %s.", old, self.path
+            )
+        elif self._stat()[1]:
+            kept = self.path.rename(_unused(self.path, "replaced"))
+            text = "The journal %s was overwritten during the run, and is written anew. What stood "
+            _log.warning(text + "in its place is now %s.", self.path, kept)
+        else:
+            _log.warning(
+                "The journal %s was removed during the run, and is written anew.", self.path
+            )
+
+    def _stat(self) -> tuple[int, int]:
+        """The file's inode and size; −1 and 0 if there is none."""
+        with suppress(FileNotFoundError):
+            found = self.path.stat()
+            return found.st_ino, found.st_size
+        return -1, 0
+
+
+def _unused(path: Path, word: str) -> Path:
+    names = (path.with_name(f"{path.stem}-{word}-{i}{path.suffix}") for i in count(1))
+    return next(name for name in names if not name.exists())

@@ -1,0 +1,19 @@
+"""What happened to a search, in order. Doing it again brings the search back to where it was."""
+
+from typing import Literal, NamedTuple, TypeAlias
+
+Kind: TypeAlias = Literal["start", "ask", "tell"]
+
+
+class Event(NamedTuple):
+    """One row of the table `events`.
+
+    Attributes:
+        kind: A search began, was asked for points, or was told results.
+        size: How many numbers had been given at a start; how many points an ask wanted.
+        trials: The numbers that an ask gave, or whose results were told.
+    """
+
+    kind: Kind
+    size: int | None
+    trials: list[int]

@@ -1,0 +1,99 @@
+"""The tables of the file, and the migration from each older format."""
+
+import hashlib
+import json
+import os
+import sqlite3
+from pathlib import Path
+
+APPLICATION_ID = int.from_bytes(b"PEAN")
+FORMAT = 2
+PATIENCE = 30.0  # Seconds to wait for another program that is writing the file.
+
+_FORMAT_1 = (
+    f"PRAGMA application_id = {APPLICATION_ID}",
+    "CREATE TABLE run (key TEXT PRIMARY KEY, value TEXT NOT NULL)",
+    """CREATE TABLE trials (
+    number INTEGER PRIMARY KEY,
+    status TEXT NOT NULL,
+    x TEXT NOT NULL,
+    fun REAL,
+    objectives TEXT NOT NULL,
+    constraints TEXT NOT NULL,
+    error TEXT,
+    info TEXT,
+    started REAL NOT NULL,
+    duration REAL NOT NULL,
+    worker INTEGER NOT NULL,
+    prior INTEGER NOT NULL
+)""",
+)
+# Pending trials have a table of their own, so that a query of `trials` means what it did.
+_FORMAT_2 = (
+    "ALTER TABLE trials ADD COLUMN outputs TEXT",
+    "ALTER TABLE trials ADD COLUMN residuals TEXT",
+    "CREATE TABLE pending (number INTEGER PRIMARY KEY, x TEXT NOT NULL, started REAL NOT NULL)",
+    """CREATE TABLE events (
+    number INTEGER PRIMARY KEY,
+    kind TEXT NOT NULL,
+    size INTEGER,
+    trials TEXT NOT NULL
+)""",
+    "PRAGMA user_version = 2",
+)
+
+
+def locate(path: str | os.PathLike[str]) -> Path:
+    found = Path(path).expanduser().resolve()
+    if found.is_dir():
+        raise ValueError(f"the journal {found} is a folder: name a file, such as study.db")
+    return found
+
+
+def connect(path: Path, mode: str, timeout: float) -> sqlite3.Connection:
+    """With mode "rw" even a reader can roll back the half-written commit of a killed run."""
+    return sqlite3.connect(
+        f"{path.as_uri()}?mode={mode}",
+        timeout=timeout,
+        isolation_level=None,
+        check_same_thread=False,
+        cached_statements=32,
+        uri=True,
+    )
+
+
+def is_busy(error: Exception) -> bool:
+    """Whether the trouble is only that another program holds the file."""
+    return getattr(error, "sqlite_errorname", "").startswith(("SQLITE_BUSY", "SQLITE_LOCKED"))
+
+
+def is_damage(error: Exception) -> bool:
+    """Whether the trouble is in the file's contents, not in the disk or the access to it."""
+    name = getattr(error, "sqlite_errorname", "")
+    return name.startswith(("SQLITE_NOTADB", "SQLITE_CORRUPT", "SQLITE_ERROR"))
+
+
+def create(database: sqlite3.Connection) -> None:
+    """A new file takes the same way as an old one, so the two cannot differ."""
+    for statement in _FORMAT_1 + _FORMAT_2:
+        database.execute(statement)
+
+
+def migrate(database: sqlite3.Connection) -> None:
+    """Bring a journal of format 1 to format 2, in the caller's transaction."""
+    # From its contents, so that a reader's copy gets the same.
+    marks = database.execute(
+        "SELECT value, (SELECT min(started) FROM trials) FROM run WHERE key = 'variables'"
+    ).fetchall()
+    identity = hashlib.sha256(repr(marks).encode()).hexdigest()[:32]
+    for statement in _FORMAT_2:
+        database.execute(statement)
+    entries = [("id", json.dumps(identity)), ("revision", "0")]
+    database.executemany("INSERT OR REPLACE INTO run VALUES (?, ?)", entries)
+
+
+def revision_of(database: sqlite3.Connection) -> tuple[str, int] | None:
+    """Which study the file holds, and after how many changes."""
+    query = "SELECT value FROM run WHERE key IN ('id', 'revision') ORDER BY key"
+    found = [json.loads(value) for (value,) in database.execute(query).fetchall()]
+    return (found[0], found[1]) if len(found) == 2 else None

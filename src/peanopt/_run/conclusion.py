@@ -1,0 +1,64 @@
+"""The `Result` that a store's trials make."""
+
+import math
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from peanopt._base.arrays import Floats
+from peanopt._base.history import FAILED, FEASIBLE
+from peanopt._base.store import Store
+from peanopt._run.result import Reason, Result
+from peanopt._run.trials import first_trials
+
+
+def conclude(
+    store: Store, reason: Reason, why: str, otherwise: tuple[Floats, str] | None = None
+) -> Result:
+    """`why` explains the reason. With no trial, `otherwise` is the point and the trouble."""
+    best, layout, front = store.best, store.definition.layout, None
+    fun: Any = math.nan
+    if best >= 0:
+        point, fun, trouble = store.x[best], float(store.values[best, 0]), _trouble(store, reason)
+    else:
+        point, trouble = otherwise or (
+            np.full(len(layout.kinds), math.nan),
+            "No trial has finished.",
+        )
+    x = layout.present(point)
+    if store.front is not None:
+        front = store.front.numbers
+        front = front[np.lexsort((front, *store.objectives[front].T[::-1]))]
+        x, fun = store.x[front], store.objectives[front]
+        x = list(map(layout.present, x)) if layout.names else x
+    return Result(
+        x=x,
+        fun=fun,
+        success=best >= 0 and bool(store.facts[best]["status"] == FEASIBLE),
+        message=f"{trouble} {why}".lstrip(),
+        reason=reason,
+        nfev=store.made,
+        nit=store.iterations,
+        _copy_trials=partial(first_trials, store, store.finished, front),
+    )
+
+
+def _trouble(store: Store, reason: Reason) -> str:
+    """Why the best trial is no solution, or nothing if it is one."""
+    best = store.best
+    status, index = store.facts[best]["status"], store.facts[best]["index"]
+    if status == FEASIBLE:
+        return ""
+    if status == FAILED:
+        first = f" The first failure: {store.errors.get(best)}."
+        return "Every trial failed." + first * (reason is not Reason.FAILURES)
+    label, miss = store.label(index - 1), store.values[best, index]
+    if store.errors:  # A trial may have met the constraint, and failed after it.
+        return (
+            f"No trial was feasible. {len(store.errors)} failed, the first because "
+            f"{next(iter(store.errors.values()))}. In the others {label} was never met, "
+            f"and missed by at least {miss:g}."
+        )
+    where = " together with those before it" if index > 1 else ""
+    return f"No trial was feasible: {label} was never met{where}, and missed by at least {miss:g}."

@@ -1,0 +1,65 @@
+"""Points that the search did not choose: `x0` before it, and the rest of a finite space after."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from peanopt._base.arrays import Bools, Floats, Ints
+from peanopt._base.space import Space
+from peanopt._run.policies.wrapper import Misses, Wrapper
+from peanopt._searches.grid import golden_stride
+from peanopt._searches.protocol import UNASKED, Search
+
+_STUCK = 64  # Misses in a row, after which a search of a finite space needs help.
+
+
+class FirstPoints(Wrapper):
+    """Hands out `points` first, and then nothing while `waiting` for their results."""
+
+    def __init__(self, search: Search, points: Floats, waiting: Callable[[], bool]) -> None:
+        self._search, self._points, self._waiting = search, points, waiting
+
+    def ask(self, n: int) -> tuple[Ints, Floats]:
+        if not (len(self._points) or self._waiting()):
+            return self._search.ask(n)
+        x, self._points = self._points[:n], self._points[n:]
+        return np.full(len(x), UNASKED), x
+
+
+class Enumerated(Wrapper):
+    """While the search is stuck, goes through a finite space in a scattered order, from `share`."""
+
+    def __init__(
+        self,
+        search: Search,
+        space: Space,
+        misses: Misses,
+        passing: Callable[[Floats], Bools] | None,
+        share: tuple[int, int],
+    ) -> None:
+        self._search, self._space, self._misses, self._passing = search, space, misses, passing
+        self._total = math.prod(space.cube.counts.tolist()) or 1
+        self._first, self._listed = self._total * share[0] // share[1], 0
+        self._ready = np.empty((0, space.variables))
+
+    def ask(self, n: int) -> tuple[Ints, Floats]:
+        if not len(self._ready):
+            if self._misses.count < _STUCK:
+                return self._search.ask(n)
+            self._ready = x = self._next(n if self._passing is None else max(n, _STUCK))
+            if self._passing is not None:  # Telling the search of each rejected one would be slow.
+                self._ready = x[self._passing(x)]
+                self._misses.count += len(x) - len(self._ready)
+        x, self._ready = self._ready[:n], self._ready[n:]
+        return np.full(len(x), UNASKED), x
+
+    def _next(self, n: int) -> Floats:
+        cube, stride = self._space.cube, golden_stride(self._total)
+        cells = np.empty((min(n, self._total - self._listed), cube.dimension), np.int64)
+        for point in cells:
+            number = (self._first + self._listed) * stride % self._total
+            self._listed += 1
+            for axis, count in enumerate(cube.counts.tolist()):
+                number, point[axis] = divmod(number, count or 1)
+        return self._space.decode(cube.at(cells))

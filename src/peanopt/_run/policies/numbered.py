@@ -1,0 +1,162 @@
+"""The outermost policy: a point gets its trial number, unless it repeats a trial."""
+
+import math
+from collections.abc import Callable
+from time import monotonic
+
+import numpy as np
+
+from peanopt._base.arrays import Floats, Ints, resized, zeros
+from peanopt._base.history import PENDING
+from peanopt._base.jit import direct
+from peanopt._base.observations import Observations
+from peanopt._base.store import Store
+from peanopt._run.policies import repeats
+from peanopt._run.policies.wrapper import Misses, answer
+from peanopt._searches.protocol import UNASKED, Search
+
+# While the points that passed the screen are pending, a search can only dig among the rejected. So
+# a large batch, which means cheap trials, is left short after so many points for each one wanted.
+_LARGE_BATCH, _MOST_TRIES = 32, 8
+
+
+class Diverged(Exception):
+    """In a replay, the search asked for another point than the store has under that number."""
+
+
+class Numbered:
+    """The only place where a search's tickets meet trial numbers.
+
+    Attributes:
+        count: It has met the trials below this number. In a replay the store is ahead of it.
+        unasked: The trials under way for which the search has no ticket.
+        untold: In a replay, the finished trials of which the search has yet to hear.
+    """
+
+    def __init__(
+        self,
+        search: Search,
+        store: Store,
+        observe: Callable[[Ints], Observations],
+        misses: Misses,
+        *,
+        points: float,
+        most_misses: float,
+        digs: bool,
+        repeat: bool,
+    ) -> None:
+        """There are so many different `points`. With `repeat`, one may be tried again."""
+        self.search, self._store, self._observe, self._misses = search, store, observe, misses
+        self._points = math.inf if repeat else points
+        self._most_misses, self._digs, self._repeat = most_misses, digs, repeat
+        self.count = self._room = 0
+        self.unasked: set[int] = set()
+        self.untold: set[int] = set()
+        self._tickets, self._slots = np.empty(0, np.int64), np.empty(0, np.int32)
+        self._echoes: dict[int, list[int]] = {}  # Further tickets for trials under way.
+        self._lost: set[int] = set()
+        self._full = self._points  # The count at which a finite space may have no point left.
+        empty = self._tickets
+        self._number = direct(
+            repeats.number, store.x, self._slots, empty, 0, 0, store.x, empty, empty, False
+        )
+
+    def ask(self, n: int, deadline: float) -> tuple[Ints, Floats]:
+        """The numbers and points of at most `n` new trials, which are now pending in the store."""
+        first, named, misses = self.count, 0, self._misses
+        while (wanted := first + n - self.count) and (self.count < self._full or self._any_left()):
+            before, missed = self.count, misses.count
+            tickets, x = self.search.ask(wanted)
+            numbers = self._enter(tickets, x, self._repeat)
+            made = self.count - before
+            if made == n:
+                misses.count = 0
+                return numbers, x
+            missed = misses.count - missed
+            named += made + missed
+            misses.count *= not made
+            if not (made or missed) or misses.count >= self._most_misses or monotonic() >= deadline:
+                break
+            if self._digs and _LARGE_BATCH <= n <= named / _MOST_TRIES and self.count > first:
+                break
+        return np.arange(first, self.count), self._store.x[first : self.count].copy()
+
+    def meet(self, size: int) -> None:
+        """Take note of the store's trials below `size`, which the search did not ask for."""
+        if size > self.count:
+            x = self._store.x[self.count : size].copy()
+            self._enter(np.full(len(x), UNASKED), x, True)
+
+    def expect(self, numbers: Ints) -> None:
+        """Let the search keep away from these of the trials just met, which are under way."""
+        self._tickets[numbers] = tickets = self.search.expect(self._store.x[numbers])
+        self.unasked.difference_update(numbers[tickets != UNASKED].tolist())
+
+    def tell(self, numbers: Ints) -> None:
+        """Pass on the results of trials that it has met."""
+        tickets, seen = self._tickets.take(numbers), self._observe(numbers)
+        if not (self.unasked or self._echoes or self.untold):
+            self.search.tell(tickets, seen)
+            return
+        answer(self.search, tickets, self._store.x[numbers], seen)
+        for place, number in enumerate(numbers.tolist()):
+            self.unasked.discard(number)
+            self.untold.discard(number)
+            if echoes := self._echoes.pop(number, None):
+                self.search.tell(np.array(echoes), seen[[place] * len(echoes)])
+
+    def give_up(self, numbers: Ints) -> None:
+        """From now on, answer these pending trials as failed ones."""
+        self._store.values[numbers] = math.nan
+        self._lost.update(numbers.tolist())
+
+    def _enter(self, tickets: Ints, x: Floats, again: bool) -> Ints:
+        store, first = self._store, self.count
+        if first + len(x) > self._room:
+            self._grow(first + len(x))
+        numbers = np.empty(len(x), np.int64)
+        count, unusual = self._number(
+            store.x, self._slots, self._tickets, first, store.size, x, tickets, numbers, again
+        )
+        if count == repeats.DIVERGED:
+            raise Diverged
+        self.count = count
+        if count > store.size:
+            store.size = count
+        if unusual:
+            self._sort_out(tickets, numbers, first)
+        return numbers
+
+    def _sort_out(self, tickets: Ints, numbers: Ints, first: int) -> None:
+        """Note the new trials that have no ticket, and answer the tickets of known points."""
+        status = self._store.facts["status"]
+        for i, (number, ticket) in enumerate(zip(numbers.tolist(), tickets.tolist(), strict=True)):
+            if number >= first:
+                first = number + 1
+                if ticket == UNASKED and not math.isnan(self._store.x[number, 0]):
+                    self.unasked.add(number)
+                continue
+            self._misses.count += 1
+            waits = number in self.untold or (
+                status[number] == PENDING and number not in self._lost
+            )
+            if ticket != UNASKED and waits:
+                self._echoes.setdefault(number, []).append(ticket)
+            elif ticket != UNASKED:
+                self.search.tell(tickets[i : i + 1], self._observe(numbers[i : i + 1]))
+
+    def _any_left(self) -> bool:
+        """Whether a finite space has untried points, since trials from elsewhere may repeat."""
+        self._full = self._points + self.count - np.count_nonzero(self._slots)
+        return bool(self.count < self._full)
+
+    def _grow(self, count: int) -> None:
+        store, known = self._store, self.count
+        store.reserve(count)
+        if len(self._tickets) < len(store.x):
+            self._tickets = resized(self._tickets, len(store.x))
+        if 2 * count > len(self._slots):
+            self._slots = zeros((1 << (2 * count + 256).bit_length(),), self._slots.dtype)
+            held, spare = self._tickets, np.empty(known, np.int64)
+            self._number(store.x, self._slots, held, 0, 0, store.x[:known], held, spare, True)
+        self._room = min(len(self._tickets), len(self._slots) // 2)

@@ -1,0 +1,68 @@
+"""What the policies have in common, and the innermost one."""
+
+from dataclasses import dataclass
+
+from peanopt._base.arrays import Floats, Ints
+from peanopt._base.observations import Observations
+from peanopt._base.space import Space
+from peanopt._searches.protocol import UNASKED, Ending, Search
+
+
+@dataclass(slots=True)
+class Misses:
+    """How many points in a row were screened out or known, and so made no trial."""
+
+    count: int = 0
+
+
+class Wrapper(Search):
+    """Passes everything on. A point of its own has the ticket `UNASKED`."""
+
+    def __init__(self, search: Search) -> None:
+        self._search = search
+
+    @property
+    def ending(self) -> Ending | None:
+        return self._search.ending
+
+    def ask(self, n: int) -> tuple[Ints, Floats]:
+        return self._search.ask(n)
+
+    def tell(self, tickets: Ints, seen: Observations) -> None:
+        self._search.tell(tickets, seen)
+
+    def add(self, points: Floats, seen: Observations) -> None:
+        self._search.add(points, seen)
+
+    def expect(self, points: Floats) -> Ints:
+        return self._search.expect(points)
+
+    def close(self) -> None:
+        self._search.close()
+
+
+class Decoded(Wrapper):
+    """A search of the unit cube, as one of the user's variables."""
+
+    def __init__(self, search: Search, space: Space) -> None:
+        self._search, self._space = search, space
+        self.tell = search.tell  # type: ignore[method-assign]  # It saves a call for each trial.
+
+    def ask(self, n: int) -> tuple[Ints, Floats]:
+        tickets, points = self._search.ask(n)
+        return tickets, self._space.decode(points)
+
+    def add(self, points: Floats, seen: Observations) -> None:
+        self._search.add(self._space.encode(points), seen)
+
+    def expect(self, points: Floats) -> Ints:
+        return self._search.expect(self._space.encode(points))
+
+
+def answer(search: Search, tickets: Ints, points: Floats, seen: Observations) -> None:
+    """Give a search results, of which some may be of points that it did not ask for."""
+    asked = tickets != UNASKED
+    if not asked.all():
+        search.add(points[~asked], seen[~asked])
+    if asked.any():
+        search.tell(tickets[asked], seen[asked])

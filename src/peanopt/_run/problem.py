@@ -1,0 +1,115 @@
+"""A problem as a call states it, and the search for it with the run's policies around."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from peanopt._base.arrays import Bools, Floats, Ints
+from peanopt._base.definition import Definition
+from peanopt._base.observations import Columns, Observations, Shape
+from peanopt._base.space import Space
+from peanopt._base.store import Store
+from peanopt._evaluation.constraints import Constraint
+from peanopt._evaluation.functions import Functions
+from peanopt._run.policies.given import Enumerated, FirstPoints
+from peanopt._run.policies.numbered import Numbered
+from peanopt._run.policies.screened import Screened
+from peanopt._run.policies.wrapper import Decoded, Misses
+from peanopt._run.screen import Screen
+from peanopt._run.several import read_maximize
+from peanopt._searches.protocol import Method, Search
+
+# A search that names so many known or screened-out points in a row has nothing left to offer.
+_MOST_MISSES = 50_000
+_MOST_LISTED = 1_000_000  # A finite space up to this size is gone through to its end.
+# One that sweeps, as a grid does under each outer point, may miss so many sweeps, within a limit.
+_SWEEPS, _MOST_MISSES_IF_SWEEPING = 30, 2_000_000
+
+
+class Problem:
+    def __init__(
+        self, space: Space, functions: Functions, screen: tuple[Constraint, ...], maximize: Any
+    ) -> None:
+        returns, constraints = functions.returns, functions.constraints
+        self.space, self._functions = space, functions
+        self.definition = Definition(
+            space.layout,
+            read_maximize(maximize, returns.several),
+            tuple(constraint.label for constraint in constraints),
+            tuple(constraint.digest() for constraint in constraints),
+            returns.n_constraints,
+            len(screen),
+            several=returns.several,
+            n_equalities=returns.n_equalities,
+            equality_tol=returns.equality_tol if returns.n_equalities else None,
+        )
+        joint = bool(returns.n_constraints or returns.n_equalities)
+        self.shape = Shape(
+            space.cube,
+            several=returns.several,
+            constrained=bool(joint or constraints or screen),
+            ordered=bool(constraints),
+        )
+        self.screen = None
+        if screen:
+            self.screen = Screen(replace(functions, objective=None, constraints=screen))
+
+    def passing(self, x: Floats) -> Bools:
+        """Which points pass the screen."""
+        if self.screen is None:
+            return np.ones(len(x), np.bool_)
+        return np.asarray(self.screen.check(x)[:, 0] == 0)
+
+    def search(
+        self, method: Method, store: Store, starts: Floats, share: tuple[int, int]
+    ) -> Numbered:
+        """A new search, which knows no trial yet. `share` is its rank and the number of ranks."""
+        space, screen, misses = self.space, self.screen, Misses()
+        search: Search = Decoded(method._start(self.shape), space)
+        sweep = method._sweep(space.cube)
+        most_misses = max(_MOST_MISSES, min(_SWEEPS * sweep, _MOST_MISSES_IF_SWEEPING))
+        if space.points < math.inf and not sweep:
+            search = Enumerated(search, space, misses, self.passing if screen else None, share)
+            most_misses = math.inf if space.points <= _MOST_LISTED else most_misses
+        if (waits := method._waits_for_start) or len(starts):
+            search = FirstPoints(search, starts, lambda: waits and bool(numbered.unasked))
+        if screen is not None:
+            search = Screened(search, screen, store, misses)
+        numbered = Numbered(
+            search,
+            store,
+            _Observer(store, self._functions, self.shape).observe,
+            misses,
+            points=space.points,
+            most_misses=most_misses,
+            digs=screen is not None and not sweep,
+            repeat=self.shape.noisy,
+        )
+        return numbered
+
+
+class _Observer:
+    def __init__(self, store: Store, functions: Functions, shape: Shape) -> None:
+        self._store, self._functions, self._shape = store, functions, shape
+        self._columns, self._width = Columns(), 1
+
+    def observe(self, numbers: Ints) -> Observations:
+        """Finished trials as a search is told them."""
+        store = self._store
+        values = store.values.take(numbers, 0)
+        if values.shape[1] != self._width:
+            self._width = values.shape[1]
+            self._columns = self._functions.columns(store.widths, self._width - 1)
+        seen = Observations(values, self._columns)
+        if store.front is not None:
+            missing, count = np.isnan(values[:, :1]), store.objectives.shape[1]
+            costs = store.objectives[numbers] * (store.signs if count else 1.0)
+            seen.objectives = np.where(missing, math.nan, costs)
+            values[:, :1] = np.where(missing, math.nan, 0.0)
+        elif store.sign < 0:
+            values[:, 0] *= -1
+        if self._shape.misfit:
+            seen.residuals = [store.residuals.get(number) for number in numbers.tolist()]
+        return seen

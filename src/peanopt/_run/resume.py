@@ -1,0 +1,139 @@
+"""A run and its journal: going on from the file. A file that is refused stays as it was."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from peanopt._base.history import ABANDONED, FAILED, PENDING, History, finished
+from peanopt._journal import reader, schema
+from peanopt._journal.events import Event
+from peanopt._journal.lock import Lock
+from peanopt._journal.options import Journal
+from peanopt._journal.writer import Writer
+from peanopt._run.replay import assumed_events, continuations
+from peanopt._run.result import Reason
+from peanopt._run.study import Study
+
+_log = logging.getLogger("peanopt")
+
+
+def resume(
+    study: Study,
+    journal: Journal,
+    prior: History | None,
+    *,
+    batch_size: int | None = None,
+    ranks: int = 1,
+) -> Writer:
+    """Fill a new study from the journal and from `prior`, and start or restore its search."""
+    with locked(journal) as (path, lock):
+        try:
+            contents, changed = _fill(study, journal, path, prior)
+        except KeyboardInterrupt:  # The run so far, which it carries, must have the stored trials.
+            _fill(study, journal, path, prior)
+            raise
+        store, method = study.store, repr(study.method)
+        entries: dict[str, Any] = {"method": method, "ranks": ranks, "ending": None}
+        old, events, went = {}, [], None
+        if contents is None:
+            entries |= replace(store.definition, problem_id=journal.problem_id).to_json()
+        else:
+            old, events = contents.entries, contents.events
+        study.keep_in(writer := Writer(path, lock, store, contents))
+        # Only one search can be replayed, and not those of several ranks.
+        if ranks == old.get("ranks", 1) == 1 and old.get("method") == method and not changed:
+            went = _replay(study, events, old, batch_size)
+        if went is None:
+            study.start()
+            entries["seeds"], kept = store.size, len(events)
+        else:
+            pairs = enumerate(zip(events, went, strict=False))
+            kept = next((i for i, (a, b) in pairs if a != b), min(len(events), len(went)))
+            kept -= kept == len(went) < len(events)  # Writing an event drops those after it.
+            for event in went[kept:]:
+                writer.event(event.kind, event.size, np.array(event.trials, np.int64))
+            if not (batch_size and study.restored):
+                store.iterations += study.tell()
+        if contents is not None:
+            text = (
+                "Going on from the %d trials in %s"
+                if went
+                else "The %d trials in %s seed a new search"
+            )
+            _log.info(text, store.finished, path)
+        first = 0 if contents is None else len(contents.history)
+        lacking = first + np.flatnonzero(finished(store.facts[first : store.size]))
+        gaps = np.flatnonzero(store.facts["status"][: store.size] == ABANDONED)
+        writer.open(entries, lacking.tolist(), gaps.tolist(), len(events) - kept)
+    return writer
+
+
+def close(writer: Writer, study: Study, reason: Reason) -> None:
+    writer.close({"ending": {"reason": reason, "why": study.limits.explain(reason)}})
+
+
+@contextmanager
+def locked(journal: Journal) -> Iterator[tuple[Path, Lock]]:
+    """The journal's path and its lock, which is let go only if there is an error."""
+    path = schema.locate(journal.path)
+    if not path.parent.is_dir():
+        raise ValueError(f"the folder {path.parent} of the journal does not exist: create it first")
+    lock = Lock(path)
+    try:
+        yield path, lock
+    except BaseException:
+        lock.release()
+        raise
+
+
+def _fill(
+    study: Study, journal: Journal, path: Path, prior: History | None
+) -> tuple[reader.Contents | None, bool]:
+    """The file's contents, and whether the study begins with other knowledge than that."""
+    problem, contents = study.problem, reader.read(path, events=True)
+    if contents is None:
+        study.adopt(*[prior] if prior else [])
+        return None, True
+    definition = replace(problem.definition, problem_id=journal.problem_id)
+    if refusal := definition.refusal(contents.history.definition):
+        raise ValueError(f"the journal {path} is of another problem: {refusal}")
+    stored = contents.history.within(problem.space)
+    if len(stored) < len(contents.history):
+        raise ValueError(f"the journal {path} is damaged: it has trials outside its own bounds")
+    status = stored.facts["status"]
+    rows = np.flatnonzero(status != ABANDONED)
+    rejected = rows[~problem.passing(stored.x[rows])]
+    for point in stored.x[rejected[status[rejected] != PENDING]][:1]:
+        raise ValueError(
+            f"the journal {path} is of another problem: the screen now rejects its trial at "
+            f"{problem.space.layout.present(point)}. To build on the others, pass it as prior= "
+            "and give journal= a new file"
+        )
+    retried = (status == FAILED) & journal.retry_failed
+    stored = replace(stored, facts=stored.facts.copy())
+    stored.facts["status"][rejected], stored.facts["status"][retried] = ABANDONED, PENDING
+    stored.facts["prior"][retried] = False
+    if prior is not None:
+        known = {point.tobytes() for point in stored.x}
+        prior = prior.only(np.array([point.tobytes() not in known for point in prior.x], bool))
+    study.adopt(stored, *[prior] if prior else [], iterations=contents.entries.get("iterations", 0))
+    return contents, bool(prior or retried.any() or len(rejected))
+
+
+def _replay(
+    study: Study, events: list[Event], entries: dict[str, Any], batch_size: int | None
+) -> list[Event] | None:
+    if not entries["revision"]:
+        events = assumed_events(study.store, entries.get("seeds", 0), batch_size or 1)
+        if not entries.get("seeds"):  # A kill may have left the stored count behind.
+            study.store.iterations = len(events) // 2
+    for way in continuations(events, study.store, batch_size, study.limits.maxfev):
+        if (went := study.replay(way)) is not None:
+            study.store.iterations -= len(went) < len(events)  # Its last batch is open again.
+            return went
+    return None

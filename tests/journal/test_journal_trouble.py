@@ -1,0 +1,210 @@
+"""Whatever happens to the file during a run, the user hears of it and no trial is lost."""
+
+import os
+import shutil
+import sqlite3
+import subprocess
+import sys
+import time
+from contextlib import closing, contextmanager
+from functools import partial
+
+import numpy as np
+import pytest
+from waiting import eventually
+
+import peanopt
+from peanopt import Interrupted, Optimizer, load
+from peanopt._journal import database, reader
+from peanopt._run.policies.numbered import Numbered
+
+posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX files or limits")
+BOX = [(-1, 1)] * 2
+minimize = partial(peanopt.minimize, func=sum, bounds=BOX, method="index")
+
+
+@pytest.fixture
+def path(tmp_path, monkeypatch):
+    monkeypatch.setattr(database, "_LAST_WAIT", 0.15)
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "state"))
+    (tmp_path / "study").mkdir()
+    return tmp_path / "study" / "study.db"
+
+
+def rows_in(path):
+    with closing(sqlite3.connect(path)) as connection:
+        return connection.execute("SELECT count(*) FROM trials").fetchone()[0]
+
+
+@contextmanager
+def reading(path):
+    with closing(sqlite3.connect(path, check_same_thread=False)) as connection:
+        cursor = connection.execute("SELECT x FROM trials")
+        cursor.fetchone()
+        yield
+
+
+@contextmanager
+def no_room(size):
+    import resource
+
+    old = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, old[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, old)
+
+
+def slowly(x):
+    time.sleep(0.02)
+    return sum(x)
+
+
+def test_a_reader_that_never_lets_go_ends_no_study(path, caplog):
+    minimize(journal=path, maxfev=5)
+    with reading(path):
+        for maxfev in 10, 15:
+            assert minimize(journal=path, maxfev=maxfev).reason == "maxfev"
+            assert load(path).nfev == maxfev and rows_in(path) == 5
+    assert "study.db-spill" in caplog.text
+    assert np.array_equal(minimize(journal=path, maxfev=20).trials.x, minimize(maxfev=20).trials.x)
+    assert rows_in(path) == 20 and list(path.parent.iterdir()) == [path]
+
+
+def test_the_user_hears_of_a_reader_during_a_long_trial_and_the_file_catches_up(path, caplog):
+    minimize(journal=path, maxfev=5)
+    holder, made = reading(path), []
+
+    def objective(x):
+        made.append(x)
+        if len(made) == 1:
+            holder.__enter__()
+        else:
+            eventually(lambda: "Another program holds" in caplog.text)
+            holder.__exit__(None, None, None)
+            eventually(lambda: rows_in(path) == 6)
+        return 0.0
+
+    assert minimize(func=objective, journal=path, maxfev=7).nfev == rows_in(path) == 7
+
+
+def test_a_spill_file_of_a_deleted_journal_is_not_taken_for_the_next(path):
+    minimize(journal=path, maxfev=5)
+    with reading(path):
+        minimize(journal=path, maxfev=10)
+    path.unlink()
+    assert minimize(journal=path, maxfev=3).nfev == load(path).nfev == 3
+
+
+def test_a_torn_line_of_a_spill_file_costs_no_other(path):
+    minimize(journal=path, maxfev=5)
+    with reading(path):
+        minimize(journal=path, maxfev=8)
+        with open(f"{path}-spill", "a") as file:
+            file.write('\n{"id": "cut sho')
+        minimize(journal=path, maxfev=10)
+    assert load(path).nfev == 10
+
+
+@posix
+@pytest.mark.parametrize("beside", [True, False])
+def test_a_tell_that_returns_is_on_some_disk(path, beside):
+    with Optimizer(BOX, method="index", journal=path) as optimizer:
+        one, two, three = optimizer.ask(3)
+        if not beside:
+            os.mkdir(f"{path}-spill")
+        with no_room(3000):  # Too little for a page of the database.
+            optimizer.tell(one, 1.0)
+        assert (load(path).nfev, rows_in(path)) == (1, 0)
+        with no_room(1), pytest.raises(OSError, match="Nothing is lost yet"):
+            optimizer.tell(two, 2.0)
+        with no_room(1), pytest.raises(OSError, match="Nothing is lost yet"):
+            optimizer.ask()
+        optimizer.tell(three, 3.0)
+        assert rows_in(path) == 3 and [trial.number for trial in optimizer.ask(2)] == [3, 4]
+    assert not [found for found in path.parents[1].rglob("*-spill") if found.is_file()]
+
+
+DAMAGES = {
+    "an older copy": lambda path, old: shutil.copy(old, path),
+    "an older copy, moved": lambda path, old: os.replace(old, path),
+    "removed": lambda path, old: path.unlink(),
+    "emptied": lambda path, old: path.write_bytes(b""),
+    "text": lambda path, old: path.write_text("x,y\n" * 5000),
+}
+
+
+@posix
+@pytest.mark.parametrize("damage", DAMAGES)
+@pytest.mark.parametrize("when", [8, 12])
+def test_a_file_that_is_replaced_during_the_run_is_written_anew(path, caplog, damage, when):
+    minimize(journal=path, maxfev=5)
+    old = shutil.copy(path, path.with_name("old.db"))
+
+    def callback(result):
+        if result.nfev == when:
+            DAMAGES[damage](path, old)
+
+    result = minimize(func=slowly, journal=path, maxfev=12, callback=callback)
+    assert result.reason == load(path).reason == "maxfev" and "written anew" in caplog.text
+    assert np.array_equal(load(path).trials.x, result.trials.x) and rows_in(path) == 12
+    assert path.with_name("study-replaced-1.db").exists() == (damage not in ("removed", "emptied"))
+    assert minimize(journal=path, maxfev=14).nfev == 14
+
+
+@posix
+def test_the_trials_outlive_their_folder(path):
+    def callback(result):
+        if result.nfev == 4:
+            shutil.rmtree(path.parent)
+
+    result = minimize(func=slowly, journal=path, maxfev=50, callback=callback)
+    assert result.reason == "journal" and "the same command goes on" in result.message
+    path.parent.mkdir()
+    again = minimize(journal=path, maxfev=20)
+    assert np.array_equal(again.trials.started[: result.nfev], result.trials.started)
+    assert rows_in(path) == 20
+
+
+@posix
+def test_a_backup_of_the_folder_leaves_the_lock(path):
+    with Optimizer(BOX, method="index", journal=path):
+        shutil.copytree(path.parent, path.parent.with_name("backup"))
+        code = "import peanopt, sys; peanopt.Optimizer([(-1, 1)] * 2, journal=sys.argv[1])"
+        other = subprocess.run([sys.executable, "-c", code, path], capture_output=True, timeout=200)
+        assert b"another run is writing" in other.stderr
+
+
+@posix
+def test_two_runs_never_write_over_each_other_even_without_the_lock(path):
+    with Optimizer(BOX, method="index", journal=path) as first:
+        os.unlink(f"{path}-lock")
+        with Optimizer(BOX, method="index", journal=path) as second:
+            second.add([0.1, 0.1], 1.0)
+            first.add([0.2, 0.2], 2.0)
+            second.add([0.3, 0.3], 3.0)
+    assert load(path).trials.fun.tolist() == [1, 3]
+    assert load(path.with_name("study-rescued-1.db")).trials.fun.tolist() == [2]
+
+
+@pytest.mark.parametrize(("owner", "step"), [(reader, "_contents"), (Numbered, "tell")])
+def test_an_interruption_while_going_on_has_every_stored_trial(path, monkeypatch, owner, step):
+    first, real = minimize(journal=path, maxfev=50), getattr(owner, step)
+
+    def interrupted(*args):
+        monkeypatch.setattr(owner, step, real)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(owner, step, interrupted)
+    with pytest.raises(Interrupted) as stop:
+        minimize(journal=path, maxfev=60)
+    assert (stop.value.result.nfev, stop.value.result.fun) == (50, first.fun)
+    assert minimize(journal=path, maxfev=60).nfev == 60
+
+
+def test_going_on_takes_none_of_maxtime(path, monkeypatch):
+    minimize(journal=path, maxfev=5)
+    real = reader._contents
+    monkeypatch.setattr(reader, "_contents", lambda *args: time.sleep(1.2) or real(*args))
+    assert minimize(journal=path, maxfev=6, maxtime=1).nfev == 6
