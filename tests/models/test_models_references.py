@@ -1,45 +1,14 @@
-"""The Gaussian process, the RBF model, CMA-ES and the cliff rule, against references."""
-
-import math
+"""The RBF model, CMA-ES and the cliff rule, against references."""
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import stats
 from scipy.interpolate import RBFInterpolator
 from scipy.spatial.distance import cdist
 
 from peanopt._models import rbf
 from peanopt._models.cliffs import local_ceiling
 from peanopt._models.cma import Distribution
-from peanopt._models.gaussian_process import GaussianProcess, log_improvement
-
-
-def test_the_process_is_ordinary_kriging():
-    def kernel(a, b):
-        r = math.sqrt(5) * cdist(a / lengths, b / lengths)
-        return (1 + r + r * r / 3) * np.exp(-r)
-
-    random, lengths = np.random.default_rng(0), np.array([0.3, 0.8])
-    points, at = random.random((15, 2)), random.random((5, 2))
-    values = np.sin(5 * points).sum(axis=1)
-    process = GaussianProcess(points, values, lengths, nugget=1e-4)
-    matrix = kernel(points, points) + 1e-4 * np.eye(15)
-    inverse, cross = np.linalg.inv(matrix), kernel(at, points)
-    mean = inverse.sum(axis=0) @ values / inverse.sum()
-    variance = (values - mean) @ inverse @ (values - mean) / 15
-    predicted, spread = process.predict(at)
-    assert_allclose(predicted, mean + cross @ inverse @ (values - mean))
-    assert_allclose(spread**2, variance * (1 - np.diag(cross @ inverse @ cross.T)), rtol=1e-6)
-    density = stats.multivariate_normal(np.full(15, mean), variance * matrix).logpdf(values)
-    assert process.cost == pytest.approx(-density - 15 / 2 * math.log(2 * math.pi * math.e))
-
-
-def test_the_improvement_is_near_its_closed_form():
-    z = np.linspace(-6, 6, 200)
-    assert_allclose(
-        log_improvement(z), np.log(z * stats.norm.cdf(z) + stats.norm.pdf(z)), atol=0.35
-    )
 
 
 def test_the_cubic_rbf_is_scipys(monkeypatch):

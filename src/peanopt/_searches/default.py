@@ -57,6 +57,16 @@ def _start(shape: Shape, seed: int, rank: int, without: frozenset[str] = frozens
         from peanopt._searches.pareto.search import ParetoSearch
 
         return ParetoSearch(shape, seed + rank)
+    if shape.noisy:
+        from peanopt._searches.bayesian.noisy import NoisySearch
+
+        return NoisySearch(shape, seed, rank)
     from peanopt._searches.auto.search import AutoSearch
 
-    return AutoSearch(shape, seed, rank, without)
+    if not shape.cube.unordered.any() or "gaussian process" in without:
+        return AutoSearch(shape, seed, rank, without)
+    from peanopt._searches.bayesian.choices import ChoiceSearch
+
+    # The explorer's small process would take the options' places in their list for distances.
+    partner = AutoSearch(shape, seed, rank, without | {"gaussian process"})
+    return ChoiceSearch(shape, seed, rank, partner)

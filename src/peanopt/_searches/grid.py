@@ -58,7 +58,7 @@ class Grid(Method):
             )
         wanted = np.broadcast_to(self.points, len(varies))[varies]
         counts = np.where(cube.counts > 0, np.minimum(wanted, cube.counts), wanted)
-        return np.where(cube.unordered, cube.counts, counts).tolist()
+        return np.where(cube.choices, cube.counts, counts).tolist()
 
 
 @dataclass(frozen=True, kw_only=True, init=False)
@@ -103,9 +103,18 @@ class GridSearch(Search):
             points[:, axis] = numbers % count / (count - 1) if count > 1 else 0.5
             numbers //= count
         if (cells := self._cube.counts).any():
-            nearest = (np.round(points * (cells - 1)) + 0.5) / np.maximum(cells, 1)
+            nearest = self._cube.at(self._nearest(points))
             points = np.where(cells > 0, nearest, points)
         return np.arange(self._asked - len(turns), self._asked), points
+
+    def _nearest(self, shares: Floats) -> Floats:
+        """The cells for shares of each axis, from its first value to its last."""
+        cube, last = self._cube, np.maximum(self._cube.counts - 1, 0)
+        cells = np.round(shares * last)
+        if not cube.scales:
+            return cells
+        spaced = cube.cell_of((0.5 + shares * last) * cube.cells)  # Evenly along a log scale.
+        return np.where(np.equal(self._counts, cube.counts), cells, spaced)
 
     def tell(self, tickets: Ints, seen: Observations) -> None:
         """No result changes a grid."""

@@ -63,9 +63,10 @@ def _explore(archive: Archive, cube: Cube, centre: int, step: float) -> Steps[in
     origin = archive.points[centre].copy()
     moves = np.diag(np.maximum(step, cube.cells))[~cube.unordered]
     points = _inside(cube, origin + np.vstack([moves, -moves]))
-    if cube.unordered.any():
+    uneven = np.isin(np.arange(cube.dimension), list(cube.scales))  # A step may skip a value.
+    if (listed := cube.unordered | uneven).any():
         others = cube.neighbours(origin)
-        points = np.vstack([points, others[(others != origin)[:, cube.unordered].any(axis=1)]])
+        points = np.vstack([points, others[(others != origin)[:, listed].any(axis=1)]])
     points = points[(points != origin).any(axis=1)]
     numbers = yield points
     gains = [i for i in archive.ranked(numbers) if archive.better(numbers[i], centre)]

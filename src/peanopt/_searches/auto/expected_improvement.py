@@ -5,13 +5,16 @@ import math
 import numpy as np
 
 from peanopt._base.arrays import Floats
-from peanopt._models.gaussian_process import GaussianProcess, log_improvement, squared_distances
+from peanopt._models.acquisition import log_expected_improvement
+from peanopt._models.covariance import Covariance, squared_distances
+from peanopt._models.gaussian_process import GaussianProcess
 from peanopt._searches.archive import Archive
 
 _MOST = 160  # Trials in the model. With more, a choice would take over a few milliseconds.
 _APART = 0.02  # Of trials closer than this it takes only the best, or a descent's would rule it.
 _CAP = 3  # Values are cut off at so many times the median rise, since only low ones matter.
 _LEAST_GAIN = 0.05  # In standard deviations. Smaller gains are left to descents.
+_RIPPLES = 1e-3  # As a share of the variance. The model takes them for noise, and passes them by.
 _USUAL_LENGTH = 0.2  # Of the cube's diagonal: the mean of a length's log-normal prior.
 _LENGTH_FACTORS, _LENGTH_SPREAD = (0.7, 1.4), 0.4  # Changes to try: to all lengths, and to each.
 # The search for the best candidate: how many of each kind come first, the chance that the best
@@ -33,11 +36,12 @@ class ExpectedImprovement:
             return None
         values = (values - values.mean()) / values.std()
         process, random = self._refit(points, values), self._random
+        scale = math.sqrt(process.likeliest_scale[0])
 
         def top(candidates: Floats) -> Floats:
             candidates = np.clip(candidates, 0.0, 1.0)
             mean, spread = process.predict(candidates)
-            gains = np.log(spread) + log_improvement((values.min() - _LEAST_GAIN - mean) / spread)
+            gains = log_expected_improvement(mean, scale * spread, values.min() - _LEAST_GAIN)
             return candidates[np.argsort(-gains, kind="stable")[:_KEPT]]
 
         # Half the candidates are good trials with some variables changed, and half lie anywhere.
@@ -53,10 +57,13 @@ class ExpectedImprovement:
         random, lengths = self._random, self._lengths
         tries = [lengths, lengths * random.choice(_LENGTH_FACTORS)]
         tries += list(lengths * np.exp(_LENGTH_SPREAD * random.standard_normal((2, len(lengths)))))
-        fits = [GaussianProcess(points, values, one) for one in tries]
+        choices = np.zeros(len(lengths), np.bool_)
+        fits = [
+            GaussianProcess(Covariance(one, choices), points, values, _RIPPLES) for one in tries
+        ]
         priors = np.square(np.log(np.array(tries) / self._usual)).sum(axis=1)
-        chosen = fits[int(np.argmin(priors + [fit.cost for fit in fits]))]
-        self._lengths = chosen.lengths
+        chosen = fits[int(np.argmin(priors + [fit.likeliest_scale[1] for fit in fits]))]
+        self._lengths = chosen.covariance.lengths
         return chosen
 
     def _data(self) -> tuple[Floats, Floats]:

@@ -158,7 +158,9 @@ class Nested(Method):
                 continue
             first = levels[-1].axes.stop if levels else 0
             axes = slice(first, first + int(own.sum()))
-            part = SpaceCube(cube.counts[axes], cube.unordered[axes], own)
+            part = SpaceCube(
+                cube.counts[axes], cube.unordered[axes], own, scales=cube.scales_of(axes)
+            )
             if levels:
                 levels.append(Level.inner(axes, part, method, parallel, budget))
                 continue

@@ -1,0 +1,69 @@
+"""Keeping the model of one function up to date as measurements come in, at a bounded cost."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from peanopt._base.arrays import Bools, Floats, Ints
+from peanopt._models.cliffs import ceiling
+from peanopt._models.response import Parameters, Response, fit
+from peanopt._models.samples import Samples
+
+MOST_POINTS = 300  # In a model. Its cost grows with their cube.
+_GROWTH = 1.15  # The parameters are fitted again when the measurements have grown so much.
+_WARM = 12  # Iterations of a fit that starts from the last one.
+# Early parameters rest on little, and a fit that starts from them may stay at a poor maximum. So
+# it starts afresh when the measurements have grown so much.
+_AFRESH = 1.8
+_LOWEST = 0.6  # Of too many points, this share of a model's are the lowest. The rest are scattered.
+_CLIFF = 1e5  # A gap this wide is a penalty's. The warp deals with lesser ones.
+
+
+class Tracker:
+    """Its `noise` is the measurements' standard deviation, or NaN if that must be estimated."""
+
+    def __init__(self, unordered: Bools, noise: float) -> None:
+        self._unordered, self._noise = unordered, noise
+        self._response: Response | None = None
+        self._parameters: Parameters | None = None
+        self._fitted = self._afresh = 0  # The number of measurements at the last fit of each kind.
+
+    def update(self, samples: Samples) -> Response:
+        samples, count = without_cliffs(samples), int(samples.counts.sum())
+        if len(samples) > MOST_POINTS:
+            samples = samples.only(selection(samples, self._response))
+        if self._parameters is None or count >= _AFRESH * self._afresh:
+            self._parameters = fit(samples, self._unordered, self._noise)
+            self._fitted = self._afresh = count
+        elif count >= _GROWTH * self._fitted:
+            self._parameters = fit(samples, self._unordered, self._noise, self._parameters, _WARM)
+            self._fitted = count
+        self._response = Response(samples, self._parameters)
+        return self._response
+
+
+def without_cliffs(samples: Samples) -> Samples:
+    """The samples, with values that stand for "invalid" brought down to the highest real one."""
+    real = samples.means[samples.means <= ceiling(samples.means, _CLIFF)]
+    return replace(samples, means=np.minimum(samples.means, real.max()))
+
+
+def selection(samples: Samples, earlier: Response | None, most: int = MOST_POINTS) -> Ints:
+    """The places of `most` points: low ones, often repeated ones, and some from everywhere.
+
+    To choose by the values themselves would keep the lucky ones, so an `earlier` model judges.
+    """
+    heights = samples.means if earlier is None else earlier.process.mean(samples.points)
+    ranks = np.argsort(np.argsort(heights, kind="stable"))
+    order = np.argsort((1 + ranks) / samples.counts**2, kind="stable")
+    low, rest = np.split(order, [int(_LOWEST * most)])
+    return np.sort(np.append(low, rest[_scattered(samples.points[rest], most - len(low))]))
+
+
+def _scattered(points: Floats, count: int) -> Ints:
+    """The places of points that are each the furthest from those before."""
+    squares, places = np.full(len(points), np.inf), [0]
+    while len(places) < count:
+        squares = np.minimum(squares, np.square(points - points[places[-1]]).sum(axis=1))
+        places.append(int(np.argmax(squares)))
+    return np.unique(places)

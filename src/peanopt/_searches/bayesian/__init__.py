@@ -1,0 +1,1 @@
+"""Searches by Gaussian processes, for noise and for unordered choices."""
