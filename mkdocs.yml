@@ -40,6 +40,8 @@ nav:
       - ask-tell.md
       - objectives.md
       - command-line.md
+      - simulators.md
+      - laboratory.md
       - kinetics.md
       - report.md
       - cluster.md

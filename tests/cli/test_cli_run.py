@@ -264,7 +264,7 @@ def test_wider_bounds_build_on_a_prior(folder):
     wider = SIM.replace("low = 1", "low = -1") + '[run]\nprior = "study.db"'
     assert (folder.run(wider)["nfev"], folder.stderr) == (2, "")
     folder.script("sim", "echo 1")
-    folder.run(wider)
+    assert folder.run(wider)["fun"] == 1
     assert "sim changed" in folder.stderr
 
 

@@ -4,7 +4,10 @@ import json
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
+from peanopt._base.columns import column_label
+from peanopt._base.labels import Label, Labels
 from peanopt._base.space import Layout
+from peanopt._base.specification import Specification
 from peanopt._base.variables import Choice, Integer, Real, Variable
 
 _KINDS: dict[str, type[Variable]] = {"real": Real, "integer": Integer, "choice": Choice}
@@ -24,9 +27,24 @@ class Definition:
     several: bool = False  # There are several objectives.
     n_equalities: int = 0
     equality_tol: float | None = None  # Of those; a constraint's own is in its digest.
-    names: tuple[
-        str | None, ...
-    ] = ()  # Of the objective's own columns, once a dict has shown them.
+    names: tuple[str | None, ...] = ()  # Of the objective's own columns, once a trial shows them.
+    specification: Specification | None = None  # It makes all values from named outputs.
+
+    def label(self, widths: tuple[int, ...], column: int) -> Label:
+        """That of a constraint's column, counted from 0."""
+        name = column_label(self.constraints, widths, column, self.names)
+        spec = self.specification
+        return Label(name) if spec is None else spec.label_of(name, self.equality_tol or 0.0)
+
+    def labels(self, widths: tuple[int, ...], columns: int) -> Labels:
+        names = self.layout.names or [f"x[{i}]" for i in range(len(self.layout.kinds))]
+        constraints = tuple(self.label(widths, column) for column in range(columns))
+        if (spec := self.specification) is None:
+            goals = [f"fun[{i}]" for i in range(len(self.maximize))] if self.several else ["fun"]
+            return Labels(tuple(map(Label, names)), tuple(map(Label, goals)), constraints)
+        variables = tuple(Label(name, spec.units[name]) for name in names)
+        outputs = {output.name: Label(output.name, output.unit) for output in spec.outputs}
+        return Labels(variables, spec.objective_labels, constraints, outputs)
 
     def with_objectives(self, count: int) -> "Definition":
         """The same with a flag for each of `count` objectives, if that is more than it has."""
@@ -55,6 +73,7 @@ class Definition:
             "n_equalities": self.n_equalities,
             "equality_tol": self.equality_tol,
             "names": self.names,
+            "specification": self.specification and self.specification.to_json(),
         }
 
     @classmethod
@@ -74,6 +93,7 @@ class Definition:
             entries.get("n_equalities", 0),
             entries.get("equality_tol"),
             tuple(entries.get("names", ())),
+            Specification.from_json(spec) if (spec := entries.get("specification")) else None,
         )
 
     def refusal(self, stored: "Definition") -> str | None:
@@ -82,11 +102,17 @@ class Definition:
             return (
                 f"its problem_id is {stored.problem_id!r}, not {self.problem_id!r}. {_START_ANEW}"
             )
+        if (self.specification is None) != (stored.specification is None):
+            has = "has no" if self.specification else "is a problem file's, with"
+            return f"it {has} named outputs. {_USE_PRIOR}"
+        if self.specification is not None:  # Its trials are scored anew.
+            difference = self._other_bounds(stored)
+            return difference and f"{difference}. {_USE_PRIOR}"
         if difference := self.other_values(stored) or self.other_variables(stored):
             return f"{difference}. {_START_ANEW}"
         if difference := self._other_names(stored):
             return f"{difference}. If it was only renamed: {_USE_PRIOR[0].lower()}{_USE_PRIOR[1:]}"
-        if difference := self._other_search(stored):
+        if difference := self._other_bounds(stored) or self._other_search(stored):
             return f"{difference}. {_USE_PRIOR}"
         return None
 
@@ -126,7 +152,7 @@ class Definition:
                 return f"it has {old}, not {new}"
         return None
 
-    def _other_search(self, stored: "Definition") -> str | None:
+    def _other_bounds(self, stored: "Definition") -> str | None:
         old, new = stored.layout, self.layout
         if old.names != new.names:
             was, now = (list(names) if names else "unnamed" for names in (old.names, new.names))
@@ -134,6 +160,9 @@ class Definition:
         for i, (before, after) in enumerate(zip(old.kinds, new.kinds, strict=True)):
             if _essence(before) != _essence(after):
                 return f"its bounds for {new.label(i)} are {before}, not {after}"
+        return None
+
+    def _other_search(self, stored: "Definition") -> str | None:
         count = max(len(stored.maximize), len(self.maximize))
         if stored.with_objectives(count).maximize != self.with_objectives(count).maximize:
             was, now = (", ".join(map(str, one.maximize)) for one in (stored, self))

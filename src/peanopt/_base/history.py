@@ -1,6 +1,7 @@
 """Trials at rest: as they come from a journal, from another run or from another rank."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,9 +13,12 @@ from peanopt._base.outcomes import Outcomes
 from peanopt._base.space import Layout, Space
 from peanopt._base.variables import Choice, Variable
 
-# An abandoned trial will get no result. Its number is not given again.
-PENDING, ABANDONED, FEASIBLE, INFEASIBLE, FAILED = range(5)
-STATUS_NAMES = ("pending", "abandoned", "feasible", "infeasible", "failed")
+# An abandoned trial will get no result. Its number is not given again. An excluded one has a
+# result, but cannot be the answer: it lies outside the bounds, or is of a prior that may be stale.
+PENDING, ABANDONED, FEASIBLE, INFEASIBLE, FAILED, EXCLUDED = range(6)
+STATUS_NAMES = ("pending", "abandoned", "feasible", "infeasible", "failed", "excluded")
+# The key in a trial's info for settings that no row can hold: numbers that a Choice lacks.
+UNLISTED = "unlisted settings"
 
 FACTS = np.dtype(
     [
@@ -56,27 +60,34 @@ class History:
         return History(self.definition, self.x[rows], self.facts[rows], self.outcomes.only(rows))
 
     def within(self, space: Space) -> "History":
-        """The trials that are points of `space`, as its rows. Variables match by name, or place."""
+        """The trials that are points of `space`, as its rows.
+
+        In a study with named outputs that is all, since people's trials may lie anywhere.
+        """
         old, new = self.definition.layout, space.layout
         if old == new and not any(isinstance(kind, Choice) for kind in new.kinds):
             return self
+        moved = self.as_rows_of(space)
+        if self.definition.specification is not None:
+            return moved
+        x, outside, between = space.place(moved.x)
         gaps = self.facts["status"] == ABANDONED
-        x, known = np.empty_like(self.x), np.where(gaps[:, None], 0.0, self.x)
+        x[gaps] = math.nan
+        return replace(moved, x=x).only(gaps | ~(outside | between))
+
+    def as_rows_of(self, space: Space, was: Mapping[str, Any] = {}) -> "History":
+        """Variables match by name, or place; those that it lacks `was` gives. NaN is no value."""
+        old, new = self.definition.layout, space.layout
+        gaps = self.facts["status"] == ABANDONED
+        x, known = np.empty((len(self), len(new.kinds))), np.where(gaps[:, None], 0.0, self.x)
         for i, kind in enumerate(new.kinds):
+            if old.names and new.names and new.names[i] not in old.names:
+                x[:, i] = as_number(kind, was[new.names[i]])
+                continue
             j = old.names.index(new.names[i]) if old.names and new.names else i
             x[:, i] = _translated(known[:, j], old.kinds[j], kind)
-        x = space.canonical(x)
-        inside = np.all((x >= space.low) & (x <= space.high), axis=1)
-        x[~inside] = space.low
-        nearest = space.decode(space.encode(x))
-        for i, kind in enumerate(new.kinds):
-            if kind._count > 1:
-                _, step, scale = kind._ladder()
-                inside &= np.abs(nearest[:, i] - x[:, i]) <= 1e-6 * step / scale
-                x[:, i] = nearest[:, i]
         x[gaps] = math.nan
-        moved = replace(self, definition=replace(self.definition, layout=new), x=x)
-        return moved.only(inside | gaps)
+        return replace(self, definition=replace(self.definition, layout=new), x=x)
 
 
 def _translated(column: Floats, old: Variable, new: Variable) -> Floats:

@@ -21,12 +21,16 @@ class Label:
         name: The two limits of one output have the same. An element of a vector is `sag[0]`.
         side: For an output's limit, which it is. Its column holds limit − value for "low", and
             value − limit otherwise, in the output's own unit.
+        tolerance, below: An equality has two columns, each less the tolerance. The one that
+            guards it from `below` holds limit − value.
     """
 
     name: str
     unit: str = ""
     side: Side | None = None
     limit: float = 0.0
+    tolerance: float = 0.0
+    below: bool = False
 
     @property
     def title(self) -> str:
@@ -41,7 +45,8 @@ class Label:
 
     def value(self, column: Any) -> Any:
         """The output's own values, from those in the constraint's column."""
-        return self.limit - column if self.side == "low" else self.limit + column
+        beyond = column + self.tolerance
+        return self.limit - beyond if self.side == "low" or self.below else self.limit + beyond
 
 
 @dataclass(frozen=True)

@@ -26,6 +26,7 @@ class Outcomes:
     outputs: dict[int, dict[str, Any]] | None = None  # A simulation's raw results, by name.
     residuals: dict[int, Floats] | None = None
     names: tuple[str | None, ...] = ()  # Of the last columns, which the objective itself returned.
+    excluded: bool = False  # They are kept, but cannot be the answer.
 
     def only(self, rows: Ints) -> "Outcomes":
         """Those at these rows, in this order."""

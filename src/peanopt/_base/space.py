@@ -16,6 +16,7 @@ import numpy as np
 from peanopt._base.arrays import Bools, Floats, Ints
 from peanopt._base.conditions import Condition, active, read_conditions
 from peanopt._base.cube import Cube
+from peanopt._base.file_bounds import FileBounds
 from peanopt._base.jit import direct, lean
 from peanopt._base.layout import Layout as Layout
 from peanopt._base.layout import read_layout
@@ -44,6 +45,7 @@ class Space:
     def __init__(self, bounds: Any, integrality: Any = None) -> None:
         self.layout = layout = read_layout(bounds, integrality)
         self.variables = len(layout.kinds)
+        self.from_file = bounds if isinstance(bounds, FileBounds) else None
         self._table = table = np.zeros((self.variables, _PLACES + 1))
         places: list[int] = []
         for row, kind in zip(table, layout.kinds, strict=True):
@@ -98,7 +100,24 @@ class Space:
             even = (cube.cell_of(points) + 0.5) * cube.cells
             points = np.ascontiguousarray(np.where(cube.counts > 0, even, points))
         self._decode(points, self._table, self._places, x)
-        return self.canonical(x)
+        return self.canonical(x if self.from_file is None else self.from_file.rounded(x))
+
+    def as_written(self, x: Floats) -> Floats:
+        """The rows `x`, rounded as a problem file's trials are."""
+        return x if self.from_file is None else self.from_file.rounded(x.copy())
+
+    def place(self, x: Floats) -> tuple[Floats, Bools, Bools]:
+        """Rows from elsewhere; which of them lie outside the box; and which between the steps.
+
+        Those that do neither are put exactly on their steps.
+        """
+        x = self.canonical(x)
+        outside = ~np.all((x >= self.low) & (x <= self.high), axis=1)
+        inside = np.where(outside[:, np.newaxis], self.low, x)
+        nearest = np.where(self._table[:, _COUNT] > 1, self.decode(self.encode(inside)), inside)
+        slack = 1e-6 * self._table[:, _STEP] / self._table[:, _SCALE]
+        between = (np.abs(nearest - inside) > slack).any(axis=1)
+        return np.where((outside | between)[:, np.newaxis], x, nearest), outside, between
 
     def active(self, x: Floats) -> Bools:
         """For each item of the rows `x`, whether its `when` holds."""

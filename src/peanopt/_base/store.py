@@ -2,16 +2,18 @@
 
 import math
 from dataclasses import replace
+from itertools import product
 from typing import Any
 
 import numpy as np
 
 from peanopt._base.arrays import Floats, Ints, Records, resized, roomy, widened
-from peanopt._base.columns import by_name, column_label, longest_widths
+from peanopt._base.columns import by_name, longest_widths
 from peanopt._base.definition import Definition
 from peanopt._base.front import Front
 from peanopt._base.history import (
     ABANDONED,
+    EXCLUDED,
     FACTS,
     FAILED,
     FEASIBLE,
@@ -23,6 +25,7 @@ from peanopt._base.jit import direct, lean
 from peanopt._base.outcomes import NOTES, Outcomes
 from peanopt._base.ranking import FAILED_LEVEL, beats, ordered_rank
 from peanopt._base.rows import clean
+from peanopt._base.scoring import rescore
 
 
 class Store:
@@ -99,9 +102,11 @@ class Store:
 
     def finish(self, numbers: Ints, outcomes: Outcomes) -> None:
         """Keep the results of pending trials."""
-        if outcomes.widths or outcomes.names or self.front is not None:
+        if self.definition.specification is not None:
+            self.definition = rescore(self.definition, self.x[numbers], outcomes)
+        elif outcomes.widths or outcomes.names or self.front is not None:
             self.check(outcomes)
-        values = outcomes.values
+        values, best = outcomes.values, self.best
         if values.shape[1] > self.values.shape[1]:
             self.values = widened(self.values, self.size, values.shape[1])
         # All else is stored before the trials count as finished: an interruption may come between.
@@ -127,6 +132,9 @@ class Store:
             for i in np.flatnonzero(self.facts["status"][numbers] == FAILED).tolist():
                 if int(numbers[i]) not in self.errors:
                     self.errors[int(numbers[i])] = self._not_finite(outcomes, i)
+        if outcomes.excluded:
+            status, self.best = self.facts["status"], best
+            status[numbers[status[numbers] != FAILED]] = EXCLUDED
         if self.front is not None:
             self.objectives[numbers[np.isnan(self.values[numbers, 0])]] = math.nan
             if len(feasible := numbers[self.facts["status"][numbers] == FEASIBLE]):
@@ -136,17 +144,24 @@ class Store:
     def adopt(self, *histories: History) -> None:
         """Begin with these trials, numbered in their order. Prior ones count as finished first."""
         parts = [(self.enter(history.x), history) for history in histories]
-        for prior in True, False:
-            for numbers, history in parts:
-                facts = history.facts
-                rows = np.flatnonzero(finished(facts) & (facts["prior"] == prior))
-                self.finish(numbers[rows], history.outcomes.only(rows))
+        for prior, (numbers, history), excluded in product((True, False), parts, (False, True)):
+            facts = history.facts
+            alike = (facts["prior"] == prior) & ((facts["status"] == EXCLUDED) == excluded)
+            rows = np.flatnonzero(finished(facts) & alike)
+            self.finish(numbers[rows], replace(history.outcomes.only(rows), excluded=excluded))
         for numbers, history in parts:
             for name in "started", "duration", "worker", "prior":
                 self.facts[name][numbers] = history.facts[name]
             self.prior += int(history.facts["prior"].sum())
             self.abandon(numbers[history.facts["status"] == ABANDONED])
         self.adopted = self.size
+
+    def admit(self, numbers: Ints) -> None:
+        """Let these excluded trials count like any other."""
+        facts, count = self.facts[numbers], self.finished
+        self.finish(numbers, self.history().outcomes.only(numbers))
+        facts["status"] = self.facts["status"][numbers]
+        self.facts[numbers], self.finished = facts, count
 
     def abandon(self, numbers: Ints) -> None:
         self.facts["status"][numbers], self.x[numbers] = ABANDONED, math.nan
@@ -165,8 +180,7 @@ class Store:
 
     def label(self, column: int) -> str:
         """How a message names the constraint value in `column`, counted from 0."""
-        definition = self.definition
-        return column_label(definition.constraints, self.widths, column, definition.names)
+        return str(self.definition.label(self.widths, column))
 
     def _keep_objectives(self, numbers: Ints, found: Floats | None) -> None:
         if found is not None and found.shape[1] > self.objectives.shape[1]:

@@ -11,7 +11,7 @@ import click
 from peanopt._base.toml import InputError
 from peanopt._cli.output import INTERRUPTED, refuse
 
-_COMMANDS = ("run", "kinetics", "show", "report", "bench")
+_COMMANDS = ("run", "check", "ask", "tell", "kinetics", "show", "report", "bench")
 
 
 class _Commands(click.Group):
@@ -43,6 +43,8 @@ def main() -> None:
     \b
     Examples:
       peanopt run problem.toml --workers 4
+      peanopt check problem.toml
+      peanopt ask lab.toml -n 6 -o monday.csv
       peanopt kinetics model.toml
       peanopt show study.db --csv trials.csv
       peanopt report study.db -o report.html

@@ -9,19 +9,20 @@ from typing import Any
 
 import click
 
+from peanopt._base.rounding import WIDTH
+from peanopt._base.toml import InputError
 from peanopt._cli.launch import from_leader, launched, run_options
 from peanopt._cli.output import BROKEN, FILE, finish, leading, stdout_diverted
+from peanopt._cli.problem.earlier import journal_for, prior_for, read_history
 from peanopt._cli.problem.file import ProblemFile
 from peanopt._cli.problem.monitor import Monitor
-from peanopt._cli.summary import details, summary
+from peanopt._cli.summary import details, first_failure, summary
 from peanopt._evaluation.programs.folders import Folders
 from peanopt._evaluation.programs.function import ModelError
 from peanopt._evaluation.programs.groups import groups
-from peanopt._journal.options import Journal
-from peanopt._journal.reader import read
-from peanopt._journal.schema import locate
 from peanopt._run.minimize import minimize
 from peanopt._run.pareto import pareto
+from peanopt._run.prior.reading import is_table
 from peanopt._run.result import Interrupted, Reason, Result
 
 
@@ -58,8 +59,20 @@ def run(file: Path, trust_journal: bool, retry_failed: bool, as_json: bool, **op
       timeout = 600
       journal = "study.db"
 
-    The program prints its result as the last line of stdout. With a journal, the same command
-    goes on after any interruption. Options override [run].
+    The program prints its result as the last line of stdout. Or name its results, wherever they
+    stand, and see with `peanopt check` that they are found:
+
+    \b
+      [simulation]
+      command = ["ngspice", "-b", "{dir}/amp.cir"]
+      templates = ["amp.cir"]
+      [outputs]
+      power = { after = "pwr =", unit = "µW" }
+      margin = { after = "pm =", low = 60 }
+      [objective]
+      minimize = "power"
+
+    With a journal, the same command goes on after any interruption. Options override [run].
 
     \b
     Examples:
@@ -70,16 +83,23 @@ def run(file: Path, trust_journal: bool, retry_failed: bool, as_json: bool, **op
     """
     with stdout_diverted():  # The user's module may print when it is imported.
         problem = ProblemFile(file)
+    if problem.by_hand:
+        raise InputError(
+            f"{file} has no [simulation] to run. If people make the trials, use peanopt ask"
+        )
     with launched(file, problem.settings, **options) as keywords:
-        from_leader(keywords, partial(_warn, problem))
+        for warning in problem.warnings if leading() else ():
+            click.echo(f"Warning: {warning}", err=True)
+        keywords["prior"] = from_leader(keywords, partial(prior_for, problem))
         if journal := keywords.get("journal"):
-            opened = partial(_journal, problem, journal, trust_journal, retry_failed)
+            opened = partial(journal_for, problem, journal, trust_journal, retry_failed)
             keywords["journal"] = from_leader(keywords, opened)
         elif retry_failed:
             raise ValueError("--retry-failed needs a journal")
         folders = from_leader(keywords, partial(_folders, problem, keywords))
-        shown = from_leader(keywords, partial(_constraints_shown, problem, keywords))
-        functions = problem.functions(folders, keywords.get("comm"), shown)
+        shown, unrounded = from_leader(keywords, partial(_earlier, problem, keywords))
+        functions = problem.steps.functions(problem.settings, folders, keywords.get("comm"), shown)
+        functions["bounds"] = problem.bounds(unrounded)
         monitor = Monitor(folders)
         try:
             result = _solve(problem, keywords | functions, monitor)
@@ -91,6 +111,8 @@ def run(file: Path, trust_journal: bool, retry_failed: bool, as_json: bool, **op
             monitor.sweep(result, over=True)
     more = details(result) | ({"dir": monitor.best_folder(result)} if folders else {})
     text = summary(result)
+    if as_json and leading() and (shown_text := first_failure(result)):
+        click.echo(shown_text, err=True)
     if isinstance(more.get("dir"), str):
         text += f"\n\nThis trial's folder: {more['dir']}"
     if result.reason is Reason.INTERRUPTED and "journal" in keywords:
@@ -98,54 +120,36 @@ def run(file: Path, trust_journal: bool, retry_failed: bool, as_json: bool, **op
     finish(result, as_json, text, more)
 
 
-def _warn(problem: ProblemFile) -> None:
-    if unused := problem.unused():
-        names = ", ".join(f"{{{name}}}" for name in unused)
-        click.echo(f"Warning: no command or template uses {names}.", err=True)
-    if (prior := problem.settings.get("prior")) and (why := problem.identity.mismatch(prior)):
-        click.echo(f"Warning: the prior {prior} {why}. They are taken as known.", err=True)
-
-
-def _journal(problem: ProblemFile, journal: Journal, trusted: bool, retry_failed: bool) -> Journal:
-    """The journal with its `problem_id`."""
-    path, name = locate(journal.path), journal.problem_id
-    if name is None or (trusted and path.exists()):
-        name = problem.identity.for_journal(path, trusted)
-    return Journal(path, name, retry_failed or journal.retry_failed)
-
-
 def _folders(problem: ProblemFile, keywords: dict[str, Any]) -> Folders | None:
-    if not any(command.needs_folder for command in problem.commands):
+    if not problem.steps.need_folders:
         return None
-    try:
-        problem.workdir.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise ValueError(
-            f"cannot make {problem.workdir} for the trials: {error.strerror}. Set workdir"
-        ) from None
     if (journal := keywords.get("journal")) is None:
-        return Folders(problem.workdir, secrets.token_hex(3))
+        return Folders.made(problem.workdir, secrets.token_hex(3))
     # The journal's lock keeps any other run from using this name meanwhile.
     study = repr((journal.path, journal.problem_id, problem.variables))
-    return Folders(problem.workdir, hashlib.sha256(study.encode()).hexdigest()[:6])
+    return Folders.made(problem.workdir, hashlib.sha256(study.encode()).hexdigest()[:6])
 
 
-def _constraints_shown(problem: ProblemFile, keywords: dict[str, Any]) -> int | None:
-    """How many constraints the journal or the prior shows an undeclared objective to print."""
-    journal = keywords.get("journal")
-    for path in (journal and journal.path, keywords.get("prior")) if problem.undeclared else ():
-        contents = read(path) if path else None
-        if contents and contents.history.shows_n_constraints:
-            return contents.history.definition.n_constraints
-    return None
+def _earlier(problem: ProblemFile, keywords: dict[str, Any]) -> tuple[int | None, set[float]]:
+    """How many constraints the journal or the prior shows an undeclared objective to print, and
+    the values in the journal that are longer than would be written now."""
+    journal, prior = keywords.get("journal"), problem.settings.get("prior")
+    stored = read_history(journal.path) if journal and problem.steps.commands else None
+    values = [] if stored is None else stored.x.ravel().tolist()
+    shown = None
+    if problem.steps.undeclared(problem.settings):
+        if not (stored and stored.shows_n_constraints) and prior and not is_table(prior):
+            stored = read_history(prior)
+        if stored and stored.shows_n_constraints:
+            shown = stored.definition.n_constraints
+    return shown, {value for value in values if len(repr(value)) > WIDTH}
 
 
 def _solve(problem: ProblemFile, keywords: dict[str, Any], monitor: Monitor) -> Result:
-    solve = minimize if problem.count == 1 else pareto
+    solve = minimize if problem.steps.count == 1 else pareto
     try:
         with chdir(problem.here):
             return solve(
-                bounds=problem.variables,
                 callback=monitor if leading() else lambda result: None,
                 **keywords,
             )

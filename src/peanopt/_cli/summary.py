@@ -3,13 +3,14 @@
 import re
 import textwrap
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from peanopt._base.labels import amount
+from peanopt._base.specification import Specification
 from peanopt._run.result import Result
-from peanopt._run.trials import variable_names
 
 _FRONT_SHOWN, _CAUSES_SHOWN, _INFO_SHOWN = 20, 5, 20
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
@@ -19,23 +20,70 @@ def columns(rows: Sequence[Sequence[Any]]) -> str:
     """An aligned table."""
     cells = [[f"{c:.10g}" if isinstance(c, float) else str(c) for c in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    cells = [[cell for cell, width in zip(row, widths, strict=True) if width] for row in cells]
+    widths = list(filter(None, widths))
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
+
+
+def harmless(text: str) -> str:
+    """A program's words must not steer the terminal."""
+    return _CONTROL.sub(" ", text)
+
+
+def setting_rows(x: Mapping[str, Any], units: Mapping[str, str]) -> list[list[Any]]:
+    return [[name, _shown(value, units.get(name, ""))] for name, value in x.items()]
+
+
+def output_rows(
+    spec: Specification, outputs: Mapping[str, Any], tolerance: float
+) -> list[list[str]]:
+    """For each output its name, value and limits, and whether it breaks them."""
+    rows = []
+    for output in spec.outputs:
+        value, slack = outputs.get(output.name), 0.0 if output.equals is None else tolerance
+        limits = ", ".join(
+            str(one).removeprefix(f"{output.name} ") for one, _ in output.constraints(0.0)
+        )
+        beyond = [] if value is None else [g for _, g in output.constraints(value)]
+        broken = any((g if output.equals is None else abs(g)) > slack for g in beyond)
+        shown = "missing" if value is None else _shown(value, output.unit)
+        rows.append([output.name, shown, limits, "VIOLATED" * broken])
+    return rows
+
+
+def _shown(value: Any, unit: str) -> str:
+    if isinstance(value, list):
+        return f"{len(value)} from {min(value):.7g} to {amount(max(value), unit, 7)}"
+    return amount(value, unit, 10) if type(value) is float else f"{value} {unit}".rstrip()
+
+
+def best_place(result: Result) -> int | None:
+    """That of `result.x` among the trials, unless they all failed."""
+    trials = result.trials
+    present = trials._definition.layout.present
+    places = np.flatnonzero(trials.status == ("feasible" if result.success else "infeasible"))
+    places = places[np.argsort(trials.fun[places] != result.fun, kind="stable")]
+    return next((int(i) for i in places if np.all(present(trials.x[i]) == result.x)), None)
 
 
 def details(result: Result) -> dict[str, Any]:
     """The further keys of the JSON object."""
     trials = result.trials
     own = trials.status[~trials.prior]
+    kinds = "feasible", "infeasible", "failed", *["excluded"] * ("excluded" in own)
     found: dict[str, Any] = {
         "nit": result.nit,
-        "counts": {name: int(np.sum(own == name)) for name in ("feasible", "infeasible", "failed")},
+        "counts": {name: int(np.sum(own == name)) for name in kinds},
         "failures": dict(Counter(trials._errors.values()).most_common(100)),
     }
-    if np.ndim(result.fun) == 0 and result.success:
-        best = np.flatnonzero((trials.fun == result.fun) & (trials.status == "feasible"))
-        present = trials._definition.layout.present
-        place = next(i for i in best if np.all(present(trials.x[i]) == result.x))
-        found["info"] = trials._infos.get(int(place), {})
+    best = None if np.ndim(result.fun) else best_place(result)
+    if best is not None and result.success:
+        found["info"] = trials._infos.get(best, {})
+    if labels := trials._labels.outputs:
+        places = result.front.tolist() if np.ndim(result.fun) else [-1 if best is None else best]
+        stored = [(trials._outputs or {}).get(place, {}) for place in places]
+        outputs = [{name: one[name] for name in labels if name in one} for one in stored]
+        found["outputs"] = outputs if np.ndim(result.fun) else outputs[0]
     return found
 
 
@@ -43,35 +91,51 @@ def summary(result: Result) -> str:
     found, trials = details(result), result.trials
     counts = ", ".join(f"{count} {name}" for name, count in found["counts"].items() if count)
     parts = [f"{result.message}\nTrials: {result.nfev}" + f" ({counts})" * bool(counts)]
-    names = variable_names(trials)
+    labels, spec = trials._labels, trials._definition.specification
     if np.ndim(result.fun):
-        parts += [_front(result, names)] if len(result.fun) else []
-    elif (trials.status != "failed").any():
-        title = f"Best value: {result.fun:.10g}" if result.success else "Nearest miss:"
-        point = list(zip(names, _values(result.x), strict=True))
-        parts.append(f"{title}\n{textwrap.indent(columns(point), '  ')}")
+        parts += [_front(result)] if len(result.fun) else []
+    elif np.isin(trials.status, ["feasible", "infeasible"]).any():
+        goal = labels.objectives[0]
+        value = f"{goal.name} = " * bool(spec) + amount(result.fun, goal.unit, 10)
+        title = f"Best value: {value}" if result.success else "Nearest miss:"
+        x = dict(zip((one.name for one in labels.variables), _values(result.x), strict=True))
+        parts.append(_block(title, columns(setting_rows(x, spec.units if spec else {}))))
+        if spec is not None:
+            rows = output_rows(spec, found["outputs"], trials._definition.equality_tol or 1e-6)
+            parts.append(_block("Its outputs:", columns(rows)))
     if info := found.get("info"):
-        rows = [(k, v if isinstance(v, float) else str(v)[:100]) for k, v in info.items()]
-        parts.append(f"Its info:\n{textwrap.indent(columns(rows[:_INFO_SHOWN]), '  ')}")
+        notes = [(k, v if isinstance(v, float) else str(v)[:100]) for k, v in info.items()]
+        parts.append(_block("Its info:", columns(notes[:_INFO_SHOWN])))
     if causes := [(count, cause) for cause, count in found["failures"].items()]:
         others = len(trials._errors) - sum(count for count, _ in causes[:_CAUSES_SHOWN])
         listed = causes[:_CAUSES_SHOWN] + [(others, "others")] * bool(others)
-        parts.append(f"Failures:\n{textwrap.indent(columns(listed), '  ')}")
-        said = trials._infos.get(next(iter(trials._errors)), {}).get("stderr")
-        if said and not result.success:
-            parts.append(f"The end of the first one's stderr:\n{textwrap.indent(str(said), '  ')}")
-    # A program's words must not steer the terminal.
-    return _CONTROL.sub(" ", "\n\n".join(parts))
+        parts += [_block("Failures:", columns(listed)), first_failure(result)]
+    return harmless("\n\n".join(filter(None, parts)))
+
+
+def first_failure(result: Result) -> str:
+    """What its program said, if no trial was feasible."""
+    trials = result.trials
+    info = {} if result.success else trials._infos.get(next(iter(trials._errors), -1), {})
+    titles = {
+        "searched": "The text that was searched in the first failed trial:",
+        "stderr": "The end of the first one's stderr:",
+    }
+    return harmless("\n\n".join(_block(titles[k], str(info[k])) for k in titles if info.get(k)))
+
+
+def _block(title: str, text: str) -> str:
+    return f"{title}\n{textwrap.indent(text, '  ')}"
 
 
 def _values(x: Any) -> list[Any]:
     return list(x.values()) if isinstance(x, dict) else x.tolist()
 
 
-def _front(result: Result, names: list[str]) -> str:
-    fun = np.asarray(result.fun)
+def _front(result: Result) -> str:
+    fun, labels = np.asarray(result.fun), result.trials._labels
     shown = np.unique(np.linspace(0, len(fun) - 1, _FRONT_SHOWN).round().astype(int))
-    header = [*(f"fun[{i}]" for i in range(fun.shape[1])), *names]
+    header = [label.title for label in (*labels.objectives, *labels.variables)]
     rows = [[*fun[i].tolist(), *_values(result.x[i])] for i in shown]
     title = f"Points on the front: {len(fun)}" + f" ({len(shown)} shown)" * (len(shown) < len(fun))
-    return f"{title}\n{textwrap.indent(columns([header, *rows]), '  ')}"
+    return _block(title, columns([header, *rows]))

@@ -48,7 +48,7 @@ class Functions:
         outcomes.started, outcomes.duration = started, (perf_counter() - begun) / len(x)
         return outcomes
 
-    def columns(self, widths: tuple[int, ...], count: int) -> Columns:
+    def columns(self, widths: tuple[int, ...], count: int, n_equalities: int = 0) -> Columns:
         """What the first `count` constraint columns are, given the `widths` of those reached."""
         stages: list[int] = []
         equalities: list[int] = []
@@ -56,7 +56,7 @@ class Functions:
             equalities += (len(stages) + constraint.equalities(width)).tolist()
             stages += [stage] * width
         if count > len(stages):
-            equalities += range(count - 2 * self.returns.n_equalities, count, 2)
+            equalities += range(count - 2 * n_equalities, count, 2)
             stages += [len(self.constraints)] * (count - len(stages))
         return Columns(np.array(stages, np.int64), np.array(equalities, np.int64))
 

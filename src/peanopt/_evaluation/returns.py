@@ -44,6 +44,7 @@ class Detailed(Outcome):
 
     outputs: Mapping[str, Any] | None = None  # Numbers, or lists of them.
     residuals: Floats | None = None  # If vectorized, a column for each point.
+    error: str | None = None  # The cause of a failure that left some outputs.
 
 
 @dataclass(frozen=True, slots=True)
@@ -154,6 +155,8 @@ def _annotate(outcomes: Outcomes, outcome: Outcome) -> None:
         outcomes.infos = {place: dict(info) for place in places}
     if isinstance(outcome, Detailed) and outcome.outputs:
         outcomes.outputs = dict.fromkeys(places, snapshot(dict(outcome.outputs)))
+    if isinstance(outcome, Detailed) and outcome.error:
+        outcomes.errors = dict.fromkeys(places, outcome.error)
     if isinstance(outcome, Detailed) and outcome.residuals is not None:
         residuals = np.array(outcome.residuals, float).reshape(-1, len(places))
         outcomes.residuals = dict(enumerate(np.ascontiguousarray(residuals.T)))

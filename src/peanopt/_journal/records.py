@@ -58,6 +58,7 @@ def changing_entries(store: Store) -> dict[str, Any]:
         "widths": widths[:count],
         # A further width is that of an objective's constraints whose number was not declared.
         "n_constraints": widths[count] if widths[count:] else definition.n_constraints,
+        "n_equalities": definition.n_equalities,
         "names": definition.names,
         "iterations": store.iterations,
     }

@@ -8,6 +8,7 @@ import numpy as np
 
 from peanopt._base.arrays import Floats
 from peanopt._base.history import FAILED, FEASIBLE
+from peanopt._base.labels import amount
 from peanopt._base.store import Store
 from peanopt._run.result import Reason, Result
 from peanopt._run.trials import first_trials
@@ -24,7 +25,7 @@ def conclude(
     else:
         point, trouble = otherwise or (
             np.full(len(layout.kinds), math.nan),
-            "No trial has finished.",
+            "No trial can be the answer yet." if store.finished else "No trial has finished.",
         )
     x = layout.present(point)
     if store.front is not None:
@@ -53,12 +54,13 @@ def _trouble(store: Store, reason: Reason) -> str:
     if status == FAILED:
         first = f" The first failure: {store.errors.get(best)}."
         return "Every trial failed." + first * (reason is not Reason.FAILURES)
-    label, miss = store.label(index - 1), store.values[best, index]
+    label = store.definition.label(store.widths, index - 1)
+    miss = amount(store.values[best, index], label.unit)
     if store.errors:  # A trial may have met the constraint, and failed after it.
         return (
             f"No trial was feasible. {len(store.errors)} failed, the first because "
             f"{next(iter(store.errors.values()))}. In the others {label} was never met, "
-            f"and missed by at least {miss:g}."
+            f"and missed by at least {miss}."
         )
     where = " together with those before it" if index > 1 else ""
-    return f"No trial was feasible: {label} was never met{where}, and missed by at least {miss:g}."
+    return f"No trial was feasible: {label} was never met{where}, and missed by at least {miss}."

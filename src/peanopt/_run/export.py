@@ -2,6 +2,7 @@
 
 import csv
 import importlib
+import io
 import json
 import math
 import os
@@ -33,14 +34,22 @@ def to_csv(table: dict[str, Any], own: dict[str, str], path: str | os.PathLike[s
         datetime.fromtimestamp(time, UTC).isoformat(timespec="milliseconds") if time > 0 else None
         for time in table[own["started"]].tolist()
     ]
-    header, cells = _cells(list(table)), [_cells(column) for column in table.values()]
+    write_csv(table, path)
+
+
+def write_csv(table: dict[str, Any], path: str | os.PathLike[str]) -> None:
+    text = csv_text(table, "\r\n")
     # Excel takes a file with no byte-order mark for the local code page.
-    simple = all(c.isascii() for column in (header, *cells) for c in column if isinstance(c, str))
-    encoding = "utf-8" if simple else "utf-8-sig"
+    encoding = "utf-8" if text.isascii() else "utf-8-sig"
     with open(path, "w", newline="", encoding=encoding, errors="backslashreplace") as file:
-        writer = csv.writer(file)
-        writer.writerow(header)
-        writer.writerows(zip(*cells, strict=True))
+        file.write(text)
+
+
+def csv_text(table: dict[str, Any], line_end: str = "\n") -> str:
+    writer = csv.writer(text := io.StringIO(), lineterminator=line_end)
+    writer.writerow(_cells(list(table)))
+    writer.writerows(zip(*map(_cells, table.values()), strict=True))
+    return text.getvalue()
 
 
 def _cells(column: Any) -> list[Any]:

@@ -16,8 +16,8 @@ from peanopt._evaluation.returns import Returns
 from peanopt._journal.options import Journal, read_journal
 from peanopt._run.execute import calling, execute
 from peanopt._run.limits import Limits
-from peanopt._run.load import read_prior
 from peanopt._run.loop import Pace
+from peanopt._run.prior.reading import read_prior
 from peanopt._run.problem import Problem
 from peanopt._run.ranks.membership import joining
 from peanopt._run.result import Result
@@ -80,7 +80,8 @@ def minimize(
         equality_tol: How far from an equality constraint a feasible point may be.
         maximize: Search for the maximum. Results keep their true signs.
         x0: One point or several to try first.
-        prior: A `Result` or a journal whose trials are taken as known. They cost no budget.
+        prior: A `Result`, a journal or a CSV file whose trials are taken as known. They cost no
+            budget.
         method: A method, or its lower-case name.
         maxfev: The most trials to make. Without it and `maxtime`, 1000 for each variable.
         maxtime: Stop after this many seconds.
@@ -144,7 +145,7 @@ def minimize(
             choose_evaluator(functions, workers, executor, timeout, retries),
             pace,
             journal=None if journal is None else read_journal(journal),
-            prior=None if ranks and ranks.rank else read_prior(prior, problem),
+            prior=None if ranks and ranks.rank else read_prior(prior, study, journal),
             progress=None if progress is None else checks.flag("progress", progress),
             between=None if callback is None else calling(callback, study),
             ranks=ranks,

@@ -26,7 +26,7 @@ from peanopt._journal.options import Journal, read_journal
 from peanopt._journal.writer import Writer
 from peanopt._run import resume
 from peanopt._run.limits import Limits
-from peanopt._run.load import read_prior
+from peanopt._run.prior.reading import read_prior
 from peanopt._run.problem import Problem
 from peanopt._run.result import Reason, Result
 from peanopt._run.several import listed, read_maximize
@@ -101,7 +101,7 @@ class Optimizer:
         self._study = study = Study(problem, method, limits, x0)
         self._journal = None
         try:
-            known = read_prior(prior, problem)
+            known = read_prior(prior, study, journal)
             if journal is not None:
                 self._journal = resume.resume(study, read_journal(journal), known)
             elif known is not None:
@@ -138,9 +138,8 @@ class Optimizer:
             if n == 0 or study.limits.reached(study.store):
                 return []
             if self._moved:
-                restored = study.restored
-                study.start()
-                study.restored, self._moved = restored, False
+                study.restart()
+                self._moved = False
             deadline = study.limits.deadline
             numbers = study.ask(n, deadline)[0].tolist() if study.restored and not fresh else []
             new = study.ask(n - len(numbers), deadline, fresh=True)[0].tolist()

@@ -34,6 +34,8 @@ class Problem:
     ) -> None:
         returns, constraints = functions.returns, functions.constraints
         self.space, self._functions = space, functions
+        spec = space.from_file.specification if space.from_file else None
+        equalities = returns.n_equalities or (spec and spec.has_equalities)
         self.definition = Definition(
             space.layout,
             read_maximize(maximize, returns.several),
@@ -43,9 +45,10 @@ class Problem:
             len(screen),
             several=returns.several,
             n_equalities=returns.n_equalities,
-            equality_tol=returns.equality_tol if returns.n_equalities else None,
+            equality_tol=returns.equality_tol if equalities else None,
+            specification=spec,
         )
-        joint = bool(returns.n_constraints or returns.n_equalities)
+        joint = bool(returns.n_constraints or equalities or (spec and spec.limited))
         self.shape = Shape(
             space.cube,
             several=returns.several,
@@ -61,6 +64,12 @@ class Problem:
         if self.screen is None:
             return np.ones(len(x), np.bool_)
         return np.asarray(self.screen.check(x)[:, 0] == 0)
+
+    def admits(self, x: Floats) -> Bools:
+        """Which points lie in the box and pass the screen."""
+        admitted = np.all((x >= self.space.low) & (x <= self.space.high), axis=1)
+        admitted[admitted] = self.passing(x[admitted])
+        return np.asarray(admitted)
 
     def search(
         self, method: Method, store: Store, starts: Floats, share: tuple[int, int]
@@ -101,7 +110,8 @@ class _Observer:
         values = store.values.take(numbers, 0)
         if values.shape[1] != self._width:
             self._width = values.shape[1]
-            self._columns = self._functions.columns(store.widths, self._width - 1)
+            shown = store.definition.n_equalities  # Named outputs show them only in a trial.
+            self._columns = self._functions.columns(store.widths, self._width - 1, shown)
         seen = Observations(values, self._columns)
         if store.front is not None:
             missing, count = np.isnan(values[:, :1]), store.objectives.shape[1]

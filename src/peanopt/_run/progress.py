@@ -9,6 +9,7 @@ from typing import Any
 
 from peanopt._base.arrays import Ints
 from peanopt._base.history import FEASIBLE
+from peanopt._base.labels import amount
 from peanopt._base.outcomes import Outcomes
 from peanopt._run.study import Study
 
@@ -77,5 +78,7 @@ class Progress:
         if store.front is not None:
             best = f"{store.front.size} on the front" if store.front.size else best
         elif store.best >= 0 and store.facts[store.best]["status"] == FEASIBLE:
-            best = f"best {store.values[store.best, 0]:.8g}"
+            goal = store.definition.labels((), 0).objectives[0]
+            name = "" if store.definition.specification is None else f"{goal.name} "
+            best = f"best {name}{amount(store.values[store.best, 0], goal.unit, 8)}"
         return f"{store.made} trials, {len(store.errors)} failed, {best}"

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from peanopt._base.history import ABANDONED, PENDING, finished
+from peanopt._base.history import ABANDONED, EXCLUDED, PENDING, finished
 from peanopt._base.store import Store
 from peanopt._journal.events import Event
 from peanopt._run.policies.numbered import Diverged, Numbered
@@ -17,7 +17,8 @@ def replay(search: Numbered, store: Store, events: list[Event]) -> list[Event] |
     """
     size = store.size
     gaps = np.flatnonzero(store.facts["status"][:size] == ABANDONED)
-    search.untold = set(np.flatnonzero(finished(store.facts[:size])).tolist())
+    told = finished(store.facts[:size]) & (store.facts["status"][:size] != EXCLUDED)
+    search.untold = set(np.flatnonzero(told).tolist())
     went = []
     try:
         for kind, wanted, trials in events:

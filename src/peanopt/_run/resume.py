@@ -9,12 +9,23 @@ from typing import Any
 
 import numpy as np
 
-from peanopt._base.history import ABANDONED, FAILED, PENDING, History, finished
+from peanopt._base.history import (
+    ABANDONED,
+    EXCLUDED,
+    FAILED,
+    FEASIBLE,
+    PENDING,
+    UNLISTED,
+    History,
+    finished,
+)
+from peanopt._base.scoring import unscored
 from peanopt._journal import reader, schema
 from peanopt._journal.events import Event
 from peanopt._journal.lock import Lock
-from peanopt._journal.options import Journal
+from peanopt._journal.options import Amended, Journal
 from peanopt._journal.writer import Writer
+from peanopt._run.problem import Problem
 from peanopt._run.replay import assumed_events, continuations
 from peanopt._run.result import Reason
 from peanopt._run.study import Study
@@ -44,6 +55,13 @@ def resume(
             entries |= replace(store.definition, problem_id=journal.problem_id).to_json()
         else:
             old, events = contents.entries, contents.events
+        entries["prior"] = study.remark = study.remark or old.get("prior", "")
+        # With another specification, or another screen, every row of the file may be outdated.
+        rewritten = changed and contents is not None and store.definition.specification
+        if rewritten:
+            renamed = isinstance(journal, Amended) and journal.renamed
+            name = journal.problem_id if renamed else old["problem_id"]
+            entries |= replace(store.definition, problem_id=name).to_json()
         study.keep_in(writer := Writer(path, lock, store, contents))
         # Only one search can be replayed, and not those of several ranks.
         if ranks == old.get("ranks", 1) == 1 and old.get("method") == method and not changed:
@@ -66,7 +84,7 @@ def resume(
                 else "The %d trials in %s seed a new search"
             )
             _log.info(text, store.finished, path)
-        first = 0 if contents is None else len(contents.history)
+        first = 0 if contents is None or rewritten else len(contents.history)
         lacking = first + np.flatnonzero(finished(store.facts[first : store.size]))
         gaps = np.flatnonzero(store.facts["status"][: store.size] == ABANDONED)
         writer.open(entries, lacking.tolist(), gaps.tolist(), len(events) - kept)
@@ -74,7 +92,7 @@ def resume(
 
 
 def close(writer: Writer, study: Study, reason: Reason) -> None:
-    writer.close({"ending": {"reason": reason, "why": study.limits.explain(reason)}})
+    writer.close({"ending": {"reason": reason, "why": study.explain(reason)}})
 
 
 @contextmanager
@@ -99,14 +117,19 @@ def _fill(
     if contents is None:
         study.adopt(*[prior] if prior else [])
         return None, True
-    definition = replace(problem.definition, problem_id=journal.problem_id)
+    amended = journal if isinstance(journal, Amended) else Amended(path)
+    name = None if amended.renamed else journal.problem_id
+    definition = replace(problem.definition, problem_id=name)
     if refusal := definition.refusal(contents.history.definition):
         raise ValueError(f"the journal {path} is of another problem: {refusal}")
     stored = contents.history.within(problem.space)
     if len(stored) < len(contents.history):
         raise ValueError(f"the journal {path} is damaged: it has trials outside its own bounds")
+    stored, edited = replace(stored, facts=stored.facts.copy()), False
+    if definition.specification is not None:
+        stored, edited = _under_specification(stored, problem)
     status = stored.facts["status"]
-    rows = np.flatnonzero(status != ABANDONED)
+    rows = np.flatnonzero(status == PENDING if definition.specification else status != ABANDONED)
     rejected = rows[~problem.passing(stored.x[rows])]
     for point in stored.x[rejected[status[rejected] != PENDING]][:1]:
         raise ValueError(
@@ -115,14 +138,29 @@ def _fill(
             "and give journal= a new file"
         )
     retried = (status == FAILED) & journal.retry_failed
-    stored = replace(stored, facts=stored.facts.copy())
+    retried[list(amended.reopened)] = True
     stored.facts["status"][rejected], stored.facts["status"][retried] = ABANDONED, PENDING
     stored.facts["prior"][retried] = False
     if prior is not None:
         known = {point.tobytes() for point in stored.x}
         prior = prior.only(np.array([point.tobytes() not in known for point in prior.x], bool))
     study.adopt(stored, *[prior] if prior else [], iterations=contents.entries.get("iterations", 0))
-    return contents, bool(prior or retried.any() or len(rejected))
+    return contents, bool(prior or retried.any() or len(rejected) or edited or amended.renamed)
+
+
+def _under_specification(stored: History, problem: Problem) -> tuple[History, bool]:
+    """The trials for a problem with named outputs to score, and whether any may change by that."""
+    status, prior, infos = stored.facts["status"], stored.facts["prior"], stored.outcomes.infos
+    before, rows = status.copy(), np.flatnonzero(finished(stored.facts))
+    barred = np.zeros(len(stored), np.bool_)
+    barred[rows] = ~problem.admits(stored.x[rows])
+    barred[[number for number, info in (infos or {}).items() if UNLISTED in info]] = True
+    status[(status == EXCLUDED) & ~prior] = FEASIBLE  # The store judges each anew.
+    status[barred] = np.where(prior[barred], ABANDONED, EXCLUDED)
+    old, new = stored.definition, problem.definition
+    if (old.specification, old.equality_tol) != (new.specification, new.equality_tol):
+        return unscored(stored), True
+    return stored, bool(((status != before) & (before != FAILED)).any())
 
 
 def _replay(

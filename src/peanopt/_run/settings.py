@@ -68,7 +68,7 @@ def _journal(run: Section, key: str) -> Journal:
 
 def _prior(run: Section, key: str) -> Path:
     if not (path := run.path(key)).is_file():
-        raise run.error(f"there is no journal {path}", key)
+        raise run.error(f"there is no journal or table {path}", key)
     return path
 
 
@@ -129,6 +129,7 @@ _READERS: dict[str, Callable[[Section, str], Any]] = {
     "method": read_method,
     "maximize": _maximize,
     "n_constraints": Section.whole,
+    "n_equalities": Section.whole,
     "x0": Section.get,
     "prior": _prior,
     "journal": _journal,

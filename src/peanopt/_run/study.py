@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from peanopt._base.arrays import Floats, Ints
-from peanopt._base.history import PENDING, History, finished
+from peanopt._base.history import EXCLUDED, PENDING, History, finished
 from peanopt._base.outcomes import Outcomes
 from peanopt._base.store import Store
 from peanopt._journal.events import Event, Kind
@@ -16,6 +16,7 @@ from peanopt._run.limits import Limits
 from peanopt._run.problem import Problem
 from peanopt._run.replay import replay
 from peanopt._run.result import Reason, Result
+from peanopt._run.stale import Stale
 from peanopt._searches.protocol import Method
 
 
@@ -25,6 +26,7 @@ class Study:
     Attributes:
         restored: Pending trials that nobody is making. `ask` hands them out again, first.
         listeners: Each is called with trials that have just been stored, and their outcomes.
+        remark: What became of the prior's trials.
     """
 
     def __init__(self, problem: Problem, method: Method, limits: Limits, x0: Any) -> None:
@@ -35,6 +37,10 @@ class Study:
         self.store = Store(problem.definition)
         self.restored: list[int] = []
         self.listeners: list[Callable[[Ints, Outcomes], None]] = []
+        self.remark = ""
+        self._stale: Stale | None = None
+        self._doubting = False  # The best of a stale prior has yet to be tried again.
+        self._outdated = False  # The next `tell` begins a new search.
         self._journal: Writer | None = None
         self._share = 0, 1
         self._untold: list[Ints] = []
@@ -47,6 +53,12 @@ class Study:
         store = Store(self.problem.definition)
         store.adopt(*histories)
         store.iterations, self.store = iterations, store
+        self._stale = Stale.of(store)
+        self._doubting = self._stale is not None
+        if self._stale is not None:
+            self.starts = np.vstack(
+                [self.problem.space.as_written(self._stale.points), self.starts]
+            )
 
     def keep_in(self, journal: Writer) -> None:
         self._journal = journal
@@ -59,13 +71,20 @@ class Study:
     def start(self) -> None:
         """Begin a new search, which is told all finished trials."""
         store = self.store
+        self._judge_prior()
         self._renew()
         self._search.meet(store.size)
         self._event("start", store.size, np.empty(0, np.int64))
         facts = store.facts[: store.size]
-        if len(done := np.flatnonzero(finished(facts))):
+        if len(done := np.flatnonzero(finished(facts) & (facts["status"] != EXCLUDED))):
             self._tell(done[np.argsort(~facts["prior"][done], kind="stable")])
         self.restored = np.flatnonzero(facts["status"] == PENDING).tolist()
+
+    def restart(self) -> None:
+        """`start`, while the trials that were handed out stay with those who make them."""
+        restored = self.restored
+        self.start()
+        self.restored = restored
 
     def replay(self, events: list[Event]) -> list[Event] | None:
         """Bring a new search to where one was after these events. Returns them, if it got there."""
@@ -97,8 +116,11 @@ class Study:
         """Keep finished trials. The search learns of them at the next `tell`."""
         self.store.finish(numbers, outcomes)
         self._untold.append(numbers)
+        self._outdated |= outcomes.excluded  # The search may be waiting for it.
         if self._journal is not None:
             self._journal.finished(numbers)
+        if self._doubting:
+            self._judge_prior()
         for listener in self.listeners:
             listener(numbers, outcomes)
 
@@ -111,6 +133,9 @@ class Study:
         if not untold:
             return False
         self._untold = []
+        if self._outdated:
+            self.restart()
+            return True
         self._tell(untold[0] if len(untold) == 1 else np.sort(np.concatenate(untold)))
         return True
 
@@ -145,14 +170,27 @@ class Study:
         screen, otherwise = self.problem.screen, None
         if screen is not None and screen.nearest_miss is not None and not self.store.size:
             otherwise = screen.nearest_miss, screen.explain()
-        return conclude(self.store, reason, self.limits.explain(reason), otherwise)
+        return conclude(self.store, reason, self.explain(reason), otherwise)
+
+    def explain(self, reason: Reason) -> str:
+        stale = "" if self._stale is None else self._stale.remark()
+        return " ".join(filter(None, (self.limits.explain(reason), self.remark, stale)))
 
     def close(self) -> None:
         self._search.search.close()
 
+    def _judge_prior(self) -> None:
+        if self._doubting and self._stale and (confirmed := self._stale.confirmed()) is not None:
+            self._doubting = False
+            if len(confirmed):
+                self.store.admit(confirmed)
+                self._outdated = True
+                if self._journal is not None:
+                    self._journal.finished(confirmed)
+
     def _renew(self) -> None:
         self.close()
-        self._untold, self._waiting = [], False
+        self._untold, self._waiting, self._outdated = [], False, False
         self._search = self.problem.search(self.method, self.store, self.starts, self._share)
 
     def _tell(self, numbers: Ints) -> None:

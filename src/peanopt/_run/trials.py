@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from peanopt._base.arrays import Bools, Floats, Ints
-from peanopt._base.columns import column_label
 from peanopt._base.definition import Definition
-from peanopt._base.history import FACTS, FEASIBLE, STATUS_NAMES, History, finished
+from peanopt._base.history import EXCLUDED, FACTS, FEASIBLE, STATUS_NAMES, History, finished
+from peanopt._base.labels import Labels
 from peanopt._base.outcomes import Outcomes
 from peanopt._base.store import Store
 from peanopt._base.variables import Choice, Integer
@@ -29,7 +29,8 @@ class Trials:
         fun: The objective, or a row of several; NaN where not computed.
         constraints: The constraints' values, a column each, met when at most 0; NaN where not
             computed.
-        status: "feasible", "infeasible" or "failed".
+        status: "feasible", "infeasible" or "failed"; or "excluded" for one that cannot be the
+            answer, as of a stale prior.
         index: The papers' ν: the number, from 1, of the first violated constraint value. It is one
             more than their count for a feasible trial, and 0 for a failed one.
         error: The cause of a failure, or `None`.
@@ -82,14 +83,18 @@ class Trials:
 
     def _label(self, column: int) -> str:
         """How a message names a column of `constraints`."""
-        definition = self._definition
-        return column_label(definition.constraints, self._widths, column, definition.names)
+        return str(self._definition.label(self._widths, column))
+
+    @cached_property
+    def _labels(self) -> Labels:
+        return self._definition.labels(self._widths, self.constraints.shape[1])
 
     def __len__(self) -> int:
         return len(self.fun)
 
     def __repr__(self) -> str:
-        counts = (f"{np.sum(self.status == name)} {name}" for name in STATUS_NAMES[FEASIBLE:])
+        names = STATUS_NAMES[FEASIBLE : None if "excluded" in self.status else EXCLUDED]
+        counts = (f"{np.sum(self.status == name)} {name}" for name in names)
         return f"<Trials: {', '.join(counts)}>"
 
 
@@ -150,7 +155,7 @@ def variable_names(trials: Trials) -> list[str]:
 
 
 def _columns(trials: Trials) -> tuple[dict[str, Any], dict[str, str]]:
-    """The columns by name, and the names of those that are no variables, which give way to one."""
+    """The columns by name, and the names of those that are not the user's, which give way."""
     variables: dict[str, Any] = {}
     kinds = trials._definition.layout.kinds
     for name, kind, column in zip(variable_names(trials), kinds, trials.x.T, strict=True):
@@ -158,6 +163,9 @@ def _columns(trials: Trials) -> tuple[dict[str, Any], dict[str, str]]:
         if isinstance(kind, Choice):
             alike = len({type(one) for one in kind.choices}) == 1
             variables[name] = np.array(kind.choices, None if alike else object)[variables[name]]
+    outputs = [(trials._outputs or {}).get(place, {}) for place in range(len(trials))]
+    for name in trials._labels.outputs:
+        variables[name] = [one.get(name, math.nan) for one in outputs]
     others: dict[str, Any] = {"trial": np.arange(len(trials))}
     if trials.fun.ndim == 1:
         others["fun"] = trials.fun

@@ -12,6 +12,7 @@ from peanopt._run.study import Study
 _log = logging.getLogger("peanopt")
 # A crash, a timeout or an exception suggests a broken set-up. NaN may only mean a small domain.
 _MOST_BROKEN, _MOST_FAILED = 30, 100
+_MOST_LACKING = 3  # A simulation that ends well but lacks an output is most likely being misread.
 
 
 class FirstFailures:
@@ -35,6 +36,9 @@ class FirstFailures:
         self._excused = {point.tobytes() for point in given}
         self._count = 0
         self._first = ""
+        spec = study.store.definition.specification
+        # The outputs that all trials so far lack, though their simulation ended normally.
+        self._lacking = set(spec.raw if spec and not worked else ())
 
     def __call__(self, numbers: Ints, outcomes: Outcomes) -> None:
         study, store = self._study, self._study.store
@@ -51,11 +55,14 @@ class FirstFailures:
                 continue
             self._first = self._first or store.errors[number]
             self._count += 1
+            if self._lacking:
+                self._lacking &= set(store.infos.get(number, {}).get("missing", ()))
             if number in self._calls:
                 self._failed.add(point := store.x[number, : self._outer].tobytes())
                 if self._calls.pop(number):
                     self._broken.add(point)
-        if len(self._broken) >= _MOST_BROKEN or len(self._failed) >= _MOST_FAILED:
+        misread = self._lacking and self._count >= _MOST_LACKING
+        if misread or len(self._broken) >= _MOST_BROKEN or len(self._failed) >= _MOST_FAILED:
             why = f"Stopped after {self._count} failures in a row. The first: {self._first}."
             self._study.limits.halt(Reason.FAILURES, why)
 

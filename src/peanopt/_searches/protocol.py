@@ -44,6 +44,9 @@ class Search(ABC):
     def add(self, points: Floats, seen: Observations) -> None:
         """Take the results of trials that have none."""
 
+    def hint(self, points: Floats, seen: Observations) -> None:  # noqa: B027
+        """Learn from trials that cannot be the answer, if it can. They may lie outside the cube."""
+
     def expect(self, points: Floats) -> Ints:
         """Tickets, or `UNASKED`, for trials that are under way elsewhere."""
         return np.full(len(points), UNASKED, np.int64)

@@ -24,7 +24,8 @@ class Table:
         self.source, self.meanings = source, meanings
         self.header_line, self.headings = header
         self.rows: list[Row] = []
-        self._separator, self._kind = separator, kind
+        self.is_bare = self.header_line == 1  # No title, note or comment was passed over.
+        self.separator, self._kind = separator, kind
         self._used = [i for i, meaning in enumerate(meanings) if meaning not in ("", IGNORED)]
         self._shown: dict[int, set[str]] = {}
 
@@ -32,8 +33,8 @@ class Table:
         """Add a row, unless it is a note or empty."""
         width, is_value = len(self.headings), self._kind.is_value
         filled = [cell for cell in cells if cell]
-        swallowed = rf"\n[-+.\d][^\n]*[{self._separator}]"
-        if self._separator and any(re.search(swallowed, cell) for cell in filled):
+        swallowed = rf"\n[-+.\d][^\n]*[{self.separator}]"
+        if self.separator and any(re.search(swallowed, cell) for cell in filled):
             raise self.error(line, "a quote is left open, and takes in the rows below")
         if self._is_comment(cells[0]):
             return
@@ -45,7 +46,7 @@ class Table:
             remark = len(filled) == 1 and not re.match(r"[-+.\d]", filled[0])
             if remark or not (self.rows or any(re.match(r"[-+.]?\d", cell) for cell in filled)):
                 return  # A note, or the units below the header. No number is lost.
-        if self._separator == " " and len(cells) != width:
+        if self.separator == " " and len(cells) != width:
             if not any(map(is_value, cells)):
                 return
             raise self.error(
@@ -53,7 +54,7 @@ class Table:
             )
         if any(cells[width:]):
             hint = ". With decimal commas, separate the cells by semicolons" * (
-                self._separator == ","
+                self.separator == ","
             )
             raise self.error(line, f"the row has {len(cells)} cells, but the header {width}{hint}")
         cells = cells[:width] + [""] * (width - len(cells))
@@ -100,7 +101,7 @@ class Table:
         if len(values := set(options.values())) == 1:
             return values.pop()
         shown = {decimal} if decimal else self._marks(i)
-        if not shown and "." in cell and self._separator != ";":
+        if not shown and "." in cell and self.separator != ";":
             shown = {"."}
         if len(shown) != 1:
             raise self.error(

@@ -94,6 +94,7 @@ def _table(source: str, separator: str, rows: Iterator[Row], kind: Headings) -> 
     table = Table(source, separator, (line, headings), meanings, kind)
     for row in body:
         table.take(*row)
+    table.is_bare &= len(table.rows) == len(body)
     return table
 
 

@@ -1,88 +1,120 @@
 """A whole problem file, as the arguments of `minimize` or `pareto`."""
 
-import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Collection
 from pathlib import Path
-from typing import Any
 
+from peanopt._base.file_bounds import FileBounds
+from peanopt._base.rounding import WIDTH
 from peanopt._base.space import Space
+from peanopt._base.specification import Specification
 from peanopt._base.toml import Section, read_toml
+from peanopt._base.variables import Choice
 from peanopt._cli.problem.identity import Identity
-from peanopt._cli.problem.steps import STEP_KEYS, StepReader
-from peanopt._cli.problem.variables import read_variables, samples
-from peanopt._evaluation.programs.command import Command
-from peanopt._evaluation.programs.folders import Folders
-from peanopt._evaluation.programs.function import Function, add_to_path
-from peanopt._evaluation.programs.joined import Joined
-from peanopt._run.settings import RUN_KEYS, read_settings
+from peanopt._cli.problem.outputs import read_readings, read_specification
+from peanopt._cli.problem.step_reader import StepReader
+from peanopt._cli.problem.steps import Steps, only, read_objectives, read_simulation
+from peanopt._cli.problem.variables import read_variables, read_was, samples
+from peanopt._evaluation.programs.function import add_to_path
+from peanopt._evaluation.programs.placeholders import BUILT_IN, spell
+from peanopt._run.settings import read_settings
 
-_TOP = ("variables", "objective", "objectives", "constraints", "screen", "run", "workdir")
-_GRACE = 10.0  # Seconds in which a command that is out of time must have ended its program.
-
-
-@dataclass(frozen=True)
-class Limited:
-    """A constraint with limits, as `minimize` reads SciPy's."""
-
-    fun: Callable[..., Any]
-    lb: float
-    ub: float
+_TOP = (
+    *("variables", "simulation", "outputs", "objective", "objectives"),
+    *("constraints", "screen", "run", "workdir"),
+)
+_NOT_WITH_OUTPUTS = {
+    "maximize": 'write maximize = "..." in the table [objective]',
+    "n_constraints": "the limits in [outputs] are the constraints",
+    "n_equalities": "the outputs with equals are the equalities",
+    "vectorized": "a simulation makes one trial at a time",
+}
 
 
 class ProblemFile:
     def __init__(self, path: Path) -> None:
         top = read_toml(path)
-        _only(top, _TOP)
+        only(top, _TOP)
         self.here = top.folder
-        self.variables = read_variables(top.table("variables"))
+        self.variables = read_variables(declared := top.table("variables"))
+        self.was = read_was(declared)
         add_to_path(self.here)  # `catch` may name an exception of the user's module.
         run = top.table("run", {})
         self.settings = settings = read_settings(run, also=("args", "equality_tol"))
         beside = self.here / f"{path.stem}.trials"
         self.workdir = top.path("workdir") if "workdir" in top else beside
-        if "x0" in run:
-            self._check_x0(run)
 
         known = {name: samples(variable) for name, variable in self.variables.items()}
         reader = StepReader(
             known | {"here": [str(self.here)], "dir": [str(self.workdir)], "worker": [0]},
             settings.get("catch", ()),
         )
-        tables = top.tables("objective") + top.tables("objectives")
-        if not tables:
-            raise top.error("the table [objective] is missing")
-        lengths = [len(v) for k in ("maximize", "target") if isinstance(v := run.get(k, 0), list)]
-        counts = []
-        for table in tables:
-            _only(table, (*STEP_KEYS, "count"))
-            implied = max([1, *lengths]) if len(tables) == 1 else 1
-            counts.append(table.whole("count", implied, at_least=1))
-        self.count = sum(counts)
+        self.specification: Specification | None = None
+        if "simulation" in top or "outputs" in top:
+            self.steps = self._named_outputs(top, run, reader)
+        else:
+            self.steps = read_objectives(top, run, reader)
         self._check_lengths(run)
-        self._objectives = [reader.read(*pair) for pair in zip(tables, counts, strict=True)]
-        self._constraints = [_constraint(table, reader) for table in top.tables("constraints")]
-        self._screen = [_constraint(table, reader) for table in top.tables("screen")]
-        for table in top.tables("screen"):
-            if "command" in table:
-                raise table.error("a screen is a function: put a command in [[constraints]]")
-
-        self._steps = [step for step, _ in self._constraints] + self._objectives
-        self.commands = [step for step in self._steps if isinstance(step, Command)]
-        if self.commands:
-            for name in {"here", "dir", "worker"} & self.variables.keys():
-                raise top.table("variables").error(f"{{{name}}} has a meaning of its own", name)
-        if settings.get("vectorized") and (self.commands or len(tables) > 1):
-            raise run.error("it needs one function as the objective, and no command", "vectorized")
-        if "args" in run and any(isinstance(step, Command) for step in self._objectives):
-            raise run.error("args are for a function: add them to the command", "args")
-        defining = [
-            {key: table.get(key) for key in table if key not in ("max_output", "outputs")}
-            for table in tables + top.tables("constraints")
-        ]
+        if self.steps.commands:
+            for name in self.variables.keys() & BUILT_IN:
+                raise declared.error(f"{{{name}}} has a meaning of its own", name)
+        if "x0" in run:
+            self._check_x0(run)
+        self.steps.check(run)
+        self.warnings = reader.warnings + self._doubts()
         self.identity = Identity(
-            self.here, [defining, settings.get("args")], reader.files, reader.named, reader.outputs
+            self.here,
+            [self.steps.defining, settings.get("args")],
+            reader.files,
+            reader.named,
+            reader.outputs,
+            self.steps.readings,
         )
+
+    @property
+    def by_hand(self) -> bool:
+        """Whether people make the trials."""
+        return self.specification is not None and self.specification.measured
+
+    def _named_outputs(self, top: Section, run: Section, reader: StepReader) -> Steps:
+        for key in filter(run.__contains__, _NOT_WITH_OUTPUTS):
+            raise run.error(f"it does not go with [outputs]: {_NOT_WITH_OUTPUTS[key]}", key)
+        if "constraints" in top:
+            raise top.error("beside [outputs], give an output a low or a high", "constraints")
+        if "objectives" in top:
+            raise top.error(
+                'beside [outputs], write minimize = ["a", "b"] in [objective]', "objectives"
+            )
+        for name in "outputs", "objective":
+            if name not in top:
+                raise top.error(f"the table [{name}] is missing")
+        self.specification = specification = read_specification(top, self.variables)
+        flags = [one.maximize for one in specification.objectives]
+        self.settings["maximize"] = flags if flags[1:] else flags[0]
+        return read_simulation(top, reader, specification, read_readings(top, specification))
+
+    def bounds(self, known: Collection[float] = ()) -> FileBounds:
+        """The variables, with those rounded that are written with no format."""
+        return FileBounds(self.variables, self.specification, self._written, known)
+
+    @property
+    def _written(self) -> set[str]:
+        texts = (text for command in self.steps.commands for text in command.texts)
+        return set(self.variables) if self.by_hand else set().union(*(t.unformatted for t in texts))
+
+    def _doubts(self) -> list[str]:
+        found = []
+        if unused := self.steps.unused(self.variables):
+            names = ", ".join(f"{{{name}}}" for name in unused)
+            found.append(f"no command or template uses {names}.")
+        for name, kind in self.variables.items():
+            if name in self._written and isinstance(kind, Choice) and not self.by_hand:
+                long = [v for v in kind.choices if isinstance(v, float) and len(spell(v)) > WIDTH]
+                found += [
+                    f"{name} = {value} has over {WIDTH} characters, and some programs read no "
+                    "more. Give it fewer digits."
+                    for value in long[:1]
+                ]
+        return found
 
     def _check_x0(self, run: Section) -> None:
         """A point may leave out the fixed variables."""
@@ -93,80 +125,15 @@ class ProblemFile:
         elif isinstance(given, list):
             given = [fixed | one if isinstance(one, dict) else one for one in given]
         with run.checking("x0"):
-            Space(self.variables).read("x0", given)
+            space = Space(self.variables)
+            rows = space.read("x0", given)
+        if self.steps.commands:
+            given = list(map(space.layout.present, self.bounds().rounded(rows)))
         self.settings["x0"] = given
 
     def _check_lengths(self, run: Section) -> None:
         for key in "maximize", "target":
             if isinstance(given := self.settings.get(key), list):
-                if len(given) != self.count:
-                    raise run.error(f"it has {len(given)} items for {self.count} objectives", key)
-                self.settings[key] = given if self.count > 1 else given[0]
-
-    def unused(self) -> list[str]:
-        """The variables that no program is given."""
-        used = {name for command in self.commands for name in command.names}
-        only_commands = len(self.commands) == len(self._steps)  # A function is given all.
-        return [name for name in self.variables if only_commands and name not in used]
-
-    @property
-    def undeclared(self) -> bool:
-        """Whether it leaves the number of the objective's constraints to its one command."""
-        first, *others = self._objectives
-        return isinstance(first, Command) and not others and "n_constraints" not in self.settings
-
-    def functions(self, folders: Folders | None, comm: Any, shown: int | None) -> dict[str, Any]:
-        """The keywords `func`, `constraints`, `screen`, `n_constraints`, and perhaps `timeout`.
-
-        `shown` is how many constraints an undeclared objective gave in earlier trials, if any did.
-        """
-        retries, timeout, longer = self.settings.get("retries", 0), math.inf, {}
-        if "timeout" in self.settings and len(self.commands) == len(self._steps):
-            # Commands keep the time themselves: a worker that is killed cannot tell their stderr.
-            timeout = self.settings["timeout"]
-            longer["timeout"] = timeout * (1 + retries * len(self.commands)) + _GRACE
-        n_constraints = self.settings.get("n_constraints", shown or 0)
-
-        def ready(step: Command | Function) -> Callable[..., Any]:
-            if not isinstance(step, Command):
-                return step
-            return replace(
-                step,
-                folders=folders,
-                undeclared=self.undeclared and shown is None,
-                inherited=shown is not None,
-                rank=0 if comm is None else comm.rank,
-                ranks=1 if comm is None else comm.size,
-                first=step is self.commands[0],
-                retries=retries,
-                timeout=timeout,
-                n_constraints=None if n_constraints and self._objectives[1:] else n_constraints,
-            )
-
-        def limited(step: Command | Function, limits: tuple[float, float] | None) -> Any:
-            return ready(step) if limits is None else Limited(ready(step), *limits)
-
-        first, *others = map(ready, self._objectives)
-        return longer | {
-            "func": Joined((first, *others)) if others else first,
-            "constraints": [limited(*pair) for pair in self._constraints],
-            "screen": [limited(*pair) for pair in self._screen],
-            "n_constraints": n_constraints,
-        }
-
-
-def _only(table: Section, known: tuple[str, ...]) -> None:
-    for key in table:
-        if key in RUN_KEYS:
-            raise table.error(f"{key} belongs in the table [run]", key)
-    table.only(*known)
-
-
-def _constraint(
-    table: Section, reader: StepReader
-) -> tuple[Command | Function, tuple[float, float] | None]:
-    _only(table, (*STEP_KEYS, "low", "high"))
-    low, high = table.number("low", -math.inf), table.number("high", math.inf)
-    if low > high:
-        raise table.error(f"nothing lies between low = {low:g} and high = {high:g}")
-    return reader.read(table, None), (low, high) if "low" in table or "high" in table else None
+                if len(given) != (count := self.steps.count):
+                    raise run.error(f"it has {len(given)} items for {count} objectives", key)
+                self.settings[key] = given if count > 1 else given[0]

@@ -3,15 +3,17 @@
 import hashlib
 import json
 import os
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from pathlib import Path
 from typing import Any
 
 from peanopt._base.definition import Definition
 from peanopt._base.toml import InputError
+from peanopt._evaluation.programs.outputs.reading import Reading
 from peanopt._journal.reader import read
 
 _DEFINITION = ""  # The key of its fingerprint, beside the names of the files.
+_OUTPUT = "/output "  # Begins the key of an output's. One that is no longer read does no harm.
 
 
 @dataclass(frozen=True)
@@ -21,18 +23,23 @@ class Identity:
     files: set[Path]
     named: set[Path]  # One that was absent or empty when the study began is the program's output.
     outputs: set[Path]
+    readings: tuple[Reading, ...] = ()
+
+    def fingerprint(self) -> str:
+        prints = self._prints(self.files | {p for p in self.named if p.stat().st_size})
+        return json.dumps(prints, sort_keys=True, ensure_ascii=False)
 
     def for_journal(self, path: Path, trusted: bool) -> str | None:
         """The `problem_id` with which to open a journal. Refuses one of an edited problem."""
         definition = _definition(path)
         if definition is None:
-            prints = self._prints(self.files | {p for p in self.named if p.stat().st_size})
-            return json.dumps(prints, sort_keys=True, ensure_ascii=False)
+            return self.fingerprint()
         if not trusted and (why := self._mismatch(definition.problem_id)):
             raise InputError(
                 f"the journal {path} {why}, so its problem_id differs. Name a new journal, or add "
-                "--trust-journal if its results still hold. List under outputs any file that the "
-                "program itself writes"
+                "--trust-journal if its results still hold. "
+                f"List under {'writes' if self.readings else 'outputs'} any file that the program "
+                "itself writes"
             )
         return definition.problem_id
 
@@ -48,9 +55,14 @@ class Identity:
             return "has trials whose problem_id did not come from a problem file"
         new = self._prints(self.files | {path for path in self.named if self._name(path) in old})
         names = (old | new).keys() - set(map(self._name, self.outputs))
+        names -= {name for name in old if name.startswith(_OUTPUT)} - new.keys()
         if not (changed := sorted(name for name in names if old.get(name) != new.get(name))):
             return None
-        what = ", ".join(changed[:5]) if changed[0] else "the objective or a constraint"
+        what = ", ".join(
+            name.replace(_OUTPUT, "the reading of the output ") for name in changed[:5]
+        )
+        if changed[0] == _DEFINITION:
+            what = "[simulation]" if self.readings else "the objective or a constraint"
         return f"is of another problem: {what} changed since its trials"
 
     def _name(self, path: Path) -> str:
@@ -59,12 +71,19 @@ class Identity:
         return (whole.relative_to(here) if whole.is_relative_to(here) else whole).as_posix()
 
     def _prints(self, paths: set[Path]) -> dict[str, str]:
-        text = json.dumps(self.definition, sort_keys=True, default=str)
-        prints = {_DEFINITION: hashlib.sha256(text.encode()).hexdigest()[:16]}
+        prints = {_DEFINITION: _digest(self.definition)}
+        for reading in self.readings:
+            name, (decimal, _), *place = astuple(reading)
+            prints[_OUTPUT + name] = _digest([decimal, *place])
         for path in paths - self.outputs:
             with open(path, "rb") as stream:
                 prints[self._name(path)] = hashlib.file_digest(stream, "sha256").hexdigest()[:16]
         return prints
+
+
+def _digest(content: Any) -> str:
+    text = json.dumps(content, sort_keys=True, default=str)
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
 def _definition(path: Path) -> Definition | None:

@@ -1,194 +1,199 @@
-"""Reading the table of an objective or a constraint: a command, or a function."""
+"""The steps of a trial: screens, constraints, and the objectives or the simulation."""
 
-import os
-import re
-import shutil
-from collections.abc import Collection, Mapping
-from contextlib import suppress
-from dataclasses import dataclass, field
-from pathlib import Path
+import math
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
-from peanopt._base.toml import InputError, Section, encoding_of, read_bytes, suggest
-from peanopt._evaluation.programs.command import Command, Template
+from peanopt._base.labels import Side
+from peanopt._base.specification import Output, Specification
+from peanopt._base.toml import Section
+from peanopt._cli.problem.step_reader import STEP_KEYS, WRITES, StepReader
+from peanopt._evaluation.programs.command import Command
+from peanopt._evaluation.programs.folders import Folders
 from peanopt._evaluation.programs.function import Function
-from peanopt._evaluation.programs.placeholders import BadPlaceholder, Text, spell
+from peanopt._evaluation.programs.joined import Joined
+from peanopt._evaluation.programs.outputs.reading import Reading
+from peanopt._evaluation.programs.simulation import Simulation
+from peanopt._run.settings import RUN_KEYS
 
-MAX_TEMPLATE = 64 * 2**20
-MAX_OUTPUT = 256  # MiB
-_OF_COMMANDS = ("command", "templates", "isolate", "stdin", "max_output", "outputs")
-STEP_KEYS = ("function", *_OF_COMMANDS, "data")
-_INTERPRETER = re.compile(
-    r"(python[\d.]*|pypy3?|(ba|z)?sh|Rscript|julia|node|perl|ruby|lua)(.exe)?"
-)
-_SHELL_WORDS = ("|", "||", "&&", ">", ">>", "<", "2>", "2>&1")
+_GRACE = 10.0  # Seconds in which a command that is out of time must have ended its program.
+_ENDS: tuple[tuple[Side, float], ...] = ("low", -math.inf), ("high", math.inf)
+Step = Command | Function
+Limits = tuple[float, float] | None
+
+
+@dataclass(frozen=True)
+class Limited:
+    """A constraint with limits, as `minimize` reads SciPy's."""
+
+    fun: Callable[..., Any]
+    lb: float
+    ub: float
 
 
 @dataclass
-class StepReader:
-    """Reads steps, and gathers the files on which their results depend."""
+class Steps:
+    count: int  # Of the objectives' values.
+    objectives: list[Step]  # Or the simulation. There is none if people make the trials.
+    constraints: list[tuple[Step, Limits]]
+    screen: list[tuple[Callable[..., Any], Limits]]
+    tables: list[Section]  # Those on which results depend.
+    readings: tuple[Reading, ...] = ()
+    in_formulas: frozenset[str] = frozenset()  # The names that formulas use.
+    commands: list[Command] = field(init=False)
 
-    samples: Mapping[str, Collection[Any]]  # For each placeholder.
-    catch: tuple[type[Exception], ...]
-    files: set[Path] = field(default_factory=set)
-    named: set[Path] = field(default_factory=set)  # In a command, perhaps as its output.
-    outputs: set[Path] = field(default_factory=set)
+    def __post_init__(self) -> None:
+        steps = [step for step, _ in self.constraints] + self.objectives
+        self.commands = [step for step in steps if isinstance(step, Command)]
+        self._only_commands = 0 < len(self.commands) == len(steps)
 
-    def read(self, table: Section, count: int | None) -> Command | Function:
-        if ("command" in table) == ("function" in table):
-            raise table.error(
-                'give either command = ["./simulate", "{width}"] or function = "model:cost"'
+    @property
+    def defining(self) -> list[dict[str, Any]]:
+        idle = "max_output", *WRITES
+        return [{key: one.get(key) for key in one if key not in idle} for one in self.tables]
+
+    def check(self, run: Section) -> None:
+        if run.flag("vectorized", False) and (self.commands or len(self.objectives) > 1):
+            raise run.error("it needs one function as the objective, and no command", "vectorized")
+        if "args" in run and any(isinstance(step, Command) for step in self.objectives):
+            raise run.error("args are for a function: add them to the command", "args")
+
+    def unused(self, variables: Collection[str]) -> list[str]:
+        """The variables that no program is given, and no formula uses. A function is given all."""
+        used = {name for command in self.commands for name in command.names} | self.in_formulas
+        return [name for name in variables if self._only_commands and name not in used]
+
+    def undeclared(self, settings: Mapping[str, Any]) -> bool:
+        """Whether the number of the objective's constraints is left to its one command."""
+        alone = len(self.objectives) == 1 and isinstance(self.objectives[0], Command)
+        return alone and not self.readings and "n_constraints" not in settings
+
+    def functions(
+        self, settings: Mapping[str, Any], folders: Folders | None, comm: Any, shown: int | None
+    ) -> dict[str, Any]:
+        """The keywords `func`, `constraints`, `screen`, `n_constraints`, and perhaps `timeout`.
+
+        `shown` is how many constraints an undeclared objective gave in earlier trials, if any did.
+        """
+        retries, timeout, longer = settings.get("retries", 0), math.inf, {}
+        if "timeout" in settings and self._only_commands:
+            # Commands keep the time themselves: a worker that is killed cannot tell their stderr.
+            timeout = settings["timeout"]
+            longer["timeout"] = timeout * (1 + retries * len(self.commands)) + _GRACE
+        n_constraints = settings.get("n_constraints", shown or 0)
+
+        def ready(step: Any) -> Any:
+            if not isinstance(step, Command):
+                return step
+            expected = replace(
+                step.expected,
+                n_constraints=None if n_constraints and self.objectives[1:] else n_constraints,
+                undeclared=self.undeclared(settings) and shown is None,
+                inherited=shown is not None,
             )
-        self._data(table)
-        if "command" in table:
-            return self._command(table, count)
-        for key in filter(table.__contains__, _OF_COMMANDS):
-            raise table.error("it goes with a command, not with a function", key)
-        with table.checking("function"):
-            function = Function(table.folder, table.text("function"), self.catch)
-        self.files.update(function.sources())
-        return function
-
-    def _data(self, table: Section) -> None:
-        listed = table.array("data", [])
-        for place in listed:
-            path = listed.path(place)
-            if not path.exists():
-                raise listed.error(_missing(path), place)
-            inside = path.rglob("*") if path.is_dir() else [path]
-            self.files.update(p for p in inside if p.is_file() and "__pycache__" not in p.parts)
-
-    def _command(self, table: Section, count: int | None) -> Command:
-        if isinstance(table.get("command"), str) or not len(words := table.array("command")):
-            raise table.error(
-                'write a list with one item for each word, such as ["python3", "simulate.py", '
-                '"{width}"]. No shell splits it',
-                "command",
+            return replace(
+                step,
+                expected=expected,
+                readings=self.readings,
+                folders=folders,
+                rank=0 if comm is None else comm.rank,
+                ranks=1 if comm is None else comm.size,
+                first=step is self.commands[0],
+                retries=retries,
+                timeout=timeout,
             )
-        arguments = [self._text(words, place) for place in words]
-        templates, isolate = self._templates(table), table.flag("isolate", False)
-        made = {template.name for template in templates} if isolate else set()
-        here, outputs = table.folder, table.array("outputs", [])
-        self.outputs.update(outputs.path(place) for place in outputs)
-        fixed = {
-            place: text.fill({"here": str(here)})
-            for place, text in enumerate(arguments)
-            if text.names <= {"here"}
+
+        def limited(step: Any, limits: Limits) -> Any:
+            return ready(step) if limits is None else Limited(ready(step), *limits)
+
+        first, *others = list(map(ready, self.objectives)) or [None]
+        if first and self.readings:
+            first = Simulation(first, self.readings)
+        return longer | {
+            "func": Joined((first, *others)) if others else first,
+            "constraints": [limited(*pair) for pair in self.constraints],
+            "screen": [limited(*pair) for pair in self.screen],
+            "n_constraints": n_constraints,
         }
-        if 0 in fixed and os.path.normpath(fixed[0]) not in made:
-            arguments[0] = Text((self._program(words, fixed[0]),))
-        script = fixed.get(1, "-")
-        interpreted = _INTERPRETER.fullmatch(os.path.basename(fixed.get(0, "")))
-        if interpreted and script[:1] != "-" and os.path.normpath(script) not in made:
-            if not os.path.exists(here / script):
-                raise words.error(_missing(here / script), 1)
-            if isolate and not os.path.isabs(script):
-                raise words.error(
-                    f"with isolate the command runs in the trial's folder: write "
-                    f'"{{here}}/{script}"',
-                    1,
-                )
-        stdin = self._text(table, "stdin") if "stdin" in table else None
-        others = [word for place, word in fixed.items() if place]
-        if stdin and stdin.names <= {"here"}:
-            others.append(stdin.fill({"here": str(here)}))
-        for word in others:
-            for name in word, word.partition("=")[2]:  # As in --mesh=wing.msh.
-                if os.path.isfile(here / name) and (os.path.isabs(name) or not isolate):
-                    self.named.add(here / name)
-        for place, word in fixed.items():
-            if word in _SHELL_WORDS:
-                raise words.error(
-                    f"no shell runs the command, so {word} means nothing. Put the line in a "
-                    'script, or for input set stdin = "{dir}/input.dat"',
-                    place,
-                )
-        shown = words.get(1 if interpreted and script[:1] != "-" else 0)
-        return Command(
-            place="".join(f"[{k + 1}]" if isinstance(k, int) else k for k in table.keys),
-            label=os.path.basename(str(shown)),
-            arguments=tuple(arguments),
-            here=here,
-            templates=templates,
-            stdin=stdin,
-            isolate=isolate,
-            max_output=table.number("max_output", MAX_OUTPUT, above=0),
-            count=count,
-        )
 
-    def _text(self, section: Section, key: str | int) -> Text:
-        given = section.get(key)
-        with section.checking(key):
-            text = Text.parse(
-                spell(given) if isinstance(given, int | float) else section.text(key), self.samples
+    @property
+    def need_folders(self) -> bool:
+        return any(self.readings or command.needs_folder for command in self.commands)
+
+
+def read_objectives(top: Section, run: Section, reader: StepReader) -> Steps:
+    """The form in which each program or function gives its value."""
+    tables = top.tables("objective") + top.tables("objectives")
+    if not tables:
+        raise top.error("the table [objective] is missing")
+    lengths = [len(v) for k in ("maximize", "target") if isinstance(v := run.get(k, 0), list)]
+    counts = []
+    for table in tables:
+        if "minimize" in table or isinstance(table.get("maximize", None), str):
+            raise table.error("a formula needs the table [outputs], which names the results")
+        only(table, (*STEP_KEYS, "outputs", "count"))
+        implied = max([1, *lengths]) if len(tables) == 1 else 1
+        counts.append(table.whole("count", implied, at_least=1))
+    return Steps(
+        sum(counts),
+        [reader.read(*pair) for pair in zip(tables, counts, strict=True)],
+        [_constraint(table, reader) for table in top.tables("constraints")],
+        _screen(top, reader),
+        tables + top.tables("constraints"),
+    )
+
+
+def read_simulation(
+    top: Section, reader: StepReader, specification: Specification, readings: tuple[Reading, ...]
+) -> Steps:
+    """The form with named outputs."""
+    tables = [top.table("simulation")] if "simulation" in top else []
+    for table in tables:
+        if "outputs" in table:
+            raise table.error(
+                "here the files that the program writes are listed as writes", "outputs"
             )
-            if "\0" in str(given) + self._characters(text):
-                raise ValueError("an argument cannot hold the character NUL")
-        return text
-
-    def _characters(self, text: Text) -> str:
-        return "".join(str(value) for name in text.names for value in self.samples[name])
-
-    def _program(self, words: Section, name: str) -> str:
-        """The program as it is started, from whichever folder."""
-        path = words.folder / os.path.expanduser(name)
-        if not os.path.dirname(name) and (found := shutil.which(name)):
-            return name if os.path.isabs(found) else os.path.abspath(found)
-        if not os.path.isfile(path) and not (path := Path(f"{path}.exe")).is_file():
-            path = path.with_suffix("")
-            if " " in name.strip():
-                raise words.error(f"there is no program {name!r}. Give each word its own item", 0)
-            if os.path.dirname(name):
-                raise words.error(_missing(path), 0)
-            raise words.error(f"there is no program {name!r} on the PATH or in {words.folder}", 0)
-        if not os.access(path, os.X_OK):
-            raise words.error(
-                f"{path} is not executable: use chmod +x, or put its interpreter first", 0
-            )
-        self.files.add(path)
-        return str(path)
-
-    def _templates(self, table: Section) -> tuple[Template, ...]:
-        """A list of files, or a table of their names in the trial's folder to the files."""
-        renamed = isinstance(table.get("templates", None), dict)
-        listed = table.table("templates") if renamed else table.array("templates", [])
-        templates: dict[str, Template] = {}
-        for key in listed:
-            path = listed.path(key)
-            name = os.path.normpath(key if renamed else listed.text(key))
-            if Path(name).anchor or Path(name).parts[:1] in ((), ("..",), ("~",)):
-                if renamed:
-                    raise listed.error("this name leads out of the trial's folder", key)
-                name = path.name
-            if not os.path.isfile(path):
-                raise listed.error(_missing(path), key)
-            if name in templates:
-                raise listed.error(f"two templates would be written as {name}", key)
-            templates[name] = self._template(name, path)
-            self.files.add(path)
-        return tuple(templates.values())
-
-    def _template(self, name: str, path: Path) -> Template:
-        """All but the placeholders is written back byte for byte."""
-        data = read_bytes(path, MAX_TEMPLATE)
-        encoding, source = "utf-8", data.decode(errors="surrogateescape")
-        for likely in filter(None, (encoding_of(data), "utf-8", "cp1252")):
-            with suppress(UnicodeDecodeError):
-                encoding, source = likely, data.decode(likely)
-                break
-        try:
-            text = Text.parse(source, self.samples)
-            self._characters(text).encode(encoding, "surrogateescape")
-        except BadPlaceholder as error:
-            raise InputError(f"{path}, line {error.line}: {error}") from None
-        except UnicodeEncodeError as error:
-            letter = error.object[error.start]
-            raise InputError(f"{path} cannot hold {letter!r}: save it as UTF-8") from None
-        return Template(name, text, encoding, path.stat().st_mode & 0o777)
+        only(table, (*STEP_KEYS, "writes"))
+    screen = [_formula_screen(specification, output) for output in specification.screens]
+    formulas = *specification.formulas.values(), *specification.goals
+    return Steps(
+        len(specification.objectives),
+        [reader.read(table, None) for table in tables],
+        [],
+        _screen(top, reader) + screen,
+        tables,
+        readings if tables else (),
+        frozenset().union(*(formula.names for formula in formulas)),
+    )
 
 
-def _missing(path: Path) -> str:
-    near = ""
-    with suppress(OSError):
-        near = suggest(path.name, os.listdir(path.parent))
-    return f"there is no file {path}" + f". {near}" * near.endswith("?")
+def _formula_screen(spec: Specification, output: Output) -> tuple[Callable[..., Any], Limits]:
+    function: Any = partial(spec.of_variables, output.name)
+    function.__name__ = " and ".join(str(label) for label, _ in output.constraints(0.0))
+    limits = output.limits
+    low, high = (limits.get("equals", limits.get(side, end)) for side, end in _ENDS)
+    return function, (low, high)
+
+
+def only(table: Section, known: tuple[str, ...]) -> None:
+    for key in table:
+        if key in RUN_KEYS:
+            raise table.error(f"{key} belongs in the table [run]", key)
+    table.only(*known)
+
+
+def _screen(top: Section, reader: StepReader) -> list[tuple[Callable[..., Any], Limits]]:
+    for table in top.tables("screen"):
+        if "command" in table:
+            raise table.error("a screen is a function: put a command in [[constraints]]")
+    return [_constraint(table, reader) for table in top.tables("screen")]
+
+
+def _constraint(table: Section, reader: StepReader) -> tuple[Step, Limits]:
+    only(table, (*STEP_KEYS, "outputs", "low", "high"))
+    low, high = (table.number(side, end) for side, end in _ENDS)
+    if low > high:
+        raise table.error(f"nothing lies between low = {low:g} and high = {high:g}")
+    return reader.read(table, None), (low, high) if "low" in table or "high" in table else None

@@ -31,7 +31,9 @@ def _variable(table: Section, name: str) -> Variable:
     if not isinstance(given, dict):
         raise ValueError(f"{_FORMS}; got {given!r}")
     fields = table.table(name)
-    fields.only("low", "high", "log", "step", "integer", "choices", "ordered", "when")
+    fields.only(
+        "low", "high", "log", "step", "integer", "choices", "ordered", "when", "was", "unit"
+    )
     when = fields.table("when", {}).data
     if "choices" in fields:
         for key in ("low", "high", "log", "step", "integer"):
@@ -50,3 +52,14 @@ def _variable(table: Section, name: str) -> Variable:
 def samples(variable: Variable) -> list[Any]:
     """Values that stand for all that a variable takes, in their types and characters."""
     return list(variable.choices) if isinstance(variable, Choice) else [variable.low]
+
+
+def read_was(table: Section) -> dict[str, Any]:
+    """Each variable's value in prior trials that lack it, where the file gives one."""
+    found = {}
+    for name in table:
+        if isinstance(table.get(name), dict) and "was" in (fields := table.table(name)):
+            found[name] = fields.get("was") if "choices" in fields else fields.number("was")
+            if not isinstance(found[name], str | int | float):
+                raise fields.error("it must be one value", "was")
+    return found

@@ -16,11 +16,14 @@ from typing import IO, Any
 from peanopt._base.toml import InputError
 from peanopt._evaluation.evaluator import current_worker
 from peanopt._evaluation.functions import TrialFailed
+from peanopt._evaluation.programs.expected import Expected
 from peanopt._evaluation.programs.folders import Folders
+from peanopt._evaluation.programs.outputs.collecting import Collected, from_texts, written
+from peanopt._evaluation.programs.outputs.numbers import NotFound
+from peanopt._evaluation.programs.outputs.reading import Reading
 from peanopt._evaluation.programs.placeholders import Text
-from peanopt._evaluation.programs.printed import Printed, Unreadable, last_line, read_line, tail
+from peanopt._evaluation.programs.printed import Unreadable, last_line, read_line, tail
 from peanopt._evaluation.programs.process import Late, Overrun, ending, execute
-from peanopt._evaluation.returns import Outcome, Undeclared
 
 _STDERR_KEPT = 2000
 _CANNOT_START = {
@@ -39,10 +42,13 @@ class Template:
     encoding: str
     mode: int
 
+    def filled(self, values: Mapping[str, Any]) -> bytes:
+        return self.text.fill(values).encode(self.encoding, "surrogateescape")
+
     def write(self, folder: Path, values: Mapping[str, Any]) -> None:
         path = folder / self.name
         path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(self.text.fill(values).encode(self.encoding, "surrogateescape"))
+        path.write_bytes(self.filled(values))
         path.chmod(self.mode | 0o600)
 
 
@@ -56,10 +62,9 @@ class Command:
     stdin: Text | None
     isolate: bool
     max_output: float
-    count: int | None  # How many objectives it prints. A constraint prints any number of values.
-    n_constraints: int | None = 0  # `None` if another command may print some of them.
-    undeclared: bool = False  # The constraints in its JSON show how many there are.
-    inherited: bool = False  # Earlier trials showed it.
+    expected: Expected
+    exit_codes: tuple[int, ...] = (0,)
+    readings: tuple[Reading, ...] = ()  # With these it gives named outputs, and no last line.
     folders: Folders | None = None
     first: bool = True  # Of a trial's commands.
     retries: int = 0
@@ -68,10 +73,14 @@ class Command:
     ranks: int = 1
 
     @property
+    def texts(self) -> list[Text]:
+        texts = [*self.arguments, *(template.text for template in self.templates), self.stdin]
+        return [text for text in texts if text]
+
+    @property
     def names(self) -> set[str]:
         """The placeholders that it uses."""
-        texts = [*self.arguments, *(template.text for template in self.templates), self.stdin]
-        return {name for text in texts if text for name in text.names}
+        return {name for text in self.texts for name in text.names}
 
     @property
     def needs_folder(self) -> bool:
@@ -103,10 +112,17 @@ class Command:
             try:
                 streams = stdin, stdout, stderr
                 code = execute(arguments, inside, streams, worker, self.max_output, _trial.left)
-                if code == 0:
+                if code in self.exit_codes:
                     _trial.left -= monotonic() - begun
-                    return self._result(read_line(last_line(stdout)))
+                    if not self.readings:
+                        return self.expected.result(read_line(last_line(stdout)), self.label)
+                    found = self._collect(stdout, values)
+                    found.info = _info(code, stderr, folder)
+                    return found
                 why = ending(code)
+                if code > 0 and self.readings and not self._collect(stdout, values).missing:
+                    codes = [*self.exit_codes, code]
+                    why += f" (it gave every output; if that is normal, set exit_codes = {codes})"
             except Late:
                 _trial.late, why = True, f"timed out after {self.timeout:g} s"
             except (Overrun, Unreadable) as error:
@@ -116,11 +132,23 @@ class Command:
                 if error.errno in _CANNOT_START and self.arguments[0].names <= {"here"}:
                     fix = _CANNOT_START[error.errno]
                     raise InputError(f"{self.place}.command: {self.label} {why}. {fix}") from None
-            said = tail(stderr, _STDERR_KEPT)[0].strip()
-        if said and code:
-            why += f": {said.splitlines()[-1].strip()[-200:]}"
-        info = {"exit_code": code, "stderr": said} | ({"dir": str(folder)} if folder else {})
+            info = _info(code, stderr, folder)
+        if info["stderr"] and code:
+            why += f": {info['stderr'].splitlines()[-1].strip()[-200:]}"
         raise TrialFailed(f"{self.label} {why}", info)
+
+    def _collect(self, stdout: IO[bytes], values: Mapping[str, Any]) -> Collected:
+        def load(name: str | None) -> bytes:
+            if name is None:
+                stdout.seek(0)
+                return stdout.read()
+            elsewhere = None if self.isolate else self.here
+            data = written(Path(values["dir"]), name, self.max_output, elsewhere)
+            if any(one.name == name and one.filled(values) == data for one in self.templates):
+                raise NotFound(f"{name} is still the template: {self.label} did not write it")
+            return data
+
+        return from_texts(self.readings, load)
 
     def _log(self, folder: Path | None, stream: str) -> IO[bytes]:
         if folder is None:
@@ -137,46 +165,7 @@ class Command:
         except OSError as error:
             raise TrialFailed(f"cannot read the stdin of {self.label}: {error.strerror}") from None
 
-    def _result(self, printed: Printed) -> Any:
-        values, constraints, count = printed.values, printed.constraints, self.count
-        if count is None:
-            if not (found := values + (constraints or [])):
-                raise Unreadable("printed no value")
-            return found
-        wanted = len(constraints or ()) if self.undeclared else self.n_constraints
-        if constraints is None:
-            constraints = []
-            if wanted != 0 and len(values) > count:
-                values, constraints = values[:count], values[count:]
-            if len(values) > count or (wanted is not None and len(constraints) > wanted):
-                raise Unreadable(
-                    f"printed {len(printed.values)} numbers in its last line, not "
-                    f"{count + (wanted or 0)}. For several objectives set count in [objective], "
-                    "and for constraints n_constraints in [run]"
-                )
-        elif len(values) > count:
-            raise InputError(
-                f"{self.label} printed {len(values)} objectives, not {count}: "
-                f"set count = {len(values)} in [objective]"
-            )
-        elif wanted is not None and len(constraints) > wanted:
-            fix = f"set n_constraints = {len(constraints)} in [run]"
-            if self.inherited:
-                fix = (
-                    "it must always print as many as in the trials of the journal or prior. "
-                    "If the program has changed, use a new journal and no prior"
-                )
-            raise InputError(
-                f"{self.label} printed {len(constraints)} constraints, not {wanted}: {fix}"
-            )
-        violated = any(value > 0 for value in constraints)
-        if len(values) < count:
-            if not violated and values and all(map(math.isfinite, values)):
-                raise Unreadable(f"printed {len(values)} of its {count} objectives")
-            values = [math.nan] * count
-        if len(constraints) < (wanted or 0) and not violated and all(map(math.isfinite, values)):
-            raise Unreadable(f"printed {len(constraints)} of its {wanted} constraints")
-        # A failure that comes with no constraints says nothing of their number.
-        telling = self.undeclared and (constraints or all(map(math.isfinite, values)))
-        kind = Undeclared if telling else Outcome
-        return kind(values[0] if count == 1 else values, constraints, printed.info)
+
+def _info(code: int | None, stderr: IO[bytes], folder: Path | None) -> dict[str, Any]:
+    said = tail(stderr, _STDERR_KEPT)[0].strip()
+    return {"exit_code": code, "stderr": said} | ({"dir": str(folder)} if folder else {})

@@ -12,6 +12,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from peanopt._base.toml import InputError
+
 
 def key_of(x: Mapping[str, Any]) -> str:
     """The part of a folder's name that tells its point, even if its worker was killed."""
@@ -22,6 +24,19 @@ def key_of(x: Mapping[str, Any]) -> str:
 class Folders:
     root: Path
     study: str  # Begins the name of each folder. No other folder is ever touched.
+
+    @classmethod
+    def made(cls, root: Path, study: str) -> "Folders":
+        try:
+            root.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(
+                f"cannot make {root} for the trials: {error.strerror}. Set workdir"
+            ) from None
+        return cls(root, study)
+
+    def newest(self, x: Mapping[str, Any]) -> Path | None:
+        return next(reversed(self.by_key().get(key_of(x), [])), None)
 
     def create(self, x: Mapping[str, Any]) -> Path:
         self.root.mkdir(parents=True, exist_ok=True)

@@ -5,8 +5,13 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
+from peanopt._base.rounding import WIDTH
 from peanopt._base.toml import suggest
 
+BUILT_IN = "here", "dir", "worker"
+_MOST_DOUBTS = 3
 # Python's format specification, without a fill character.
 _FORMAT = r"[<>^=]?[-+ ]?z?#?\d{0,3}[_,]?(?:\.\d{1,3})?[bdeEfFgGnosxX%]?"
 _LOOKS_LIKE_ONE = re.compile(rf"([^\W\d][\w.-]*)(?::{_FORMAT})?")
@@ -21,12 +26,14 @@ class BadPlaceholder(ValueError):
 @dataclass(frozen=True)
 class Text:
     parts: tuple[str | tuple[str, str], ...]  # Plain text, or a name and its format.
+    doubts: tuple[tuple[int, str], ...] = ()  # Other braces with a name in them, and their lines.
 
     @classmethod
     def parse(cls, text: str, samples: Mapping[str, Collection[Any]]) -> "Text":
         """`samples` has the known names, each with values that its format must suit."""
         parts: list[str | tuple[str, str]] = []
-        done = 0
+        done, doubts = 0, list[tuple[int, str]]()
+        variables = samples.keys() - BUILT_IN
         for start, end in sorted(_marks(text)):
             if end == start + 1:  # The second of two braces.
                 parts.append(text[done:start])
@@ -39,11 +46,17 @@ class Text:
             if field:
                 parts += text[done:start], field
                 done = end
-        return cls((*parts, text[done:]))
+            elif len(doubts) < _MOST_DOUBTS and _names_one(text[start:end], variables):
+                doubts.append((text.count("\n", 0, start) + 1, text[start:end]))
+        return cls((*parts, text[done:]), tuple(doubts))
 
     @property
     def names(self) -> set[str]:
         return {part[0] for part in self.parts if isinstance(part, tuple)}
+
+    @property
+    def unformatted(self) -> set[str]:
+        return {part[0] for part in self.parts if isinstance(part, tuple) and not part[1]}
 
     def fill(self, values: Mapping[str, Any]) -> str:
         return "".join(p if isinstance(p, str) else spell(values[p[0]], p[1]) for p in self.parts)
@@ -51,6 +64,9 @@ class Text:
 
 def spell(value: Any, form: str = "") -> str:
     """A value as a program reads it. Without a format, a float has all its digits."""
+    if isinstance(value, float) and not form and len(repr(value)) > WIDTH:
+        short = np.format_float_scientific(value, trim="-", exp_digits=1).replace("+", "")
+        return short if len(short) <= WIDTH else repr(value)
     return format(str(value).lower() if isinstance(value, bool) else value, form)
 
 
@@ -79,6 +95,12 @@ def _marks(text: str) -> Iterator[tuple[int, int]]:
             doubling = start + 1
         elif start in innermost:
             yield start, end + 1
+
+
+def _names_one(braces: str, variables: set[str]) -> bool:
+    """Not so a block of several lines, a key of JSON, a function, or a shell's $name."""
+    words = re.findall(r"(?<![\w.$])\w++(?!\()", re.sub('"[^"]*"', "", braces))
+    return "\n" not in braces and not variables.isdisjoint(words)
 
 
 def _field(inside: str, samples: Mapping[str, Collection[Any]]) -> tuple[str, str] | None:

@@ -15,7 +15,7 @@ _NUMBER = re.compile(
     r"([-+]?(?:\d+(?:\.\d*)?|\.\d+))(?:[edq]([-+]?\d+)|(?<=\d\d)([-+]\d{3}))?", re.I | re.ASCII
 )
 _NOT_FINITE = re.compile(r"[-+]?(nan|inf)(?:inity|\(\w*\))?", re.I | re.ASCII)
-_COLOUR = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]")
+COLOUR = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]")
 _FORMS = 'Print a number, or JSON such as {"value": 1.5}'
 
 
@@ -37,7 +37,7 @@ def tail(file: IO[bytes], size: int) -> tuple[str, bool]:
     start = max(file.seek(0, os.SEEK_END) - size, 0) // 4 * 4
     file.seek(start)
     text = file.read(size + 4).decode(encoding, "replace")
-    return _COLOUR.sub("", text).lstrip("\ufeff").rstrip("\0\x1a"), start == 0
+    return COLOUR.sub("", text).lstrip("\ufeff").rstrip("\0\x1a"), start == 0
 
 
 def last_line(file: IO[bytes]) -> str:

@@ -7,7 +7,7 @@ from time import monotonic
 import numpy as np
 
 from peanopt._base.arrays import Floats, Ints, resized, zeros
-from peanopt._base.history import PENDING
+from peanopt._base.history import EXCLUDED, PENDING
 from peanopt._base.jit import direct
 from peanopt._base.observations import Observations
 from peanopt._base.store import Store
@@ -84,8 +84,17 @@ class Numbered:
     def meet(self, size: int) -> None:
         """Take note of the store's trials below `size`, which the search did not ask for."""
         if size > self.count:
-            x = self._store.x[self.count : size].copy()
-            self._enter(np.full(len(x), UNASKED), x, True)
+            first, facts = self.count, self._store.facts[self.count : size]
+            aside = first + np.flatnonzero(facts["status"] == EXCLUDED)
+            self._enter(np.full(size - first, UNASKED), self._known(first, size), True)
+            self.unasked.difference_update(aside.tolist())
+            if len(own := aside[~facts["prior"][aside - first]]):
+                self.search.hint(self._store.x[own], self._observe(own))
+
+    def _known(self, first: int, end: int) -> Floats:
+        """These trials' points, with NaN for an excluded one: its point may be tried again."""
+        excluded = self._store.facts["status"][first:end] == EXCLUDED
+        return np.where(excluded[:, np.newaxis], math.nan, self._store.x[first:end])
 
     def expect(self, numbers: Ints) -> None:
         """Let the search keep away from these of the trials just met, which are under way."""
@@ -158,5 +167,5 @@ class Numbered:
         if 2 * count > len(self._slots):
             self._slots = zeros((1 << (2 * count + 256).bit_length(),), self._slots.dtype)
             held, spare = self._tickets, np.empty(known, np.int64)
-            self._number(store.x, self._slots, held, 0, 0, store.x[:known], held, spare, True)
+            self._number(store.x, self._slots, held, 0, 0, self._known(0, known), held, spare, True)
         self._room = min(len(self._tickets), len(self._slots) // 2)

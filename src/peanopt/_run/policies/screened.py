@@ -40,6 +40,9 @@ class Screened(Wrapper):
     def add(self, points: Floats, seen: Observations) -> None:
         self._search.add(points, self._behind(self._screen.check(points), seen))
 
+    def hint(self, points: Floats, seen: Observations) -> None:
+        self._search.hint(points, self._behind(self._screen.check(points), seen))
+
     def expect(self, points: Floats) -> Ints:
         return self._keep(self._search.expect(points), self._screen.check(points))
 

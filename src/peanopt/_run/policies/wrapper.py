@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from peanopt._base.arrays import Floats, Ints
 from peanopt._base.observations import Observations
 from peanopt._base.space import Space
@@ -34,6 +36,9 @@ class Wrapper(Search):
     def add(self, points: Floats, seen: Observations) -> None:
         self._search.add(points, seen)
 
+    def hint(self, points: Floats, seen: Observations) -> None:
+        self._search.hint(points, seen)
+
     def expect(self, points: Floats) -> Ints:
         return self._search.expect(points)
 
@@ -54,6 +59,12 @@ class Decoded(Wrapper):
 
     def add(self, points: Floats, seen: Observations) -> None:
         self._search.add(self._space.encode(points), seen)
+
+    def hint(self, points: Floats, seen: Observations) -> None:
+        with np.errstate(all="ignore"):  # A dose of 0 has no place on a log scale.
+            places = self._space.locate(points)
+        if len(finite := np.flatnonzero(np.isfinite(places).all(axis=1))):
+            self._search.hint(places[finite], seen[finite])
 
     def expect(self, points: Floats) -> Ints:
         return self._search.expect(self._space.encode(points))

@@ -24,6 +24,7 @@ def handshake(ranks: Membership, study: Study, asynchronous: bool) -> list[int]:
             history.facts,
             outcomes,
             study.starts,
+            study.remark,
             study.store.iterations,
         )
     ranks.broadcast("hello", call, known)
@@ -50,7 +51,7 @@ def handshake(ranks: Membership, study: Study, asynchronous: bool) -> list[int]:
     if ranks.rank:
         if 0 not in ranks.active:
             raise RuntimeError("rank 0 died before the run began")
-        definition, x, facts, outcomes, starts, iterations = first[0][2]
+        definition, x, facts, outcomes, starts, study.remark, iterations = first[0][2]
         status = facts["status"]
         status[status == PENDING] = ABANDONED  # Rank 0 begins them again, and then says so.
         history = History(definition, x, facts, shipping.unpack_outcomes(outcomes, 0))

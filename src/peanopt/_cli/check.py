@@ -1,0 +1,170 @@
+"""`peanopt check`."""
+
+from contextlib import chdir
+from pathlib import Path
+from textwrap import indent
+from typing import Any
+
+import click
+import numpy as np
+
+from peanopt._base.labels import amount
+from peanopt._base.space import Space
+from peanopt._base.specification import Specification
+from peanopt._base.toml import InputError, suggest
+from peanopt._base.variables import Choice
+from peanopt._cli.output import BROKEN, FILE, INFEASIBLE, json_option, print_json, stdout_diverted
+from peanopt._cli.problem.file import ProblemFile
+from peanopt._cli.summary import columns, harmless, output_rows, setting_rows
+from peanopt._evaluation.constraints import read_constraints
+from peanopt._evaluation.functions import Functions, TrialFailed, describe
+from peanopt._evaluation.programs.folders import Folders
+from peanopt._evaluation.programs.function import ModelError
+from peanopt._evaluation.programs.groups import groups
+from peanopt._evaluation.programs.outputs.collecting import Collected
+from peanopt._evaluation.programs.placeholders import spell
+from peanopt._evaluation.returns import Returns
+
+
+@click.command(short_help="Make one trial, and show where each output came from.")
+@click.argument("file", type=FILE)
+@click.option("--set", "given", multiple=True, metavar="NAME=VALUE", help="Set a variable.")
+@json_option
+def check(file: Path, given: tuple[str, ...], as_json: bool) -> None:
+    """Make one trial of the problem in FILE: at its x0, or else at the centre of its bounds.
+
+    The trial's folder is kept, and the journal is not touched. The exit code is 1 if the trial
+    fails, and 0 if it gives its results, whether or not they meet the limits.
+
+    \b
+    Examples:
+      peanopt check problem.toml
+      peanopt check problem.toml --set width=1.5 --set alloy=steel
+    """
+    with stdout_diverted():
+        problem = ProblemFile(file)
+        for warning in problem.warnings:
+            click.echo(f"Warning: {warning}", err=True)
+        if problem.by_hand:
+            raise InputError(f"{file} is sound, but has no [simulation] to try: use peanopt ask")
+        space = Space(problem.bounds())
+        row = _point(problem, space, given)
+        x = space.layout.present(row)
+        folders = Folders.made(problem.workdir, "check") if problem.steps.commands else None
+        keywords = problem.steps.functions(problem.settings, folders, None, None)
+        try:
+            with chdir(problem.here):
+                if problem.specification is None:
+                    found, parts = _values(problem, space, row, keywords)
+                else:
+                    found, parts = _outputs(problem, problem.specification, x, keywords["func"])
+        except ModelError as error:
+            click.echo(error, err=True)
+            raise click.exceptions.Exit(BROKEN) from None
+        except (ValueError, TypeError, OSError) as error:
+            raise InputError(f"{file}: {error}") from None
+        finally:
+            groups.close()
+    folder = folders and folders.newest(x)
+    if as_json:
+        print_json({"x": x, **found, "dir": folder and str(folder)})
+    else:
+        units = problem.specification.variables if problem.specification else {}
+        parts.insert(0, f"The trial at\n{indent(columns(setting_rows(x, units)), '  ')}")
+        parts += [f"This trial's folder: {folder}"] * bool(folder)
+        click.echo(harmless("\n\n".join(parts)))
+    raise click.exceptions.Exit(INFEASIBLE if found["error"] else 0)
+
+
+def _point(problem: ProblemFile, space: Space, given: tuple[str, ...]) -> Any:
+    rows = space.decode(np.full((1, space.cube.dimension), 0.5))
+    if "x0" in problem.settings:
+        rows = space.read("x0", problem.settings["x0"])
+    x = space.layout.present(rows[0])
+    for setting in given:
+        name, equals, text = (part.strip() for part in setting.partition("="))
+        if not equals or name not in x:
+            hint = (
+                f"there is no variable {name!r}. {suggest(name, x)}"
+                if equals
+                else "write NAME=VALUE"
+            )
+            raise InputError(f"--set {setting}: {hint}")
+        kind = problem.variables[name]
+        spelled = {spell(one): one for one in kind.choices} if isinstance(kind, Choice) else {}
+        try:
+            x[name] = spelled[text] if text in spelled else float(text)
+        except ValueError:
+            hint = suggest(text, spelled) if spelled else "Give a number, with a decimal point"
+            raise InputError(f"--set {setting}: {name} cannot be {text!r}. {hint}") from None
+    try:
+        return space.as_written(space.read("--set", x))[0]
+    except (ValueError, TypeError) as error:
+        raise InputError(str(error)) from None
+
+
+def _outputs(
+    problem: ProblemFile, specification: Specification, x: dict[str, Any], simulation: Any
+) -> tuple[dict[str, Any], list[str]]:
+    failures: tuple[type[Exception], ...] = TrialFailed, *problem.settings.get("catch", ())
+    args = problem.settings.get("args", ())
+    cause: str | None
+    try:
+        found: Collected = simulation.collect(x, *(args if isinstance(args, list) else [args]))
+    except failures as error:
+        cause, info = (
+            (error.cause, error.info) if isinstance(error, TrialFailed) else (describe(error), {})
+        )
+        return {"fun": None, "outputs": {}, "success": False, "error": cause}, _failure(cause, info)
+    score = specification.score(x, found.values)
+    rows = output_rows(specification, score.outputs, problem.settings.get("equality_tol", 1e-6))
+    for row in rows:
+        output = specification.by_name[row[0]]
+        source = found.missing.get(output.name) or f"= {output.formula}" * bool(output.formula)
+        if origin := found.origins.get(output.name):
+            first, last = origin.lines[0], origin.lines[-1]
+            lines = f"line {first}" if first == last else f"lines {first} to {last}"
+            source = f"{origin.source}, {lines}: {origin.text}"
+        row.append(source)
+    parts = [f"Outputs\n{indent(columns(rows), '  ')}"]
+    goals = zip(specification.objective_labels, score.objectives, strict=False)
+    parts += [f"Objective: {one.name} = {amount(value, one.unit, 10)}" for one, value in goals]
+    if cause := found.error or score.error:
+        parts += _failure(cause, found.info | {"searched": found.searched} if found.error else {})
+    met = not (cause or any("VIOLATED" in row for row in rows))
+    fun = score.objectives if score.objectives[1:] else next(iter(score.objectives), None)
+    return {"fun": fun, "outputs": score.outputs, "success": met, "error": cause}, parts
+
+
+def _values(
+    problem: ProblemFile, space: Space, row: Any, keywords: dict[str, Any]
+) -> tuple[dict[str, Any], list[str]]:
+    """For the form in which each program gives its value."""
+    settings = problem.settings
+    tolerance, args = settings.get("equality_tol", 1e-6), settings.get("args", ())
+    counts = keywords["n_constraints"], settings.get("n_equalities", 0)
+    outcomes = Functions(
+        keywords["func"],
+        space.layout.present,
+        tuple(args) if isinstance(args, list | tuple) else (args,),
+        read_constraints("constraints", keywords["constraints"], space.layout, tolerance),
+        Returns(*counts, tolerance, problem.steps.count > 1),
+        settings.get("vectorized", False),
+        settings.get("catch", ()),
+    ).evaluate(row[np.newaxis])
+    value, *constraints = outcomes.values[0].tolist()
+    fun = value if outcomes.objectives is None else outcomes.objectives[0].tolist()
+    violated, info = any(one > 0 for one in constraints), (outcomes.infos or {}).get(0, {})
+    cause = (outcomes.errors or {}).get(0)
+    if not (cause or violated or np.isfinite(outcomes.values).all()):
+        cause = "a value is not a number"
+    rows = [[f"constraints[{i}]", g, "VIOLATED" * (g > 0)] for i, g in enumerate(constraints)]
+    parts = _failure(cause, info) if cause else [columns([["fun", fun, ""], *rows])]
+    found = {"fun": fun, "constraints": constraints, "info": info}
+    return found | {"success": not (cause or violated), "error": cause}, parts
+
+
+def _failure(cause: str, info: Any) -> list[str]:
+    titles = {"searched": "The text that was searched", "stderr": "The end of its stderr"}
+    shown = [f"{titles[k]}:\n{indent(info[k], '  ')}" for k in titles if (info or {}).get(k)]
+    return [f"The trial failed: {cause}", *shown]

@@ -1,0 +1,1 @@
+"""The sheets on which people get trials to make, and hand in their results."""

@@ -1,0 +1,70 @@
+"""Writing the sheet of trials to make."""
+
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from peanopt._base.history import History
+from peanopt._base.specification import Specification
+from peanopt._base.tables.trials import TrialTable
+from peanopt._base.tables.workbook import openpyxl_for
+from peanopt._base.toml import InputError
+from peanopt._base.variables import Variable
+from peanopt._cli.journals import writing
+from peanopt._run.export import write_csv
+
+
+def check_unfilled(
+    path: Path, variables: dict[str, Variable], spec: Specification, history: History | None
+) -> None:
+    """Refuse a file that holds anything but trials as they were asked."""
+    if path.suffix.lower() in (".xls", ".ods", ".xlsm"):
+        raise InputError(f"{path}: a sheet is written as .csv or .xlsx")
+    if path.suffix.lower() == ".xlsx":
+        openpyxl_for(path)
+    if not path.exists() or (path.is_file() and not path.stat().st_size):
+        return
+    with suppress(InputError):
+        if path.is_file() and history is not None:
+            sheet = TrialTable(path, variables, spec.raw, {})
+            asked = {str(n): history.definition.layout.present(x) for n, x in enumerate(history.x)}
+            if sheet.table.is_bare and not any(
+                one.results or one.failure or one.notes or one.settings != asked.get(one.number)
+                for one in sheet.entries()
+            ):
+                return
+    raise InputError(f"{path} is filled in, or is no sheet of this study: name another file")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A file beside `path`, so that no trial is asked for a sheet that cannot be written."""
+    with writing(path), tempfile.TemporaryDirectory(prefix=".ask-", dir=path.parent) as folder:
+        draft = Path(folder) / path.name
+        yield draft
+        if draft.exists():
+            os.replace(draft, path)
+
+
+def write_sheet(path: Path, table: dict[str, list[Any]], units: dict[str, str]) -> None:
+    if path.suffix.lower() != ".xlsx":
+        write_csv(table, path)
+        return
+    openpyxl = openpyxl_for(path)
+    book = openpyxl.Workbook()
+    sheet = book.active
+    sheet.title, sheet.freeze_panes = "trials", "A2"
+    illegal = openpyxl.cell.cell.ILLEGAL_CHARACTERS_RE
+    for column, (name, values) in enumerate(table.items(), 1):
+        for row, value in enumerate([name, *values], 1):
+            cell = sheet.cell(row, column, illegal.sub(" ", value) if type(value) is str else value)
+            if isinstance(value, str):
+                cell.data_type = "s"  # Even if it begins with =.
+        heading = sheet.cell(1, column)
+        sheet.column_dimensions[heading.column_letter].width = max(len(name) + 2, 12)
+        if unit := units.get(name):
+            heading.comment = openpyxl.comments.Comment(illegal.sub(" ", f"In {unit}"), "peanopt")
+    book.save(path)

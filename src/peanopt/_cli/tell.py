@@ -1,0 +1,67 @@
+"""`peanopt tell`."""
+
+from pathlib import Path
+
+import click
+
+from peanopt._base.space import Space
+from peanopt._cli.output import FILE, facts, json_option, print_json
+from peanopt._cli.sheets.reports import FilledSheet
+from peanopt._cli.sheets.study import SheetStudy, journal_option
+from peanopt._cli.summary import details, harmless, summary
+
+_ROWS = {
+    "told": "results of asked trials",
+    "changed": "results at changed settings",
+    "added": "runs of your own",
+    "excluded": "runs outside the bounds, which cannot be the answer",
+    "failed": "failed",
+    "known": "already known",
+    "incomplete": "incomplete",
+    "empty": "empty",
+}
+
+
+@click.command(short_help="Take the results in a filled sheet.")
+@click.argument("file", type=FILE)
+@click.argument("sheet", type=FILE)
+@click.option("--correct", is_flag=True, help="Let rows replace what was told for their trials.")
+@click.option("--decimal", type=click.Choice([".", ","]), help="The sheet's mark, if in doubt.")
+@journal_option
+@json_option
+def tell(
+    file: Path, sheet: Path, correct: bool, decimal: str | None, journal: Path | None, as_json: bool
+) -> None:
+    """Add the results in SHEET, a CSV or .xlsx file, to the study in FILE.
+
+    A row with no trial number is a run of your own. An empty row stays pending, and "failed" in
+    place of a result fails its trial. Telling a sheet twice changes nothing, and one with a mistake
+    is refused whole.
+
+    \b
+    Examples:
+      peanopt tell lab.toml earlier.csv
+      peanopt tell lab.toml monday.xlsx --correct
+    """
+    study = SheetStudy(file, journal)
+    problem, spec = study.problem, study.specification
+    filled = FilledSheet(sheet, Space(problem.variables), spec, problem.was, decimal)
+    # First without the journal open, so that a sheet with a mistake leaves no trace.
+    stored = study.stored()
+    news = filled.news(stored, correct)
+    with study.opened(news.corrected) as optimizer:
+        if not news.corrected:
+            news = filled.news(optimizer.history, False)
+        news.counts.update(kind for _, kind in optimizer.take(news.reports))
+        result = optimizer.result()
+        pending = [trial.number for trial in optimizer.pending]
+    for remark in news.remarks:
+        click.echo(harmless(remark), err=True)
+    if as_json:
+        rows = {kind: news.counts[kind] for kind in _ROWS}
+        print_json(facts(result) | details(result) | {"rows": rows, "pending": pending})
+        return
+    listed = [f"  {news.counts[kind]}  {text}" for kind, text in _ROWS.items() if news.counts[kind]]
+    waiting = f"\nPending: {', '.join(map(str, pending))}" * bool(pending)
+    click.echo(harmless("\n".join([f"Rows of {sheet}:", *(listed or ["  none"])])) + waiting)
+    click.echo(f"\n{summary(result)}")

@@ -1,0 +1,1 @@
+"""Finding named outputs in what a program prints and writes."""

@@ -1,0 +1,69 @@
+"""An `Optimizer` that takes trials as people make them: not always as they were asked."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from peanopt._base.arrays import Floats
+from peanopt._base.file_bounds import FileBounds
+from peanopt._base.history import EXCLUDED, UNLISTED, History
+from peanopt._base.outcomes import Outcomes
+from peanopt._run.optimizer import Optimizer
+from peanopt._run.result import Reason
+
+
+@dataclass
+class Report:
+    """A finished trial. Its point may lie between the steps, or outside the bounds."""
+
+    number: int | None  # `None` if it was not asked for.
+    x: Floats
+    outputs: dict[str, Any]
+    failure: str | None
+    info: dict[str, Any]
+
+
+class ByHand(Optimizer):
+    def __init__(self, bounds: FileBounds, **keywords: Any) -> None:
+        super().__init__(bounds, **keywords)
+        for reason in Reason.RUNNING, Reason.INTERRUPTED:  # Between two sheets, nothing runs.
+            self._study.limits.wording[reason] = "The study is open for further trials."
+
+    @property
+    def history(self) -> History:
+        return self._study.store.history()
+
+    @property
+    def remark(self) -> str:
+        return self._study.remark
+
+    def take(self, reports: list[Report]) -> list[tuple[int, str]]:
+        """Keep them all, in one commit. Returns each one's number, and what became of it."""
+        study, store, taken = self._study, self._study.store, []
+        claimed = {report.number for report in reports}
+        for report in reports:
+            point, number = report.x[np.newaxis], report.number
+            if number is None:  # It settles a trial that is pending at its point, as in `add`.
+                waiting = (n for n in self._pending if n not in claimed)
+                number = next((n for n in waiting if np.array_equal(store.x[n], report.x)), None)
+            kind = "added" if number is None else "told"
+            if number is not None and not np.array_equal(store.x[number], report.x):
+                kind = "changed"
+            number = store.size if number is None else number
+            outcomes = Outcomes(np.full((1, 1), math.nan), outputs={0: report.outputs})
+            outcomes.errors = {0: report.failure} if report.failure else None
+            outcomes.infos = {0: report.info} if report.info else None
+            outcomes.excluded = UNLISTED in report.info or not study.problem.admits(point)[0]
+            self._record(None if kind == "added" else number, outcomes, point)
+            if number in store.errors:
+                kind = "failed"
+            taken.append(
+                (number, "excluded" if store.facts[number]["status"] == EXCLUDED else kind)
+            )
+        if self._moved:
+            study.restart()
+            self._moved = False
+        self._save()
+        return taken

@@ -1,0 +1,1 @@
+"""The argument `prior`: trials of another run, which cost no budget."""

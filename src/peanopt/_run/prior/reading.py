@@ -1,0 +1,127 @@
+"""Which trials of a prior fit the problem, and why the others do not."""
+
+import logging
+import os
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from peanopt._base.arrays import Floats
+from peanopt._base.definition import Definition
+from peanopt._base.history import EXCLUDED, FAILED, History
+from peanopt._base.scoring import unscored
+from peanopt._base.space import Space
+from peanopt._journal.options import Journal
+from peanopt._run.load import load
+from peanopt._run.prior.table import read_trials
+from peanopt._run.result import Result
+from peanopt._run.stale import best_rows, judged
+from peanopt._run.study import Study
+from peanopt._run.trials import as_prior
+
+_TABLES = ".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".ods"
+_log = logging.getLogger("peanopt")
+
+
+@dataclass(frozen=True)
+class Prior:
+    """A prior with what a problem file knows of it."""
+
+    source: Path
+    was: Mapping[str, Any] = field(default_factory=dict)  # The variables that it may lack.
+    stale: bool = False
+
+
+def is_table(source: Any) -> bool:
+    if not isinstance(source, str | os.PathLike) or Path(source).suffix.lower() not in _TABLES:
+        return False
+    try:
+        with open(Path(source).expanduser(), "rb") as file:  # A journal may have any name.
+            return file.read(15) != b"SQLite format 3"
+    except OSError:
+        return True
+
+
+def read_prior(given: Any, study: Study, journal: Any = None) -> History | None:
+    """The trials to begin with. The study learns what to say of them, and where to start."""
+    if given is None:
+        return None
+    problem, was = study.problem, given.was if isinstance(given, Prior) else {}
+    space, definition = problem.space, problem.definition
+    source = given.source if isinstance(given, Prior) else given
+    if is_table(source):
+        history, unfit = read_trials(Path(source).expanduser(), space, definition, was)
+        stale, doubted = True, np.zeros(len(history), np.bool_)
+    else:
+        result = load(source) if isinstance(source, Journal | str | os.PathLike) else source
+        if not isinstance(result, Result):
+            raise TypeError(
+                f"prior must be a Result, or the path of a journal or a CSV file; got {given!r}"
+            )
+        history, unfit = _translated(as_prior(result.trials), space, definition, was)
+        ids = {history.definition.problem_id, getattr(journal, "problem_id", None)}
+        stale = given.stale if isinstance(given, Prior) else len(ids - {None}) > 1
+        doubted = result.trials.prior & (result.trials.status == "excluded")
+
+    x, outside, between = space.place(history.x)
+    whys = np.full(len(history), unfit or "", object)
+    whys[doubted] = "were stale in their own run"
+    if not unfit and (spec := definition.specification):
+        outputs, errors = history.outcomes.outputs or {}, history.outcomes.errors or {}
+        for i in range(len(history)):
+            if i not in errors and (lacking := spec.lacking(outputs.get(i, {}))):
+                whys[i] = f"lack the output {lacking[0]}"
+    whys[between], whys[outside] = "lie between the steps", "lie outside the bounds"
+    rows = np.flatnonzero(whys == "")
+    whys[rows[~problem.passing(x[rows])]] = "are rejected by the screen"
+    kept = replace(history, x=x).only(whys == "")
+    store = judged(definition, kept)
+
+    study.remark = f"Took {len(kept)} of the {len(history)} prior trials"
+    left = ", ".join(f"{count} {why}" for why, count in Counter(whys[whys != ""]).most_common())
+    study.remark += f": {left}." if left else "."
+    starts = store.x[best_rows(store)]
+    if not len(starts):
+        ranked = history.definition if unfit else definition
+        if len(starts := _nearest(space, history.x[best_rows(judged(ranked, history))])):
+            study.remark += " The search starts near their best."
+    elif not stale:
+        starts = starts[:0]
+    elif not problem.shape.noisy:  # With noise no repeat agrees exactly, so it is just one more.
+        kept.facts["status"][store.facts["status"][: store.size] != FAILED] = EXCLUDED
+        starts = starts[:0]
+    study.starts = np.vstack([starts, study.starts])
+    _log.info("%s", study.remark)
+    return kept
+
+
+def _translated(
+    history: History, space: Space, definition: Definition, was: Mapping[str, Any]
+) -> tuple[History, str | None]:
+    """With its points as rows of the space; and why its results are of no use, if that is so."""
+    old, new = history.definition, space.layout
+    if old.layout.names and {*old.layout.names, *was} == set(new.names or ()):
+        old = replace(old, layout=new)
+    if difference := definition.other_variables(old):
+        hint = ". In a problem file, was = ... gives an added variable's earlier value"
+        added_only = set(old.layout.names or [""]) < set(new.names or ())
+        raise ValueError(f"prior is of another problem: {difference}{hint * added_only}")
+    history = history.as_rows_of(space, was)
+    if definition.specification is not None:
+        if old.specification is None:
+            return history, "have no named outputs"
+        return unscored(history), None
+    if not history.shows_n_constraints:
+        old = replace(old, n_constraints=definition.n_constraints)
+    if difference := definition.other_values(old):
+        raise ValueError(f"prior is of another problem: {difference}")
+    return history, None
+
+
+def _nearest(space: Space, x: Floats) -> Floats:
+    centre = space.decode(np.full((1, space.cube.dimension), 0.5))
+    return space.decode(space.encode(np.where(np.isnan(x), centre, x)))
