@@ -43,6 +43,7 @@ nav:
       - simulators.md
       - laboratory.md
       - kinetics.md
+      - explain.md
       - report.md
       - cluster.md
       - devices.md

@@ -8,6 +8,7 @@ from peanopt._base.variables import Choice, Integer, Real
 from peanopt._evaluation.kernel import Kernel
 from peanopt._evaluation.returns import Outcome
 from peanopt._evaluation.staged import Staged
+from peanopt._explain.explanation import Explanation, explain
 from peanopt._journal.options import Journal
 from peanopt._run.load import load
 from peanopt._run.minimize import minimize
@@ -32,6 +33,7 @@ __all__ = [
     "LBFGSB",
     "Auto",
     "Choice",
+    "Explanation",
     "Grid",
     "HookeJeeves",
     "Index",
@@ -50,6 +52,7 @@ __all__ = [
     "Staged",
     "Trial",
     "Trials",
+    "explain",
     "kinetics",
     "load",
     "minimize",

@@ -11,7 +11,7 @@ import click
 from peanopt._base.toml import InputError
 from peanopt._cli.output import INTERRUPTED, refuse
 
-_COMMANDS = ("run", "check", "ask", "tell", "kinetics", "show", "report", "bench")
+_COMMANDS = ("run", "check", "ask", "tell", "kinetics", "show", "explain", "report", "bench")
 
 
 class _Commands(click.Group):
@@ -47,6 +47,7 @@ def main() -> None:
       peanopt ask lab.toml -n 6 -o monday.csv
       peanopt kinetics model.toml
       peanopt show study.db --csv trials.csv
+      peanopt explain study.db
       peanopt report study.db -o report.html
 
     \b

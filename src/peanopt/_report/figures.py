@@ -5,14 +5,15 @@ Labels are ordinary text around it. So a chart is as sharp on a phone as on a de
 """
 
 from collections.abc import Sequence
+from itertools import groupby
 
 import numpy as np
 
 from peanopt._base.arrays import Floats, Ints
+from peanopt._base.wording import shortened
 from peanopt._report.markup import Html, join, tag
 from peanopt.plot._axis import Axis
-from peanopt.plot._chart import STYLES, Boxes, Chart, Dots, Line
-from peanopt.plot._text import shortened
+from peanopt.plot._chart import STYLES, Band, Boxes, Chart, Dots, Layer, Line
 
 _SIDE = 2000
 _MOST_TIPS = 100  # Dots of the front, in one chart, that name their trial under the pointer.
@@ -48,7 +49,7 @@ def figures(charts: Sequence[Chart], kind: str) -> Html:
     )
 
 
-def _shape(layer: Dots | Line | Boxes) -> str:
+def _shape(layer: Layer) -> str:
     if isinstance(layer, Dots):
         return STYLES[layer.role].shape
     return "line" if isinstance(layer, Line) else "box"
@@ -121,21 +122,29 @@ def _up(chart: Chart, values: Floats) -> Ints:
     return np.rint(_SIDE * (1 - chart.y.share(values))).astype(np.int64)
 
 
-def _marks(chart: Chart, layer: Dots | Line | Boxes, tips: bool) -> Html:
+def _marks(chart: Chart, layer: Layer, tips: bool) -> Html:
     if isinstance(layer, Boxes):
         across = (_across(chart, edge).tolist() for edge in (layer.left, layer.right))
         up = (_up(chart, edge).tolist() for edge in (layer.bottom, layer.top))
         boxes = (f"M{a} {c}H{b}V{d}H{a}z" for a, b, c, d in zip(*across, *up, strict=True))
-        kind = "shade" if layer.role.startswith("busy") else "box"
+        kind = "shade" if layer.role.startswith(("busy", "band", "broken")) else "box"
         return tag(f"path.{layer.role}.{kind}", d="".join(boxes))
+    if isinstance(layer, Band):
+        x = _across(chart, np.append(layer.x, layer.x[::-1]))
+        y = _up(chart, np.append(layer.low, layer.high[::-1]))
+        return tag(f"path.{layer.role}.fill", d=f"{_through(x, y)}z")
     assert layer.y is not None
     x, y = _across(chart, layer.x), _up(chart, layer.y)
     if isinstance(layer, Line):
-        corners = dict.fromkeys(f"{a} {b}" for a, b in zip(x.tolist(), y.tolist(), strict=True))
-        return tag(f"path.{layer.role}.line", d="M" + "L".join(corners))
+        return tag(f"path.{layer.role}.line", d=_through(x, y))
     return _dots(
         layer, x, y, tips and layer.role in ("best", "front", "balanced") and len(x) <= _MOST_TIPS
     )
+
+
+def _through(x: Ints, y: Ints) -> str:
+    corners = (f"{a} {b}" for a, b in zip(x.tolist(), y.tolist(), strict=True))
+    return "M" + "L".join(corner for corner, _ in groupby(corners))
 
 
 def _dots(layer: Dots, x: Ints, y: Ints, tips: bool) -> Html:

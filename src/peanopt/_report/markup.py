@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from html import escape
 
-from peanopt.plot._text import printable
+from peanopt._base.wording import printable
 
 
 class Html(str):
@@ -27,7 +27,7 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]], kind: str = "num
     """A table that scrolls sideways where the screen is too narrow for it."""
     head = tag("thead", tag("tr", *(tag("th", cell, scope="col") for cell in header)))
     body = tag("tbody", *(tag("tr", *(tag("td", cell) for cell in row)) for row in rows))
-    return tag("div.scroll", tag(f"table.{kind}", head, body), tabindex="0")
+    return tag("div.scroll", tag(f"table.{kind}", head if header else "", body), tabindex="0")
 
 
 def folded(summary: str, *content: str) -> Html:

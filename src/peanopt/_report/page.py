@@ -5,13 +5,17 @@ from datetime import datetime
 from importlib import resources
 from itertools import combinations
 
+from peanopt._base.wording import counted, number, percent, quantity, shortened, span
+from peanopt._explain.answers import ranked
+from peanopt._explain.findings import find
 from peanopt._report import tables
+from peanopt._report.answers import answers, model_slices
 from peanopt._report.figures import colours, figures
 from peanopt._report.markup import Html, folded, join, tag
+from peanopt._report.points import balanced, best
 from peanopt._run.result import Reason
 from peanopt.plot import _progress, _scatter, _timeline
 from peanopt.plot._survey import Survey
-from peanopt.plot._text import counted, number, percent, shortened, span
 
 # The page's weight is bounded by these: a dot takes 12 bytes, and an empty chart about 1,500.
 _DOTS = 60_000  # In all the charts of a section.
@@ -52,7 +56,8 @@ def page(survey: Survey, title: str) -> str:
     )
     main = (tag("section", tag("h2", name), body, id=key) for key, (name, body) in sections.items())
     footer = tag(
-        "footer", f"Made by peanopt on {now}. Trials are numbered from 0, as in result.trials."
+        "footer",
+        f"Made by peanopt on {now}. Trials are numbered from 0, as in result.trials.number.",
     )
     head = tag("head", _HEAD, tag("title", title), tag("style", Html(style)))
     body = tag("body", header, tag("main", *main), footer)
@@ -69,8 +74,16 @@ def _facts(survey: Survey, plan: _timeline.Schedule | None) -> Iterator[tuple[st
             f"trials, in {len(survey.measures)} objectives",
         )
     elif survey.solved:
-        name = "Highest value" if survey.maximize[0] else "Lowest value"
-        yield name, number(survey.fun[survey.best[0], 0]), f"in trial {survey.best[0]}"
+        label, trial = survey.labels.objectives[0], survey.best[0]
+        name = "value" if label.name == "objective" else shortened(label.name, 40)
+        error = f"± {number(survey.stderr, 2)}, estimated " * survey.noisy
+        yield (
+            f"{'Highest' if survey.maximize[0] else 'Lowest'} {name}",
+            quantity(
+                survey.estimates[trial, 0], shortened(label.unit, 10), 4 if survey.noisy else 6
+            ),
+            f"{error}in trial {survey.numbers[trial]}",
+        )
     else:
         yield "Best value", "none", "no feasible trial"
     prior = int(trials.prior.sum())
@@ -90,15 +103,22 @@ def _sections(survey: Survey, plan: _timeline.Schedule | None) -> Iterator[tuple
     failures = tables.failures(survey) if failed else tag("p", "No trial failed.")
     if failed and not len(survey.best):  # Then nothing matters more.
         yield "Failures", failures
+    findings = find(survey)
+    if any(shares is not None for shares in findings.shares):
+        survey.telling = ranked(findings)
+    if len(survey.best):
+        yield "Answers", answers(survey, findings)
     if survey.has_front:
         yield "Pareto front", _front(survey)
-        yield "Balanced point", _balanced(survey)
+        yield "Balanced point", balanced(survey)
     elif len(survey.best):
-        yield "Best point" if survey.solved else "Nearest miss", _best(survey)
+        yield "Best point" if survey.solved else "Nearest miss", best(survey)
     else:
         yield "Variables", join([tables.point(survey, None), tables.constraints(survey, None)])
     if not len(survey.trials):
         return
+    if charts := model_slices(survey, findings):
+        yield "Slices", charts
     if len(survey.best):
         yield "Convergence", _convergence(survey)
     if len(survey.free) == 1 or (survey.free and len(survey.best)):
@@ -117,37 +137,6 @@ def _share(survey: Survey, charts: int) -> int:
     kinds = survey.feasible, survey.infeasible, survey.failed, survey.trials.prior
     count = sum(bool(kind.any()) for kind in kinds) + survey.has_front
     return min(_scatter.MOST, _DOTS // (charts * count))
-
-
-def _best(survey: Survey) -> Html:
-    trial, measure = int(survey.best[0]), survey.measures[0]
-    origin = ", from an earlier run," * bool(survey.trials.prior[trial])
-    value = tag("b", number(measure.values[trial], None))
-    leaders = measure.order[: min(10, measure.known.sum())]
-    return join(
-        [
-            tag("p", f"In trial {trial}{origin} the {measure.name} is ", value, "."),
-            tables.point(survey, trial),
-            tables.constraints(survey, trial),
-            folded(f"The best {len(leaders)} trials", tables.trials(survey, leaders))
-            if len(leaders) > 1
-            else "",
-        ]
-    )
-
-
-def _balanced(survey: Survey) -> Html:
-    trial = survey.balanced
-    values = ", ".join(f"{one.name} = {number(one.values[trial], 8)}" for one in survey.measures)
-    why = "Of the front's trials, its weakest objective is nearest to that objective's best."
-    return join(
-        [
-            tag("p", f"Trial {trial} has ", tag("b", values), "."),
-            tag("p.note", why),
-            tables.point(survey, trial),
-            tables.constraints(survey, trial),
-        ]
-    )
 
 
 def _convergence(survey: Survey) -> Html:
@@ -189,9 +178,11 @@ def _by_variable(survey: Survey) -> Html:
                 _scatter.by_variable(survey, measure, i, _share(survey, hidden)) for i in rest
             ]
             body = join([body, folded(f"{len(rest)} more variables", figures(charts, "thirds"))])
-        parts.append(folded(f"The same for {measure.name}", body) if parts else body)
+        parts.append(
+            folded(f"The same for {shortened(measure.label.name, 60)}", body) if parts else body
+        )
     if len(first) < len(survey.free):
-        text = f"First the {len(first)} variables whose value says most of how good a trial is."
+        text = f"First the {len(first)} variables that matter most."
         if left := len(survey.free) - len(first) - len(rest):
             text += f" The {left:,} that say least are left out."
         parts.insert(0, tag("p.note", text))
@@ -203,7 +194,7 @@ def _planes(survey: Survey) -> Html:
     charts = [_scatter.plane(survey, *pair, _share(survey, 2 * len(pairs))) for pair in pairs]
     text = ""
     if len(survey.free) > 3:
-        text = "The three variables whose value says most of how good a trial is. "
+        text = "The three variables that matter most. "
     if len(survey.free) > 2:
         text += "Trials that lie together in one pair may differ in the other variables."
     kind = "single" if len(pairs) == 1 else "thirds.tall"

@@ -1,17 +1,21 @@
 """The parts of the page that are tables."""
 
+from typing import Any
+
 import numpy as np
 
 from peanopt._base.arrays import Ints
 from peanopt._base.variables import Choice, Real, Variable
+from peanopt._base.wording import counted, number, percent, quantity, setting, shortened
+from peanopt._explain.design_answers import ROUNDED
 from peanopt._report.markup import Html, folded, join, table, tag
 from peanopt.plot._axis import MARGIN, variable_axis
 from peanopt.plot._failures import causes
 from peanopt.plot._survey import Survey
-from peanopt.plot._text import counted, number, percent, setting, shortened
 
 _MOST_COLUMNS = 40  # Variables in a table of trials.
 _MOST_ROWS = 200  # Of the front, and of constraints.
+_MOST_RESULTS = 12  # Outputs and items of info, in a table of trials.
 _OPEN_ROWS = 20
 
 
@@ -27,17 +31,28 @@ def _long_table(header: list[str], rows: list[list[str]], noun: str) -> Html:
 def point(survey: Survey, trial: int | None) -> Html:
     """The variables, with every digit of their values in one trial."""
     rows = []
-    for i, (name, kind) in enumerate(zip(survey.names, survey.kinds, strict=True)):
-        row = [shortened(name, 200), _range(kind)]
+    for i, (label, kind) in enumerate(zip(survey.labels.variables, survey.kinds, strict=True)):
+        row = [shortened(label.title, 200), _range(kind)]
         if trial is not None:
             value = survey.trials.x[trial, i]
             row[1:] = tag("b", shortened(setting(kind, value, None), 200)), _gauge(kind, value)
+            if not survey.space.active(survey.trials.x[trial])[i]:
+                row[1:] = "does not apply", _range(kind)
         rows.append(row)
     header = ["Variable", "Range"] if trial is None else ["Variable", "Value", "Range"]
     return _long_table(header, rows, "variables")
 
 
 def _range(kind: Variable) -> str:
+    conditions = (
+        f"{shortened(name, 60)} is {' or '.join(shortened(str(one), 30) for one in values[:8])}"
+        for name, given in (kind.when or {}).items()
+        for values in [list(given)]
+    )
+    return _values(kind) + f", when {' and '.join(conditions)}" * bool(kind.when)
+
+
+def _values(kind: Variable) -> str:
     if kind._count == 1:
         return "fixed"
     if isinstance(kind, Choice):
@@ -45,7 +60,7 @@ def _range(kind: Variable) -> str:
         return ", ".join(listed) + f" and {kind._count - 8:,} more" * (kind._count > 8)
     text = f"{setting(kind, kind.low, None)} to {setting(kind, kind.high, None)}"
     if not isinstance(kind, Real):
-        return f"{text}, whole"
+        return text + (f", step {kind.step}" if kind.step > 1 else ", whole") + ", log" * kind.log
     return f"{text}, step {number(kind.step)}" if kind.step else text + ", log" * kind.log
 
 
@@ -66,29 +81,67 @@ def constraints(survey: Survey, trial: int | None) -> Html:
     columns = np.sort(np.argsort(-stopped[1:], kind="stable")[:_MOST_ROWS])
     rows = []
     for column in columns.tolist():
-        row = [shortened(survey.constraint(column), 200), f"{stopped[column + 1]:,}"]
+        label = survey.labels.constraints[column]
+        row = [shortened(str(label), 200), f"{stopped[column + 1]:,}"]
         if trial is not None:
             value = values[trial, column]
             verdict = tag("em", "violated") if value > 0 else "met" if value <= 0 else "not reached"
-            row.insert(1, join([tag("b", number(value)), " ", verdict]))
+            shown = quantity(survey.limited(column, value), label.unit)
+            row.insert(1, join([tag("b", shown), " ", verdict]))
         rows.append(row)
-    header = ["Constraint", *["Value (met if ≤ 0)"] * (trial is not None), "Trials it stopped"]
+    bare = any(label.side is None for label in survey.labels.constraints)
+    header = ["Constraint", "Value" + " (met if ≤ 0)" * bare, "Trials it stopped"]
+    header = header[:: 1 + (trial is None)]
     note = f"The {len(rows)} of {values.shape[1]:,} constraint values that stopped most trials."
     cut = tag("p.note", note) if len(rows) < values.shape[1] else ""
     return join([_long_table(header, rows, "constraints"), cut]) if rows else Html()
 
 
-def trials(survey: Survey, rows: Ints) -> Html:
-    shown = sorted(survey.telling[:_MOST_COLUMNS])
-    header = ["Trial", *(shortened(one.name, 60) for one in survey.measures)]
-    header += [shortened(survey.names[i], 30) for i in shown]
+def results(survey: Survey, trial: int) -> Html:
+    """One trial's outputs, and its `info`."""
+    parts = []
+    for title, found in ("Output", _outputs(survey, trial)), ("Info", survey.info(trial)):
+        rows = [
+            [shortened(str(name), 200), tag("b", _cell(value, 300))]
+            for name, value in list(found.items())[:_MOST_ROWS]
+        ]
+        parts += [_long_table([title, "Value"], rows, "items")] if rows else []
+    return join(parts)
+
+
+def _outputs(survey: Survey, trial: int) -> dict[str, Any]:
+    labels, found = survey.labels.outputs, survey.outputs(trial)
+    return {labels[name].title if name in labels else name: found[name] for name in found}
+
+
+def _cell(value: Any, most: int) -> str:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return shortened(", ".join(_cell(one, most) for one in value[:most]), most)
+    return number(value) if isinstance(value, float) else shortened(str(value), most)
+
+
+def trials(survey: Survey, rows: Ints, exact: bool = False) -> Html:
+    shown, digits = sorted(survey.telling[:_MOST_COLUMNS]), None if exact else 6
+    extras = [survey.info(row) | _outputs(survey, row) for row in rows.tolist()]
+    titles = [one.label.title for one in survey.measures]
+    keys = dict.fromkeys(key for one in extras for key in one if key not in titles)
+    further = [] if exact else list(keys)[:_MOST_RESULTS]
+    header = ["Trial", *(shortened(title, 60) for title in titles)]
+    header += [shortened(survey.labels.variables[i].title, 30) for i in shown]
+    header += [shortened(str(key), 30) for key in further]
+    best = -1 if survey.has_front else survey.best[0]
     lines = (
         [
-            f"{row}{' (prior)' * bool(survey.trials.prior[row])}",
-            *(tag("b", number(one.values[row], 8)) for one in survey.measures),
-            *(shortened(setting(survey.kinds[i], survey.trials.x[row, i]), 30) for i in shown),
+            str(survey.numbers[row])
+            + " (prior)" * bool(survey.trials.prior[row])
+            + " (best)" * bool(row == best),
+            *(tag("b", number(one.estimates[row], digits and 8)) for one in survey.measures),
+            *(shortened(survey.setting(row, i, digits), 30) for i in shown),
+            *(_cell(extra.get(key, ""), 30) for key in further),
         ]
-        for row in rows.tolist()
+        for row, extra in zip(rows.tolist(), extras, strict=True)
     )
     note = f"The {len(shown)} most telling of {len(survey.free):,} variables."
     return join([table(header, lines), tag("p.note", note) if shown != survey.free else ""])
@@ -105,7 +158,9 @@ def front(survey: Survey) -> Html:
             f"{len(rows)} of the front's {len(survey.best):,} trials, "
             "with the best in each objective"
         )
-    return trials(survey, rows) if len(rows) <= 10 else folded(summary, trials(survey, rows))
+    exact = folded("With every digit", trials(survey, rows, exact=True))
+    body = join([trials(survey, rows), tag("p.note", ROUNDED), exact])
+    return body if len(rows) <= 10 else folded(summary, body)
 
 
 def failures(survey: Survey) -> Html:
@@ -129,7 +184,11 @@ def failures(survey: Survey) -> Html:
                     "div",
                     tag("div.cause", shortened(cause.text, 240)),
                     tag("div.bar", style=f"width:{cause.count / max(c.count for c in found):.1%}"),
-                    folded(f"First in trial {cause.first}", tag("pre", message), tag("pre", where)),
+                    folded(
+                        f"First in trial {survey.numbers[cause.first]}",
+                        tag("pre", message),
+                        tag("pre", where),
+                    ),
                 ),
             )
         )

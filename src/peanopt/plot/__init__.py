@@ -16,13 +16,17 @@ if _typing.TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-__all__ = ["convergence", "failures", "front", "plane", "timeline", "variables"]
+__all__ = ["convergence", "failures", "front", "plane", "slices", "timeline", "variables"]
 
 _NO_TRIAL = "No trial has finished."
 
 
 def convergence(
-    result: _Result, *, objective: int | None = None, gap: bool = False, ax: "Axes | None" = None
+    result: _Result,
+    *,
+    objective: str | int | None = None,
+    gap: bool = False,
+    ax: "Axes | None" = None,
 ) -> "Axes":
     """Each trial's value in turn, and the best so far.
 
@@ -46,7 +50,10 @@ def convergence(
 
 
 def variables(
-    result: _Result, which: "Sequence[str | int] | str | int | None" = None, *, objective: int = 0
+    result: _Result,
+    which: "Sequence[str | int] | str | int | None" = None,
+    *,
+    objective: str | int = 0,
 ) -> "Figure":
     """The trials' values against each variable in `which`, by name or position.
 
@@ -56,20 +63,35 @@ def variables(
 
     survey = _survey.Survey(result)
     measure = survey.measure(objective)
-    if which is None:
-        chosen = survey.leading or [0]
-    else:
-        several = isinstance(which, _typing.Iterable) and not isinstance(which, str)
-        given: _typing.Any = which if several else [which]
-        chosen = [survey.find(one) for one in given]
-    if not chosen:
-        raise ValueError("which is empty: name at least one variable, or leave it out")
+    chosen = survey.leading or [0] if which is None else survey.find_all(which)
     charts = [_scatter.by_variable(survey, measure, i) for i in chosen]
     figure = _draw.grid(charts if len(survey.trials) else _NO_TRIAL)
     if which is None and len(chosen) < len(survey.free) and len(survey.trials):
         note = f"The {len(chosen)} most telling of {len(survey.free)} variables."
         figure.supxlabel(f"{note} {figure.get_supxlabel()}".strip(), size=8)
     return figure
+
+
+def slices(
+    result: _Result,
+    which: "Sequence[str | int] | str | int | None" = None,
+    *,
+    objective: str | int = 0,
+) -> "Figure":
+    """The model of `explain` along each variable in `which`, through the best point.
+
+    The default is the 12 variables that matter most.
+    """
+    from peanopt._explain import answers, findings
+    from peanopt.plot import _draw, _slices
+
+    survey = _survey.Survey(result)
+    chosen = None if which is None else survey.find_all(which)
+    if not survey.solved:
+        return _draw.grid("No trial was feasible.")
+    found = findings.find(survey, survey.find_objective(objective))
+    charts = _slices.slices(survey, found.analyses[0], chosen or answers.ranked(found)[:12])
+    return _draw.grid(charts or "The trials are too few or too noisy for a model.")
 
 
 def plane(

@@ -10,11 +10,11 @@ import numpy as np
 
 from peanopt._base.arrays import Floats
 from peanopt._base.variables import Choice, Integer, Variable
-from peanopt.plot._text import number, setting
+from peanopt._base.wording import number, setting
+from peanopt._explain.scaled import without_penalties
 
 MARGIN = 0.04  # Of an axis's length, beyond each end of its range.
 _WIDE = 3  # Decades from which a log scale is the better one.
-_GULF = 6  # Empty decades that set penalties, such as 1e30, apart from real values.
 
 
 @dataclass(frozen=True)
@@ -127,13 +127,13 @@ def variable_axis(name: str, kind: Variable) -> Axis:
         names = tuple(setting(kind, i) for i in range(len(kind.choices)))
         return Axis(name, -0.4, len(names) - 0.6, names=names)
     if isinstance(kind, Integer):
-        return Axis(name, kind.low, kind.high, whole=True)
+        return Axis(name, kind.low, kind.high, "log" if kind.log else "linear", whole=True)
     return Axis(name, kind.low, kind.high, "log" if kind.log else "linear")
 
 
 def value_axis(label: str, values: Floats, sign: float) -> Axis:
     """The axis that best tells good values apart. Penalties may lie beyond its bad end."""
-    costs = _without_penalties(np.sort(sign * values))
+    costs = without_penalties(np.sort(sign * values))
     low, high = sorted((float(sign * costs[0]), float(sign * costs[-1])))
     sizes = np.abs(costs)
     if low == high:
@@ -149,12 +149,3 @@ def value_axis(label: str, values: Floats, sign: float) -> Axis:
         return Axis(label, low, high, "log")
     threshold = float(f"1e{max(math.floor(math.log10(smallest)), -307)}")
     return Axis(label, low, high, "symlog", threshold)
-
-
-def _without_penalties(costs: Floats) -> Floats:
-    decades = np.log10(np.maximum.accumulate(np.abs(costs)).clip(5e-324))
-    for last in np.flatnonzero(np.diff(decades) > _GULF):
-        # Below a gulf among small values lies no scale of its own, only a search that hit zero.
-        if costs[last] > costs[0] and last >= len(costs) // 10 and decades[last + 1] >= _GULF:
-            return costs[: last + 1]
-    return costs

@@ -1,6 +1,7 @@
 """A chart as data, which the report's page and Matplotlib both draw."""
 
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 
@@ -28,6 +29,10 @@ STYLES = {
     "front": Style("#e8790c", "#ffa53d", 6),
     "balanced": Style("#1b2430", "#ffffff", 10),
     "record": Style("#e8790c", "#ffa53d", 2),
+    "model": Style("#2b74b8", "#62a9ea", 2),
+    "estimate": Style("#2b74b8", "#62a9ea", 7),
+    "band": Style("#2b74b8", "#62a9ea", opacity=0.22),
+    "broken": Style("#9c9488", "#8b8478", opacity=0.22),
     "grade0": Style("#0a2a5c", "#e3f4ff", 6),
     "grade1": Style("#1d6fc0", "#6dbcf7", 5.5),
     "grade2": Style("#69b3e3", "#3679b8"),
@@ -67,10 +72,22 @@ class Boxes:
 
 
 @dataclass(frozen=True)
+class Band:
+    role: str
+    label: str
+    x: Floats
+    low: Floats
+    high: Floats
+
+
+Layer: TypeAlias = Dots | Line | Boxes | Band
+
+
+@dataclass(frozen=True)
 class Chart:
     x: Axis
     y: Axis
-    layers: tuple[Dots | Line | Boxes, ...]  # The last is on top.
+    layers: tuple[Layer, ...]  # The last is on top.
     notes: tuple[str, ...] = ()  # What a reader must know of what is left out.
 
 

@@ -17,10 +17,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator
 
 from peanopt._base.arrays import Floats
+from peanopt._base.wording import shortened
 from peanopt.plot._axis import MARGIN, Axis
-from peanopt.plot._chart import STYLES, Boxes, Chart, Dots, Line
+from peanopt.plot._chart import STYLES, Band, Boxes, Chart, Dots, Line
 from peanopt.plot._failures import Cause
-from peanopt.plot._text import shortened
 
 # The user's text is neither Matplotlib's mathematics nor TeX.
 _PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
@@ -94,6 +94,9 @@ def _draw(chart: Chart, ax: Axes) -> None:
         common: dict[str, Any] = {"label": layer.label, "color": colour, "zorder": depth}
         if isinstance(layer, Line):
             ax.plot(across(layer.x), up(layer.y), linewidth=0.75 * style.size, **common)
+        elif isinstance(layer, Band):
+            x, low, high = across(layer.x), up(layer.low), up(layer.high)
+            ax.fill_between(x, low, high, alpha=style.opacity, linewidth=0, **common)
         elif isinstance(layer, Boxes):
             x = across(np.stack([layer.left, layer.right, layer.right, layer.left], 1).ravel())
             y = up(np.stack([layer.bottom, layer.bottom, layer.top, layer.top], 1).ravel())

@@ -3,35 +3,47 @@
 import numpy as np
 
 from peanopt._base.arrays import Floats
+from peanopt._base.labels import Label
 from peanopt.plot._axis import Axis
 from peanopt.plot._chart import Chart, Line
 from peanopt.plot._scatter import MOST, against, within
 from peanopt.plot._survey import Measure, Survey
 
 _DIRECTIONS = 400
+_ESTIMATES = "Dots are measurements. Estimates are made from all the trials, the later ones too."
 
 
 def _trial_axis(survey: Survey) -> Axis:
-    return Axis("trial", 0, max(len(survey.trials) - 1, 1), whole=True)
+    return Axis("trial", 0, max(_turns(survey).max(initial=0), 1), whole=True)
 
 
-def _steps(label: str, costs: Floats, sign: float) -> Line:
+def _turns(survey: Survey) -> Floats:
+    """The trials' numbers. Prior trials that were told late stand first all the same."""
+    return np.sort(survey.trials.number).astype(float)
+
+
+def _steps(survey: Survey, label: str, costs: Floats, sign: float) -> Line:
     """The least of `costs` so far. Those that are infinite do not count."""
     count, record = len(costs), np.minimum.accumulate(costs)
     gains = np.flatnonzero(record < np.append(np.inf, record[:-1]))
     if len(gains) > MOST:  # Keep the first, and the last in each sliver of the axis.
         gains = np.union1d(gains[:1], gains[np.diff(gains * MOST // count, append=MOST) > 0])
-    x = np.append(np.repeat(gains, 2)[1:], count - 1).astype(float)
-    return Line("record", label, x, sign * np.repeat(costs[gains], 2))
+    x = np.append(np.repeat(gains, 2)[1:], count - 1)
+    return Line("record", label, _turns(survey)[x], sign * np.repeat(costs[gains], 2))
 
 
 def convergence(survey: Survey, measure: Measure, most: int = MOST) -> Chart:
-    numbers = np.arange(len(survey.trials), dtype=float)
-    cloud = against(survey, measure, (_trial_axis(survey), numbers), most)
-    if (shown := within(measure.axis, measure.values)).any():
-        costs = np.where(shown, measure.sign * measure.values, np.inf)
-        cloud.layers.append(_steps("best so far", costs, measure.sign))
-        cloud.add_rows("best", "best" if survey.solved else "nearest miss", measure.order[:1])
+    cloud = against(survey, measure, (_trial_axis(survey), _turns(survey)), most)
+    if (shown := within(measure.axis, measure.estimates)).any():
+        costs = np.where(shown, measure.sign * measure.estimates, np.inf)
+        label = "best estimate so far" if survey.noisy else "best so far"
+        cloud.layers.append(_steps(survey, label, costs, measure.sign))
+        cloud.y = measure.estimates
+        if survey.has_front:
+            cloud.add_rows("best", "best", measure.order[:1])
+        else:
+            cloud.add_best(survey)
+        cloud.notes += [_ESTIMATES] * survey.noisy
     return cloud.chart()
 
 
@@ -41,13 +53,15 @@ def gap(survey: Survey, measure: Measure) -> Chart | None:
         return None
     best = int(measure.order[0])
     with np.errstate(over="ignore"):
-        gaps = np.abs(measure.values[:best] - measure.values[best])
-    gaps[~within(measure.axis, measure.values[:best])] = np.inf
+        gaps = np.abs(measure.estimates[:best] - measure.estimates[best])
+    gaps[~within(measure.axis, measure.estimates[:best])] = np.inf
     if not np.isfinite(gaps).any():
         return None
-    line = _steps("best so far", np.append(gaps, np.inf), 1.0)
-    axis = Axis("gap to the best found", float(line.y[-1]), float(line.y[0]), "log")
-    note = f"The gap ends in trial {best}, the best. The true optimum may be better still."
+    line = _steps(survey, "best so far", np.append(gaps, np.inf), 1.0)
+    label = Label("gap to the best found", measure.label.unit)
+    axis = Axis(label.title, float(line.y[-1]), float(line.y[0]), "log")
+    number = survey.numbers[best]
+    note = f"The gap ends in trial {number}, the best. The true optimum may be better still."
     return Chart(_trial_axis(survey), axis, (line,), (note,))
 
 
@@ -73,6 +87,6 @@ def volume(survey: Survey) -> Chart:
         total += (np.maximum.accumulate(reach) / np.sqrt(count)) ** count
     shares = np.zeros(len(survey.trials))
     shares[rows] = 100 * total / total[-1]
-    line = _steps("best so far", -shares, -1.0)
+    line = _steps(survey, "best so far", -shares, -1.0)
     note = "The hypervolume is estimated, up to the front's worst values plus 10% of its range."
     return Chart(_trial_axis(survey), Axis("hypervolume, % of the last", 0, 100), (line,), (note,))

@@ -19,10 +19,10 @@ class Cloud:
     """Gathers the layers of one chart."""
 
     def __init__(
-        self, x: tuple[Axis, Floats], y: tuple[Axis, Floats], order: Ints, most: int
+        self, survey: Survey, x: tuple[Axis, Floats], y: tuple[Axis, Floats], order: Ints, most: int
     ) -> None:
         (self.x_axis, self.x), (self.y_axis, self.y) = x, y
-        self.order, self.most = order, most
+        self.order, self.most, self._numbers = order, most, survey.trials.number
         self.layers: list[Dots | Line] = []
         self.notes: list[str] = []
 
@@ -51,7 +51,9 @@ class Cloud:
             self.notes.append(THINNED)
         if len(rows):
             self.layers.append(
-                Dots(role, label, self.x[rows], None if strip else self.y[rows], rows)
+                Dots(
+                    role, label, self.x[rows], None if strip else self.y[rows], self._numbers[rows]
+                )
             )
 
     def add_best(self, survey: Survey, shown: Bools | None = None) -> None:
@@ -61,7 +63,8 @@ class Cloud:
                 "front", "Pareto front", _ends_first(survey, rows), spared=len(survey.measures)
             )
         else:
-            self.add_rows("best", "best" if survey.solved else "nearest miss", rows)
+            label = "best, by estimate" if survey.noisy else "best"
+            self.add_rows("best", label if survey.solved else "nearest miss", rows)
 
     def chart(self) -> Chart:
         return Chart(self.x_axis, self.y_axis, tuple(self.layers), tuple(dict.fromkeys(self.notes)))
@@ -81,7 +84,7 @@ def within(axis: Axis, values: Floats) -> Bools:
 
 def against(survey: Survey, measure: Measure, x: tuple[Axis, Floats], most: int) -> Cloud:
     """Every trial's value against `x`."""
-    cloud = Cloud(x, (measure.axis, measure.values), measure.order, most)
+    cloud = Cloud(survey, x, (measure.axis, measure.values), measure.order, most)
     shown, prior = within(measure.axis, measure.values), survey.trials.prior
     cloud.add("feasible", "feasible" if survey.solved else "violation", shown & ~prior)
     cloud.add("prior", "prior", shown & prior)
@@ -96,14 +99,15 @@ def against(survey: Survey, measure: Measure, x: tuple[Axis, Floats], most: int)
 
 def by_variable(survey: Survey, measure: Measure, variable: int, most: int = MOST) -> Chart:
     cloud = against(survey, measure, survey.variable(variable), most)
-    cloud.add_best(survey, within(measure.axis, measure.values))
+    cloud.y = measure.estimates
+    cloud.add_best(survey, within(measure.axis, measure.estimates))
     return cloud.chart()
 
 
 def plane(survey: Survey, across: int, up: int, most: int = MOST) -> Chart:
     """Where the trials lie in two variables, whatever the others are."""
     measure = survey.measures[0]
-    cloud = Cloud(survey.variable(across), survey.variable(up), measure.order, most)
+    cloud = Cloud(survey, survey.variable(across), survey.variable(up), measure.order, most)
     label = "infeasible" if survey.solved else "missed sooner"
     cloud.add_backdrop("infeasible", label, survey.infeasible & ~measure.known)
     cloud.add_backdrop("failed", "failed", survey.failed)
@@ -120,7 +124,7 @@ def plane(survey: Survey, across: int, up: int, most: int = MOST) -> Chart:
 def front(survey: Survey, across: int, up: int, most: int = MOST) -> Chart:
     """The front in two objectives, and the dominated trials near it."""
     x, y = (_near_front(survey, survey.measures[i]) for i in (across, up))
-    cloud = Cloud(x, y, survey.measures[across].order, most)
+    cloud = Cloud(survey, x, y, survey.measures[across].order, most)
     dominated, shown = survey.feasible.copy(), within(*x) & within(*y)
     dominated[survey.best] = False
     cloud.add("dominated", "dominated", dominated & shown)
@@ -140,4 +144,4 @@ def _near_front(survey: Survey, measure: Measure) -> tuple[Axis, Floats]:
     near = costs <= worst + (worst / 2 - best / 2) if worst > best else measure.known
     axis = measure.axis_for(near)
     way = "higher" if measure.sign < 0 else "lower"
-    return replace(axis, label=f"{measure.name} ({way} is better)"), measure.values
+    return replace(axis, label=f"{measure.label.title} ({way} is better)"), measure.values

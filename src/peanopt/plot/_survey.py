@@ -1,14 +1,18 @@
 """What all the charts of one result need to know of it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from peanopt._base import checks
 from peanopt._base.arrays import Bools, Floats, Ints
+from peanopt._base.labels import Label
 from peanopt._base.variables import Choice
+from peanopt._explain.record import Record
 from peanopt._run.front import compromise
 from peanopt._run.result import Result
 from peanopt.plot._axis import Axis, value_axis, variable_axis
@@ -18,15 +22,16 @@ from peanopt.plot._axis import Axis, value_axis, variable_axis
 class Measure:
     """What trials are judged by: an objective or, while none is feasible, a violation."""
 
-    name: str
+    label: Label
     values: Floats  # Of every trial; NaN for those that it does not judge.
+    estimates: Floats  # The same without noise. They rank the trials.
     sign: float  # Makes a cost of a value.
     front: Ints | None = None  # The non-dominated trials, if there are several objectives.
 
     @cached_property
     def order(self) -> Ints:
         """Every trial, the best first."""
-        return np.argsort(self.sign * self.values, kind="stable")
+        return np.argsort(self.sign * self.estimates, kind="stable")
 
     @cached_property
     def known(self) -> Bools:
@@ -35,17 +40,20 @@ class Measure:
     @cached_property
     def standing(self) -> Floats:
         """For each trial, the share of the judged ones that are better."""
-        costs = self.sign * self.values
+        costs = self.sign * self.estimates
         return np.searchsorted(costs[self.order], costs) / max(self.known.sum(), 1)
 
     @cached_property
     def axis(self) -> Axis:
         if not self.known.any():
-            return Axis(self.name, -0.5, 0.5, names=("none",))
+            return Axis(self.label.title, -0.5, 0.5, names=("none",))
         return self.axis_for(self.known)
 
     def axis_for(self, chosen: Bools) -> Axis:
-        axis = value_axis(self.name, self.values[chosen], self.sign)
+        values = self.values[chosen]
+        if not np.isnan(best := self.estimates[self.order[0]]) and best not in values:
+            values = np.append(values, best)
+        axis = value_axis(self.label.title, values, self.sign)
         if self.front is not None:  # All of a front matters, and not only its end near 0.
             sizes = np.sort(np.abs(self.values[self.front]))
             if sizes[len(sizes) // 2] > max(-axis.low, axis.high) / 100:
@@ -53,51 +61,27 @@ class Measure:
         return axis
 
 
-class Survey:
+class Survey(Record):
     def __init__(self, result: Result) -> None:
-        if not isinstance(result, Result):
-            raise TypeError(
-                f"expected a Result, not {type(result).__name__}. "
-                "For a journal, pass peanopt.load(path)"
-            )
-        self.result = result
-        self.trials = trials = result.trials
-        layout, self.maximize = trials._definition.layout, trials._definition.maximize
-        self.kinds = layout.kinds
-        self.names = layout.names or tuple(f"x[{i}]" for i in range(len(self.kinds)))
-        self.free = [i for i, kind in enumerate(self.kinds) if kind._count != 1]
-        self.feasible: Bools = trials.status == "feasible"
-        self.infeasible: Bools = trials.status == "infeasible"
-        self.failed: Bools = trials.status == "failed"
-        self.solved = bool(self.feasible.any())
-        self.several = trials._definition.several
-        self.fun = trials.fun if self.several else trials.fun[:, None]
-        self.objectives = [f"fun[{i}]" for i in range(len(self.maximize))]
-        if not self.several:
-            self.objectives = ["objective"]
+        super().__init__(result)
         self.measures = self._measures()
-
-    def constraint(self, column: int) -> str:
-        return self.trials._label(column)
 
     def _measures(self) -> list[Measure]:
         if self.infeasible.any() and not self.solved:
             index = int(self.trials.index.max())
             misses = self.trials.constraints[:, index - 1]
-            name = f"violation of {self.constraint(index - 1)}"
-            return [Measure(name, np.where(self.trials.index == index, misses, np.nan), 1.0)]
+            misses = np.where(self.infeasible & (self.trials.index == index), misses, np.nan)
+            label = self.labels.constraints[index - 1]
+            return [Measure(Label(f"violation of {label}", label.unit), misses, misses, 1.0)]
         if not self.solved:
-            return [Measure("objective", np.full(len(self.trials), np.nan), 1.0)]
+            return [Measure(Label("objective"), self.unknown, self.unknown, 1.0)]
         front = self.result.front if self.several else None
-        return [
-            Measure(name, np.where(self.feasible, values, np.nan), -1.0 if up else 1.0, front)
-            for name, values, up in zip(self.objectives, self.fun.T, self.maximize, strict=True)
-        ]
+        both = np.where(self.feasible, [self.fun.T, self.estimates.T], np.nan)
+        each = zip(self.labels.objectives, both[0], both[1], self.signs.tolist(), strict=True)
+        return [Measure(*one, front) for one in each]
 
-    def measure(self, objective: int) -> Measure:
-        if not self.solved:
-            return self.measures[0]
-        return self.measures[checks.whole("objective", objective, 0, len(self.measures) - 1)]
+    def measure(self, objective: str | int) -> Measure:
+        return self.measures[self.find_objective(objective) if self.solved else 0]
 
     def find(self, variable: str | int) -> int:
         """The position of a variable that the user gives by name or position."""
@@ -108,6 +92,12 @@ class Survey:
             raise ValueError(f"no variable is named {variable!r}. The nearest is {nearest!r}")
         return self.names.index(variable)
 
+    def find_all(self, which: Any) -> list[int]:
+        several = isinstance(which, Iterable) and not isinstance(which, str)
+        if chosen := [self.find(one) for one in (which if several else [which])]:
+            return chosen
+        raise ValueError("which is empty: name at least one variable, or leave it out")
+
     @property
     def has_front(self) -> bool:
         return self.several and self.solved
@@ -117,6 +107,8 @@ class Survey:
         """The best trial or the nearest miss, if any; or the front, by its first objective."""
         if self.has_front:
             return self.result.front
+        if self.solved:
+            return np.array([self.best_in(0)])
         return self.measures[0].order[: int(self.measures[0].known.any())]
 
     @cached_property
@@ -133,7 +125,7 @@ class Survey:
         values = self.trials.x[:, i].copy()
         if isinstance(self.kinds[i], Choice):
             values += np.random.default_rng(i).uniform(-0.25, 0.25, len(values))
-        return variable_axis(self.names[i], self.kinds[i]), values
+        return variable_axis(self.labels.variables[i].title, self.kinds[i]), values
 
     @cached_property
     def telling(self) -> list[int]:

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from peanopt._base.arrays import Floats, Ints
+from peanopt._base.wording import counted, span, time_unit
 from peanopt._run.result import Reason
 from peanopt.plot._axis import Axis
 from peanopt.plot._chart import Boxes, Chart, Dots, thinned
 from peanopt.plot._survey import Survey
-from peanopt.plot._text import counted, span, time_unit
 
 _MOST_BARS = 3000
 _ROWS, _COLUMNS = 64, 240  # Of the grid that stands for more bars than that.

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 
 from peanopt._base.variables import Choice, Integer, Variable
 
@@ -28,6 +29,18 @@ def number(value: float, digits: int | None = 6) -> str:
     value = float(value) + 0.0
     text = repr(value).removesuffix(".0") if digits is None else f"{value:.{digits}g}"
     return re.sub(r"e\+?(-?)0*", r"e\1", text)
+
+
+def quantity(value: float, unit: str, digits: int | None = 6) -> str:
+    """A number with its unit, as 35 µW or 60°."""
+    return f"{number(value, digits)}{'' if unit in ('', '°', '%') else ' '}{unit}"
+
+
+def listed(names: Sequence[str], most: int = 8) -> str:
+    """As in "a, b and c"."""
+    shown = [shortened(name, 60) for name in names[: most - (len(names) > most)]]
+    shown += [f"{len(names) - len(shown):,} more"] * (len(shown) < len(names))
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
 
 
 def setting(kind: Variable, value: float, digits: int | None = 6) -> str:

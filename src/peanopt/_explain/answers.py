@@ -1,0 +1,124 @@
+"""The findings in plain words, with the user's names and units, for the terminal and the page."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from peanopt._base.wording import counted, listed, percent, quantity, shortened
+from peanopt._explain.findings import Findings
+from peanopt._explain.progress import RECENT
+
+_MAIN = 0.8  # The variables that are named as the main ones make up this share.
+SLIGHT = 0.02  # A smaller share is within the error of a model.
+_STILL = 0.01  # A front that advanced by less than this share of its range has settled.
+_NO_PROOF = "This is evidence, not proof: a better design may lie where no trial has been."
+
+
+@dataclass(frozen=True)
+class Answer:
+    """A question's answer in a sentence or two, then a table, then how to read them."""
+
+    title: str
+    text: str
+    header: Sequence[str] = ()
+    rows: Sequence[Sequence[str]] = ()
+    note: str = ""
+
+
+def why_not(findings: Findings) -> str:
+    """Why there is no model of the whole box."""
+    failed = next((one for one in findings.analyses if not one.surface), None)
+    if failed is None or failed.attempt is None:
+        return "Cannot tell: too few trials differ enough, in place and in value, to test a model."
+    return (
+        "Cannot tell: no model predicts the trials that are left out of it. The function may be "
+        "mostly noise, or too rugged for so few trials."
+    )
+
+
+def ranked(findings: Findings) -> list[int]:
+    """The free variables, first those that matter most."""
+    known = [one for one in findings.shares if one is not None]
+    total = np.sum(known, axis=0) if known else np.zeros(len(findings.record.kinds))
+    return sorted(findings.record.free, key=lambda i: -total[i])
+
+
+def what_matters(findings: Findings) -> Answer:
+    record, title, order = findings.record, "Which variables matter", ranked(findings)
+    names = [record.labels.objectives[one.objective].name for one in findings.analyses]
+    titles = [*(f"In {shortened(name, 30)}" for name in names), "In the binding limits"]
+    columns = {a: b for a, b in zip(titles, findings.shares, strict=True) if b is not None}
+    if not columns:
+        return Answer(title, why_not(findings))
+    importance, text = findings.importance, why_not(findings)
+    if importance is None:
+        unknown = [name for name, one in zip(names, findings.shares, strict=False) if one is None]
+        text = f"For {listed(unknown)}: {text[0].lower()}{text[1:]}"
+    else:
+        count = int(np.searchsorted(importance[order].cumsum(), _MAIN)) + 1
+        text = f"Most of all {listed([record.names[i] for i in order[:count]])}."
+        if slight := [i for i in order if max(one[i] for one in columns.values()) < SLIGHT]:
+            verb = "matters" if len(slight) == 1 else "matter"
+            text += f" Across the box, {listed([record.names[i] for i in slight])} hardly {verb}."
+        columns = {"Share": importance} | (columns if len(columns) > 1 else {})
+    rows = [[record.names[i], *(percent(one[i]) for one in columns.values())] for i in order]
+    note = "A share is the part of the variation across the box that involves the variable."
+    if surfaces := [one.surface for one in findings.analyses if one.surface]:
+        skill = percent(min(*(one.skill for one in surfaces), 0.999))
+        note += f" It comes from a model that predicts {skill} of that in trials left out of it."
+    if any((one.high - one.low < 1).any() for one in surfaces):
+        note += " It holds for the part of the box in which trials have a value."
+    return Answer(title, text, ["Variable", *columns], rows, note)
+
+
+def whether_to_go_on(findings: Findings) -> Answer:
+    record, title = findings.record, "Whether to go on"
+    count, last = len(record.trials), findings.last_gain
+    if last is None:
+        text = "No trial is feasible yet. Go on, or check that the limits can be met together."
+        return Answer(title, text if record.infeasible.any() else "No trial has a value yet.")
+    if findings.front:
+        return Answer(title, _of_front(findings, record.numbers[last]), note=_NO_PROOF)
+    unit = record.labels.objectives[findings.analyses[0].objective].unit
+    descent = {True: "yes", False: "no", None: "cannot tell"}[findings.converged]
+    if findings.converged is False:
+        left = quantity(findings.gain_left or math.nan, unit, 1)
+        text = (
+            f"Go on: the descent has not converged, and its model sees about {left} more to gain."
+        )
+    elif last >= (1 - RECENT) * (count - 1):
+        text = "Go on: the last gain was recent."
+    elif findings.converged:
+        text = "More trials will hardly improve this design. They could only find a different one"
+        text += ", and the search keeps returning here." if findings.found_again else "."
+    else:
+        text = (
+            "Cannot tell whether the descent has converged, but the recent trials gained nothing."
+        )
+    again = findings.found_again
+    least = quantity(findings.analyses[0].negligible, unit, 1)
+    rows = [
+        ["Has the descent converged?", descent],
+        ["Was it found again?", "cannot tell" if again is None else _times(again)],
+        [
+            f"The last gain of over {least}",
+            f"trial {record.numbers[last]}, {counted(count - 1 - last, 'trial')} ago",
+        ],
+    ]
+    return Answer(title, text, rows=rows, note=_NO_PROOF)
+
+
+def _times(count: int) -> str:
+    return ("no", "once", "twice")[count] if count < 3 else f"{count:,} times"
+
+
+def _of_front(findings: Findings, latest: int) -> str:
+    if findings.advance is None:
+        return "Go on: the first feasible trial was recent."
+    verdict = "The front has settled" if findings.advance < _STILL else "Go on"
+    return (
+        f"{verdict}: the last {percent(RECENT)} of the trials moved the front by up to "
+        f"{percent(findings.advance)} of its range. Its latest point is trial {latest}."
+    )

@@ -1,0 +1,107 @@
+"""One trial as a local optimum: the models around it, and whether its descent converged."""
+
+from functools import cached_property
+
+import numpy as np
+
+from peanopt._base.arrays import Floats, Ints
+from peanopt._explain.local import Local, Neighbourhood
+from peanopt._explain.optimality import Optimality, optimality
+from peanopt._explain.record import Record
+from peanopt._explain.scaled import Scaled
+
+_MOST_LIMITS = 60  # Of more constraints, only those nearest to binding get a model.
+CLOSE = 0.5  # With more slack than this, no short step reaches a limit.
+ON = 1e-3  # As a share of the box: a trial this near a limit is on it.
+_NEAR = 0.05  # Multipliers hold if the models put the optimum this near.
+_SETTLED = 1e-4  # A descent has converged if its steps are this short.
+
+
+class Optimum:
+    """The local models at `trial`.
+
+    Attributes:
+        model: The objective's.
+        moving: The places in `axes` of those that are continuous.
+    """
+
+    def __init__(self, record: Record, cost: Scaled, limits: list[Scaled], trial: int) -> None:
+        self.record, self.cost, self.limits, self.trial = record, cost, limits, trial
+        self.point, self.around = record.points[trial], Neighbourhood(record, trial)
+        self.axes = self.around.axes
+        self.moving = np.flatnonzero(record.space.cube.counts[self.axes] == 0)
+        self.model = self.around.model(cost.values)
+        self._models: dict[int, Local | None] = {}
+
+    @cached_property
+    def slack(self) -> Floats:
+        """Each constraint's distance from binding, as a share of its usual distance."""
+        rows = slice(None, None, 1 + len(self.record.trials) // 5000)
+
+        def share(values: Floats) -> float:
+            usual = np.nanquantile(np.abs(np.append(values[rows], 0.0)), 0.9)
+            return abs(values[self.trial]) / usual if usual > 0 else 1.0
+
+        return np.array([share(one.values) for one in self.limits])
+
+    @cached_property
+    def nearest(self) -> Ints:
+        """The constraints that get a model, first those nearest to binding."""
+        order = np.argsort(self.slack, kind="stable")[:_MOST_LIMITS]
+        return order[np.isfinite(self.slack[order])]
+
+    def limit_model(self, column: int) -> Local | None:
+        if column not in self._models:
+            self._models[column] = self.around.model(self.limits[column].values)
+        return self._models[column]
+
+    @cached_property
+    def modelled(self) -> dict[int, Local]:
+        """Of the constraints that a short step could reach, those that have a model."""
+        close = sorted(j for j in self.nearest.tolist() if self.slack[j] < CLOSE)
+        return {j: model for j in close if (model := self.limit_model(j))}
+
+    @cached_property
+    def conditions(self) -> Optimality | None:
+        if self.model is None or not len(self.moving):
+            return None
+        if any(self.slack[j] < ON and j not in self.modelled for j in self.nearest.tolist()):
+            return None
+        levels = np.array([self.limits[j].values[self.trial] for j in self.modelled])
+        models = list(self.modelled.values())
+        try:
+            return optimality(self.model, models, levels, self.point[self.axes], self.moving)
+        except (ValueError, RuntimeError):  # The models overflow, or the active sets cycle.
+            return None
+
+    @property
+    def gain_left(self) -> float | None:
+        """What the models see left to gain nearby, if they agree on it."""
+        found = self.conditions
+        if found is None or not found.gains[0] > found.gain_error:
+            return None
+        return float(found.gains[0] * self.cost.unit)
+
+    def converged(self, negligible: float) -> bool | None:
+        cube, points = self.record.space.cube, self.record.points
+        if not len(self.moving):
+            tried = {row.tobytes() for row in points}
+            return all(row.tobytes() in tried for row in cube.neighbours(self.point)) or None
+        if found := self.conditions:
+            if found.gains[0] + found.gain_error <= negligible / self.cost.unit:
+                return True
+            if self.gain_left is not None and np.abs(found.step).max() > _SETTLED:
+                return False
+        # At a kink or a cliff no quadratic holds, but the search has closed in from all sides.
+        crowd = np.searchsorted(self.around.distances, _SETTLED)
+        return True if crowd > 2 * len(self.moving) + 2 and not self.record.noisy else None
+
+    @cached_property
+    def settled(self) -> Optimality | None:
+        """The conditions, if the models' optimum is so near that its multipliers hold here."""
+        found = self.conditions
+        if found is None or self.model is None:
+            return None
+        # A long step that gains nothing runs along a variable that has no effect.
+        idle = found.gains[0] <= ON * _NEAR * np.linalg.norm(self.model.gradients[0])
+        return found if idle or np.abs(found.step).max() < _NEAR else None

@@ -1,0 +1,133 @@
+"""A study as explanations, charts and reports read it: its arrays, names and units."""
+
+import re
+from collections import Counter
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from peanopt._base import checks
+from peanopt._base.arrays import Bools, Floats, Ints
+from peanopt._base.labels import Label, Labels
+from peanopt._base.space import Space, varying
+from peanopt._base.wording import listed, setting
+from peanopt._run.result import Result
+
+Key = str | int  # A name or, where there is none, a position.
+_FUNCTION = re.compile(r"constraints\[\d+\] \((.+)\)")
+
+
+class Record:
+    def __init__(self, result: Result) -> None:
+        if not isinstance(result, Result):
+            raise TypeError(
+                f"expected a Result, not {type(result).__name__}. "
+                "For a journal, pass peanopt.load(path)"
+            )
+        self.result = result
+        self.trials = trials = result.trials
+        definition = trials._definition
+        self.layout, self.maximize = definition.layout, definition.maximize
+        self.kinds = self.layout.kinds
+        self.names = self.layout.names or tuple(f"x[{i}]" for i in range(len(self.kinds)))
+        self.keys: tuple[Key, ...] = self.layout.names or tuple(range(len(self.kinds)))
+        self.free = [i for i, kind in enumerate(self.kinds) if kind._count != 1]
+        self.feasible: Bools = trials.status == "feasible"
+        self.infeasible: Bools = trials.status == "infeasible"
+        self.failed: Bools = trials.status == "failed"
+        self.solved = bool(self.feasible.any())
+        self.several = definition.several
+        self.signs = np.where(self.maximize, -1.0, 1.0)  # They make costs of values.
+        self.fun = trials.fun if self.several else trials.fun[:, None]
+        self.numbers: list[int] = trials.number.tolist()  # As sheets and the journal have them.
+        self.unknown = np.full(len(trials), np.nan)
+        self.noisy, self.stderr = False, 0.0
+        self.estimates = self.fun  # Without noise, the values themselves.
+
+    @cached_property
+    def labels(self) -> Labels:
+        columns = range(self.trials.constraints.shape[1])
+        names = [f"fun[{i}]" for i in range(len(self.maximize))] if self.several else ["objective"]
+        return Labels(
+            tuple(map(Label, self.names)),
+            tuple(map(Label, names)),
+            tuple(Label(self.trials._label(column)) for column in columns),
+        )
+
+    def find_objective(self, given: str | int) -> int:
+        """The position of an objective that the user gives by name or position."""
+        names = [label.name for label in self.labels.objectives]
+        if given in names:
+            return names.index(given)
+        if isinstance(given, str) and given not in map(str, range(len(names))):
+            raise ValueError(f"no objective is named {given!r}. They are {listed(names)}")
+        return checks.whole(
+            "objective", int(given) if isinstance(given, str) else given, 0, len(names) - 1
+        )
+
+    def limit_key(self, column: int) -> Key:
+        """A constraint's name: that of a dict or an output, or else its function's own."""
+        return self._limit_keys[column]
+
+    @cached_property
+    def _limit_keys(self) -> list[Key]:
+        given = set(self.trials._definition.names)
+        functions = [_FUNCTION.fullmatch(label.name) for label in self.labels.constraints]
+        counts = Counter([*given, *(found[1] for found in functions if found)])
+        keys: list[Key] = []
+        for column, (label, found) in enumerate(
+            zip(self.labels.constraints, functions, strict=True)
+        ):
+            own = found[1] if found and counts[found[1]] == 1 else column
+            keys.append(label.name if label.side or label.name in given else own)
+        return keys
+
+    def limit_name(self, column: int) -> str:
+        key = self.limit_key(column)
+        return key if isinstance(key, str) else self.labels.constraints[column].name
+
+    def easing(self, column: int) -> int:
+        """Whether slack raises (1) or lowers (−1) the limited quantity; 0 if it has no name."""
+        return {"low": -1, "high": 1}.get(self.labels.constraints[column].side or "", 0)
+
+    def limited(self, column: int, value: float) -> float:
+        """The limited quantity's own value, from that of the constraint's column."""
+        return float(self.labels.constraints[column].value(value))
+
+    def setting(self, trial: int, variable: int, digits: int | None = 6) -> str:
+        """A variable's value in a trial, as text."""
+        x = self.trials.x[trial]
+        applies = self.space.active(x)[variable]
+        return setting(self.kinds[variable], x[variable], digits) if applies else "–"
+
+    def outputs(self, trial: int) -> dict[str, Any]:
+        """A trial's named outputs."""
+        return (self.trials._outputs or {}).get(trial, {})
+
+    def info(self, trial: int) -> dict[str, Any]:
+        return dict(self.trials._infos.get(trial, {}))
+
+    def best_in(self, objective: int) -> int:
+        """The best trial of a solved study."""
+        costs = self.signs[objective] * self.estimates[:, objective]
+        return int(np.argmin(np.where(self.feasible, costs, np.inf)))
+
+    @cached_property
+    def space(self) -> Space:
+        names = self.layout.names
+        return Space(dict(zip(names, self.kinds, strict=True)) if names else self.kinds)
+
+    @cached_property
+    def variables(self) -> Ints:
+        """The variable of each axis of the cube."""
+        return np.flatnonzero(varying(self.space.cube))
+
+    @cached_property
+    def points(self) -> Floats:
+        """The trials in the unit cube."""
+        return self.space.encode(self.trials.x)
+
+    def x(self, trial: int) -> Any:
+        """A trial's point as the user's functions take it."""
+        return self.layout.present(self.trials.x[trial])

@@ -1,0 +1,38 @@
+"""The answers as text for a terminal."""
+
+import textwrap
+
+from peanopt._base.wording import printable, quantity, shortened
+from peanopt._explain.answers import Answer, what_matters, whether_to_go_on
+from peanopt._explain.design_answers import how_exact, other_designs, what_binds
+from peanopt._explain.findings import Findings
+
+_WIDTH = 100
+
+
+def as_text(findings: Findings) -> str:
+    record, analysis = findings.record, findings.analyses[0]
+    answers, parts = [what_matters(findings)], []
+    if analysis.best is not None and not findings.front:
+        answers += what_binds(findings), other_designs(findings), how_exact(findings)
+        label = record.labels.objectives[analysis.objective]
+        value = quantity(record.estimates[analysis.best, analysis.objective], label.unit, 10)
+        value += f" ± {quantity(record.stderr, label.unit, 2)}" * record.noisy
+        parts.append(
+            shortened(
+                f"The best {label.name} is {value}, in trial {record.numbers[analysis.best]}.", 200
+            )
+        )
+    return "\n\n".join([*parts, *map(_section, [*answers, whether_to_go_on(findings)])])
+
+
+def _section(answer: Answer) -> str:
+    rows = [answer.header, *answer.rows] if answer.header else answer.rows
+    cells = [[shortened(cell, 90) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    table = ["    " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
+    text, note = (
+        textwrap.wrap(printable(one), _WIDTH, initial_indent="  ", subsequent_indent="  ")
+        for one in (answer.text, answer.note)
+    )
+    return "\n".join([answer.title, *text, *table, *note])

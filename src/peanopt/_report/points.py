@@ -1,0 +1,36 @@
+"""The sections that show one trial in full."""
+
+from peanopt._base.wording import quantity, shortened
+from peanopt._report import tables
+from peanopt._report.markup import Html, join, tag
+from peanopt.plot._survey import Survey
+
+
+def best(survey: Survey) -> Html:
+    trial, measure = int(survey.best[0]), survey.measures[0]
+    origin, label = ", from an earlier run," * bool(survey.trials.prior[trial]), measure.label
+    start = f"In trial {survey.numbers[trial]}{origin} the {shortened(label.name, 200)} is "
+    value, end = quantity(measure.estimates[trial], label.unit, None), "."
+    if survey.noisy and survey.solved:
+        start, value = f"{start}estimated at ", quantity(measure.estimates[trial], label.unit)
+        end = (
+            f", with a standard error of {quantity(survey.stderr, label.unit, 2)}. "
+            f"It measured {quantity(measure.values[trial], label.unit)}."
+        )
+    return join([tag("p", start, tag("b", value), end), _in_full(survey, trial)])
+
+
+def balanced(survey: Survey) -> Html:
+    trial = survey.balanced
+    values = ", ".join(
+        f"{shortened(one.label.name, 60)} = {quantity(one.values[trial], one.label.unit, 8)}"
+        for one in survey.measures
+    )
+    why = "Of the front's trials, its weakest objective is nearest to that objective's best."
+    sentence = tag("p", f"Trial {survey.numbers[trial]} has ", tag("b", values), ".")
+    return join([sentence, tag("p.note", why), _in_full(survey, trial)])
+
+
+def _in_full(survey: Survey, trial: int) -> Html:
+    parts = tables.point, tables.constraints, tables.results
+    return join(part(survey, trial) for part in parts)

@@ -1,0 +1,100 @@
+"""The model along each variable, through the best point."""
+
+import numpy as np
+
+from peanopt._base.arrays import Bools, Floats
+from peanopt._base.variables import Choice
+from peanopt._explain.analysis import Analysis
+from peanopt.plot._axis import Axis, value_axis, variable_axis
+from peanopt.plot._chart import Band, Boxes, Chart, Dots, Layer, Line
+from peanopt.plot._survey import Survey
+
+_POINTS = 61
+_ERRORS = 2.0
+_BAND = "± 2 standard errors"
+
+
+def slices(survey: Survey, analysis: Analysis, variables: list[int]) -> list[Chart]:
+    """They share the value's axis, so their slopes compare. Empty if there is no model."""
+    best, surface = analysis.best, analysis.surface
+    if best is None or surface is None:
+        return []
+    active = survey.variables[analysis.cube.active(survey.points[best])].tolist()
+    paths = {i: _path(survey, analysis, i) for i in variables if i in active}
+    factor, own = analysis.sign * analysis.cost.unit, survey.estimates[best, analysis.objective]
+    with np.errstate(over="ignore"):
+        bands = {
+            i: np.nan_to_num(factor * np.array(surface.band(paths[i], _ERRORS))) for i in paths
+        }
+    title = survey.labels.objectives[analysis.objective].title
+    y = value_axis(
+        title, np.concatenate([[own], *(one[1] for one in bands.values())]), analysis.sign
+    )
+    y = _with_room(y, np.concatenate([[own], *(one.ravel() for one in bands.values())]))
+    charts = []
+    for i, path in paths.items():
+        x = variable_axis(survey.labels.variables[i].title, survey.kinds[i])
+        places = survey.space.decode(path)[:, i]
+        order = np.argsort(places, kind="stable")
+        layers = _layers(
+            places[order],
+            bands[i][:, order].clip(y.low, y.high),
+            _broken(analysis, path)[order],
+            y,
+            isinstance(survey.kinds[i], Choice),
+        )
+        dot = Dots(
+            "best",
+            "best",
+            survey.trials.x[[best], i],
+            np.array([own]),
+            survey.trials.number[[best]],
+        )
+        charts.append(Chart(x, y, (*layers, dot)))
+    return charts
+
+
+def _path(survey: Survey, analysis: Analysis, variable: int) -> Floats:
+    assert analysis.best is not None and analysis.surface is not None
+    axis, cube = int(np.searchsorted(survey.variables, variable)), analysis.cube
+    point, surface = survey.points[analysis.best], analysis.surface
+    places = np.append(np.linspace(surface.low[axis], surface.high[axis], _POINTS), point[axis])
+    path = np.where(np.arange(len(point)) == axis, places[:, None], point)
+    return np.unique(cube.canonical(path), axis=0)
+
+
+def _with_room(axis: Axis, bands: Floats) -> Axis:
+    """Room for the bands, but not so much that they flatten the curves."""
+    if axis.scale != "linear":
+        return axis
+    room = axis.high / 2 - axis.low / 2
+    low, high = max(float(bands.min()), axis.low - room), min(float(bands.max()), axis.high + room)
+    return Axis(axis.label, low, high)
+
+
+def _broken(analysis: Analysis, path: Floats) -> Bools:
+    """Where the model of a limit is above 0 by more than its error."""
+    assert analysis.best is not None
+    broken = np.zeros(len(path), bool)
+    for column, surface in analysis.limit_surfaces.items():
+        values, errors = surface.predict(np.vstack([analysis.record.points[analysis.best], path]))
+        level = values[1:] - values[0] + analysis.limits[column].values[analysis.best]
+        broken |= level > errors[1:]
+    return broken
+
+
+def _layers(x: Floats, band: Floats, broken: Bools, y: Axis, choice: bool) -> list[Layer]:
+    low, middle, high = band
+    layers: list[Layer] = []
+    if broken.any():
+        ends = (x[0] - 0.4, x[-1] + 0.4) if choice else (x[0], x[-1])
+        edges = np.concatenate([ends[:1], x[:-1] / 2 + x[1:] / 2, ends[1:]])
+        left, right = (
+            edges[np.flatnonzero(np.diff(broken, prepend=False, append=False))].reshape(-1, 2).T
+        )
+        bottom, top = np.full((2, len(left)), [[y.low], [y.high]])
+        layers.append(Boxes("broken", "breaks a limit", left, right, bottom, top))
+    if choice:
+        layers.append(Boxes("band", _BAND, x - 0.25, x + 0.25, low, high))
+        return [*layers, Dots("estimate", "model's value", x, middle, np.full(len(x), -1))]
+    return [*layers, Band("band", _BAND, x, low, high), Line("model", "model", x, middle)]

@@ -1,0 +1,132 @@
+"""The best design: its prices, its ranges, its rivals, and whether to go on."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from explain_studies import can, can_study, least_area, run, sampled, uniform, wells
+from scipy.optimize import NonlinearConstraint
+
+from peanopt import Integer, explain, problems
+
+
+def test_a_price_is_the_gain_of_solving_again_with_slack():
+    found = explain(can_study())
+    assert found.prices == pytest.approx({0: (least_area() - least_area(19.999)) / 1e-3}, 0.02)
+    gain = (least_area() - least_area(h=1.5001)) / 1e-4
+    assert found.bound_prices == pytest.approx({"h": gain}, 0.02)
+    assert "0.1 more of h saves 1" in str(found)
+
+
+@pytest.mark.parametrize("name", ["welded_beam", "pressure_vessel"])
+def test_prices_are_the_multipliers_under_ordered_constraints(name, monkeypatch):
+    monkeypatch.syspath_prepend(Path(__file__).resolve().parents[2])
+    from benchmarks.sensitivity import multipliers
+
+    problem = getattr(problems, name)()
+    found = explain(run(problem.func, problem.bounds, constraints=problem.constraints))
+    for prices, true in zip((found.prices, found.bound_prices), multipliers(problem), strict=True):
+        assert list(prices.values()) == pytest.approx(true[true > 0], 0.1)
+
+
+def test_a_gain_is_positive_when_maximizing_and_an_equality_has_one_price():
+    circle = NonlinearConstraint(lambda x: x @ x, 2, 2)
+    found = explain(run(sum, [(-2, 2)] * 2, 100, constraints=circle, maximize=True))
+    assert list(found.prices.values()) == pytest.approx([0.5], 0.02)
+    assert "gains" in str(found)
+
+
+def test_one_limit_given_twice_shares_its_price():
+    def func(x):
+        return x @ x, [1 - x[0] - x[1]] * 2
+
+    found = explain(run(func, [(-2, 2)] * 2, n_constraints=2))
+    assert found.prices == pytest.approx({0: 0.5, 1: 0.5}, 0.02)
+
+
+def test_prices_hold_with_the_few_digits_that_a_program_prints():
+    def printed(x):
+        area, limits = can(x)
+        return float(f"{area:.6g}"), [20 - float(f"{20 - limits[0]:.6g}")]
+
+    found = explain(run(printed, {"r": (0.5, 3), "h": (0.5, 4)}, 80, n_constraints=1))
+    assert found.prices[0] == pytest.approx(2 / 3 * 6 * np.pi * (10 / np.pi) ** (2 / 3) / 20, 0.05)
+
+
+def test_a_limit_on_whole_numbers_binds_but_has_no_price():
+    def func(x):
+        return (x[0] - 0.3) ** 2 + x[1], [7.5 - x[1]]
+
+    found = explain(run(func, [(0, 1), Integer(0, 20)], 80, n_constraints=1))
+    assert found.prices is None and "held back by 1 limit" in str(found)
+    assert found.ranges[1] == (8, 8)
+
+
+def test_nothing_binds_inside_the_box():
+    found = explain(run(lambda x: (x @ x, [x[0] - 1.5]), [(-1, 2)] * 2, n_constraints=1))
+    assert found.prices == found.bound_prices == {}
+
+
+def test_a_range_ends_where_the_loss_is_reached():
+    found = explain(run(lambda x: 5 + x[0] ** 2 + 100 * x[1] ** 2, [(-1, 2)] * 3), within=0.04)
+    assert found.ranges[0] == pytest.approx((-0.2, 0.2), 0.07)
+    assert found.ranges[1] == pytest.approx((-0.02, 0.02), 0.07)
+    assert found.ranges[2] == (-1, 2)
+
+
+def test_a_design_on_a_limit_may_move_one_way_only():
+    result = can_study()
+    found = explain(result)
+    assert found.ranges["r"][0] == result.x["r"] < found.ranges["r"][1]
+    assert found.ranges["colour"] == (0, 1) and "wall" not in found.ranges
+    for name, ends in found.ranges.items():
+        for end in ends:
+            area, limits = can(result.x | {name: end})
+            assert max(limits) <= 0 and area <= result.fun + found.within
+    assert "no lower" in str(found) and "round a value only the way" in str(found)
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_the_second_of_two_wells_is_the_one_alternative(dimension):
+    result = run(wells, [(0, 1)] * dimension, 150)
+    (other,) = explain(result).alternatives
+    assert other.x[:2] == pytest.approx([0.75, 0.7], abs=0.05)
+    assert other.fun == wells(other.x) == result.trials.fun[other.trial]
+
+
+def test_optima_that_a_constraint_parts_are_distinct():
+    def func(x):
+        return (x[0] - 0.02) ** 2 + 4 * x[1] ** 2, [0.25 - x[0] ** 2]
+
+    (other,) = explain(run(func, [(-1, 1)] * 2, 150, n_constraints=1)).alternatives
+    assert other.x == pytest.approx([-0.5, 0], abs=0.05)
+
+
+def test_a_curved_valley_is_one_basin():
+    problem = problems.rosenbrock(2)
+    assert not explain(run(problem.func, problem.bounds, 200)).alternatives
+
+
+def test_an_unfinished_descent_says_to_go_on():
+    result = sampled(lambda x: 1 + np.sum((x - 0.4) ** 2), uniform(40, 4))
+    found = explain(result)
+    assert found.converged is False
+    assert f"sees about {result.fun - 1:.1g} more to gain" in " ".join(str(found).split())
+
+
+def test_returns_to_the_best_point_are_counted_but_a_resumed_polish_is_not():
+    def descent(way, first=0.2):
+        return 0.4 + np.geomspace(first, first / 1e4, 12)[:, None] * np.array(way)
+
+    away = [0.6 + 0.4 * uniform(15, 2, seed) for seed in range(4)]
+    visits = descent([1, 0]), descent([0, -1]), descent([1, 1], 1e-5), descent([-1, 1])
+    points = np.vstack([part for pair in zip(visits, away, strict=True) for part in pair])
+    found = explain(sampled(lambda x: 1 + np.sum((x - 0.4) ** 2), points))
+    assert (found.converged, found.found_again) == (True, 2)
+    assert found.last_gain < 12 and "not proof" in str(found)
+
+
+def test_with_no_feasible_trial_it_says_so():
+    found = explain(sampled(lambda x: (x[0], [1 + x[1]]), uniform(30, 2), n_constraints=1))
+    assert found.prices is found.ranges is found.last_gain is None
+    assert "No trial is feasible yet" in str(found)
