@@ -43,7 +43,7 @@ class Analysis:
 
     @cached_property
     def limits(self) -> list[Scaled]:
-        return [scaled(column) for column in self.record.trials.constraints.T]
+        return [scaled(column) for column in self.record.constraints.T]
 
     @cached_property
     def optimum(self) -> Optimum | None:

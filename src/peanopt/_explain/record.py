@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from peanopt._base import checks
 from peanopt._base.arrays import Bools, Floats, Ints
-from peanopt._base.labels import Label, Labels
+from peanopt._base.labels import Label
 from peanopt._base.space import Space, varying
 from peanopt._base.wording import listed, setting
 from peanopt._run.result import Result
@@ -30,7 +31,10 @@ class Record:
         definition = trials._definition
         self.layout, self.maximize = definition.layout, definition.maximize
         self.kinds = self.layout.kinds
-        self.names = self.layout.names or tuple(f"x[{i}]" for i in range(len(self.kinds)))
+        self.labels = trials._labels
+        if definition.specification is None and not definition.several:
+            self.labels = replace(self.labels, objectives=(Label("objective"),))
+        self.names = tuple(label.name for label in self.labels.variables)
         self.keys: tuple[Key, ...] = self.layout.names or tuple(range(len(self.kinds)))
         self.free = [i for i, kind in enumerate(self.kinds) if kind._count != 1]
         self.feasible: Bools = trials.status == "feasible"
@@ -39,21 +43,14 @@ class Record:
         self.solved = bool(self.feasible.any())
         self.several = definition.several
         self.signs = np.where(self.maximize, -1.0, 1.0)  # They make costs of values.
-        self.fun = trials.fun if self.several else trials.fun[:, None]
+        # An excluded trial lies outside the box, or its values may be out of date.
+        excluded = (trials.status == "excluded")[:, None]
+        self.fun = np.where(excluded, np.nan, trials.fun if self.several else trials.fun[:, None])
+        self.constraints = np.where(excluded, np.nan, trials.constraints)
         self.numbers: list[int] = trials.number.tolist()  # As sheets and the journal have them.
         self.unknown = np.full(len(trials), np.nan)
         self.noisy, self.stderr = False, 0.0
         self.estimates = self.fun  # Without noise, the values themselves.
-
-    @cached_property
-    def labels(self) -> Labels:
-        columns = range(self.trials.constraints.shape[1])
-        names = [f"fun[{i}]" for i in range(len(self.maximize))] if self.several else ["objective"]
-        return Labels(
-            tuple(map(Label, self.names)),
-            tuple(map(Label, names)),
-            tuple(Label(self.trials._label(column)) for column in columns),
-        )
 
     def find_objective(self, given: str | int) -> int:
         """The position of an objective that the user gives by name or position."""
@@ -89,7 +86,8 @@ class Record:
 
     def easing(self, column: int) -> int:
         """Whether slack raises (1) or lowers (−1) the limited quantity; 0 if it has no name."""
-        return {"low": -1, "high": 1}.get(self.labels.constraints[column].side or "", 0)
+        label = self.labels.constraints[column]
+        return 0 if label.side is None else -1 if label.side == "low" or label.below else 1
 
     def limited(self, column: int, value: float) -> float:
         """The limited quantity's own value, from that of the constraint's column."""
