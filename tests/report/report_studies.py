@@ -1,13 +1,17 @@
 """Studies of every shape that a chart must cope with."""
 
 import math
+import tempfile
 from dataclasses import replace
 from functools import cache
+from pathlib import Path
 
 import numpy as np
+from click.testing import CliRunner
 
 import peanopt
 from peanopt import Choice, Integer, Real
+from peanopt._cli import main
 
 NAMES = ["<script>document.title='x'</script>", "$x$", "=1+1", r"$\frac{$", '"><img src=x>&amp;']
 STUDIES = {}
@@ -175,3 +179,52 @@ def five_objectives():
 @study
 def no_front():
     return peanopt.Optimizer([(0, 1)] * 2, n_objectives=2).result()
+
+
+def from_file(problem, model):
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "problem.toml").write_text(problem, "utf-8")
+        Path(folder, "report_model.py").write_text(model, "utf-8")
+        journal = str(Path(folder, "study.db"))
+        done = CliRunner().invoke(main, ["run", f"{folder}/problem.toml", "--journal", journal])
+        assert done.exit_code == 0, done.output
+        return peanopt.load(journal)
+
+
+AMPLIFIER = """
+[variables]
+bias = { low = 1, high = 9, unit = "µA" }
+width = { low = 1, high = 3, unit = "<b>µm" }
+[simulation]
+function = "report_model:simulate"
+[outputs]
+power = { unit = "µW" }
+margin = { low = 60, unit = "°" }
+area = { formula = "width^2", unit = "<img src=x>" }
+[run]
+maxfev = 60
+[objective]
+"""
+SIMULATE = """
+def simulate(x):
+    return {"power": 2 * x["bias"] + (x["width"] - 2) ** 2, "margin": 40 + 5 * x["bias"]}
+"""
+
+
+@study
+def named():
+    return from_file(f'{AMPLIFIER}minimize = "power"', SIMULATE)
+
+
+@study
+def named_front():
+    return from_file(f'{AMPLIFIER}minimize = ["power", "area"]', SIMULATE)
+
+
+@study
+def hostile_results():
+    def func(x):
+        value = (x[NAMES[0]] ** 2 - 1) ** 2 + 0.1 * x[NAMES[0]] + x["y"]
+        return peanopt.Outcome(value, {NAMES[4]: 0.5 - x["y"]}, {NAMES[0]: NAMES[4], "n": [1, 2.5]})
+
+    return peanopt.minimize(func, {NAMES[0]: (-2, 2), "y": (0, 1)}, maxfev=100, progress=False)

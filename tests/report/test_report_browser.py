@@ -83,6 +83,13 @@ def test_names_stay_text(show):
     assert set(studies.NAMES[:4]) <= set(cells)
 
 
+@pytest.mark.parametrize("name", ["named", "named_front", "hostile_results"])
+def test_units_limits_and_info_stay_text(show, name):
+    browser = show(studies.STUDIES[name]())
+    assert browser.find_elements("css selector", "script, img, figure :is(.up, .across) b") == []
+    assert "<img src=x>" in browser.find_element("tag name", "main").text
+
+
 @pytest.mark.parametrize("scheme", ["light", "dark"])
 def test_the_best_trial_is_painted_where_the_labels_say(show, scheme):
     image = pytest.importorskip("PIL.Image", reason="Pillow is not installed")

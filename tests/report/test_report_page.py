@@ -31,6 +31,10 @@ def page(tmp_path):
     ("name", "phrases"),
     [
         ("mixed", ["Lowest value", "and 30 prior", "(stress)", "mesh folded at width #", "fixed"]),
+        ("named", ["1° less of margin saves 0.4 µW", "Lowest power", "bias (µA)", "and binds"]),
+        ("named", ["area (<img src=x>)", "breaks a limit", "2 standard errors", "not proof"]),
+        ("named_front", ["power (µW) (lower is better)", "In power", "margin (°)", "are rounded"]),
+        ("hostile_results", ["1 other design", "With every digit", "Info", "1, 2.5"]),
         ("maximized", ["Highest value"]),
         ("infeasible", ["Nearest miss", "violation of constraints[1]", "no feasible trial"]),
         ("all_failed", ["Every trial failed", "the objective returned nan"]),

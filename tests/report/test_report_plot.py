@@ -104,3 +104,11 @@ def test_a_mistake_is_named_and_leaves_no_figure(call, error, words):
     with pytest.raises(error, match=words):
         call()
     assert pyplot.get_fignums() == []
+
+
+def test_a_slice_follows_the_function_and_has_its_units():
+    (ax,) = plot.slices(studies.named(), "bias", objective="power").axes
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("bias (µA)", "power (µW)")
+    bias, power = ax.lines[0].get_xydata().T
+    assert power == pytest.approx(2 * bias, 0.01)
+    assert "too few or too noisy" in " ".join(texts(plot.slices(studies.told([1, 2, 3])).axes[0]))

@@ -20,8 +20,9 @@ def answers(survey: Survey, findings: Findings) -> Html:
     go_on, matters = _card(whether_to_go_on(findings)), _matters(findings)
     if findings.front or not survey.solved:
         return tag("div.answers", matters, go_on)
-    first = go_on, _card(what_binds(findings)), matters, _card(how_exact(findings))
-    return tag("div.answers", *first, _others(survey, findings))
+    first = tag("div.stack", go_on, _card(what_binds(findings)))
+    exact = _card(how_exact(findings), kind=".across-all")
+    return tag("div.answers", first, matters, _others(survey, findings), exact)
 
 
 def _card(answer: Answer, body: Html | None = None, kind: str = "") -> Html:

@@ -112,7 +112,8 @@ def _sections(survey: Survey, plan: _timeline.Schedule | None) -> Iterator[tuple
         yield "Pareto front", _front(survey)
         yield "Balanced point", balanced(survey)
     elif len(survey.best):
-        yield "Best point" if survey.solved else "Nearest miss", best(survey)
+        binding = {price.place for price in findings.prices or []}
+        yield "Best point" if survey.solved else "Nearest miss", best(survey, binding)
     else:
         yield "Variables", join([tables.point(survey, None), tables.constraints(survey, None)])
     if not len(survey.trials):

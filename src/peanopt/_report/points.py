@@ -1,12 +1,14 @@
 """The sections that show one trial in full."""
 
+from collections.abc import Collection
+
 from peanopt._base.wording import quantity, shortened
 from peanopt._report import tables
 from peanopt._report.markup import Html, join, tag
 from peanopt.plot._survey import Survey
 
 
-def best(survey: Survey) -> Html:
+def best(survey: Survey, binding: Collection[int]) -> Html:
     trial, measure = int(survey.best[0]), survey.measures[0]
     origin, label = ", from an earlier run," * bool(survey.trials.prior[trial]), measure.label
     start = f"In trial {survey.numbers[trial]}{origin} the {shortened(label.name, 200)} is "
@@ -17,7 +19,7 @@ def best(survey: Survey) -> Html:
             f", with a standard error of {quantity(survey.stderr, label.unit, 2)}. "
             f"It measured {quantity(measure.values[trial], label.unit)}."
         )
-    return join([tag("p", start, tag("b", value), end), _in_full(survey, trial)])
+    return join([tag("p", start, tag("b", value), end), _in_full(survey, trial, binding)])
 
 
 def balanced(survey: Survey) -> Html:
@@ -31,6 +33,6 @@ def balanced(survey: Survey) -> Html:
     return join([sentence, tag("p.note", why), _in_full(survey, trial)])
 
 
-def _in_full(survey: Survey, trial: int) -> Html:
-    parts = tables.point, tables.constraints, tables.results
-    return join(part(survey, trial) for part in parts)
+def _in_full(survey: Survey, trial: int, binding: Collection[int] = ()) -> Html:
+    limits = tables.constraints(survey, trial, binding)
+    return join([tables.point(survey, trial), limits, tables.results(survey, trial)])

@@ -1,5 +1,6 @@
 """The parts of the page that are tables."""
 
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -55,6 +56,9 @@ def _range(kind: Variable) -> str:
 def _values(kind: Variable) -> str:
     if kind._count == 1:
         return "fixed"
+    if isinstance(kind, Choice) and kind._is_ordered and kind._count > 8:
+        first, last = (shortened(setting(kind, i), 30) for i in (0, kind._count - 1))
+        return f"{first} to {last}, {kind._count:,} values"
     if isinstance(kind, Choice):
         listed = (shortened(setting(kind, i), 30) for i in range(min(kind._count, 8)))
         return ", ".join(listed) + f" and {kind._count - 8:,} more" * (kind._count > 8)
@@ -74,11 +78,14 @@ def _gauge(kind: Variable, value: float) -> Html:
     return join([gauge, _range(kind), " ", edge])
 
 
-def constraints(survey: Survey, trial: int | None) -> Html:
+def constraints(survey: Survey, trial: int | None, binding: Collection[int] = ()) -> Html:
     """Each constraint's value in one trial, and how many trials it was the first to stop."""
     values = survey.trials.constraints
     stopped = np.bincount(survey.trials.index[survey.infeasible], minlength=values.shape[1] + 1)
-    columns = np.sort(np.argsort(-stopped[1:], kind="stable")[:_MOST_ROWS])
+    binds = np.isin(np.arange(values.shape[1]), list(binding))
+    columns = np.sort(np.lexsort((-stopped[1:], ~binds))[:_MOST_ROWS])
+    if len(columns) > _OPEN_ROWS:  # Those that bind must not be folded away.
+        columns = columns[np.argsort(~binds[columns], kind="stable")]
     rows = []
     for column in columns.tolist():
         label = survey.labels.constraints[column]
@@ -86,6 +93,7 @@ def constraints(survey: Survey, trial: int | None) -> Html:
         if trial is not None:
             value = values[trial, column]
             verdict = tag("em", "violated") if value > 0 else "met" if value <= 0 else "not reached"
+            verdict = tag("em", "met, and binds") if column in binding else verdict
             shown = quantity(survey.limited(column, value), label.unit)
             row.insert(1, join([tag("b", shown), " ", verdict]))
         rows.append(row)

@@ -1,5 +1,7 @@
 """The model along each variable, through the best point."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from peanopt._base.arrays import Bools, Floats
@@ -10,6 +12,7 @@ from peanopt.plot._chart import Band, Boxes, Chart, Dots, Layer, Line
 from peanopt.plot._survey import Survey
 
 _POINTS = 61
+_STEEP = 10  # A slice that rises by this factor would flatten the others on a linear scale.
 _ERRORS = 2.0
 _BAND = "± 2 standard errors"
 
@@ -30,6 +33,8 @@ def slices(survey: Survey, analysis: Analysis, variables: list[int]) -> list[Cha
     y = value_axis(
         title, np.concatenate([[own], *(one[1] for one in bands.values())]), analysis.sign
     )
+    if analysis.sign > 0 and 0 < own / _STEEP < y.low and y.high > _STEEP * own:
+        y = replace(y, scale="log")
     y = _with_room(y, np.concatenate([[own], *(one.ravel() for one in bands.values())]))
     charts = []
     for i, path in paths.items():
