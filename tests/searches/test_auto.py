@@ -12,7 +12,6 @@ from peanopt._base.cube import Cube
 from peanopt._base.observations import Observations, Shape
 from peanopt._searches.archive import Archive
 from peanopt._searches.auto import starts
-from peanopt._searches.auto.constraint_models import ConstraintModels
 from peanopt._searches.auto.search import AutoSearch
 
 CENTRE = np.array([0.7, -1.2, 0.4, 1.9, -0.3])
@@ -98,26 +97,6 @@ def test_more_equalities_than_free_variables():
     result = minimize(bowl, [(-1, 1), (-1, 1), (0.25, 0.25)], constraints=balances, maxfev=60)
     assert result.success
     assert_allclose(result.x, [0.3, 0.2, 0.25], atol=1e-5)
-
-
-def test_constraints_far_out_of_reach_are_not_solved_for(monkeypatch):
-    def run():
-        met.clear()
-        result = minimize(bowl, [(-3, 3)] * 2, constraints=lambda x: bowl(x) + 50, maxfev=100)
-        return result.trials.x, met.count(False)
-
-    def counted(*args):
-        u, good = solve(*args)
-        met.append(good)
-        return u, good
-
-    solve, met = ConstraintModels._solve, []
-    monkeypatch.setattr(ConstraintModels, "_solve", counted)
-    points, in_vain = run()
-    monkeypatch.setattr(ConstraintModels, "_out_of_reach", lambda *_: False)
-    same_points, all_in_vain = run()
-    assert_array_equal(points, same_points)
-    assert in_vain < all_in_vain / 2
 
 
 def test_a_screen_with_the_minimum_on_its_edge():

@@ -7,6 +7,7 @@ import numpy as np
 
 from peanopt._base.arrays import Bools, Floats, Ints
 from peanopt._base.cube import Cube
+from peanopt._base.linear import Linear
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +24,7 @@ class Shape:
             Otherwise one simulation gives them all.
         misfit: How the residuals make the objective; `None` if there are no residuals.
         noise: The objective's standard deviation: 0 if it is exact, NaN if it must be estimated.
+        linear: Those of the constraints that are linear, and so known at every point.
     """
 
     cube: Cube
@@ -31,6 +33,7 @@ class Shape:
     ordered: bool = False
     misfit: Literal["squares", "absolute"] | None = None
     noise: float = 0.0
+    linear: Linear | None = None
 
     @property
     def noisy(self) -> bool:

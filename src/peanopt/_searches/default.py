@@ -7,7 +7,8 @@ from peanopt._base.observations import Shape
 from peanopt._searches.methods import named
 from peanopt._searches.protocol import Method, Search
 
-PARTS = ("CMA-ES", "multistart", "gaussian process")  # The names that `Context.uses` is asked.
+# The names that `Context.uses` is asked.
+PARTS = ("CMA-ES", "multistart", "gaussian process", "cutting planes")
 
 
 @named

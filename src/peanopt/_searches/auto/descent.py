@@ -1,7 +1,7 @@
 """A descent to a local minimum, on quadratic models in a trust region.
 
 The libraries that do this (BOBYQA, COBYQA) cannot start from trials already made, ask for several
-points at once, or go on after a failed trial, and they need every function's value at every point.
+points at once, or go on after a failed trial.
 """
 
 import math
@@ -9,11 +9,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from peanopt._base.arrays import Floats, Ints
+from peanopt._base.arrays import Floats
 from peanopt._base.cube import Cube
 from peanopt._models.quadratic import Quadratic, eigen
 from peanopt._models.trust_step import lowest_in_ball, lowest_in_box
-from peanopt._searches.auto.constraint_models import ConstraintModels
 from peanopt._searches.auto.trust_region import TrustRegion
 from peanopt._searches.routine import Steps
 
@@ -33,11 +32,10 @@ _SLOPE_STIFFNESS = 0.2  # While the slope outweighs the curvature, the region ke
 _MOST_GROWTH, _AFTER_GOOD, _AFTER_FAIR, _AFTER_POOR = 2.0, 0.5, 0.7, 0.3
 _AFTER_FAILURE, _AFTER_IDLE = 0.5, 0.1
 _SHORTEST_SPARE, _SHORT_STEP = 0.3, 0.4  # For other workers: probes, and a share of the step.
-_CORRECTIONS, _CORRECTIONS_PER_EQUALITY = 1, 7
 
 
 class Descent:
-    """Lowers the first violated constraint while keeping those before it, and then the objective.
+    """Lowers the objective within the box.
 
     Attributes:
         promise: The gain that the model sees left, if it has its minimum well inside the region.
@@ -46,8 +44,6 @@ class Descent:
     def __init__(self, region: TrustRegion, cube: Cube, width: Callable[[], int]) -> None:
         self._region, self._cube, self._width = region, cube, width
         self._archive = region.archive
-        self._constraints: ConstraintModels | None = None
-        self._column = 0
         self._mark = math.inf, math.inf  # An earlier size, and the unevenness at that size.
         self.promise = math.inf
 
@@ -57,7 +53,9 @@ class Descent:
         idle = 0  # Iterations in a row in which a sound model promised nothing.
         probed = 0  # Rounds of probes since the last step.
         while idle < _IDLE and region.size > _SMALLEST and not enough():
-            model, certainty, directions = self._look()
+            region.survey()
+            model = region.model(0)
+            certainty, directions = model.certainty, model.directions
             if self._rough():
                 return
             blank, unsure = int((certainty < _BLANK).sum()), int((certainty < _UNSURE).sum())
@@ -73,10 +71,10 @@ class Descent:
             gradient = model.gradient @ axes
             step = self._step(model, axes @ lowest_in_ball(gradient, curvatures, 1.0))
             length, promised = math.sqrt(step @ step), -model.at(step)
-            unit = 2 * region.units.get(self._column, 1.0)
+            unit = 2 * region.units.get(0, 1.0)
             self.promise = promised * unit if length < _INTERIOR and not unsure else math.inf
             excused = unsure and not probed
-            least = _LEAST_GAIN * abs(region.height(self._column))
+            least = _LEAST_GAIN * abs(region.height(0))
             if promised > least and length * region.size > _SHORTEST:
                 before, idle = region.centre, 0
                 yield from self._try(np.array([step, *self._spares(model, step, directions)]))
@@ -85,34 +83,13 @@ class Descent:
                 idle += not excused
                 doubt, factor = True, 1.0 if excused else _AFTER_IDLE
             probed = 0
-            if self._constraints is not None:
-                gradient, hessian = self._constraints.lagrangian(model, step)
-                curvatures, axes = eigen(hessian)
             stiffness = np.abs(curvatures) + _SLOPE_STIFFNESS * math.sqrt(gradient @ gradient)
-            region.resize(factor, axes, None if self._constraints and self._column else stiffness)
-
-    def _look(self) -> tuple[Quadratic, Floats, Floats]:
-        """The model to lower, and its gradient's certainty in the directions open to trials."""
-        region = self._region
-        region.survey()
-        self._column = self._archive.column(region.centre)
-        constraints = ConstraintModels(region) if self._archive.constrained else None
-        self._constraints = constraints if constraints and constraints.columns else None
-        model = region.model(self._column)
-        if constraints is None or not constraints.equal.any():
-            return model, model.certainty, model.directions
-        normals = constraints.gradients[constraints.equal & constraints.kept(self._column)]
-        known = (model.directions * np.minimum(model.certainty, 100)) @ model.directions.T
-        return model, *eigen(known + 1e6 * normals.T @ normals)
+            region.resize(factor, axes, stiffness)
 
     def _rough(self) -> bool:
         """Whether the objective is no smoother in a region 100 times smaller, as with noise."""
         region, (size, unevenness) = self._region, self._mark
-        if (
-            self._column
-            or region.size > size / _ROUGHNESS_SPAN
-            or not (now := region.unevenness(0))
-        ):
+        if region.size > size / _ROUGHNESS_SPAN or not (now := region.unevenness(0)):
             return False
         self._mark = region.size, now
         return bool(
@@ -124,9 +101,7 @@ class Descent:
     ) -> tuple[bool, float]:
         """Whether a step from trial `before` was poor, and by how much to scale the region."""
         region, level = self._region, self._archive.level
-        if level[region.centre] > level[before]:
-            return False, min(max(2 * length, 1.0), _MOST_GROWTH)
-        ratio = region.rise(before, self._column) / promised
+        ratio = region.rise(before, 0) / promised
         if ratio > _GOOD:
             return False, min(max(2 * length, _AFTER_GOOD), _MOST_GROWTH)
         if ratio >= _POOR:
@@ -136,33 +111,19 @@ class Descent:
         return True, 1.0 if excused else min(max(2 * length, _AFTER_POOR), _AFTER_FAIR)
 
     def _step(self, model: Quadratic, free: Floats) -> Floats:
-        """The model's best step, given that it is `free` with neither box nor constraints."""
-        region, constraints, column = self._region, self._constraints, self._column
-        if constraints is None:
-            end = region.origin + region.frame @ free
-            if end.min() >= 0 and end.max() <= 1:
-                return free
-            return lowest_in_box(model, region.frame, -region.origin, 1 - region.origin)
-        if column and constraints.covers(column):
-            inside = constraints.inside(np.zeros(len(free)), constraints.kept(0))
-            if inside is not None:
-                return inside
-        return constraints.lowest(model, constraints.kept(column))
+        """The model's best step, given that it is `free` with no box."""
+        region = self._region
+        end = region.origin + region.frame @ free
+        if end.min() >= 0 and end.max() <= 1:
+            return free
+        return lowest_in_box(model, region.frame, -region.origin, 1 - region.origin)
 
     def _probes(self, model: Quadratic, directions: Floats) -> Floats:
         """A step along each direction, downhill if there is room for that."""
         probes = []
         for direction in directions * _PROBE:
             way = direction if model.gradient @ direction <= 0 else -direction
-            both = np.array([way, -way])
-            if self._constraints is None:
-                both = self._region.within(both)
-            else:
-                ends = [
-                    self._constraints.inside(end, self._constraints.kept(self._column))
-                    for end in both
-                ]
-                both = np.array([way / 10 if end is None else end for end in ends])
+            both = self._region.within(np.array([way, -way]))
             reach = np.abs(both @ way)
             probes.append(both[int(reach[1] > 1.5 * reach[0])])
         return np.array(probes)
@@ -175,29 +136,10 @@ class Descent:
         length = math.sqrt(step @ step)
         longer = [2 * step] if length > _INTERIOR else []
         around = self._probes(model, directions.T[:count]) * max(length, _SHORTEST_SPARE)
-        if self._constraints is not None:
-            return [*longer, 0.5 * step, *(0.5 * (step + around))][:count]
         pairs = (around + np.roll(around, 1, axis=0)) / math.sqrt(2)
         return [*longer, *(step + around), _SHORT_STEP * step, *(step - around), *(step + pairs)][
             :count
         ]
 
     def _try(self, steps: Floats) -> Steps[None]:
-        """Make trials. If the first violates a constraint that it was to keep, steer it back."""
-        region, constraints, level = (
-            self._region,
-            self._constraints,
-            self._archive.level[self._region.centre],
-        )
-        made: list[Ints] = [(yield self._cube.centred(region.points(steps)))]
-        u: Floats | None = steps[0]
-        while constraints is not None and u is not None:
-            first = int(made[-1][0])
-            violated = int(self._archive.level[first])
-            most = _CORRECTIONS + _CORRECTIONS_PER_EQUALITY * constraints.equal.sum()
-            if not (0 < violated < level and constraints.covers(violated) and len(made) <= most):
-                break
-            constraints.correct(u, first)
-            if (u := constraints.nearest(u, 1.5, constraints.kept(self._column))) is not None:
-                made.append((yield self._cube.centred(region.points(u[None]))))
-        region.learn(np.concatenate(made))
+        self._region.learn((yield self._cube.centred(self._region.points(steps))))

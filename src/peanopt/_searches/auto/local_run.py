@@ -22,17 +22,13 @@ _RADIUS_AFTER_MOVE = 0.05  # At least, since the other variables must follow a c
 _MOVABLE, _STUCK = 0.6, 0.5  # In cells: a radius that reaches the next one, and one that cannot.
 
 
-class _Limits(NamedTuple):
+class Limits(NamedTuple):
     """A run that does not have the best trial gives up at any of the last three."""
 
     widest: float  # Its first region's radius, at most.
     trials: int  # For each variable.
     shrinking: float  # Of its region.
     promise: float  # Of its model, as a share of what it lacks to be the best.
-
-
-# Among constraints a wide region wastes trials outside them, and most steps need a correction.
-_FREE, _CONSTRAINED = _Limits(0.25, 30, 30, 0.01), _Limits(0.1, 60, 8, 0.1)
 
 
 class LocalRun:
@@ -45,7 +41,10 @@ class LocalRun:
         leading: Whether it has the search's best trial. If so, it goes on to the last digit.
         merged: Whether it stopped on coming near a better trial that was known.
         sidesteps: Starts in the cells beside its minimum.
+        hope: The value that it expects to reach, if that is not yet the value of any trial.
     """
+
+    _limits = Limits(widest=0.25, trials=30, shrinking=30, promise=0.01)
 
     def __init__(
         self, context: Context, start: Start, minima: Ints, width: Callable[[], int]
@@ -55,7 +54,7 @@ class LocalRun:
         archive = context.archive
         self.start = self.at = start.number
         self.trials = 0
-        self._limits = _CONSTRAINED if archive.constrained else _FREE
+        self.hope = math.inf
         self.size = self._radius = max(
             min(_SHARE_OF_ROOM * start.room, self._limits.widest), _LEAST_RADIUS
         )
@@ -91,10 +90,20 @@ class LocalRun:
             self.at = int(numbers[0])
             yield from self._descend(numbers, max(self._radius / 2, _RADIUS_AFTER_MOVE))
 
+    def _held(self, radius: float) -> Bools:
+        """The axes along which a descent of this radius cannot move."""
+        return self._cube.unordered | (_MOVABLE * self._cube.cells > radius)
+
+    def _near(self, rivals: Ints) -> Ints:
+        """Those of the `rivals` that lie within its region."""
+        offsets = self._archive.points[rivals] - self._archive.points[self.at]
+        reach = min(self.size, 2 * self._radius)
+        return rivals[np.einsum("ij,ij->i", offsets, offsets) < reach**2]
+
     def _descend(self, known: Ints, radius: float) -> Steps[None]:
         """Descend, and hold each axis with cells from when the region is narrower than a cell."""
         archive, cube = self._archive, self._cube
-        held = cube.unordered | (_MOVABLE * cube.cells > radius)
+        held = self._held(radius)
         while not held.all():
             axes = np.flatnonzero(~held)
             known = np.append(archive.alike(known, self.at, held), self.at)
@@ -123,9 +132,7 @@ class LocalRun:
                 return True
             if self.leading:
                 return False
-            offsets = archive.points[rivals] - archive.points[self.at]
-            reach = min(self.size, 2 * self._radius)
-            near = rivals[np.einsum("ij,ij->i", offsets, offsets) < reach**2]
+            near = self._near(rivals)
             self.merged = bool(len(near)) and archive.better(archive.best_of(near), self.at)
             lack = archive.score[self.at] - archive.score[archive.best]
             if archive.level[self.at] != archive.level[archive.best]:

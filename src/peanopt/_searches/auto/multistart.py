@@ -1,10 +1,12 @@
 """The local runs of the default search: when they start, and which of them leads."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 
 from peanopt._base.arrays import Ints
+from peanopt._searches.auto.constrained_run import ConstrainedRun
 from peanopt._searches.auto.context import Context
 from peanopt._searches.auto.local_run import LocalRun
 from peanopt._searches.auto.starts import Start, Starts
@@ -76,14 +78,20 @@ class Multistart(Part):
 
     def claim(self, run: LocalRun | None) -> None:
         """Note who has the best trial: a run, or else a part or rank that follows it up."""
+        archive = self._archive
+        self._claimed = archive.best
         if self.leader is not None:
+            best = archive.score[archive.best] if archive.feasible(archive.best) else math.inf
+            if self.leader.hope < best:  # Its path is infeasible, but further down.
+                return
             self.leader.leading = False
-        self._claimed, self.leader = self._archive.best, run
+        self.leader = run
         if run is not None:
             run.leading = True
 
     def launch(self, start: Start) -> LocalRun:
-        run = LocalRun(self._context, start, self.minima, lambda: self.leader_width)
+        kind = ConstrainedRun if self._archive.constrained else LocalRun
+        run = kind(self._context, start, self.minima, lambda: self.leader_width)
         self._runs.append(run)
         self._starts.use(start.number)
         if start.number == self._archive.best:

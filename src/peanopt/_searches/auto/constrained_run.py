@@ -1,0 +1,88 @@
+"""A local run among constraints: which descent it takes, and when it gives up."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from peanopt._base.arrays import Bools, Ints
+from peanopt._searches.auto.local_run import Limits, LocalRun
+from peanopt._searches.constrained.descent import ConstrainedDescent
+from peanopt._searches.constrained.differences import CuttingPlanes, QuasiNewton
+from peanopt._searches.constrained.interpolation import affordable
+from peanopt._searches.constrained.iteration import Iteration
+from peanopt._searches.constrained.region import Region
+from peanopt._searches.routine import Steps
+
+_CUTTING_RADIUS = 0.03  # Kinks have shrunk the region for no other reason, so it opens again.
+
+
+class ConstrainedRun(LocalRun):
+    """Its path may be infeasible, so it is judged by the value that it expects, its `hope`."""
+
+    # A wide region wastes trials outside the constraints, and reaches across their pieces.
+    _limits = Limits(widest=0.12, trials=60, shrinking=20, promise=0.2)
+
+    def _descend(self, known: Ints, radius: float) -> Steps[None]:
+        archive, cube = self._archive, self._cube
+        held = self._held(radius)
+        while not held.all():
+            known = archive.alike(known, self.at, held)
+            region = Region(archive, cube, np.flatnonzero(~held), self.at, radius, known)
+            if not region.n:
+                return
+            kind = ConstrainedDescent if affordable(region) else QuasiNewton
+            kinked = yield from self._follow(kind, region, held)
+            if len(kinked) and self._context.uses("cutting planes"):
+                held = held | (cube.counts > 0)
+                axes = np.flatnonzero(~held)
+                if len(axes):
+                    region = Region(archive, cube, axes, region.centre, _CUTTING_RADIUS, known[:0])
+                    yield from self._follow(CuttingPlanes, region, held, kinked)
+                return
+            if self._given_up or not region.narrow.any():
+                return
+            held, known = held.copy(), region.known
+            held[region.axes[region.narrow]] = True
+            radius = float(region.extents[~region.narrow].max(initial=0.0))
+
+    def _follow(
+        self, kind: type[Iteration], region: Region, held: Bools, kinked: Ints | None = None
+    ) -> Steps[Ints]:
+        """Run one descent. Returns the constraints whose kinks have ended it."""
+        archive, best = self._archive, self.at
+        descent = kind(region, lambda: self._width() if self.leading else 1, self._context.random)
+        descent.kinked = descent.kinked if kinked is None else kinked
+        self._given_up = False
+        if region.n:
+            yield from descent.steps(self._enough(descent, held))
+        self.at, self.hope = archive.best_of(np.array([best, region.best])), math.inf
+        if self._given_up:
+            self.at = region.centre
+        return descent.kinked
+
+    def _enough(self, descent: Iteration, held: Bools) -> Callable[[], bool]:
+        archive, region = self._archive, descent.region
+        rivals = archive.alike(self._rivals, self.at, held)
+
+        def enough() -> bool:
+            self.at, self.size, self.hope = region.centre, region.size, descent.estimate
+            spent = self.trials > self._limits.trials * self._cube.dimension
+            if self.leading or (descent.hopeful and not spent):
+                return False
+            near = self._near(rivals)
+            if len(near) and archive.better(rival := archive.best_of(near), self.at):
+                feasible = archive.feasible(rival)
+                self.merged = self.hope == math.inf or (
+                    feasible and archive.score[rival] < self.hope
+                )
+            lack = self.hope - archive.score[archive.best]
+            self._given_up = bool(
+                self.merged
+                or spent
+                or self.size < self._radius / self._limits.shrinking
+                or descent.promise < self._limits.promise * lack < math.inf
+            )
+            return self._given_up
+
+        return enough

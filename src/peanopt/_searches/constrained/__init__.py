@@ -1,0 +1,1 @@
+"""The local method among constraints: sequential quadratic programming in a trust region."""

@@ -1,0 +1,168 @@
+"""Descents on planes from finite differences, for where quadratic models fail or cost too much."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from peanopt._base.arrays import Floats, Ints
+from peanopt._models.quadratics import Quadratics
+from peanopt._searches.constrained.iteration import GOOD, INTERIOR, POOR, Iteration, resizing
+from peanopt._searches.constrained.problem import LocalProblem
+from peanopt._searches.constrained.region import Region
+from peanopt._searches.routine import Steps
+
+# A difference's step, in radii: short, to stay on one piece of a maximum and to see little
+# curvature, but long enough for an output of six digits.
+_DIFFERENCE = 3e-3
+_SMALLEST = 1e-8  # A region, in the cube. Below, differences keep few digits.
+_FAILURES = 8  # Poor steps in a row.
+_FAR, _CUTS_PER_AXIS = 6.0, 3  # In radii: a plane from further away says little.
+_AFTER_CUT, _AFTER_IDLE = 0.85, 0.3  # Factors of the region's size.
+_DAMPING = 0.2  # Powell's, for the BFGS update.
+
+
+class _Planes(NamedTuple):
+    """Every function's tangent at a trial. A gradient is in the cube, and NaN if unknown."""
+
+    number: int
+    gradients: Floats
+
+
+class _Differences(Iteration):
+    def _planes(self, number: int) -> Steps[_Planes]:
+        """One batch of trials beside trial `number`, and one on the other side of those lost."""
+        region, archive, cube = self.region, self.region.archive, self.region.cube
+        centre, region.centre = region.centre, number
+        origin, heights = region.origin, region.heights.copy()
+        cells = region.offsets(origin + np.diag(cube.widths(origin))[region.axes])
+        points = self._around(max(_DIFFERENCE, float(np.abs(cells).max())))
+        region.centre = centre
+        made = yield points
+        lost = np.isfinite(archive.values[made]).sum(axis=1) < np.isfinite(heights).sum()
+        if lost.any():
+            made = np.append(made, (yield cube.centred(np.clip(2 * origin - points[lost], 0, 1))))
+        region.learn(made)
+        heights, offsets = archive.values[number], archive.points[made] - origin
+        rises = archive.values[made] - heights
+        gradients, present = np.full((len(heights), len(origin)), math.nan), np.isfinite(rises)
+        for pattern in np.unique(present[:, present.any(axis=0)], axis=1).T:
+            group = (present == pattern[:, None]).all(axis=0)
+            gradients[group] = np.linalg.lstsq(offsets[pattern], rises[pattern][:, group], 1e-7)[
+                0
+            ].T
+        return _Planes(number, gradients)
+
+    def _tangents(self, planes: _Planes) -> Quadratics:
+        """The planes, moved up or down to go through the centre's values."""
+        heights = self.region.heights.copy()
+        gradients = np.zeros((len(heights), self.region.n))
+        gradients[: len(planes.gradients)] = planes.gradients @ self.region.frame
+        return Quadratics(heights, np.where(np.isfinite(gradients), gradients, 0.0))
+
+
+class QuasiNewton(_Differences):
+    """For many variables or constraints: a plane for each, and one Hessian of the Lagrangian.
+
+    The Hessian follows the damped BFGS update (Nocedal and Wright, procedure 18.2).
+    """
+
+    def steps(self, enough: Callable[[], bool]) -> Steps[None]:
+        region, failures = self.region, 0
+        planes = yield from self._planes(region.centre)
+        hessian = np.zeros((region.cube.dimension,) * 2)
+        while failures < _FAILURES and region.size > _SMALLEST and not enough():
+            problem = LocalProblem(region, self._tangents(planes))
+            bends = region.frame.T @ hessian @ region.frame / problem.units[0]
+            step = problem.solve(hessian=bends)
+            if not self._worthwhile(problem, step):
+                break
+            length, promised = math.sqrt(step @ step), problem.promise(step)
+            promised = max(promised - step @ bends @ step / 2, promised / 2)
+            self._note(problem, promised if length < INTERIOR else math.inf)
+            self._outside = region.n  # Corrections cost little beside a batch of differences.
+            gain, _ = yield from self._step(problem, step[None])
+            region.resize(resizing(gain / promised, length) * (1 + (gain > GOOD * promised)))
+            failures = 0 if gain > 0 else failures + 1
+            if gain > 0:
+                before, planes = planes, (yield from self._planes(region.centre))
+                if not problem.relaxed:
+                    hessian = _updated(hessian, region, before, planes)
+
+
+def _updated(hessian: Floats, region: Region, before: _Planes, now: _Planes) -> Floats:
+    weights = np.append(1.0, region.multipliers[1:])
+    way = region.archive.points[now.number] - region.archive.points[before.number]
+    change = weights @ np.nan_to_num(now.gradients - before.gradients)
+    if not hessian.any():
+        hessian = np.eye(len(way)) * max(change @ way, 0.0) / (way @ way)
+    pushed = hessian @ way
+    if not (bend := way @ pushed) > 0:
+        return hessian
+    if change @ way < _DAMPING * bend:
+        share = (1 - _DAMPING) * bend / (bend - change @ way)
+        change = share * change + (1 - share) * pushed
+    updated = hessian + np.outer(change, change / (change @ way)) - np.outer(pushed, pushed / bend)
+    return updated if np.isfinite(updated).all() else np.zeros_like(hessian)
+
+
+class CuttingPlanes(_Differences):
+    """For constraints that are each the maximum of many, such as a peak stress.
+
+    At the optimum several pieces are equal, and no smooth model sees along that edge. So each such
+    constraint is modelled by the highest of its tangents at several trials, as in Schramm and Zowe,
+    "A version of the bundle idea for minimizing a nonsmooth function".
+    """
+
+    def steps(self, enough: Callable[[], bool]) -> Steps[None]:
+        region, failures = self.region, 0
+        bundle = [(yield from self._planes(region.centre))]
+        while failures < _FAILURES + region.n and region.size > _SMALLEST and not enough():
+            bundle = self._nearest(bundle)
+            problem = self._problem(bundle)
+            step = problem.solve()
+            self._note(problem, math.inf)
+            failures += 1
+            if not self._worthwhile(problem, step):
+                region.resize(_AFTER_IDLE)
+                continue
+            length, promised = math.sqrt(step @ step), problem.promise(step)
+            self._outside += region.n // 2  # As in `QuasiNewton`, though here steps come in runs.
+            gain, _ = yield from self._step(problem, step[None])
+            ratio = gain / promised
+            failures *= ratio < POOR
+            if ratio < POOR:
+                bundle.append((yield from self._planes(self.tried)))
+                region.resize(_AFTER_CUT)
+            else:
+                region.resize(resizing(ratio, length))
+        if self._unsettled():
+            yield from self._settle(self._problem(self._nearest(bundle)))
+
+    def _nearest(self, bundle: list[_Planes]) -> list[_Planes]:
+        region = self.region
+        points = region.archive.points[[planes.number for planes in bundle]]
+        distances = np.linalg.norm(region.offsets(points), axis=1)
+        order = np.argsort(distances, kind="stable")[: _CUTS_PER_AXIS * region.n + 2]
+        return [bundle[i] for i in order if i == order[0] or distances[i] < _FAR]
+
+    def _problem(self, bundle: list[_Planes]) -> LocalProblem:
+        region, archive = self.region, self.region.archive
+        whole = [planes for planes in bundle if np.isfinite(planes.gradients[0]).all()]
+        smooth = self._tangents((whole or bundle)[0])
+        columns: Ints = np.setdiff1d(np.arange(len(smooth.heights)), self.kinked)
+        heights, gradients = [smooth.heights[columns]], [smooth.gradients[columns]]
+        numbers = [planes.number for planes in bundle]
+        ways = region.origin - archive.points[numbers]
+        for column in self.kinked:
+            slopes = np.array([planes.gradients[column] for planes in bundle])
+            levels = archive.values[numbers, column] + np.einsum("ij,ij->i", slopes, ways)
+            if (known := np.isfinite(levels)).any():
+                # A tangent above the centre's value is mirrored below it, and one touches it.
+                gaps = np.abs(smooth.heights[column] - levels[known])
+                gaps[gaps.argmin()] = 0
+                heights.append(smooth.heights[column] - gaps)
+                gradients.append(slopes[known] @ region.frame)
+                columns = np.append(columns, np.full(len(gaps), column))
+        return LocalProblem(region, Quadratics(np.hstack(heights), np.vstack(gradients)), columns)
