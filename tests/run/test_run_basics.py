@@ -216,3 +216,18 @@ def test_the_log_has_failures_and_gains(caplog):
     result = minimize(lambda x: np.nan if x[0] > 0.5 else bowl(x), BOX, maxfev=30)
     assert "failed: the objective returned nan" in caplog.text
     assert f"is the best: {result.fun}" in caplog.text and result.message in caplog.text
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"x0": [[0.1, 0.1], [0.2, 0.2], [0.3, 0.3]], "maximize": True, "patience": 25},
+        {"bounds": [(-4, 4)] * 2, "integrality": True, "screen": lambda x: x[0] - x[1]},
+        {"constraints": lambda x: x[1], "target": 0.001},
+    ],
+)
+def test_a_run_that_nothing_watches_makes_the_same_trials(options):
+    run = {"bounds": BOX, "method": "index", "maxfev": 300} | options
+    quick, watched = minimize(bowl, **run), minimize(bowl, callback=lambda result: None, **run)
+    assert np.array_equal(quick.trials.x, watched.trials.x)
+    assert (quick.nit, quick.reason) == (watched.nit, watched.reason)

@@ -61,7 +61,7 @@ class Inline:
     capacity, serial = 1, True
 
     def __init__(self, functions: Functions) -> None:
-        self._evaluate, self._vectorized = functions.evaluate, functions.vectorized
+        self.evaluate, self._vectorized = functions.evaluate, functions.vectorized
         self._queue: deque[tuple[Ints, Floats]] = deque()
 
     def submit(self, rows: Ints, x: Floats) -> None:
@@ -72,7 +72,7 @@ class Inline:
 
     def collect(self, deadline: float) -> Iterable[Finished]:
         rows, x = self._queue.popleft()
-        return ((rows, self._evaluate(x)),)
+        return ((rows, self.evaluate(x)),)
 
     def close(self) -> Iterable[Finished]:
         return ()

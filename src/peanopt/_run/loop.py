@@ -7,9 +7,10 @@ from typing import Protocol
 from peanopt._base.arrays import Floats, Ints
 from peanopt._base.outcomes import Outcomes
 from peanopt._base.store import Store
-from peanopt._evaluation.evaluator import Evaluator
+from peanopt._evaluation.evaluator import Evaluator, Inline
 from peanopt._run.limits import Limits
 from peanopt._run.result import Reason
+from peanopt._run.study import Study
 
 
 class Source(Protocol):
@@ -83,4 +84,7 @@ def drive(
             store.iterations += 1
             if between is not None:
                 reason = between(reason)
+            elif batch_size == 1 and isinstance(evaluator, Inline) and isinstance(study, Study):
+                study.make_singly(evaluator.evaluate)
+                reason = reached(store)
     return reason

@@ -139,6 +139,11 @@ class Study:
         self._tell(untold[0] if len(untold) == 1 else np.sort(np.concatenate(untold)))
         return True
 
+    def make_singly(self, evaluate: Callable[[Floats], Outcomes]) -> None:
+        """A short cut through `ask`, `record` and `tell`, while nothing else follows the trials."""
+        if not (self.listeners or self._journal or self.restored or self._doubting):
+            self._search.make_singly(evaluate, self.limits.reached)
+
     def enter(self, x: Floats, chosen: list[bool] | None = None) -> Ints:
         """Numbers for trials that are made elsewhere, some perhaps `chosen` by a rank's search."""
         numbers = self.store.enter(x)

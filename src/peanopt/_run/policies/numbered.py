@@ -10,6 +10,7 @@ from peanopt._base.arrays import Floats, Ints, resized, zeros
 from peanopt._base.history import EXCLUDED, PENDING
 from peanopt._base.jit import direct
 from peanopt._base.observations import Observations
+from peanopt._base.outcomes import Outcomes
 from peanopt._base.store import Store
 from peanopt._run.policies import repeats
 from peanopt._run.policies.wrapper import Misses, answer
@@ -81,6 +82,26 @@ class Numbered:
                 break
         return np.arange(first, self.count), self._store.x[first : self.count].copy()
 
+    def make_singly(
+        self, evaluate: Callable[[Floats], Outcomes], reached: Callable[[Store], object]
+    ) -> None:
+        """`ask`, finish and `tell` one trial after another, until a limit or a miss."""
+        store, misses, repeat = self._store, self._misses, self._repeat
+        ask, tell, enter, observe = self.search.ask, self.search.tell, self._enter, self._observe
+        finish = store.finish
+        while (count := self.count) < self._full and reached(store) is None:
+            tickets, x = ask(1)
+            numbers = enter(tickets, x, repeat)
+            if self.count == count:
+                return
+            misses.count = 0
+            finish(numbers, evaluate(x))
+            if self.unasked:
+                self.tell(numbers)
+            else:
+                tell(tickets, observe(numbers))
+            store.iterations += 1
+
     def meet(self, size: int) -> None:
         """Take note of the store's trials below `size`, which the search did not ask for."""
         if size > self.count:
@@ -127,11 +148,11 @@ class Numbered:
         count, unusual = self._number(
             store.x, self._slots, self._tickets, first, store.size, x, tickets, numbers, again
         )
-        if count == repeats.DIVERGED:
-            raise Diverged
-        self.count = count
         if count > store.size:
             store.size = count
+        elif count == repeats.DIVERGED:
+            raise Diverged
+        self.count = count
         if unusual:
             self._sort_out(tickets, numbers, first)
         return numbers
