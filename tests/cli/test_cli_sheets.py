@@ -90,6 +90,12 @@ def test_earlier_runs_are_knowledge_even_outside_the_bounds(lab):
     assert not lab.tell(sheet)["success"]
 
 
+def test_an_earlier_run_is_completed_not_repeated(lab):
+    lab.tell(HEADER + ",50,1,water,60,95")
+    found = lab.tell(HEADER + ",50,1,water,60,95,7")
+    assert (found["nfev"], found["outputs"]["colour"]) == (1, 7)
+
+
 def test_a_size_that_is_not_listed(lab):
     lab.write("lab.toml", LAB.replace("[0.1, 2]", "{ choices = [0.5, 1, 2] }"))
     found = lab.tell(HEADER + ",50,0.8,water,99,95\n,50,1,water,60,95")

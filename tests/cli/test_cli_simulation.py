@@ -91,6 +91,14 @@ def test_the_search_goes_on_under_a_tighter_limit(folder):
     assert sorted(folder.calls()) == list("12345678")
 
 
+def test_patience_begins_anew_with_the_specification(folder, caplog):
+    study = STUDY + "patience = 3\nx0 = [{ n = 4 }, { n = 8 }, { n = 1 }, { n = 2 }, { n = 3 }]"
+    assert folder.run(study)["nfev"] == 4
+    folder.run(study.replace("low = 60", "low = 61"), "--maxfev", 4)
+    assert "4 stored trials are scored anew" in caplog.text
+    assert folder.run(study.replace("low = 60", "low = 61"))["nfev"] == 7
+
+
 def test_an_edited_reading_is_refused(folder):
     folder.run(STUDY, "--maxfev", 4)
     before = (folder.path / "study.db").read_bytes()

@@ -11,7 +11,8 @@ class Event(NamedTuple):
     Attributes:
         kind: A search began, was asked for points, or was told results.
         size: How many numbers had been given at a start; how many points an ask wanted.
-        trials: The numbers that an ask gave, or whose results were told.
+        trials: The numbers that an ask gave, or whose results were told; at a start, those that
+            people were making.
     """
 
     kind: Kind

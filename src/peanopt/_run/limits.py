@@ -26,6 +26,7 @@ class Limits:
         self.start_clock()
         # Count patience in the order of asking, which the timing of workers does not change.
         self.by_number = False
+        self.patient_from = 0  # So many trials had finished when their specification last changed.
         self.halted: Reason | None = None
         self._why = ""
         self.wording: dict[Reason, str] = {}  # Sentences that replace the usual ones.
@@ -58,7 +59,7 @@ class Limits:
         if self.patience is not None and (best := store.best) >= 0:
             by_number = self.by_number and best >= store.adopted
             gained = best - store.abandoned if by_number else store.facts[best]["order"]
-            if store.finished - max(gained + 1, store.prior) >= self.patience:
+            if store.finished - max(gained + 1, store.prior, self.patient_from) >= self.patience:
                 return Reason.PATIENCE
         return Reason.MAXTIME if monotonic() >= self.deadline else None
 

@@ -30,6 +30,8 @@ def replay(search: Numbered, store: Store, events: list[Event]) -> list[Event] |
                 trials = numbers
             elif kind == "start":
                 search.meet(min(wanted or 0, size))
+                if trials:
+                    search.expect(np.array(trials, np.int64))
             elif search.untold.issuperset(trials):
                 search.meet(max(trials) + 1)
                 search.tell(np.array(trials, np.int64))

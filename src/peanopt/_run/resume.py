@@ -62,6 +62,11 @@ def resume(
             renamed = isinstance(journal, Amended) and journal.renamed
             name = journal.problem_id if renamed else old["problem_id"]
             entries |= replace(store.definition, problem_id=name).to_json()
+            if contents and contents.history.definition.specification != store.definition.specification:
+                entries["rescored"] = store.finished
+                text = "The specification has changed: the %d stored trials are scored anew."
+                _log.warning(text, store.finished)
+        study.limits.patient_from = (old | entries).get("rescored", 0)
         study.keep_in(writer := Writer(path, lock, store, contents))
         # Only one search can be replayed, and not those of several ranks.
         if ranks == old.get("ranks", 1) == 1 and old.get("method") == method and not changed:

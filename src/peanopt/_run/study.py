@@ -74,11 +74,15 @@ class Study:
         self._judge_prior()
         self._renew()
         self._search.meet(store.size)
-        self._event("start", store.size, np.empty(0, np.int64))
-        facts = store.facts[: store.size]
+        facts, spec = store.facts[: store.size], store.definition.specification
+        pending = np.flatnonzero(facts["status"] == PENDING)
+        # People go on with the trials on their sheets, so the search is to keep away from those.
+        if len(under_way := pending if spec and spec.measured else pending[:0]):
+            self._search.expect(under_way)
+        self._event("start", store.size, under_way)
         if len(done := np.flatnonzero(finished(facts) & (facts["status"] != EXCLUDED))):
             self._tell(done[np.argsort(~facts["prior"][done], kind="stable")])
-        self.restored = np.flatnonzero(facts["status"] == PENDING).tolist()
+        self.restored = pending.tolist()
 
     def restart(self) -> None:
         """`start`, while the trials that were handed out stay with those who make them."""

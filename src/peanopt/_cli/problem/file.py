@@ -98,8 +98,11 @@ class ProblemFile:
 
     @property
     def _written(self) -> set[str]:
+        if self.specification and self.by_hand:  # Rounded shares would not add up.
+            exact = {one.name for one in self.specification.screens if one.equals is not None}
+            return self.variables.keys() - self.specification.behind(exact)
         texts = (text for command in self.steps.commands for text in command.texts)
-        return set(self.variables) if self.by_hand else set().union(*(t.unformatted for t in texts))
+        return {name for text in texts for name in text.unformatted}
 
     def _doubts(self) -> list[str]:
         found = []

@@ -84,6 +84,10 @@ class FilledSheet:
                 free.remove(same[0])
                 news.counts["known"] += 1
                 continue
+            elif earlier := [n for n in sorted(free) if self._completes(report, history, n)]:
+                report.number = earlier[0]
+                free.remove(earlier[0])
+                news.corrected.add(earlier[0])
             else:
                 report.number = None
             news.reports.append(report)
@@ -92,9 +96,8 @@ class FilledSheet:
     def _check_correction(
         self, entry: Entry, report: Report, history: History, number: int, correct: bool
     ) -> None:
-        told = self._told(history, number)
-        completes = told and told.items() <= report.outputs.items()
-        if not (correct or (completes and _same_point(report.x, history.x[number]))):
+        if not (correct or self._completes(report, history, number)):
+            told = self._told(history, number)
             said = ", ".join(f"{name} = {value}" for name, value in told.items()) or "failed"
             raise self._error(
                 entry.line,
@@ -111,6 +114,12 @@ class FilledSheet:
         told = self._told(history, number)
         same = report.outputs.items() <= told.items() if report.outputs else not told
         return same and _same_point(report.x, history.x[number])
+
+    def _completes(self, report: Report, history: History, number: int) -> bool:
+        """Whether the row is a stored trial with a further output."""
+        told = self._told(history, number)
+        more = bool(told) and told.items() <= report.outputs.items()
+        return more and _same_point(report.x, history.x[number])
 
     def _alike(self, one: Report, other: Report) -> bool:
         return one.outputs == other.outputs and _same_point(one.x, other.x)

@@ -80,12 +80,13 @@ class Numbers:
 
     def word(self, word: str) -> float:
         """A cell or a pattern's group: one number, perhaps with a unit or punctuation behind it."""
-        word = word.strip().lstrip("([\"'")
+        # (3) and 3- are negative numbers in some ledgers, and so are no plain ones.
+        word = word.strip().lstrip("[\"'")
         found = next(self.among(word), None)
         rest = word[found.end() :].removeprefix(self.unit) if found else ""
-        if found and found.start() == 0 and not re.match(r"[eE][-+]?$|\W*\d", rest):
+        if found and found.start() == 0 and not re.match(r"[eE][-+]?$|[-−]$|\W*\d", rest):
             return self.value(found)
         if self.decimal in (options := readings(word)):
             return options[self.decimal]
-        hint = '. For a decimal comma, add decimal = ","' * ("," in options and not self.decimal)
+        hint = '. For its comma, add decimal = "," or "."' * ("," in options and not self.decimal)
         raise NotFound(f"{word[:40]!r} is not a number{hint}")
