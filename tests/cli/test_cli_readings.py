@@ -120,7 +120,7 @@ def test_vectors_and_their_lines(text, keys, values, lines):
         ("pm = 1.5e", {"pattern": r"= (\S+)"}, "not a number"),
         (NODES, {"after": "stresses", "until": "total"}, "no 'total' after"),
         (NODES, {"pattern": r"^ +12 +(\S+)"}, "not a number"),
-        ("y\n(3.5)", {"column": "y"}, "not a number"),
+        ("t,y\n1,(3.5)", {"column": "y"}, "not a number"),
         ("y = 3.5-", {"pattern": r"= (\S+)"}, "not a number"),
         ("1 2", {}, "several numbers"),
         ("t,y\n0,1\n1,\n", {"column": "y"}, "not a number"),

@@ -61,3 +61,25 @@ def test_a_prior_under_another_problem_id_is_tried_again(tmp_path):
     result = minimize(cost, BOUNDS, maxfev=40, **options)
     assert result.success and result.x["width"] <= 1 and "another result" in result.message
     assert (load(new).x, load(new).message) == (result.x, result.message)
+
+
+@pytest.mark.parametrize("form", ["constraints", "pair", "dict"])
+def test_a_limit_that_was_edited_in_the_code_is_noticed(form):
+    calls = 0
+
+    def wide(x):
+        nonlocal calls
+        calls += 1
+        return x["width"] - limit
+
+    func, options = {
+        "constraints": (cost, {"constraints": wide}),
+        "pair": (lambda x: (cost(x), [wide(x)]), {"n_constraints": 1}),
+        "dict": (lambda x: Outcome(cost(x), {"wide": wide(x)}), {}),
+    }[form]
+    limit = 2
+    first = minimize(func, BOUNDS, maxfev=25, **options)
+    assert "again" not in minimize(func, BOUNDS, maxfev=1, prior=first, **options).message
+    limit = 1
+    second = minimize(func, BOUNDS, maxfev=15, prior=first, **options)
+    assert first.x["width"] > 1 >= second.x["width"] and second.success

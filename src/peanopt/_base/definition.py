@@ -1,7 +1,7 @@
 """What makes two runs runs of the same problem."""
 
 import json
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from peanopt._base.columns import column_label
@@ -29,6 +29,7 @@ class Definition:
     equality_tol: float | None = None  # Of those; a constraint's own is in its digest.
     names: tuple[str | None, ...] = ()  # Of the objective's own columns, once a trial shows them.
     specification: Specification | None = None  # It makes all values from named outputs.
+    code: str | None = field(default=None, compare=False)  # The constraints' fingerprint.
 
     def label(self, widths: tuple[int, ...], column: int) -> Label:
         """That of a constraint's column, counted from 0."""
@@ -73,6 +74,7 @@ class Definition:
             "n_equalities": self.n_equalities,
             "equality_tol": self.equality_tol,
             "names": self.names,
+            "code": self.code,
             "specification": self.specification and self.specification.to_json(),
         }
 
@@ -94,6 +96,7 @@ class Definition:
             entries.get("equality_tol"),
             tuple(entries.get("names", ())),
             Specification.from_json(spec) if (spec := entries.get("specification")) else None,
+            code=entries.get("code"),
         )
 
     def refusal(self, stored: "Definition") -> str | None:

@@ -12,6 +12,7 @@ from peanopt._base.observations import Columns, Observations, Shape
 from peanopt._base.space import Space
 from peanopt._base.store import Store
 from peanopt._evaluation.constraints import Constraint
+from peanopt._evaluation.fingerprint import fingerprint
 from peanopt._evaluation.functions import Functions
 from peanopt._run.policies.given import Enumerated, FirstPoints
 from peanopt._run.policies.numbered import Numbered
@@ -47,6 +48,7 @@ class Problem:
             n_equalities=returns.n_equalities,
             equality_tol=returns.equality_tol if equalities else None,
             specification=spec,
+            code=fingerprint(functions),
         )
         joint = bool(returns.n_constraints or equalities or (spec and spec.limited))
         self.shape = Shape(

@@ -62,7 +62,7 @@ def resume(
             renamed = isinstance(journal, Amended) and journal.renamed
             name = journal.problem_id if renamed else old["problem_id"]
             entries |= replace(store.definition, problem_id=name).to_json()
-            if contents and contents.history.definition.specification != store.definition.specification:
+            if old["specification"] != entries["specification"]:
                 entries["rescored"] = store.finished
                 text = "The specification has changed: the %d stored trials are scored anew."
                 _log.warning(text, store.finished)

@@ -53,12 +53,10 @@ class Study:
         store = Store(self.problem.definition)
         store.adopt(*histories)
         store.iterations, self.store = iterations, store
-        self._stale = Stale.of(store)
-        self._doubting = self._stale is not None
-        if self._stale is not None:
-            self.starts = np.vstack(
-                [self.problem.space.as_written(self._stale.points), self.starts]
-            )
+        self._doubting = (stale := Stale.of(store)) is not None
+        if stale is not None:
+            self._stale = stale
+            self.starts = np.vstack([self.problem.space.as_written(stale.points), self.starts])
 
     def keep_in(self, journal: Writer) -> None:
         self._journal = journal

@@ -63,8 +63,10 @@ def read_prior(given: Any, study: Study, journal: Any = None) -> History | None:
                 f"prior must be a Result, or the path of a journal or a CSV file; got {given!r}"
             )
         history, unfit = _translated(as_prior(result.trials), space, definition, was)
-        ids = {history.definition.problem_id, getattr(journal, "problem_id", None)}
-        stale = given.stale if isinstance(given, Prior) else len(ids - {None}) > 1
+        # The user's word on the problem goes before what its code suggests.
+        marks = history.definition.problem_id, getattr(journal, "problem_id", None)
+        marks = marks if all(marks) else (history.definition.code, definition.code)
+        stale = given.stale if isinstance(given, Prior) else all(marks) and marks[0] != marks[1]
         doubted = result.trials.prior & (result.trials.status == "excluded")
 
     x, outside, between = space.place(history.x)

@@ -14,6 +14,7 @@ def handshake(ranks: Membership, study: Study, asynchronous: bool) -> list[int]:
     """Share out x0, and fill the study from rank 0's. Returns the ranks that are dead already."""
     call = study.problem.definition.to_json() | {"maxfev": study.limits.maxfev}
     call["asynchronous"] = asynchronous
+    del call["code"]  # It may name the rank.
     known, starts = None, study.starts
     if ranks.rank == 0:
         history = study.store.history()
