@@ -63,6 +63,7 @@ def read(text, decimal=None, unit="", **keys):
         ("t,y\n0,1\n1,2\n", {"column": "y"}, 2),
         ('log\n{"a": 1}\n{"a": 2, "b": {"c": [3, 4]}}\ndone', {"key": "b.c[-1]"}, 4),
         ('{\n "a.b": "1.5"\n}', {"key": "a.b"}, 1.5),
+        pytest.param("[12:00] step\n" * 2000 + '{"a": 1}', {"key": "a"}, 1, id="log"),
         ('[{"hz": 1}, {"hz": 2}]', {"key": "hz"}, [1, 2]),
     ],
 )
@@ -127,6 +128,7 @@ def test_vectors_and_their_lines(text, keys, values, lines):
         ("t y z\n0 1 2\n1 2\n", {"column": "y"}, "2 cells under 3"),
         ("t,z\n0,1\n", {"column": "y"}, "no column"),
         ('{"power": 1}', {"key": "powr"}, "Did you mean 'power'"),
+        ('{"a": 1}\n{"a": 2, "b', {"key": "a"}, "broken"),
         ('{"a": NaN}', {"key": "a"}, "not a number"),
         ('{"a": null}', {"key": "a"}, "not a number"),
         ('[\n{"a": 1},\n{"a": 2', {"key": "a"}, "broken"),

@@ -176,3 +176,14 @@ def test_info_that_json_cannot_hold_is_cut_short(path):
     del result.trials.info[0]["huge"]
     result.trials.to_csv(path.with_suffix(".csv"))
     assert '{""parent"": ""...""}' in path.with_suffix(".csv").read_text()
+
+
+def test_settings_between_the_steps_or_outside_the_bounds_are_kept(tmp_path):
+    bounds = {"heat": peanopt.Real(20, 100, step=5), "oven": peanopt.Choice(["old", "new"])}
+    with peanopt.Optimizer(bounds, journal=tmp_path / "lab.db") as optimizer:
+        for trial, heat in zip(optimizer.ask(2), (72, 150), strict=True):
+            optimizer.tell(trial, -heat, x={"heat": heat, "oven": "old"})
+    with peanopt.Optimizer(bounds, journal=tmp_path / "lab.db") as optimizer:
+        result = optimizer.result()
+        assert (result.fun, result.trials.status.tolist()) == (-72, ["feasible", "excluded"])
+        assert result.trials.x[:, 0].tolist() == [72, 150] and len(optimizer.ask(2)) == 2

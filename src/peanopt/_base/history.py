@@ -60,20 +60,19 @@ class History:
         return History(self.definition, self.x[rows], self.facts[rows], self.outcomes.only(rows))
 
     def within(self, space: Space) -> "History":
-        """The trials that are points of `space`, as its rows.
-
-        In a study with named outputs that is all, since people's trials may lie anywhere.
-        """
+        """A journal's trials as rows of its own `space`, less any that cannot be there."""
         old, new = self.definition.layout, space.layout
         if old == new and not any(isinstance(kind, Choice) for kind in new.kinds):
             return self
         moved = self.as_rows_of(space)
         if self.definition.specification is not None:
             return moved
-        x, outside, between = space.place(moved.x)
+        x, outside, _ = space.place(moved.x)
         gaps = self.facts["status"] == ABANDONED
         x[gaps] = math.nan
-        return replace(moved, x=x).only(gaps | ~(outside | between))
+        return replace(moved, x=x).only(
+            gaps | ~outside | np.isin(self.facts["status"], (FAILED, EXCLUDED))
+        )
 
     def as_rows_of(self, space: Space, was: Mapping[str, Any] = {}) -> "History":
         """Variables match by name, or place; those that it lacks `was` gives. NaN is no value."""

@@ -160,8 +160,11 @@ class Space:
             return order[values.astype(int)].astype(float)
         return np.asarray((values * scale - first) / step)
 
-    def read(self, name: str, given: Any) -> Floats:
-        """One point or several, as the user gives them, in rows. They must lie in the box."""
+    def read(self, name: str, given: Any, *, anywhere: bool = False) -> Floats:
+        """One point or several, as the user gives them, in rows.
+
+        They must be points of the space, or with `anywhere` just numbers of their variables' kinds.
+        """
         layout = self.layout
         several = [given] if isinstance(given, Mapping) else given
         if isinstance(several, list | tuple) and any(isinstance(p, Mapping) for p in several):
@@ -178,7 +181,9 @@ class Space:
             raise TypeError(f"{wanted}; got {reprlib.repr(given)}") from None
         if x.ndim != 2 or x.shape[1] != self.variables:
             raise ValueError(f"{wanted}; got shape {raw.shape}")
-        x = self.canonical(x)
+        x, whole = self.canonical(x), [isinstance(kind, Integer) for kind in layout.kinds]
+        if anywhere and np.isfinite(x).all() and np.array_equal(x[:, whole], x[:, whole].round()):
+            return self.place(x)[0]
         for row, i in np.argwhere(~((x >= self.low) & (x <= self.high)))[:1]:
             raise ValueError(
                 f"{name} has {layout.label(i)} = {x[row, i]}, outside its bounds "

@@ -55,7 +55,7 @@ def ask(
             draft = stack.enter_context(replacing(output))
         with study.opened() as optimizer:
             waiting, new = optimizer.pending, optimizer.ask(count, fresh=True)
-            result, remark = optimizer.result(), optimizer.remark
+            result = optimizer.result()
         trials = waiting * pending + new
         table: dict[str, list[Any]] = {
             own_heading("trial", [*variables, *spec.raw]): [trial.number for trial in trials],
@@ -67,7 +67,7 @@ def ask(
         if output is not None and trials:
             write_sheet(draft, table, spec.units)
 
-    notes = [remark] * bool(remark)
+    notes = [result.message] * ("prior" in study.problem.settings)
     if len(new) < count:
         why = "Tell the pending trials first." if waiting or new else result.message
         if len(waiting + new) + result.nfev >= study.problem.settings.get("maxfev", float("inf")):

@@ -35,10 +35,6 @@ class ByHand(Optimizer):
     def history(self) -> History:
         return self._study.store.history()
 
-    @property
-    def remark(self) -> str:
-        return self._study.remark
-
     def take(self, reports: list[Report]) -> list[tuple[int, str]]:
         """Keep them all, in one commit. Returns each one's number, and what became of it."""
         study, store, taken = self._study, self._study.store, []

@@ -159,9 +159,13 @@ class Optimizer:
         """Give a trial's result: its value and its constraints' values, or an `Outcome`.
 
         The trial may be given by its number. `x` is the point that was really tried, if another.
+        It may lie between the steps. Outside the bounds or the screen, the trial is "excluded".
         """
-        point = None if x is None else self._point(x)
-        self._finish(trial, self._outcomes(value, constraints), point)
+        outcomes, point = self._outcomes(value, constraints), None
+        if x is not None:
+            point = self._point(x, anywhere=True)
+            outcomes.excluded = not self._study.problem.admits(point)[0]
+        self._finish(trial, outcomes, point)
 
     def fail(self, trial: Trial | int, cause: object = "no cause was given") -> None:
         """Say that a trial failed. The cause is text or an exception."""
@@ -208,12 +212,12 @@ class Optimizer:
         store = self._study.store
         return Trial(store.definition.layout.present(store.x[number]), number, self._id)
 
-    def _point(self, x: Any) -> Floats:
+    def _point(self, x: Any, *, anywhere: bool = False) -> Floats:
         problem = self._study.problem
-        point = problem.space.read("x", x)
+        point = problem.space.read("x", x, anywhere=anywhere)
         if len(point) != 1:
             raise ValueError(f"x takes one point at a time; got {len(point)}")
-        if not problem.passing(point)[0]:
+        if not (anywhere or problem.passing(point)[0]):
             raise ValueError(
                 f"the screen rejects the point {problem.space.layout.present(point[0])}"
             )

@@ -134,7 +134,8 @@ def _fill(
     if definition.specification is not None:
         stored, edited = _under_specification(stored, problem)
     status = stored.facts["status"]
-    rows = np.flatnonzero(status == PENDING if definition.specification else status != ABANDONED)
+    screened = (status != ABANDONED) & ((status != EXCLUDED) | stored.facts["prior"])
+    rows = np.flatnonzero(status == PENDING if definition.specification else screened)
     rejected = rows[~problem.passing(stored.x[rows])]
     for point in stored.x[rejected[status[rejected] != PENDING]][:1]:
         raise ValueError(

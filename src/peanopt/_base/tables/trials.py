@@ -203,8 +203,8 @@ def _check_unit(table: Table, heading: str, name: str, unit: str) -> None:
     def letters(text: str) -> str:
         return re.sub(r"[\s°]|deg", "", tidy(text))
 
-    parts = WITH_UNIT.fullmatch(tidy(heading))
-    if not (unit and parts) or tidy(heading).casefold() == tidy(name).casefold():
+    parts = WITH_UNIT.fullmatch(tidy(heading)) if unit else None
+    if not parts or tidy(heading).casefold() == tidy(name).casefold():
         return
     if letters("".join(parts.groups("")[1:])) != letters(unit):
         text = "%s: the column %r is taken to be in %s. Nothing is converted."

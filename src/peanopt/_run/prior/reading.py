@@ -97,7 +97,7 @@ def read_prior(given: Any, study: Study, journal: Any = None) -> History | None:
         kept.facts["status"][store.facts["status"][: store.size] != FAILED] = EXCLUDED
         starts = starts[:0]
     study.starts = np.vstack([starts, study.starts])
-    _log.info("%s", study.remark)
+    _log.log(logging.WARNING if left else logging.INFO, "%s", study.remark)
     return kept
 
 

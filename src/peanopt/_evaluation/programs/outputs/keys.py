@@ -14,14 +14,16 @@ from peanopt._base.toml import suggest
 from peanopt._evaluation.conversion import on_host
 from peanopt._evaluation.programs.outputs.numbers import NotFound, Numbers
 
+# Not so a log's [INFO] or [12:00:01].
+_OPENING = re.compile(r'^[ \t]*+(?=\{|\[\s*+(?:[\[{"\]]|[-+.\deE]++\s*+[,\]]))', re.MULTILINE)
 _MOST_TRIES = 1000  # Of lines that begin like JSON.
 
 
 def value_in_json(text: str, key: str, numbers: Numbers) -> tuple[Any, int]:
     """The value and about its line, in the last JSON document of a text that has the key."""
     documents, end, trouble = [], 0, NotFound("there is no JSON")
-    decoder, tries = json.JSONDecoder(), 0
-    for opening in re.finditer(r"^[ \t]*(?=[{\[])", text, re.MULTILINE):
+    decoder, tries, stem = json.JSONDecoder(), 0, '"' + re.split(r"[.\[]", key)[0]
+    for opening in _OPENING.finditer(text):
         if opening.end() >= end and tries < _MOST_TRIES:
             try:
                 content, end = decoder.raw_decode(text, opening.end())
@@ -29,6 +31,8 @@ def value_in_json(text: str, key: str, numbers: Numbers) -> tuple[Any, int]:
             except (ValueError, RecursionError) as error:
                 # A part of a broken document must not pass for a whole one.
                 tries, end = tries + 1, getattr(error, "pos", len(text))
+                if stem in text[opening.end() : end]:
+                    documents = []  # Nor may an earlier iteration's pass for one that was cut off.
                 trouble = NotFound(f"the JSON is broken: {getattr(error, 'msg', 'too deep')}")
     for i, (content, start, end) in enumerate(reversed(documents)):
         try:

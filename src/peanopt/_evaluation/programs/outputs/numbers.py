@@ -14,7 +14,7 @@ def _number(mark: str, other: str) -> re.Pattern[str]:
     # two numbers. The digits in a name, such as w1 or R-2, are no number.
     return re.compile(
         r"(?:(?<![a-z_])[-+−]|(?<![\w.])(?<![a-z_]-))"
-        rf"(?:(?P<real>[1-9]\d{{0,2}}(?:[{other}]\d{{3}})+[{mark}]\d++|\d++[{mark}]\d++"
+        rf"(?:(?P<real>[1-9]\d{{0,2}}(?:[{other}]\d{{3}}){{1,6}}[{mark}]\d++|\d++[{mark}]\d++"
         rf"|\d++\.(?!\d)|(?<!\d)\.\d++)|\d++)"
         r"(?:[edq](?P<power>[-+−]?\d++)|(?(real)(?P<bare>[-+]\d{3})(?![\d.])))?"
         r"|(?P<none>(?<!\w)[-+]?(?:nanq?|inf|infinity)(?!\w)|\*{3,})",
