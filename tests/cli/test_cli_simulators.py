@@ -15,6 +15,12 @@ def study(folder, deck):
     return (ROOT / "benchmarks" / "decks" / f"{deck.stem}.toml").read_text("utf-8")
 
 
+def test_the_amplifier(folder, shared_data):
+    require("program ngspice")
+    found = folder.run(study(folder, shared_data / "simulators" / "opamp.cir") + "target = 37")
+    assert found["fun"] <= 37 and found["outputs"]["margin"] >= 60
+
+
 def test_the_truss_and_then_a_tighter_limit(folder, shared_data):
     require("program ccx")
     problem = study(folder, shared_data / "simulators" / "truss.inp")
