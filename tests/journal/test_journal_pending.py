@@ -87,6 +87,49 @@ def test_tell_records_the_point_that_was_really_tried(path, restart):
     assert load(path).trials.x.tolist() == [[0.8, 0.6]]
 
 
+@pytest.mark.parametrize(("digits", "least"), [(2, 60), (1, 30)])
+def test_settings_that_are_always_rounded_do_not_stall_the_search(path, digits, least):
+    def campaign(optimizer, trials):
+        for _ in range(trials):
+            (trial,) = optimizer.ask()
+            x = trial.x.round(digits)
+            optimizer.tell(trial, float(np.sum(np.sin(9 * x))), x=x)
+        optimizer.close()
+        return optimizer.result().trials.x
+
+    campaign(Optimizer(journal=path), 25)
+    points = campaign(Optimizer(journal=path), 40)
+    assert np.array_equal(points, campaign(Optimizer(), 65))
+    assert len(np.unique(points, axis=0)) >= least
+
+
+def test_a_prior_answers_a_pending_trial(path):
+    with Optimizer(journal=path) as optimizer:
+        points = [trial.x for trial in optimizer.ask(3)]
+    prior = peanopt.minimize(sum, BOX, x0=points[:2], maxfev=2)
+    with Optimizer(journal=path, prior=prior) as optimizer:
+        assert [trial.number for trial in optimizer.pending] == [2]
+    assert load(path).trials.prior.tolist() == [True, True]
+    assert load(path).trials.to_pandas().index.tolist() == [3, 4]
+
+
+@pytest.mark.parametrize("as_format_1", [False, True])
+def test_short_batches_under_a_larger_budget_are_the_uninterrupted_run(path, as_format_1):
+    run = partial(peanopt.minimize, lambda x: np.sum((x - 0.3) ** 2), BOX, method="hookejeeves")
+    run(journal=path, maxfev=27, batch_size=8)
+    if as_format_1:  # As a migration leaves it.
+        with closing(sqlite3.connect(path)) as database, database:
+            database.execute("DELETE FROM events")
+            database.execute("UPDATE run SET value = '0' WHERE key = 'revision'")
+    result, whole = run(journal=path, maxfev=60, batch_size=8), run(maxfev=60, batch_size=8)
+    assert np.array_equal(result.trials.x, whole.trials.x)
+
+
+def test_a_pickle_of_the_first_release_finds_its_classes():
+    for module, name in ("_journal.definition", "Definition"), ("_run.result", "Trials"):
+        assert pickle.loads(f"cpeanopt.{module}\n{name}\n.".encode()).__name__ == name
+
+
 def test_an_asynchronous_run_is_replayed_and_begins_its_abandoned_trials_again(path, caplog):
     caplog.set_level(logging.INFO, "peanopt")
     chance, made = random.Random(0), []

@@ -89,12 +89,15 @@ def test_the_user_hears_of_a_reader_during_a_long_trial_and_the_file_catches_up(
     assert minimize(func=objective, journal=path, maxfev=7).nfev == rows_in(path) == 7
 
 
-def test_a_spill_file_of_a_deleted_journal_is_not_taken_for_the_next(path):
+def test_a_spill_file_of_a_moved_journal_is_kept_and_not_taken_for_the_next(path, caplog):
     minimize(journal=path, maxfev=5)
     with reading(path):
         minimize(journal=path, maxfev=10)
-    path.unlink()
+    moved = path.rename(path.with_name("moved.db"))
     assert minimize(journal=path, maxfev=3).nfev == load(path).nfev == 3
+    (kept,) = path.parent.glob("study.db-spill-*")
+    kept.rename(f"{moved}-spill")
+    assert kept.name in caplog.text and load(moved).nfev == 10
 
 
 def test_a_torn_line_of_a_spill_file_costs_no_other(path):
@@ -154,7 +157,7 @@ def test_a_file_that_is_replaced_during_the_run_is_written_anew(path, caplog, da
 
 
 @posix
-def test_the_trials_outlive_their_folder(path):
+def test_the_trials_outlive_their_folder(path, caplog):
     def callback(result):
         if result.nfev == 4:
             shutil.rmtree(path.parent)
@@ -164,7 +167,7 @@ def test_the_trials_outlive_their_folder(path):
     path.parent.mkdir()
     again = minimize(journal=path, maxfev=20)
     assert np.array_equal(again.trials.started[: result.nfev], result.trials.started)
-    assert rows_in(path) == 20
+    assert rows_in(path) == 20 and "is gone, but its trials are in" in caplog.text
 
 
 @posix

@@ -96,3 +96,20 @@ def test_a_dict_names_the_constraints_in_any_order():
     result = optimizer.result()
     assert result.trials.constraints[1:].tolist() == [[-1, -2, 3], [-4, -2, 0.5]]
     assert "sag[1] was never met" in result.message and result.nfev == 3
+
+
+def test_a_dict_needs_no_count_but_must_then_be_there_always(tmp_path):
+    with peanopt.Optimizer(BOX, journal=tmp_path / "a.db") as optimizer:
+        optimizer.add([0, 0], None, {"a": 1.0})
+        optimizer.add([0, 1], (2.0, {"a": -1.0, "b": -1.0}))
+        optimizer.add([1, 0], None, {"a": 1.0})
+        optimizer.add([1, 1], 0.0)
+        with pytest.raises(ValueError, match="same names"):
+            optimizer.add([1, -1], 0.0, {"a": -1.0, "b": -1.0, "c": -1.0})
+    for result in optimizer.result(), peanopt.load(tmp_path / "a.db"):
+        assert result.trials.status.tolist() == ["infeasible", "feasible", "infeasible", "failed"]
+        assert result.trials.error[3] == "the objective gave no value for a"
+    optimizer = peanopt.Optimizer(BOX)
+    optimizer.add([0, 0], 1.0)
+    with pytest.raises(ValueError, match="none at an earlier point"):
+        optimizer.add([0, 1], 2.0, {"a": -1.0})

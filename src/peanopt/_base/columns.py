@@ -37,20 +37,25 @@ def longest_widths(
     return max(known, seen, key=len)
 
 
-def by_name(values: Floats, names: Names, known: Names) -> tuple[Floats, Names]:
+def by_name(values: Floats, names: Names, known: Names, settled: bool) -> tuple[Floats, Names]:
     """`values`, whose last columns have `names`, in the order of the `known` ones; and all names.
 
-    A dict may list its constraints in another order each time, or leave out the last.
+    A dict may list its constraints in another order each time, or leave out the last. More may come
+    until their number is `settled`.
     """
     merged = list(known or [None] * len(names))
     for place, name in enumerate(names):
-        if name is not None and name not in merged:
-            if len(names) != len(merged) or merged[place] is not None:
-                raise ValueError(
-                    f"the objective gave the constraint {name!r}, but earlier trials have "
-                    f"{[one for one in known if one]}. It must always use the same names"
-                )
+        if name is None or name in merged:
+            continue
+        if place < len(merged) and merged[place] is None:
             merged[place] = name
+        elif not settled:
+            merged.append(name)
+        else:
+            raise ValueError(
+                f"the objective gave the constraint {name!r}, but earlier trials have "
+                f"{[one for one in known if one]}. It must always use the same names"
+            )
     first = values.shape[1] - len(names)
     moves = {first + i: first + merged.index(name) for i, name in enumerate(names) if name}
     ordered = np.full((len(values), first + len(merged)), math.nan)

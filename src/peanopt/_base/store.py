@@ -65,10 +65,6 @@ class Store:
         """The finished trials that count against the budget."""
         return self.finished - self.prior
 
-    @property
-    def pending(self) -> int:
-        return self.size - self.finished - self.abandoned
-
     def reserve(self, size: int) -> None:
         """Make room for so many rows."""
         if size > len(self.x):
@@ -96,7 +92,16 @@ class Store:
             )
         widths = longest_widths(definition.constraints, self.widths, outcomes.widths)
         if outcomes.names and outcomes.names != definition.names:
-            outcomes.values, names = by_name(outcomes.values, outcomes.names, definition.names)
+            declared = bool(definition.n_constraints or definition.n_equalities)
+            feasible = self.best >= 0 and self.facts[self.best]["status"] == FEASIBLE
+            if feasible and not (declared or definition.names):
+                raise ValueError(
+                    f"the objective gave the constraints {list(outcomes.names)}, but none at an "
+                    "earlier point. It must always return them, with NaN for one that is not known"
+                )
+            outcomes.values, names = by_name(
+                outcomes.values, outcomes.names, definition.names, declared or feasible
+            )
             self.definition, outcomes.names = replace(definition, names=names), names
         self.widths = widths
 
@@ -192,6 +197,8 @@ class Store:
         """The cause of a failure that nothing else explains."""
         values, several = outcomes.values[place], outcomes.objectives
         culprits = np.flatnonzero(~np.isfinite(values[1:]))
+        if not len(culprits) and np.isfinite(values[0]):
+            return f"the objective gave no value for {self.label(len(values) - 1)}"
         if not len(culprits) or (
             culprits[0] >= sum(self.widths[: len(self.definition.constraints)])
             and np.isnan(values[1 + culprits[0] :]).all()

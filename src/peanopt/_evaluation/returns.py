@@ -69,9 +69,11 @@ class Returns:
         outcome = self._as_outcome(on_host(returned), count)
         found, names = _named("the objective, as its constraints,", outcome.constraints, count)
         outcomes, wanted = Outcomes(found), self.n_constraints
-        if isinstance(outcome, Undeclared) or (any(names) and not (wanted or self.n_equalities)):
+        if isinstance(outcome, Undeclared):
             wanted = found.shape[1]
             outcomes.widths = (wanted,)
+        elif names and not (wanted or self.n_equalities):
+            wanted = len(names)
         violated = (found > 0).any(axis=1)
         sides, side_names = self._sides(outcome.equalities, count)
         values = np.full(len(found), math.nan)
@@ -111,7 +113,7 @@ class Returns:
             return Outcome(returned)
         if self.n_equalities and not self.n_constraints:
             return Outcome(parts[0], equalities=parts[1])
-        if self.n_constraints or self.n_equalities:
+        if self.n_constraints or self.n_equalities or isinstance(parts[1], Mapping):
             return Outcome(*parts)
         if _has_constraints(parts, count, self.several):
             raise ValueError(

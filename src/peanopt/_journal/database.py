@@ -107,7 +107,7 @@ class Database:
             self._begin_anew()
             self._transact(wait)
         if self._spilled or self.waiting[0].whole:
-            spill.remove(self.path)
+            spill.remove(self.path, self.waiting[0].id)
         self.waiting, self._spilled, self.trouble = [], 0, None
         self._held_since, self._warned = math.inf, False
 

@@ -54,10 +54,11 @@ def changing_entries(store: Store) -> dict[str, Any]:
     """The entries of the table `run` that trials can change."""
     definition, widths = store.definition, store.widths
     count = len(definition.constraints)
+    named = 0 if definition.n_equalities else len(definition.names)
     return {
         "widths": widths[:count],
         # A further width is that of an objective's constraints whose number was not declared.
-        "n_constraints": widths[count] if widths[count:] else definition.n_constraints,
+        "n_constraints": widths[count] if widths[count:] else definition.n_constraints or named,
         "n_equalities": definition.n_equalities,
         "names": definition.names,
         "iterations": store.iterations,

@@ -6,6 +6,7 @@ looks in all those places, and the next commit that succeeds takes the changes i
 
 import hashlib
 import json
+import logging
 import os
 import sys
 import tempfile
@@ -13,6 +14,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from peanopt._journal.change import Change
+
+_log = logging.getLogger("peanopt")
 
 
 def append(journal: Path, changes: list[Change]) -> Path:
@@ -38,21 +41,43 @@ def append(journal: Path, changes: list[Change]) -> Path:
     raise errors[0]
 
 
+def files(journal: Path) -> list[Path]:
+    """The spill files that there are."""
+    found = []
+    for path in _places(journal):
+        with suppress(OSError):
+            if path.is_file() and (path.parent == journal.parent or _is_ours(path.parent)):
+                found.append(path)
+    return found
+
+
 def read(journal: Path) -> list[Change]:
+    return [change for path in files(journal) for change in _changes(path)]
+
+
+def remove(journal: Path, study: str) -> None:
+    """Remove those of this study. One of a journal that had this name before is set aside."""
+    for path in files(journal):
+        with suppress(OSError):
+            if others := {change.id for change in _changes(path)} - {study}:
+                kept = path.rename(path.with_name(f"{path.name}-{min(others)[:8]}"))
+                _log.warning(
+                    "%s has trials of an earlier journal named %s. If that was only moved, put "
+                    'this file beside it, under its name with "-spill" added.',
+                    kept,
+                    journal.name,
+                )
+            else:
+                path.unlink()
+
+
+def _changes(path: Path) -> list[Change]:
     changes = []
-    for path in _places(journal):
-        with suppress(OSError):
-            if path.parent == journal.parent or _is_ours(path.parent):
-                for line in path.read_bytes().splitlines():
-                    with suppress(ValueError, TypeError):
-                        changes.append(Change(**json.loads(line)))
+    with suppress(OSError):
+        for line in path.read_bytes().splitlines():
+            with suppress(ValueError, TypeError):
+                changes.append(Change(**json.loads(line)))
     return changes
-
-
-def remove(journal: Path) -> None:
-    for path in _places(journal):
-        with suppress(OSError):
-            path.unlink()
 
 
 def _places(journal: Path) -> list[Path]:

@@ -58,8 +58,5 @@ class ByHand(Optimizer):
             taken.append(
                 (number, "excluded" if store.facts[number]["status"] == EXCLUDED else kind)
             )
-        if self._moved:
-            study.restart()
-            self._moved = False
         self._save()
         return taken

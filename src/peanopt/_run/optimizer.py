@@ -117,7 +117,6 @@ class Optimizer:
         self._lock = threading.RLock()
         self._pending = dict.fromkeys(study.restored)
         self._added: set[int] = set()  # Trials that `add` settled, and that may yet be told.
-        self._moved = False  # The search waits for a point that was never tried.
         self._dry = False  # The last `ask` found nothing to try and nothing to wait for.
 
     @property
@@ -137,9 +136,6 @@ class Optimizer:
             self._check_open()
             if n == 0 or study.limits.reached(study.store):
                 return []
-            if self._moved:
-                study.restart()
-                self._moved = False
             deadline = study.limits.deadline
             numbers = study.ask(n, deadline)[0].tolist() if study.restored and not fresh else []
             new = study.ask(n - len(numbers), deadline, fresh=True)[0].tolist()
@@ -179,11 +175,9 @@ class Optimizer:
         with self._lock:
             self._check_open()
             numbers = np.array(list(self._pending), np.int64)
-            number = next(
-                iter(numbers[(self._study.store.x[numbers] == point).all(1)].tolist()), None
-            )
-            self._record(number, outcomes, point)
-            self._added.update([] if number is None else [number])
+            settled = numbers[(self._study.store.x[numbers] == point).all(axis=1)].tolist()[:1]
+            self._record(settled[0] if settled else None, outcomes, point)
+            self._added.update(settled)
             self._save()
 
     def result(self) -> Result:
@@ -273,8 +267,7 @@ class Optimizer:
         else:
             asked = float(store.facts["started"][number])
             outcomes.started, outcomes.duration = asked, outcomes.started - asked
-            self._moved |= not np.array_equal(store.x[number], point[0])
-            store.x[number] = point[0]
+            study.move(number, point[0])
             del self._pending[number]
             study.restored = [other for other in study.restored if other != number]
         study.record(np.array([number]), outcomes)

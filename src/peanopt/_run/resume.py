@@ -20,13 +20,13 @@ from peanopt._base.history import (
     finished,
 )
 from peanopt._base.scoring import unscored
-from peanopt._journal import reader, schema
+from peanopt._journal import reader, schema, spill
 from peanopt._journal.events import Event
 from peanopt._journal.lock import Lock
 from peanopt._journal.options import Amended, Journal
 from peanopt._journal.writer import Writer
 from peanopt._run.problem import Problem
-from peanopt._run.replay import assumed_events, continuations
+from peanopt._run.replay import assumed_script, scripts
 from peanopt._run.result import Reason
 from peanopt._run.study import Study
 
@@ -122,6 +122,11 @@ def _fill(
     if contents is None:
         study.adopt(*[prior] if prior else [])
         return None, True
+    if contents.spilled and contents.spilled[0].whole:
+        text = (
+            "The journal %s is gone, but its trials are in %s. To start afresh, delete that file."
+        )
+        _log.warning(text, path, ", ".join(map(str, spill.files(path))))
     amended = journal if isinstance(journal, Amended) else Amended(path)
     name = None if amended.renamed else journal.problem_id
     definition = replace(problem.definition, problem_id=name)
@@ -148,8 +153,11 @@ def _fill(
     stored.facts["status"][rejected], stored.facts["status"][retried] = ABANDONED, PENDING
     stored.facts["prior"][retried] = False
     if prior is not None:
-        known = {point.tobytes() for point in stored.x}
+        known = {point.tobytes() for point in stored.x[finished(stored.facts) | retried]}
         prior = prior.only(np.array([point.tobytes() not in known for point in prior.x], bool))
+        answered = {point.tobytes() for point in prior.x}
+        for number in np.flatnonzero(status == PENDING):
+            status[number] = ABANDONED if stored.x[number].tobytes() in answered else PENDING
     study.adopt(stored, *[prior] if prior else [], iterations=contents.entries.get("iterations", 0))
     return contents, bool(prior or retried.any() or len(rejected) or edited or amended.renamed)
 
@@ -172,12 +180,16 @@ def _under_specification(stored: History, problem: Problem) -> tuple[History, bo
 def _replay(
     study: Study, events: list[Event], entries: dict[str, Any], batch_size: int | None
 ) -> list[Event] | None:
-    if not entries["revision"]:
-        events = assumed_events(study.store, entries.get("seeds", 0), batch_size or 1)
-        if not entries.get("seeds"):  # A kill may have left the stored count behind.
-            study.store.iterations = len(events) // 2
-    for way in continuations(events, study.store, batch_size, study.limits.maxfev):
-        if (went := study.replay(way)) is not None:
-            study.store.iterations -= len(went) < len(events)  # Its last batch is open again.
+    store, migrated = study.store, not entries["revision"]
+    ways = scripts(events, store, batch_size, study.limits.maxfev)
+    if migrated:
+        ways = [assumed_script(store, entries.get("seeds", 0), batch_size or 1)]
+    for script in ways:
+        if (went := study.replay(script)) is not None:
+            before, now = (sum(event.kind == "tell" for event in one) for one in (events, went))
+            if not migrated:  # Its last batches may have changed.
+                store.iterations += now - before
+            elif not entries.get("seeds"):  # A kill may have left the stored count behind.
+                store.iterations = now
             return went
     return None

@@ -14,10 +14,12 @@ from peanopt._journal.writer import Writer
 from peanopt._run.conclusion import conclude
 from peanopt._run.limits import Limits
 from peanopt._run.problem import Problem
-from peanopt._run.replay import replay
+from peanopt._run.replay import Script, replay
 from peanopt._run.result import Reason, Result
 from peanopt._run.stale import Stale
 from peanopt._searches.protocol import Method
+
+_NEAR = 0.01  # Of a variable's range: the rounding of a setting, and no other trial.
 
 
 class Study:
@@ -82,16 +84,10 @@ class Study:
             self._tell(done[np.argsort(~facts["prior"][done], kind="stable")])
         self.restored = pending.tolist()
 
-    def restart(self) -> None:
-        """`start`, while the trials that were handed out stay with those who make them."""
-        restored = self.restored
-        self.start()
-        self.restored = restored
-
-    def replay(self, events: list[Event]) -> list[Event] | None:
-        """Bring a new search to where one was after these events. Returns them, if it got there."""
+    def replay(self, script: Script) -> list[Event] | None:
+        """Bring a new search to where the journal's was. Returns its events, if it got there."""
         self._renew()
-        if (done := replay(self._search, self.store, events)) is not None:
+        if (done := replay(self._search, self.store, script, self.limits.maxfev)) is not None:
             self._untold = [np.array([number]) for number in self._search.untold]
             status = self.store.facts["status"][: self.store.size]
             self.restored = np.flatnonzero(status == PENDING).tolist()
@@ -136,7 +132,9 @@ class Study:
             return False
         self._untold = []
         if self._outdated:
-            self.restart()
+            restored = self.restored  # Those handed out stay with whoever makes them.
+            self.start()
+            self.restored = restored
             return True
         self._tell(untold[0] if len(untold) == 1 else np.sort(np.concatenate(untold)))
         return True
@@ -154,6 +152,21 @@ class Study:
             self._expected += [numbers[chosen]] if any(chosen) else []
             self._event("ask", None, numbers)
         return numbers
+
+    def move(self, number: int, point: Floats) -> None:
+        """A pending trial was really made at this point.
+
+        The search takes a result from near by as that of its own point. For one from further away
+        it begins anew, but not if that point is known, or it might ask for the same for ever.
+        """
+        store, space = self.store, self.problem.space
+        if np.array_equal(store.x[number], point):
+            return
+        shift = np.ptp(space.encode(np.array([store.x[number], point])), axis=0)
+        far = (shift > np.where(space.cube.unordered, 0.0, _NEAR)).any()
+        self._outdated |= bool(far and not (store.x[: store.size] == point).all(axis=1).any())
+        store.x[number] = point
+        self._event("move", None, np.array([number]))
 
     def chosen(self, numbers: Ints) -> list[bool]:
         """Which of these pending trials the search itself asked for."""

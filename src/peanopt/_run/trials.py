@@ -166,13 +166,13 @@ def _columns(trials: Trials) -> tuple[dict[str, Any], dict[str, str]]:
     outputs = [(trials._outputs or {}).get(place, {}) for place in range(len(trials))]
     for name in trials._labels.outputs:
         variables[name] = [one.get(name, math.nan) for one in outputs]
-    others: dict[str, Any] = {"trial": np.arange(len(trials))}
+    others: dict[str, Any] = {"trial": trials.number}
     if trials.fun.ndim == 1:
         others["fun"] = trials.fun
     else:
         others |= {f"fun[{i}]": column for i, column in enumerate(trials.fun.T)}
     if trials._front is not None:
-        others["front"] = np.isin(others["trial"], trials._front)
+        others["front"] = np.isin(np.arange(len(trials)), trials._front)
     names = trials._definition.names
     names = (None,) * (trials.constraints.shape[1] - len(names)) + names
     for i, (column, named) in enumerate(zip(trials.constraints.T, names, strict=False)):
