@@ -29,9 +29,16 @@ _LOW, _HIGH, _AXIS, _LOG, _COUNT, _FIRST, _STEP, _SCALE, _PLACES = range(9)
 
 @dataclass(frozen=True, eq=False)
 class SpaceCube(Cube):
-    """A cube that knows, for each of the user's variables, whether it has an axis."""
+    """A cube that knows, for each of the user's variables, whether it has an axis.
+
+    Attributes:
+        zeros, units: For each axis, where its variable is 0, and the length of 1. Both are NaN
+            unless it is continuous and linear.
+    """
 
     varies: Bools
+    zeros: Floats | None = None
+    units: Floats | None = None
 
 
 def varying(cube: Cube) -> Bools:
@@ -79,10 +86,15 @@ class Space:
                 scales[axis] = Listed(kind._count, kind._sizes)
             elif isinstance(kind, Integer) and kind.log:
                 scales[axis] = Logarithmic(kind.low, kind.high)
+        low, high, _, log, count = self._table[free, :_FIRST].T
+        with np.errstate(all="ignore"):
+            units = np.where(log + count == 0, 1 / (high - low), math.nan)
         return SpaceCube(
             self._table[free, _COUNT].astype(np.int64),
             np.array([isinstance(kind, Choice) and not kind._is_ordered for kind in kinds]),
             np.isin(np.arange(self.variables), free),
+            zeros=-low * units,
+            units=units,
             scales=scales,
             conditions=tuple(
                 Condition(

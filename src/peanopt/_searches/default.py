@@ -8,7 +8,14 @@ from peanopt._searches.methods import named
 from peanopt._searches.protocol import Method, Search
 
 # The names that `Context.uses` is asked.
-PARTS = ("CMA-ES", "multistart", "gaussian process", "cutting planes")
+PARTS = (
+    "quasi-Newton",
+    "axis search",
+    "CMA-ES",
+    "multistart",
+    "gaussian process",
+    "cutting planes",
+)
 
 
 @named

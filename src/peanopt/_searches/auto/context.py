@@ -1,12 +1,30 @@
 """What all parts of the default search share."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from peanopt._base.cube import Cube
 from peanopt._base.observations import Shape
 from peanopt._searches.archive import Archive
+
+_SAME_SIZE = 10  # Values within this factor are taken to have like errors.
+
+
+class NoiseLevel:
+    """The error last measured in the values, so that not every descent must measure it."""
+
+    def __init__(self) -> None:
+        self._size, self._error = math.nan, math.nan
+
+    def note(self, value: float, error: float) -> None:
+        self._size, self._error = abs(value), error
+
+    def at(self, value: float) -> float | None:
+        """The error near a trial with this value, if that is known."""
+        alike = self._size / _SAME_SIZE <= abs(value) <= self._size * _SAME_SIZE
+        return self._error if self._error == 0 or (alike and self._error < math.inf) else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +39,7 @@ class Context:
     archive: Archive
     random: np.random.Generator
     without: frozenset[str] = frozenset()
+    noise: NoiseLevel = field(default_factory=NoiseLevel)
 
     @property
     def cube(self) -> Cube:

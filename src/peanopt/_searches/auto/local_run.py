@@ -7,14 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from peanopt._base.arrays import Bools, Ints
+from peanopt._searches.auto.alternation import Alternation
 from peanopt._searches.auto.context import Context
-from peanopt._searches.auto.descent import Descent
 from peanopt._searches.auto.starts import Start
 from peanopt._searches.auto.trust_region import TrustRegion
 from peanopt._searches.routine import Routine, Steps
 
 _SHARE_OF_ROOM = 0.3  # The first radius, as a share of the way to a better trial: well short of it.
 _LEAST_RADIUS = 1e-6
+_SHORTEST_ARM = 0.7  # Its first trials lie at random lengths, so that seeds share none.
 _RIVALS = 50  # The nearest known minima that a run watches for.
 _COARSE = 64  # With more cells than this, a neighbouring one is no other basin.
 _SIDESTEP_ROOM, _MOST_SIDESTEP_ROOM = 1.5, 0.5  # In cells, so that it sees the next; in the cube.
@@ -59,12 +60,22 @@ class LocalRun:
             min(_SHARE_OF_ROOM * start.room, self._limits.widest), _LEAST_RADIUS
         )
         self.leading = self.merged = False
+        self._descent: Alternation | None = None
+        self._scales = start.scales
         self.sidesteps: list[Start] = []
         if len(minima) > _RIVALS:
             squares = np.square(archive.points[minima] - archive.points[self.at]).sum(axis=1)
             minima = minima[np.argsort(squares, kind="stable")[:_RIVALS]]
         self._rivals = np.concatenate([start.neighbours, minima])
         self.routine = Routine(self._steps(start.neighbours), archive)
+
+    @property
+    def differencing(self) -> bool:
+        """Whether it is in a quasi-Newton descent."""
+        return self._descent is not None and self._descent.differencing
+
+    def _own_width(self) -> int:
+        return self._width() if self.leading else 1
 
     def _steps(self, known: Ints) -> Steps[None]:
         archive, cube = self._archive, self._cube
@@ -107,12 +118,14 @@ class LocalRun:
         while not held.all():
             axes = np.flatnonzero(~held)
             known = np.append(archive.alike(known, self.at, held), self.at)
-            region = TrustRegion(archive, axes, self.at, radius, known)
+            radii = radius if self._scales is None else np.minimum(radius, self._scales[axes])
+            region = TrustRegion(archive, axes, self.at, radii, known)
             if len(np.unique(known)) <= len(axes) + 1:
-                star = np.vstack([np.eye(len(axes)), -np.eye(len(axes))])
+                arms = np.diag(self._context.random.uniform(_SHORTEST_ARM, 1, len(axes)))
+                star = np.vstack([arms, -arms] if self.leading else [arms])
                 region.learn((yield cube.centred(region.points(star))))
-            descent = Descent(region, cube, lambda: self._width() if self.leading else 1)
-            yield from descent.steps(self._test(descent, region, held))
+            self._descent = descent = Alternation(self._context, region, self._own_width)
+            yield from descent.steps(self._test(descent, region, held), lambda: self.leading)
             self.at, known = region.centre, region.known
             narrow = region.extents < _STUCK * cube.cells[axes]
             if self.merged or not narrow.any():
@@ -121,7 +134,7 @@ class LocalRun:
             held[axes[narrow]] = True
             radius = float(region.extents[~narrow].max(initial=0.0))
 
-    def _test(self, descent: Descent, region: TrustRegion, held: Bools) -> Callable[[], bool]:
+    def _test(self, descent: Alternation, region: TrustRegion, held: Bools) -> Callable[[], bool]:
         """The test of whether a descent has gone far enough."""
         archive, cells = self._archive, self._cube.cells[region.axes]
         rivals, has_cells = archive.alike(self._rivals, self.at, held), cells.any()

@@ -9,6 +9,7 @@ from peanopt._base.arrays import Ints
 from peanopt._searches.auto.constrained_run import ConstrainedRun
 from peanopt._searches.auto.context import Context
 from peanopt._searches.auto.local_run import LocalRun
+from peanopt._searches.auto.start_scales import start_scales
 from peanopt._searches.auto.starts import Start, Starts
 from peanopt._searches.portfolio import Part
 
@@ -17,6 +18,7 @@ _OPENING = 20  # Up to this age the leader may take all: a short run is best spe
 _SLOW = 60  # A leader of this age is probably on a function that does not suit it.
 _POLISHING = 1e-3  # A leader whose steps are this short has its basin, and only adds digits.
 _LEADER_SHARE, _SLOW_SHARE, _POLISHING_SHARE = 0.8, 0.5, 0.4
+_NEWTON_SHARE = 0.95  # A quasi-Newton descent ends by itself when it stops gaining.
 # Of the other runs. Constraints cut the box into pieces, so there starts are many.
 _SHARE, _CONSTRAINED_SHARE = 0.5, 0.85
 _SAVINGS = 30  # Enough for one whole run, as soon as a start turns up.
@@ -29,6 +31,7 @@ class Multistart(Part):
     Attributes:
         leader: The run that has the best trial, if one has.
         minima: Where runs have ended, but for those that met a better trial.
+        given: The best trial, if it came from the user.
     """
 
     def __init__(self, context: Context, starts: Starts, found: Callable[[Ints], None]) -> None:
@@ -37,6 +40,7 @@ class Multistart(Part):
         self.savings = _SAVINGS * context.cube.dimension
         self.leader: LocalRun | None = None
         self.leader_width = 1
+        self.given = -1
         self.minima = np.empty(0, np.int64)
         self._runs: list[LocalRun] = []
         self._owners: dict[int, LocalRun] = {}  # Of pending points.
@@ -74,7 +78,16 @@ class Multistart(Part):
         """Start a run from the best trial, if nobody has claimed it."""
         archive = self._archive
         if archive.best != self._claimed and archive.level[archive.best]:
-            self.launch(self._starts.around(archive.best))
+            start = self._starts.around(archive.best)
+            if archive.best == self.given:
+                start = start._replace(
+                    scales=start_scales(self._context.cube, archive.points[start.number])
+                )
+            self.launch(start)
+
+    def release(self) -> None:
+        """Have a run follow up the best trial, although it was claimed."""
+        self._claimed = -1
 
     def claim(self, run: LocalRun | None) -> None:
         """Note who has the best trial: a run, or else a part or rank that follows it up."""
@@ -124,6 +137,8 @@ class Leader(Part):
             return 0.0
         if self._context.age < _OPENING:
             return 1.0
+        if run.differencing:
+            return _NEWTON_SHARE
         if run.size < _POLISHING:
             return _POLISHING_SHARE
         return _SLOW_SHARE if run.trials > _SLOW * self._context.cube.dimension else _LEADER_SHARE

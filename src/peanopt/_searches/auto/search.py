@@ -5,6 +5,7 @@ import numpy as np
 from peanopt._base.arrays import Floats, Ints
 from peanopt._base.observations import Observations, Shape
 from peanopt._searches.archive import Archive
+from peanopt._searches.auto.axis_search import AxisSearch
 from peanopt._searches.auto.cma_restarts import CmaRestarts
 from peanopt._searches.auto.context import Context
 from peanopt._searches.auto.explorer import Explorer
@@ -20,10 +21,11 @@ _CLUSTER_CELLS = 255.99  # Along each axis. Trials from elsewhere in one cell co
 class AutoSearch(Search):
     """The parts, in the order in which they get trials:
 
-    1. The leader: the local run that has the best trial.
-    2. CMA-ES, whose share falls each time that it finds the function smooth.
-    3. Other local runs, from the most promising starts.
-    4. The explorer, which takes the rest, and always has a point.
+    1. Line searches along the axes, if the function is separable.
+    2. The leader: the local run that has the best trial.
+    3. CMA-ES, whose share falls each time that it finds the function smooth.
+    4. Other local runs, from the most promising starts.
+    5. The explorer, which takes the rest, and always has a point.
 
     A new part is a `Part` in this list. A local run follows up any best trial that it makes.
 
@@ -42,7 +44,12 @@ class AutoSearch(Search):
         self._starts = Starts(archive)
         self._explorer = Explorer(context, self._starts, curve=seed + rank)
         self._runs = runs = Multistart(context, self._starts, self._explorer.learn)
-        parts: list[Part] = [Leader(context, runs), CmaRestarts(context, runs), runs]
+        parts: list[Part] = [
+            AxisSearch(context, runs),
+            Leader(context, runs),
+            CmaRestarts(context, runs),
+            runs,
+        ]
         self._portfolio = Portfolio(archive, [*parts, self._explorer])
         self._foreign = 0  # Pending points of other ranks.
         self._cells: set[bytes] = set()  # Those with a trial from elsewhere.
@@ -64,7 +71,10 @@ class AutoSearch(Search):
             self._learn(np.array(foreign), own=False)
 
     def add(self, points: Floats, seen: Observations) -> None:
-        self._learn(self._archive.add(points, seen), own=not self._rank)
+        numbers = self._archive.add(points, seen)
+        if self._archive.best in numbers:
+            self._runs.given = self._archive.best
+        self._learn(numbers, own=not self._rank)
 
     def expect(self, points: Floats) -> Ints:
         self._foreign += len(points)

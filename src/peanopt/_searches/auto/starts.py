@@ -23,6 +23,7 @@ class Start(NamedTuple):
     number: int
     room: float  # The distance to the nearest better trial.
     neighbours: Ints
+    scales: Floats | None = None  # For each axis, the longest first step.
 
 
 class Starts:

@@ -26,12 +26,12 @@ class TrustRegion:
     """
 
     def __init__(
-        self, archive: Archive, axes: Ints, centre: int, radius: float, known: Ints
+        self, archive: Archive, axes: Ints, centre: int, radius: float | Floats, known: Ints
     ) -> None:
         n = len(axes)
         self.archive, self.axes, self.centre, self.known = archive, axes, centre, known
         self.frame, self._inverse = np.eye(n) * radius, np.eye(n) / radius
-        self.size = radius  # The length of the longest axis.
+        self.size = float(np.max(radius))  # The length of the longest axis.
         self._whole = n == archive.points.shape[1]
         self._most = min(int(_SURPLUS * n * (n + 3) / 2) + 2, max(_PER_AXIS * n, _AFFORDABLE))
         self._hessians: dict[int, Floats] = {}
@@ -85,6 +85,12 @@ class TrustRegion:
     def extents(self) -> Floats:
         """How far it reaches along each of its axes of the cube."""
         return np.asarray(np.sqrt(np.einsum("ij,ij->i", self.frame, self.frame)))
+
+    def curvatures(self) -> Floats:
+        """What the objective's model changes by within its extent along each axis of the cube."""
+        model, ways = self.model(0), self._inverse * self.extents
+        bends = np.einsum("ij,ij->j", ways, model.hessian @ ways)
+        return np.asarray(np.abs(bends) + np.abs(model.gradient @ ways))
 
     def unevenness(self, column: int) -> float:
         """The median size of the rises in and just around the region; 0 if they are too few."""

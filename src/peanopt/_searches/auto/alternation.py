@@ -1,0 +1,103 @@
+"""The descent without constraints: quadratic models and a quasi-Newton method by turns."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from peanopt._searches.auto.context import Context
+from peanopt._searches.auto.descent import Descent
+from peanopt._searches.auto.quasi_newton import QuasiNewton
+from peanopt._searches.auto.trust_region import TrustRegion
+from peanopt._searches.routine import Steps
+
+# A turn of the models lasts so many trials: for each variable, for each worker, and for N variables
+# this over N. With few variables they soon know the whole Hessian, and then beat differences.
+_TURN_PER_AXIS, _TURN_PER_WORKER, _TURN_IF_FEW = 1.0, 8, 150
+_MANY = 8  # From so many variables on, a run that does not lead starts with differences.
+_HORIZON = 3  # The promise of a quasi-Newton descent, in gains like its last.
+_WORTH = 1e-12  # A turn that gains less than this share of the value ends the descent.
+_MOST_STRETCH = 1e3  # Between the units of two axes, beyond what the region has.
+_POWER = 0.25
+
+
+class Alternation:
+    """The models go first, since their long steps pass over ripples and need no gradient.
+
+    Where noise or rounding defeats differences, they go on alone.
+
+    Attributes:
+        differencing: Whether the quasi-Newton method has its turn.
+    """
+
+    def __init__(self, context: Context, region: TrustRegion, width: Callable[[], int]) -> None:
+        self._context, self._region, self._width = context, region, width
+        self._models = Descent(region, context.cube, width)
+        self._newton: QuasiNewton | None = None
+        self._continuous = context.cube.counts[region.axes] == 0
+
+    @property
+    def differencing(self) -> bool:
+        return self._newton is not None
+
+    @property
+    def promise(self) -> float:
+        return self._models.promise if self._newton is None else _HORIZON * self._newton.gain
+
+    def steps(self, enough: Callable[[], bool], leading: Callable[[], bool]) -> Steps[None]:
+        context, region, n = self._context, self._region, int(self._continuous.sum())
+        if n < 2 or context.shape.noisy or not context.uses("quasi-Newton"):
+            yield from self._models.steps(enough)
+            return
+        turn = _TURN_PER_AXIS * n + _TURN_IF_FEW / n
+        first = True
+        while True:
+            before, left = region.centre, turn * (leading() or n < _MANY)
+
+            def over() -> bool:
+                nonlocal left
+                left -= self._width() / (1 + _TURN_PER_WORKER * (self._width() - 1) / turn)  # noqa: B023
+                return enough() or (left < 0 and (leading() or n >= _MANY))
+
+            yield from self._models.steps(over)
+            if enough() or (first and left >= 0) or not (first or self._gained(before)):
+                return
+            first = False
+            if not (yield from self._newton_turn(enough)):
+                if left >= 0:
+                    return
+                turn, first = 2 * turn, True
+            elif not leading():
+                return
+
+    def _newton_turn(self, enough: Callable[[], bool]) -> Steps[bool]:
+        """Returns whether it got anywhere."""
+        region, archive = self._region, self._context.archive
+        region.survey()
+        rises = np.abs(region.rises[: 2 * len(region.axes), 0])
+        rises = rises[rises > 0]
+        if archive.constrained or not len(rises):
+            return False
+        # Halfway between the region's shape and the model's curvatures, since each may be wrong.
+        curvatures, extents = (
+            one[self._continuous] for one in (region.curvatures(), region.extents)
+        )
+        curvatures = np.maximum(curvatures / curvatures.max(), _MOST_STRETCH**-4)
+        scales = extents * np.nan_to_num(curvatures, nan=1.0) ** -_POWER
+        axes, rise = region.axes[self._continuous], float(np.sort(rises)[len(rises) // 2])
+        self._newton = newton = QuasiNewton(
+            self._context, axes, region.centre, scales / scales.max(), region.size, rise
+        )
+
+        def moved_enough() -> bool:
+            region.learn(np.array([newton.at]))
+            return enough()
+
+        yield from newton.steps(self._width, moved_enough)
+        region.learn(np.array([newton.at]))
+        self._newton, self._models.promise = None, math.inf
+        return newton.iterations > 0
+
+    def _gained(self, before: int) -> bool:
+        score = self._context.archive.score
+        return bool(score[self._region.centre] < score[before] - _WORTH * abs(score[before]))

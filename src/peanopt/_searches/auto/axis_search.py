@@ -1,0 +1,124 @@
+"""Global line searches along every axis, for a function that is a sum of one term for each.
+
+Such a function needs trials in proportion to N, however many minima it has.
+"""
+
+import math
+
+import numpy as np
+
+from peanopt._base.arrays import Floats, Ints
+from peanopt._models.line import next_global, next_local
+from peanopt._searches.auto.context import Context
+from peanopt._searches.auto.multistart import Multistart
+from peanopt._searches.portfolio import RoutinePart
+from peanopt._searches.routine import Routine, Steps
+
+_FIRST_AGE, _FIRST_TRIALS = 3, 40  # The first descent has by then solved a plain quadratic.
+_ADDITIVE = 1e-3  # The most interaction, as a share of the effects, of terms that count as apart.
+_SHARE = 0.85
+_PATIENCE = 25  # Its share halves after so many rounds with no gain, and it ends after four times.
+_FINEST = 1e-11  # In the cube.
+_LEAST_GAIN = 1e-14  # As a share of the value or of an axis's rises. Less is rounding.
+# A line with several minima refines its lowest only every so many rounds. The others look for a
+# gain of this share of its median rise, which keeps them from the side of the best point.
+_LOCAL_EVERY, _WIDE_GAIN = 3, 0.01
+
+
+class AxisSearch(RoutinePart):
+    """A round tries a point on each axis through its best trial, and then all gains combined."""
+
+    def __init__(self, context: Context, runs: Multistart) -> None:
+        self._context, self._archive, self._runs = context, context.archive, runs
+        self._axes = np.flatnonzero(context.cube.counts == 0)
+        self._usable = len(self._axes) > 1 and context.uses("axis search")
+        self._usable &= not (context.shape.noisy or context.cube.conditions)
+        self._idle = 0  # Rounds since the last gain.
+        self._searching = False
+        self.routine = Routine(self._steps(), context.archive)
+
+    def share(self) -> float:
+        archive = self._archive
+        if not self._usable or self.routine.finished or archive.constrained:
+            return 0.0
+        if archive.results < _FIRST_TRIALS or self._context.age < _FIRST_AGE:
+            return 0.0
+        return _SHARE * 0.5 ** (self._idle // _PATIENCE) * bool(archive.level[archive.best])
+
+    def tell(self, numbers: Ints) -> None:
+        super().tell(numbers)
+        if self._searching and self._archive.best in numbers:
+            self._runs.claim(None)
+
+    def _steps(self) -> Steps[None]:
+        base = self._archive.best
+        if (yield from self._is_separable(base)):
+            self._searching = True
+            base = yield from self._search(base)
+            self._searching = False
+            if base == self._archive.best:
+                self._runs.release()
+
+    def _is_separable(self, base: int) -> Steps[bool]:
+        """Whether moves of two halves of the axes add up, for two ways to halve them."""
+        random, axes, here = self._context.random, self._axes, self._archive.points[base]
+        far = here.copy()
+        far[axes] = (here[axes] + random.random(len(axes))) / 2
+        whole = far[None]
+        for _ in range(2):
+            half = np.isin(np.arange(len(here)), random.permutation(axes)[: len(axes) // 2])
+            points = np.vstack([whole, np.where(half, far, here), np.where(half, here, far)])
+            rises = self._rises((yield points), base)
+            if len(whole):
+                total, whole = rises[0], whole[:0]
+            if not abs(rises[-2:].sum() - total) < _ADDITIVE * np.abs(rises[-2:]).sum():
+                return False
+        return True
+
+    def _search(self, base: int) -> Steps[int]:
+        archive, axes = self._archive, self._axes
+        # For each axis: the places tried, and their rises above the base.
+        lines = [(archive.points[base, [axis]], np.zeros(1)) for axis in axes]
+        rounds = 0
+        while self._idle < 4 * _PATIENCE:
+            rounds, here = rounds + 1, archive.points[base].copy()
+            least = _LEAST_GAIN * abs(archive.score[base])
+            places = [_next(x, y, least, rounds % _LOCAL_EVERY == 0) for x, y in lines]
+            moving = [i for i, place in enumerate(places) if place is not None]
+            if not moving:
+                break
+            points = np.tile(here, (len(moving), 1))
+            points[np.arange(len(moving)), axes[moving]] = [places[i] for i in moving]
+            numbers = yield points
+            rises, combined = self._rises(numbers, base), here.copy()
+            for i, point, rise in zip(moving, points, rises, strict=True):
+                (x, y), place = lines[i], point[axes[i]]
+                at = int(x.searchsorted(place))
+                known = rise if rise < math.inf else y.max()
+                lines[i] = np.insert(x, at, place), np.insert(y, at, known)
+                if rise < 0:
+                    combined[axes[i]] = place
+            if (rises < 0).sum() > 1:
+                numbers = np.append(numbers, (yield combined[None]))
+            before, base = base, archive.best_of(np.append(base, numbers))
+            self._idle = 0 if -self._rises(np.array([base]), before)[0] > least else self._idle + 1
+            for i, (x, y) in enumerate(lines):
+                y = y - y[x.searchsorted(archive.points[base, axes[i]])]
+                lines[i] = x[y >= 0], y[y >= 0]  # A gain that did not add up is forgotten.
+        return base
+
+    def _rises(self, numbers: Ints, base: int) -> Floats:
+        archive = self._archive
+        kept = archive.level[numbers] == archive.level[base]
+        return np.where(kept, archive.rises(numbers, base), math.inf)
+
+
+def _next(x: Floats, y: Floats, least: float, refine: bool) -> float | None:
+    if x[0] > 0 or x[-1] < 1:
+        return 0.0 if x[0] > 0 else 1.0
+    unit = float(np.sort(y)[len(y) // 2]) or float(y.max()) or 1.0
+    y, falls = y / unit, np.diff(y) < 0
+    single = not (falls[1:] & ~falls[:-1]).any()
+    if (refine or single) and (place := next_local(x, y, least / unit, _FINEST)) is not None:
+        return place
+    return next_global(x, y, _WIDE_GAIN, _FINEST)
