@@ -12,13 +12,11 @@ from peanopt._searches.auto.trust_region import TrustRegion
 from peanopt._searches.routine import Steps
 
 # A turn of the models lasts so many trials: for each variable, for each worker, and for N variables
-# this over N. With few variables they soon know the whole Hessian, and then beat differences.
-_TURN_PER_AXIS, _TURN_PER_WORKER, _TURN_IF_FEW = 1.0, 8, 150
+# this over N². With few variables they soon know the whole Hessian, and then beat differences.
+_TURN_PER_AXIS, _TURN_PER_WORKER, _TURN_IF_FEW = 0.5, 8, 2500
 _MANY = 8  # From so many variables on, a run that does not lead starts with differences.
 _HORIZON = 3  # The promise of a quasi-Newton descent, in gains like its last.
 _WORTH = 1e-12  # A turn that gains less than this share of the value ends the descent.
-_MOST_STRETCH = 1e3  # Between the units of two axes, beyond what the region has.
-_POWER = 0.25
 
 
 class Alternation:
@@ -49,7 +47,7 @@ class Alternation:
         if n < 2 or context.shape.noisy or not context.uses("quasi-Newton"):
             yield from self._models.steps(enough)
             return
-        turn = _TURN_PER_AXIS * n + _TURN_IF_FEW / n
+        turn = _TURN_PER_AXIS * n + _TURN_IF_FEW / n**2
         first = True
         while True:
             before, left = region.centre, turn * (leading() or n < _MANY)
@@ -78,12 +76,7 @@ class Alternation:
         rises = rises[rises > 0]
         if archive.constrained or not len(rises):
             return False
-        # Halfway between the region's shape and the model's curvatures, since each may be wrong.
-        curvatures, extents = (
-            one[self._continuous] for one in (region.curvatures(), region.extents)
-        )
-        curvatures = np.maximum(curvatures / curvatures.max(), _MOST_STRETCH**-4)
-        scales = extents * np.nan_to_num(curvatures, nan=1.0) ** -_POWER
+        scales = region.extents[self._continuous]
         axes, rise = region.axes[self._continuous], float(np.sort(rises)[len(rises) // 2])
         self._newton = newton = QuasiNewton(
             self._context, axes, region.centre, scales / scales.max(), region.size, rise

@@ -20,9 +20,9 @@ _SHARE = 0.85
 _PATIENCE = 25  # Its share halves after so many rounds with no gain, and it ends after four times.
 _FINEST = 1e-11  # In the cube.
 _LEAST_GAIN = 1e-14  # As a share of the value or of an axis's rises. Less is rounding.
-# A line with several minima refines its lowest only every so many rounds. The others look for a
-# gain of this share of its median rise, which keeps them from the side of the best point.
-_LOCAL_EVERY, _WIDE_GAIN = 3, 0.01
+# With nothing to refine, a line looks for a gain of this share of its median rise. That keeps it
+# from the side of its best point.
+_WIDE_GAIN = 0.01
 
 
 class AxisSearch(RoutinePart):
@@ -79,11 +79,10 @@ class AxisSearch(RoutinePart):
         archive, axes = self._archive, self._axes
         # For each axis: the places tried, and their rises above the base.
         lines = [(archive.points[base, [axis]], np.zeros(1)) for axis in axes]
-        rounds = 0
         while self._idle < 4 * _PATIENCE:
-            rounds, here = rounds + 1, archive.points[base].copy()
+            here = archive.points[base].copy()
             least = _LEAST_GAIN * abs(archive.score[base])
-            places = [_next(x, y, least, rounds % _LOCAL_EVERY == 0) for x, y in lines]
+            places = [_next(x, y, least) for x, y in lines]
             moving = [i for i, place in enumerate(places) if place is not None]
             if not moving:
                 break
@@ -113,12 +112,9 @@ class AxisSearch(RoutinePart):
         return np.where(kept, archive.rises(numbers, base), math.inf)
 
 
-def _next(x: Floats, y: Floats, least: float, refine: bool) -> float | None:
+def _next(x: Floats, y: Floats, least: float) -> float | None:
     if x[0] > 0 or x[-1] < 1:
         return 0.0 if x[0] > 0 else 1.0
     unit = float(np.sort(y)[len(y) // 2]) or float(y.max()) or 1.0
-    y, falls = y / unit, np.diff(y) < 0
-    single = not (falls[1:] & ~falls[:-1]).any()
-    if (refine or single) and (place := next_local(x, y, least / unit, _FINEST)) is not None:
-        return place
-    return next_global(x, y, _WIDE_GAIN, _FINEST)
+    place = next_local(x, y / unit, least / unit, _FINEST)
+    return next_global(x, y / unit, _WIDE_GAIN, _FINEST) if place is None else place

@@ -30,7 +30,7 @@ class AutoSearch(Search):
     A new part is a `Part` in this list. A local run follows up any best trial that it makes.
 
     Searches of several ranks share their trials. Each descends from its own, and rank 0 also from
-    the centre and from trials that were added.
+    the centre and from trials that were added. It alone searches along the axes.
     """
 
     def __init__(
@@ -40,7 +40,7 @@ class AutoSearch(Search):
         self._cube, self._rank = shape.cube, rank
         self._archive = archive = Archive(shape.cube.dimension, total=True)
         random = np.random.default_rng((seed, rank) if rank else seed)
-        context = Context(shape, archive, random, without)
+        context = Context(shape, archive, random, without | {"axis search"} if rank else without)
         self._starts = Starts(archive)
         self._explorer = Explorer(context, self._starts, curve=seed + rank)
         self._runs = runs = Multistart(context, self._starts, self._explorer.learn)

@@ -86,12 +86,6 @@ class TrustRegion:
         """How far it reaches along each of its axes of the cube."""
         return np.asarray(np.sqrt(np.einsum("ij,ij->i", self.frame, self.frame)))
 
-    def curvatures(self) -> Floats:
-        """What the objective's model changes by within its extent along each axis of the cube."""
-        model, ways = self.model(0), self._inverse * self.extents
-        bends = np.einsum("ij,ij->j", ways, model.hessian @ ways)
-        return np.asarray(np.abs(bends) + np.abs(model.gradient @ ways))
-
     def unevenness(self, column: int) -> float:
         """The median size of the rises in and just around the region; 0 if they are too few."""
         near = np.abs(self.rises[np.einsum("ij,ij->i", self.u, self.u) < _NEARBY**2, column])
