@@ -47,26 +47,32 @@ class Alternation:
         if n < 2 or context.shape.noisy or not context.uses("quasi-Newton"):
             yield from self._models.steps(enough)
             return
-        turn = _TURN_PER_AXIS * n + _TURN_IF_FEW / n**2
-        first = True
-        while True:
-            before, left = region.centre, turn * (leading() or n < _MANY)
-
-            def over() -> bool:
-                nonlocal left
-                left -= self._width() / (1 + _TURN_PER_WORKER * (self._width() - 1) / turn)  # noqa: B023
-                return enough() or (left < 0 and (leading() or n >= _MANY))
-
-            yield from self._models.steps(over)
-            if enough() or (first and left >= 0) or not (first or self._gained(before)):
-                return
-            first = False
+        turn, ended = _TURN_PER_AXIS * n + _TURN_IF_FEW / n**2, False
+        if leading() or n < _MANY:
+            ended = yield from self._models_turn(turn, enough)
+        while not (ended or enough()):
             if not (yield from self._newton_turn(enough)):
-                if left >= 0:
-                    return
-                turn, first = 2 * turn, True
-            elif not leading():
-                return
+                turn *= 2
+                ended = yield from self._models_turn(turn, enough)
+            elif leading():  # Long steps may yet pass a kink or a ripple that has stopped it.
+                before = region.centre
+                yield from self._models_turn(turn, enough)
+                ended = not self._gained(before)
+            else:
+                ended = True
+
+    def _models_turn(self, trials: float, enough: Callable[[], bool]) -> Steps[bool]:
+        """Returns whether the descent ended before its turn did."""
+        left = 1.0
+
+        def over() -> bool:
+            nonlocal left
+            width = self._width()
+            left -= width / (trials + _TURN_PER_WORKER * (width - 1))
+            return enough() or left < 0
+
+        yield from self._models.steps(over)
+        return left >= 0
 
     def _newton_turn(self, enough: Callable[[], bool]) -> Steps[bool]:
         """Returns whether it got anywhere."""
@@ -74,7 +80,7 @@ class Alternation:
         region.survey()
         rises = np.abs(region.rises[: 2 * len(region.axes), 0])
         rises = rises[rises > 0]
-        if archive.constrained or not len(rises):
+        if archive.constrained or self._context.shape.linear or not len(rises):
             return False
         scales = region.extents[self._continuous]
         axes, rise = region.axes[self._continuous], float(np.sort(rises)[len(rises) // 2])

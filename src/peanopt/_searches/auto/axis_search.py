@@ -32,7 +32,7 @@ class AxisSearch(RoutinePart):
         self._context, self._archive, self._runs = context, context.archive, runs
         self._axes = np.flatnonzero(context.cube.counts == 0)
         self._usable = len(self._axes) > 1 and context.uses("axis search")
-        self._usable &= not (context.shape.noisy or context.cube.conditions)
+        self._usable &= not (context.shape.noisy or context.shape.linear or context.cube.conditions)
         self._idle = 0  # Rounds since the last gain.
         self._searching = False
         self.routine = Routine(self._steps(), context.archive)

@@ -25,6 +25,8 @@ class ConstrainedRun(LocalRun):
 
     def _descend(self, known: Ints, radius: float) -> Steps[None]:
         archive, cube = self._archive, self._cube
+        if self._scales is not None:
+            radius = min(radius, float(self._scales.max()))
         held = self._held(radius)
         while not held.all():
             known = archive.alike(known, self.at, held)
