@@ -1,12 +1,18 @@
 """Linear constraints, which unlike all others are known at every point without a trial."""
 
+import itertools
+import math
+from collections.abc import Iterator
+from functools import cached_property
+
 import numpy as np
 
-from peanopt._base.arrays import Bools, Floats
+from peanopt._base.arrays import Bools, Floats, Ints
 from peanopt._base.space import Space
 from peanopt._base.variables import Choice
 
 ROUNDING = 4 * np.finfo(float).eps  # Of a sum, as a share of the sizes of its terms.
+_SLACK = 1e-12  # The same, for a bound that must exclude no point.
 
 
 class Linear:
@@ -18,11 +24,14 @@ class Linear:
         listed: For each axis that is a `Choice`, the number of each cell.
     """
 
-    def __init__(self, space: Space, matrix: Floats, low: Floats, high: Floats, equal: Bools):
+    def __init__(
+        self, space: Space, matrix: Floats, low: Floats, high: Floats, equal: Bools
+    ) -> None:
         """`matrix` has a column for each variable, fixed ones too."""
         self._space, self.cube, self.equal = space, space.cube, equal
         self._choices = {
-            i: np.array([one if isinstance(one, int | float) else 0 for one in kind.choices], float)
+            # Words are in no constraint, so their places do as well as any numbers.
+            i: np.array(range(kind._count) if i in space.layout.words else kind.choices, float)
             for i, kind in enumerate(space.layout.kinds)
             if isinstance(kind, Choice)
         }
@@ -40,7 +49,7 @@ class Linear:
                 first, step, scale = space.layout.kinds[i]._ladder()
                 self.most[axis] = (first + (count - 1) * step) / scale
 
-    @property
+    @cached_property
     def steps(self) -> Floats:
         """From one number to the next along each axis: the mean if listed, and 0 if it is real."""
         counts = self.cube.counts
@@ -61,11 +70,62 @@ class Linear:
                 rows[:, i] = np.abs(x[:, axis, None] - self._choices[i]).argmin(axis=1)
         return space.encode(rows)
 
+    def snapped(self, x: Floats) -> Floats:
+        """The nearest numbers to the rows `x` that the variables can take."""
+        return self.numbers(self.points(x))
+
     def excess(self, x: Floats) -> Floats:
         """By how much the rows `x` miss each constraint; 0 where rounding explains it."""
         sums = x @ self.matrix.T
         excess = np.maximum(self.low - sums, sums - self.high)
         return np.where(excess > ROUNDING / 2 * (np.abs(x) @ np.abs(self.matrix.T)), excess, 0.0)
+
+    def combinations(self, axes: Ints, near: Floats) -> Iterator[Floats | None]:
+        """A depth-first search: `near` with every choice of values along `axes` that can work.
+
+        The nearest values come first, and `None` marks each dead end. A choice can work if each
+        constraint by itself can then be met by the other axes.
+        """
+        order = np.append(axes, np.setdiff1d(np.arange(len(near)), axes))
+        terms = np.sort(
+            self.matrix[:, order] * np.array([self.least, self.most])[:, None, order], 0
+        )
+        slack = _SLACK * np.abs(terms).max(axis=0).sum(axis=1)
+        # What the axes from each one on add to the sums, at least and at most.
+        rest = np.cumsum(np.pad(terms, ((0, 0), (0, 0), (0, 1)))[..., ::-1], axis=2)[..., ::-1]
+        x, sums = near.copy(), np.zeros((len(axes) + 1, len(self.matrix)))
+        stack: list[Iterator[float]] = []
+        while True:
+            value = None
+            if (depth := len(stack)) < len(axes):
+                low = self.low - slack - sums[depth] - rest[1, :, depth + 1]
+                high = self.high + slack - sums[depth] - rest[0, :, depth + 1]
+                stack.append(self._values(int(axes[depth]), low, high, near[axes[depth]]))
+                value = next(stack[-1], None)
+            if value is None:
+                yield x.copy() if depth == len(axes) else None
+            while value is None:
+                if not stack:
+                    return
+                if (value := next(stack[-1], None)) is None:
+                    stack.pop()
+            depth, axis = len(stack), axes[len(stack) - 1]
+            x[axis], sums[depth] = value, sums[depth - 1] + value * self.matrix[:, axis]
+
+    def _values(self, axis: int, low: Floats, high: Floats, near: float) -> Iterator[float]:
+        """The numbers of an axis whose terms lie between `low` and `high`, nearest first."""
+        column = self.matrix[:, axis]
+        ends = np.sort(np.array([low, high])[:, column != 0] / column[column != 0], axis=0)
+        least, most = ends[0].max(initial=self.least[axis]), ends[1].min(initial=self.most[axis])
+        if (numbers := self.listed.get(axis)) is not None:
+            numbers = numbers[(least <= numbers) & (numbers <= most)]
+            return iter(numbers[np.argsort(np.abs(numbers - near), kind="stable")].tolist())
+        origin, step = self.least[axis], self.steps[axis]
+        first = math.ceil((least - origin) / step - 1e-6)
+        last = math.floor((most - origin) / step + 1e-6)
+        start = min(max(round((near - origin) / step), first), last + 1)
+        sides = itertools.zip_longest(range(start, last + 1), range(start - 1, first - 1, -1))
+        return (origin + cell * step for pair in sides for cell in pair if cell is not None)
 
     def _variables(self, rows: Floats) -> Floats:
         rows = rows.copy()

@@ -3,13 +3,15 @@
 import hashlib
 import reprlib
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from peanopt._base.arrays import Bools, Floats, Ints
 from peanopt._base.layout import Layout
+from peanopt._base.linear import ROUNDING, Linear
+from peanopt._base.space import Space
 from peanopt._evaluation.conversion import columns
 
 
@@ -56,8 +58,7 @@ class Constraint:
             return None
         parts = list(self.limits)
         if isinstance(self.function, _Product):
-            matrix = self.function.matrix
-            parts.append(matrix.toarray() if hasattr(matrix, "toarray") else matrix)
+            parts.append(self.function.dense())
         numbers = np.concatenate([np.asarray(part, "<f8").ravel() for part in parts])
         return hashlib.sha256(numbers.tobytes()).hexdigest()[:16]
 
@@ -66,13 +67,25 @@ class Constraint:
 class _Product:
     matrix: Any
     words: tuple[int, ...]  # Variables that are no numbers. Their columns are 0.
+    limits: tuple[Floats, Floats] | None = None
 
     def __call__(self, x: Any) -> Any:
         if isinstance(x, dict):
             x = list(x.values())
             for i in self.words:
                 x[i] = np.zeros(np.shape(x[i]))
-        return self.matrix @ np.asarray(x, float)
+        x = np.asarray(x, float)
+        sums = np.asarray(self.matrix @ x).T
+        if self.limits is None:
+            return sums.T
+        # 0.1 + 0.2 is at most 0.3, whatever rounding makes of it.
+        within = np.clip(sums, *self.limits)
+        rounding = ROUNDING * np.asarray(abs(self.matrix) @ np.abs(x)).T
+        return np.where(np.abs(sums - within) <= rounding, within, sums).T
+
+    def dense(self) -> Floats:
+        matrix = self.matrix
+        return np.asarray(matrix.toarray() if hasattr(matrix, "toarray") else matrix, float)
 
 
 def _product(place: str, matrix: Any, layout: Layout) -> _Product:
@@ -88,6 +101,21 @@ def _product(place: str, matrix: Any, layout: Layout) -> _Product:
                 "as a function"
             )
     return _Product(matrix, tuple(layout.words))
+
+
+def linear_part(constraints: tuple[Constraint, ...], space: Space) -> Linear | None:
+    """Those of the constraints that are linear, as one system."""
+    parts = []
+    for one in constraints:
+        if isinstance(one.function, _Product) and one.function.limits and one.equal is not None:
+            matrix = one.function.dense()
+            sides = (
+                np.broadcast_to(side, len(matrix)) for side in (*one.function.limits, one.equal)
+            )
+            parts.append((matrix, *sides))
+    if not (parts and len(space.free) and all(np.isfinite(part[0]).all() for part in parts)):
+        return None
+    return Linear(space, *map(np.concatenate, zip(*parts, strict=True)))
 
 
 def read_constraints(
@@ -128,6 +156,8 @@ def _read(place: str, given: Any, layout: Layout, tolerance: float) -> Constrain
     lows, highs = _limits(place, low, high)
     margin = np.where(lows == highs, tolerance, 0.0)
     limits = lows - margin, highs + margin
+    if isinstance(function, _Product) and len(lows) in (1, function.matrix.shape[0]):
+        function = replace(function, limits=limits)
     return Constraint(_label(place, function), function, args, limits, lows == highs)
 
 

@@ -92,6 +92,11 @@ class Limits:
                 return "The method's own stopping rule was met."
             case Reason.EXHAUSTED:
                 return "The method found no further point to try."
+            case Reason.STALLED:
+                return (
+                    "The screen rejected too many points in a row, though some that pass may be "
+                    "left. If it is linear, give it to the default method as a LinearConstraint."
+                )
             case Reason.CALLBACK:
                 return "The callback stopped the run."
             case Reason.INTERRUPTED:

@@ -1,5 +1,6 @@
 """A problem as a call states it, and the search for it with the run's policies around."""
 
+import logging
 import math
 from dataclasses import replace
 from typing import Any
@@ -11,7 +12,7 @@ from peanopt._base.definition import Definition
 from peanopt._base.observations import Columns, Observations, Shape
 from peanopt._base.space import Space
 from peanopt._base.store import Store
-from peanopt._evaluation.constraints import Constraint
+from peanopt._evaluation.constraints import Constraint, linear_part
 from peanopt._evaluation.fingerprint import fingerprint
 from peanopt._evaluation.functions import Functions
 from peanopt._run.policies.given import Enumerated, FirstPoints
@@ -20,7 +21,10 @@ from peanopt._run.policies.screened import Screened
 from peanopt._run.policies.wrapper import Decoded, Misses
 from peanopt._run.screen import Screen
 from peanopt._run.several import read_maximize
+from peanopt._searches.linear import LinearCube, restricted
 from peanopt._searches.protocol import Method, Search
+
+_log = logging.getLogger("peanopt")
 
 # A search that names so many known or screened-out points in a row has nothing left to offer.
 _MOST_MISSES = 50_000
@@ -56,6 +60,7 @@ class Problem:
             several=returns.several,
             constrained=bool(joint or constraints or screen),
             ordered=bool(constraints),
+            linear=linear_part(screen + constraints, space),
         )
         self.screen = None
         if screen:
@@ -66,6 +71,24 @@ class Problem:
         if self.screen is None:
             return np.ones(len(x), np.bool_)
         return np.asarray(self.screen.check(x)[:, 0] == 0)
+
+    def starts(self, x0: Any, method: Method) -> Floats:
+        """The first points. One that the screen rejects is moved on to its linear constraints."""
+        space = self.space
+        if x0 is None:
+            return np.empty((0, space.variables))
+        x = space.read("x0", x0)
+        if not (passing := self.passing(x)).all():
+            if cube := self._kept(method):
+                x[~passing] = space.decode(cube.nearest(space.encode(x[~passing])))
+            fate = "is moved to meet it" if cube and self.passing(x).all() else "is not tried"
+            _log.warning("A point of x0 does not pass the screen, and %s", fate)
+        return x
+
+    def _kept(self, method: Method) -> LinearCube | None:
+        """The cube of a method whose points all meet the linear constraints."""
+        cube = restricted(self.shape).cube if method._keeps_linear else None
+        return cube if isinstance(cube, LinearCube) else None
 
     def admits(self, x: Floats) -> Bools:
         """Which points lie in the box and pass the screen."""
@@ -82,7 +105,9 @@ class Problem:
         sweep = method._sweep(space.cube)
         most_misses = max(_MOST_MISSES, min(_SWEEPS * sweep, _MOST_MISSES_IF_SWEEPING))
         if space.points < math.inf and not sweep:
-            search = Enumerated(search, space, misses, self.passing if screen else None, share)
+            linear = self.shape.linear if self._kept(method) else None
+            passing = self.passing if screen else None
+            search = Enumerated(search, space, misses, passing, share, linear)
             most_misses = math.inf if space.points <= _MOST_LISTED else most_misses
         if (waits := method._waits_for_start) or len(starts):
             search = FirstPoints(search, starts, lambda: waits and bool(numbered.unasked))

@@ -21,6 +21,7 @@ class Reason(StrEnum):
     PATIENCE = "patience"
     CONVERGED = "converged"
     EXHAUSTED = "exhausted"
+    STALLED = "stalled"  # The screen rejected so many points in a row that the search gave up.
     CALLBACK = "callback"
     INTERRUPTED = "interrupted"
     FAILURES = "failures"  # All the first trials failed.

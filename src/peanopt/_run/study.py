@@ -34,8 +34,7 @@ class Study:
     def __init__(self, problem: Problem, method: Method, limits: Limits, x0: Any) -> None:
         self.problem, self.method, self.limits = problem, method, limits
         limits.check_target(len(problem.definition.maximize))
-        space = problem.space
-        self.starts = np.empty((0, space.variables)) if x0 is None else space.read("x0", x0)
+        self.starts = problem.starts(x0, method)
         self.store = Store(problem.definition)
         self.restored: list[int] = []
         self.listeners: list[Callable[[Ints, Outcomes], None]] = []
@@ -184,7 +183,8 @@ class Study:
 
     def ending(self) -> Reason:
         """Why the run is over, given that `ask` has no trials and none is pending."""
-        return self.limits.reached(self.store) or Reason(self._search.search.ending or "exhausted")
+        otherwise = "stalled" if self._search.gave_up and self.store.size else "exhausted"
+        return self.limits.reached(self.store) or Reason(self._search.search.ending or otherwise)
 
     def result(self, reason: Reason) -> Result:
         screen, otherwise = self.problem.screen, None

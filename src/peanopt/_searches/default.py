@@ -1,6 +1,7 @@
 """`Auto`: the default method, for one objective or several."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 from peanopt._base import checks
 from peanopt._base.observations import Shape
@@ -28,6 +29,8 @@ class Auto(Method):
     """
 
     seed: int = 0
+
+    _keeps_linear: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         checks.whole("seed", self.seed, 0)
@@ -61,6 +64,9 @@ class AutoWithout(Auto):
 
 def _start(shape: Shape, seed: int, rank: int, without: frozenset[str] = frozenset()) -> Search:
     # Workers never need these modules, and a run needs only one.
+    from peanopt._searches.linear import restricted
+
+    shape = restricted(shape)
     if shape.several:
         from peanopt._searches.pareto.search import ParetoSearch
 

@@ -9,11 +9,12 @@ from peanopt._base.arrays import Bools, Floats
 from peanopt._base.cube import Cube
 from peanopt._base.linear import Linear
 from peanopt._base.observations import Shape
-from peanopt._searches.projection import Projection
+from peanopt._searches.projection import FEW, Projection
 
 _DIFFERENCE = 1e-6  # In the cube, for the slope of a log scale.
 _NEAR = 0.05  # A point that misses by less is only moved to the boundary, where a step has aimed.
 _INWARD = 0.5  # One that misses by far goes on by up to this share of the way to the middle.
+_DEAD_ENDS, _FIRST_DEAD_ENDS = 200, 20_000  # In the search for a point, and for the first one.
 _MOST_PAIRS = 200  # Among the neighbours of a point.
 
 
@@ -22,8 +23,9 @@ def restricted(shape: Shape) -> Shape:
 
     If none can, they stay ordinary constraints, and the search finds the nearest miss.
     """
-    if (linear := shape.linear) is None or isinstance(cube := shape.cube, LinearCube):
+    if (linear := shape.linear) is None:
         return shape
+    cube = shape.cube
     inner = LinearCube(
         cube.counts,
         cube.unordered,
@@ -46,9 +48,13 @@ class LinearCube(Cube):
     def centred(self, points: Floats) -> Floats:
         """`points`, each moved to values that meet the linear constraints."""
         rows = np.array(super().centred(points), ndmin=2)
-        for i in np.flatnonzero(~self._exact(rows)):
-            rows[i] = self._repaired(rows[i])
+        if (off := ~self._exact(rows)).any():
+            rows[off] = self._repaired(rows[off])
         return rows.reshape(np.shape(points))
+
+    def nearest(self, points: Floats) -> Floats:
+        """As `centred`, but a far point too stops at the boundary."""
+        return self._repaired(points, 0.0)
 
     def neighbours(self, point: Floats) -> Floats:
         """Where one move would break a constraint, a second one makes up for it."""
@@ -64,13 +70,13 @@ class LinearCube(Cube):
 
     def normals(self, point: Floats) -> Floats:
         """Of the equalities at `point`, in rows of length 1."""
-        rows = (self.linear.matrix * self._slopes(point))[self.linear.equal]
+        rows = (self.linear.matrix * self._slopes(point[None]))[self.linear.equal]
         return rows / (np.linalg.norm(rows, axis=1, keepdims=True) + 1e-300)
 
     def faces(self, point: Floats) -> tuple[Floats, Floats]:
         """The inequalities as rows·(p − `point`) ≤ slacks."""
         linear, some = self.linear, ~self.linear.equal
-        rows = (linear.matrix * self._slopes(point))[some]
+        rows = (linear.matrix * self._slopes(point[None]))[some]
         sums = linear.matrix[some] @ linear.numbers(point[None])[0]
         return np.vstack([rows, -rows]), np.append(
             linear.high[some] - sums, sums - linear.low[some]
@@ -85,8 +91,9 @@ class LinearCube(Cube):
         ends = [self.projection.relaxed(x, widths) for x in linear.numbers(starts)]
         if not (found := [x for x in ends if x is not None]):
             return starts[0]
-        point = linear.points(np.mean(found, axis=0)[None])[0]
-        return self._nearest(point)
+        mean = np.mean(found, axis=0)[None]
+        values = self.projection.on_values(mean, widths[None], _FIRST_DEAD_ENDS)
+        return starts[0] if np.isnan(values).any() else self._points(values, starts[:1])[0]
 
     def _exact(self, points: Floats) -> Bools:
         """Which are allowed, and use none of an equality's tolerance that they need not."""
@@ -96,36 +103,36 @@ class LinearCube(Cube):
         tight = off <= 1e-12 * (np.abs(x) @ np.abs(linear.matrix[linear.equal].T))
         return ~linear.excess(x).any(axis=1) & (tight.all(axis=1) | self.counts.all())
 
-    def _repaired(self, point: Floats) -> Floats:
+    def _repaired(self, points: Floats, inward: float = _INWARD) -> Floats:
         """Nearest points alone would all lie on the boundary, so far ones go further in."""
-        linear, slopes = self.linear, self._slopes(point)
-        x = self.projection.relaxed(linear.numbers(point[None])[0], slopes)
-        if x is None:
-            return self._nearest(point)
-        edge = linear.points(x[None])[0]
-        way, normals = edge - point, self.normals(point)
-        if len(normals):  # No point meets an equality by chance, so that part of the way is free.
-            way = way - np.linalg.lstsq(normals, normals @ way)[0]
-        if (far := np.linalg.norm(way) - _NEAR - np.linalg.norm(self.cells)) > 0:
-            share = _INWARD * far / (far + np.linalg.norm(self.middle - edge))
-            x = x + share * (linear.numbers(self.middle[None])[0] - x)
-        found = self.projection.on_values(x, slopes)
-        return self.middle if found is None else self._point(found, point)
+        linear, projection, slopes = self.linear, self.projection, self._slopes(points)
+        x, middle = linear.numbers(points), linear.numbers(self.middle[None])[0]
+        if len(points) > FEW:
+            x = projection.roughly(x, middle)
+        else:
+            found = map(projection.relaxed, x, slopes)
+            x = np.array([middle if one is None else one for one in found])
+        edges = self._points(x, points)
+        ways = edges - points
+        if len(normals := self.normals(self.middle)):  # No point meets an equality by chance.
+            ways -= np.linalg.lstsq(normals, normals @ ways.T)[0].T
+        far = np.maximum(np.linalg.norm(ways, axis=1) - _NEAR - np.linalg.norm(self.cells), 0)
+        shares = inward * far / (far + np.linalg.norm(self.middle - edges, axis=1) + 1e-300)
+        x = projection.on_values(x + shares[:, None] * (middle - x), slopes, _DEAD_ENDS)
+        lost = np.isnan(x).any(axis=1, keepdims=True)
+        return np.where(lost, self.middle, self._points(np.where(lost, middle, x), points))
 
-    def _nearest(self, point: Floats) -> Floats:
-        found = self.projection.on_values(self.linear.numbers(point[None])[0], self._slopes(point))
-        return point if found is None else self._point(found, point)
+    def _points(self, x: Floats, near: Floats) -> Floats:
+        """Axes in no constraint stay as in `near`, to the last bit."""
+        return np.where(self.linear.matrix.any(axis=0), self.linear.points(x), near)
 
-    def _point(self, x: Floats, near: Floats) -> Floats:
-        """Axes in no constraint stay as in `near`, since their numbers may stand for words."""
-        return np.where(self.linear.matrix.any(axis=0), self.linear.points(x[None])[0], near)
-
-    def _slopes(self, point: Floats) -> Floats:
-        """How fast each axis's number grows at `point`. If it is unordered, its range."""
-        linear, cells = self.linear, self.cell_of(point)
-        ends = np.clip([point - _DIFFERENCE, point + _DIFFERENCE], 0.0, 1.0)
-        if self.counts.any():
-            sides = self.at(np.clip([cells - 1, cells + 1], 0, np.maximum(self.counts - 1, 0)))
-            ends = np.where(self.counts > 0, sides, ends)
-        slopes = np.diff(linear.numbers(ends), axis=0)[0] / (ends[1] - ends[0])
+    def _slopes(self, points: Floats) -> Floats:
+        """How fast each axis's number grows at the points. If it is unordered, its range."""
+        linear, cells, ends = self.linear, self.cell_of(points), []
+        for way in -1, 1:
+            beside = self.at(np.clip(cells + way, 0, np.maximum(self.counts - 1, 0)))
+            ends.append(
+                np.where(self.counts > 0, beside, np.clip(points + way * _DIFFERENCE, 0, 1))
+            )
+        slopes = (linear.numbers(ends[1]) - linear.numbers(ends[0])) / (ends[1] - ends[0])
         return np.where(self.unordered | (slopes == 0), linear.most - linear.least, slopes)

@@ -1,5 +1,6 @@
 """The nearest numbers that meet linear constraints, and that the variables can take."""
 
+import itertools
 import math
 
 import numpy as np
@@ -9,8 +10,9 @@ from peanopt._base.linear import Linear
 from peanopt._models.qp import least_distance
 
 _MARGIN = 1e-13  # Inside an inequality and around an equality, as a share of its terms' sizes.
-_MOST_MOVES = 64  # Of a repair by single steps, before a mixed-integer program takes over.
-_NODES = 2000  # Of that program. A time limit would make the result depend on the machine.
+_MOST_MOVES = 64  # Of a repair by single steps, before a depth-first search takes over.
+_ROUNDS = 20  # Of alternating projections.
+FEW = 8  # More points than this at once are candidates: speed counts, and the odd one may be lost.
 
 
 class Projection:
@@ -18,9 +20,12 @@ class Projection:
 
     def __init__(self, linear: Linear) -> None:
         self._linear = linear
-        self._used = linear.matrix.any(axis=0)
-        self._stepped = (linear.cube.counts > 0) & self._used
+        self._used: Bools = np.count_nonzero(linear.matrix, axis=0) > 0
+        self._stepped: Bools = (linear.cube.counts > 0) & self._used
         self._norms = np.abs(linear.matrix) @ (linear.most - linear.least) + 1e-300
+        ends = np.array([linear.least, linear.most])[:, None] * ~self._stepped
+        least, most = np.sort(linear.matrix * ends, axis=0).sum(axis=2)
+        self._reach = linear.low - most, linear.high - least  # Of the stepped variables' sums.
 
     def relaxed(self, x: Floats, scales: Floats, held: Bools | None = None) -> Floats | None:
         """The nearest point if all variables were real, with the `held` ones left as they are."""
@@ -49,96 +54,103 @@ class Projection:
                     return x
         return x if found is not None else None
 
-    def on_values(self, x: Floats, scales: Floats) -> Floats | None:
-        """A point near `x` that is on the variables' steps; `None` if none is found."""
-        rounded = self._snapped(x)
-        held = self._stepped | self._idle(rounded)
-        if (found := self._completed(rounded, scales, held)) is not None:
-            return found
-        if (
-            not (self._used & ~held).any()
-            and (found := self._walked(rounded, x, scales)) is not None
-        ):
-            return found
-        if self._stepped.any() and (found := self._programmed(x, scales)) is not None:
-            found = self._snapped(found)
-            return self._completed(found, scales, self._stepped | self._idle(found))
+    def roughly(self, x: Floats, inside: Floats) -> Floats:
+        """As `relaxed`, for many rows at once, given a point `inside` the constraints.
+
+        Alternating projections come near, and the line to that point does the rest.
+        """
+        linear = self._linear
+        x = self._alternated(x, self._used)
+        rows = np.vstack([linear.matrix[~linear.equal], np.eye(len(inside))[self._used]])
+        low = np.append(linear.low[~linear.equal], linear.least[self._used]) - rows @ inside
+        high = np.append(linear.high[~linear.equal], linear.most[self._used]) - rows @ inside
+        moves = (x - inside) @ rows.T
+        with np.errstate(all="ignore"):
+            shares = np.fmin.reduce(np.abs(np.where(moves > 0, high, low) / moves), axis=1)
+        shares = np.fmin(shares * (1 - 1e-9), 1.0)[:, None]
+        return np.where(self._used, inside + shares * (x - inside), x)
+
+    def _alternated(self, x: Floats, free: Bools) -> Floats:
+        linear, equal = self._linear, self._linear.equal
+        widths = (linear.most - linear.least) * free
+        planes, aims = linear.matrix * widths, linear.low[equal] / 2 + linear.high[equal] / 2
+        back = widths * np.linalg.pinv(planes[equal]).T
+        ways = widths * planes / (np.square(planes).sum(axis=1, keepdims=True) + 1e-300)
+        for _ in range(_ROUNDS):
+            sums = x @ linear.matrix.T
+            misses = (sums - np.clip(sums, linear.low, linear.high)) * ~equal
+            x = x - misses @ ways / np.maximum(np.count_nonzero(misses, axis=1), 1)[:, None]
+            x = np.clip(x, linear.least, linear.most)
+            x = x - (x @ linear.matrix[equal].T - aims) @ back
+        return x
+
+    def on_values(self, x: Floats, scales: Floats, dead_ends: int) -> Floats:
+        """Rows near `x` that are on the variables' steps; NaN where none is found."""
+        linear, real = self._linear, self._used & ~self._stepped
+        found = linear.snapped(x)
+        if self._stepped.any():
+            found = self._walked(found, x, scales)
+        # Real variables make up for the rounding, even where a tolerance would cover it.
+        off = (np.abs(found - x) > _MARGIN * np.abs(x))[:, self._used].any(axis=1)
+        off &= real.any() & linear.equal.any()
+        if len(x) > FEW and real.any() and self._stepped.any():
+            found, off = linear.snapped(self._alternated(found, real)), off & False
+        places = np.flatnonzero(off | linear.excess(found).any(axis=1))
+        found[places[FEW:]] = math.nan
+        for i in places[:FEW]:
+            row = self._completed(found[i], scales[i])
+            if row is None and self._stepped.any():
+                row = self._searched(x[i], scales[i], dead_ends)
+            found[i] = math.nan if row is None else row
+        return found
+
+    def _searched(self, x: Floats, scales: Floats, dead_ends: int) -> Floats | None:
+        """The coarsest variables are chosen first, since finer ones can make up for them."""
+        linear = self._linear
+        coarseness = np.abs(linear.matrix * linear.steps / self._norms[:, None]).max(axis=0)
+        axes = np.argsort(-coarseness, kind="stable")[: self._stepped.sum()]
+        for row in itertools.islice(linear.combinations(axes, x), dead_ends):
+            if row is not None:
+                row = self._completed(linear.snapped(row[None])[0], scales)
+            if row is not None:
+                return row
         return None
 
-    def _snapped(self, x: Floats) -> Floats:
-        return self._linear.numbers(self._linear.points(x[None]))[0]
-
-    def _idle(self, x: Floats) -> Bools:
-        """The axes whose `when` does not hold."""
-        if not self._linear.cube.conditions:
-            return np.zeros(len(x), np.bool_)
-        return ~self._linear.cube.active(self._linear.points(x[None])[0])
-
-    def _completed(self, x: Floats, scales: Floats, held: Bools) -> Floats | None:
+    def _completed(self, x: Floats, scales: Floats) -> Floats | None:
+        """`x` with its real variables moved to meet the constraints, but for inactive ones."""
+        linear, held = self._linear, self._stepped
+        if linear.cube.conditions:
+            held = held | ~linear.cube.active(linear.points(x[None])[0])
         found = self.relaxed(x, scales, held) if (self._used & ~held).any() else x
-        return None if found is None or self._linear.excess(found[None]).any() else found
+        return None if found is None or linear.excess(found[None]).any() else found
 
-    def _walked(self, x: Floats, target: Floats, scales: Floats) -> Floats | None:
+    def _walked(self, x: Floats, targets: Floats, scales: Floats) -> Floats:
         """Move one variable at a time to its next value, while that lowers the violation."""
         linear, cube = self._linear, self._linear.cube
-        singles = np.eye(len(x))[self._stepped]
-        singles = np.vstack([singles, -singles])
-        cells, least = cube.cell_of(linear.points(x[None])[0]), math.inf
+        x, going = x.copy(), np.flatnonzero(linear.excess(x).any(axis=1))
+        axes = np.tile(np.flatnonzero(self._stepped), 2)
         for _ in range(_MOST_MOVES):
-            tries = cells + singles
-            tries = tries[((tries >= 0) & (tries < np.maximum(cube.counts, 2))).all(axis=1)]
-            rows = linear.numbers(cube.at(tries))
-            misses = (linear.excess(rows) / self._norms).sum(axis=1)
-            if not len(rows) or not misses.min() < least:
+            if not len(going):
                 break
-            least = misses.min()
-            distances = np.square((rows - target) / scales)[:, self._used].sum(axis=1)
-            place = np.where(misses <= least * (1 + 1e-9), distances, math.inf).argmin()
-            if not least:
-                return np.asarray(rows[place])
-            cells = tries[place]
-        return None
+            here, sums = x[going], (x[going] * self._stepped) @ linear.matrix.T
+            cells, top = cube.cell_of(linear.points(here)), np.maximum(cube.counts - 1, 0)
+            sides = [
+                cube.at(np.clip(cells + way * self._stepped, 0, top + ~self._stepped))
+                for way in (1, -1)
+            ]
+            values = np.hstack([linear.numbers(side)[:, self._stepped] for side in sides])
+            after = sums[:, None] + (values - here[:, axes])[..., None] * linear.matrix.T[axes]
+            now, misses = (self._misses(one) for one in (sums, after))
+            aims, units = targets[going][:, axes], scales[going][:, axes]
+            costs = (np.square(values - aims) - np.square(here[:, axes] - aims)) / units**2
+            least = misses.min(axis=1)
+            places = np.where(misses <= least[:, None] + _MARGIN, costs, math.inf).argmin(axis=1)
+            gains = least < now - _MARGIN / 100
+            x[going[gains], axes[places[gains]]] = values[gains, places[gains]]
+            going = going[gains & linear.excess(x[going]).any(axis=1)]
+        return linear.snapped(x)
 
-    def _programmed(self, x: Floats, scales: Floats) -> Floats | None:
-        """The nearest point by the sum of distances, from a mixed-integer linear program.
-
-        Its variables are a count of steps or a number for each axis, a 0 or 1 for each value of a
-        `Choice`, and each axis's distance.
-        """
-        from scipy.optimize import Bounds, LinearConstraint, milp
-
-        linear, n = self._linear, len(x)
-        listed = {axis: one for axis, one in linear.listed.items() if self._used[axis]}
-        whole = self._stepped & ~np.isin(np.arange(n), list(listed))
-        units = np.where(whole, linear.steps, np.maximum(linear.most - linear.least, 1e-300))
-        units[list(listed)] = 0
-        axes = np.repeat(list(listed), [len(one) for one in listed.values()])
-        picks = 1.0 * (np.arange(n)[:, None] == axes)
-        values = np.concatenate([[], *(one - linear.least[axis] for axis, one in listed.items())])
-        rises = np.hstack([np.diag(units), picks * values, np.zeros((n, n))])  # x − least.
-        distances = np.eye(n, rises.shape[1], rises.shape[1] - n)
-        ways, goal = rises / np.abs(scales[:, None]), (x - linear.least) / np.abs(scales)
-        base, sizes = (
-            linear.matrix @ linear.least,
-            np.abs(linear.matrix @ rises).max(axis=1) + 1e-300,
-        )
-        rows = [
-            (
-                linear.matrix @ rises / sizes[:, None],
-                (linear.low - base) / sizes,
-                (linear.high - base) / sizes,
-            ),
-            (distances - ways, -goal, math.inf),
-            (distances + ways, goal, math.inf),
-        ]
-        if listed:
-            rows.append((np.pad(picks[list(listed)], ((0, 0), (n, n))), 1.0, 1.0))
-        tops = np.where(whole, linear.cube.counts - 1, 1.0)
-        found = milp(
-            distances.sum(axis=0),
-            integrality=np.concatenate([whole, np.ones(len(axes)), np.zeros(n)]).astype(int),
-            bounds=Bounds(0, np.concatenate([tops, np.ones(len(axes)), np.full(n, math.inf)])),
-            constraints=[LinearConstraint(*row) for row in rows],
-            options={"node_limit": _NODES, "mip_rel_gap": 0.5},
-        ).x
-        return None if found is None else np.where(self._used, linear.least + rises @ found, x)
+    def _misses(self, sums: Floats) -> Floats:
+        """The total violation that the real variables cannot make up for."""
+        excess = np.abs(sums - np.clip(sums, *self._reach))
+        return np.asarray((excess / self._norms).sum(axis=-1))

@@ -61,6 +61,7 @@ class Method(ABC):
 
     # Its search starts from the best trial added before the first `ask`, which waits for x0.
     _waits_for_start: ClassVar[bool] = False
+    _keeps_linear: ClassVar[bool] = False  # Its points meet `Shape.linear`, if any point does.
     _needs_several: ClassVar[bool] = False  # It is of no use for one objective.
 
     @abstractmethod

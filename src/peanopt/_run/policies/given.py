@@ -1,11 +1,13 @@
 """Points that the search did not choose: `x0` before it, and the rest of a finite space after."""
 
+import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from peanopt._base.arrays import Bools, Floats, Ints
+from peanopt._base.linear import Linear
 from peanopt._base.space import Space
 from peanopt._run.policies.wrapper import Misses, Wrapper
 from peanopt._searches.grid import golden_stride
@@ -28,7 +30,10 @@ class FirstPoints(Wrapper):
 
 
 class Enumerated(Wrapper):
-    """While the search is stuck, goes through a finite space in a scattered order, from `share`."""
+    """While the search is stuck, goes through a finite space in a scattered order, from `share`.
+
+    With `linear`, it goes only through the points that meet those constraints.
+    """
 
     def __init__(
         self,
@@ -37,11 +42,13 @@ class Enumerated(Wrapper):
         misses: Misses,
         passing: Callable[[Floats], Bools] | None,
         share: tuple[int, int],
+        linear: Linear | None,
     ) -> None:
         self._search, self._space, self._misses, self._passing = search, space, misses, passing
         self._total = math.prod(space.cube.counts.tolist()) or 1
         self._first, self._listed = self._total * share[0] // share[1], 0
         self._ready = np.empty((0, space.variables))
+        self._allowed = None if linear is None else _allowed(linear, share[0])
 
     def ask(self, n: int) -> tuple[Ints, Floats]:
         if not len(self._ready):
@@ -55,6 +62,11 @@ class Enumerated(Wrapper):
         return np.full(len(x), UNASKED), x
 
     def _next(self, n: int) -> Floats:
+        if self._allowed is not None:
+            met = list(itertools.islice(self._allowed, n))
+            points = [point for point in met if point is not None]
+            self._misses.count += len(met) - len(points)
+            return self._space.decode(np.reshape(points, (-1, self._space.cube.dimension)))
         cube, stride = self._space.cube, golden_stride(self._total)
         cells = np.empty((min(n, self._total - self._listed), cube.dimension), np.int64)
         for point in cells:
@@ -63,3 +75,11 @@ class Enumerated(Wrapper):
             for axis, count in enumerate(cube.counts.tolist()):
                 number, point[axis] = divmod(number, count or 1)
         return self._space.decode(cube.at(cells))
+
+
+def _allowed(linear: Linear, rank: int) -> Iterator[Floats | None]:
+    """Each point that meets the constraints, and `None` at dead ends. Ranks start apart."""
+    near = np.random.default_rng(rank).uniform(linear.least, linear.most)
+    for x in linear.combinations(np.arange(len(near)), near):
+        met = x is not None and not linear.excess(linear.snapped(x[None])).any()
+        yield linear.points(x[None])[0] if x is not None and met else None

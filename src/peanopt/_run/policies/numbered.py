@@ -102,6 +102,11 @@ class Numbered:
                 tell(tickets, observe(numbers))
             store.iterations += 1
 
+    @property
+    def gave_up(self) -> bool:
+        """Whether it stopped digging among screened-out points, though others may be left."""
+        return self._digs and self._misses.count >= self._most_misses
+
     def meet(self, size: int) -> None:
         """Take note of the store's trials below `size`, which the search did not ask for."""
         if size > self.count:

@@ -5,7 +5,7 @@ from peanopt._run.result import Reason
 from peanopt._run.study import Study
 
 # A rank that stops for one of these leaves the others at work.
-OWN_ENDINGS = Reason.CONVERGED, Reason.EXHAUSTED, Reason.MAXFEV
+OWN_ENDINGS = Reason.CONVERGED, Reason.EXHAUSTED, Reason.STALLED, Reason.MAXFEV
 _BY_WEIGHT = (
     Reason.INTERRUPTED,
     Reason.JOURNAL,

@@ -11,7 +11,6 @@ from peanopt._searches.auto.context import Context
 from peanopt._searches.auto.explorer import Explorer
 from peanopt._searches.auto.multistart import Leader, Multistart
 from peanopt._searches.auto.starts import Starts
-from peanopt._searches.linear import restricted
 from peanopt._searches.portfolio import Part, Portfolio
 from peanopt._searches.protocol import Search
 
@@ -36,7 +35,6 @@ class AutoSearch(Search):
     def __init__(
         self, shape: Shape, seed: int, rank: int = 0, without: frozenset[str] = frozenset()
     ) -> None:
-        shape = restricted(shape)
         self._cube, self._rank = shape.cube, rank
         self._archive = archive = Archive(shape.cube.dimension, total=True)
         random = np.random.default_rng((seed, rank) if rank else seed)

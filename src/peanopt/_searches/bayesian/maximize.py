@@ -90,7 +90,10 @@ def polish(score: Score, cube: Cube, point: Floats) -> Floats:
 
     options: Any = {"maxfun": _POLISHING, "ftol": 1e-12, "gtol": 1e-10, "maxls": 8}
     minimize(cost, point[axes], jac=True, bounds=[(0, 1)] * len(axes), options=options)
-    return best
+    allowed = cube.centred(best)  # Linear constraints may move it.
+    return (
+        allowed if (allowed == best).all() or score(allowed[None]) > score(point[None]) else point
+    )
 
 
 def _best(points: Floats, scores: Floats) -> tuple[Floats, Floats]:

@@ -5,14 +5,22 @@ import numpy as np
 from peanopt._base.arrays import Floats
 from peanopt._base.cube import Cube
 
+_SIZES = 8  # The largest change is so many times the smallest.
+_LEAST_CELLS = 0.7  # A change of this deviation reaches another cell half of the time.
+_BEHIND = 0.5  # A point on the line to a mate may lie this far on the other side.
+_ON_LINE, _THROWN = 0.6, 0.4  # The shares of crosses on a line, and of blind moves along one.
+_BLIND_RADIUS = 0.6  # Wide enough to leave any basin.
+
 
 def mutated(points: Floats, radius: float, cube: Cube, random: np.random.Generator) -> Floats:
     """Each point with a few of its variables changed, by up to about `radius` or by a cell."""
     count, n = points.shape
     changed = random.random((count, n)) < n ** -random.random((count, 1)) - 1 / n
     changed[np.arange(count), random.integers(n, size=count)] = True
-    sizes = radius * 8 ** -random.random((count, 1))
-    moved = points + np.maximum(sizes, 0.7 * cube.cells) * random.standard_normal((count, n))
+    sizes = radius * _SIZES ** -random.random((count, 1))
+    moved = points + np.maximum(sizes, _LEAST_CELLS * cube.cells) * random.standard_normal(
+        (count, n)
+    )
     if cube.unordered.any():
         moved = np.where(cube.unordered, random.random((count, n)), moved)
     return np.where(changed, moved, points)
@@ -21,9 +29,9 @@ def mutated(points: Floats, radius: float, cube: Cube, random: np.random.Generat
 def crossed(point: Floats, mates: Floats, cube: Cube, random: np.random.Generator) -> Floats:
     """For each mate, a point on the line to it, or else one with some of its variables."""
     count = len(mates)
-    between = point + random.uniform(-0.5, 1, (count, 1)) * (mates - point) * ~cube.unordered
+    between = point + random.uniform(-_BEHIND, 1, (count, 1)) * (mates - point) * ~cube.unordered
     swapped = np.where(random.random(mates.shape) < random.random((count, 1)) ** 2, mates, point)
-    return np.where(random.random((count, 1)) < 0.6, between, swapped)
+    return np.where(random.random((count, 1)) < _ON_LINE, between, swapped)
 
 
 def bred(families: Floats, cube: Cube, random: np.random.Generator) -> Floats:
@@ -32,8 +40,8 @@ def bred(families: Floats, cube: Cube, random: np.random.Generator) -> Floats:
     way = (second - third) * ~cube.unordered
     longest = np.abs(way).max(axis=1, keepdims=True)
     thrown = first + way * (random.random(longest.shape) / (longest + 1e-12))
-    throws = (longest > 0) & (random.random(longest.shape) < 0.4)
-    return inside(np.where(throws, thrown, mutated(first, 0.6, cube, random)), cube)
+    throws = (longest > 0) & (random.random(longest.shape) < _THROWN)
+    return inside(np.where(throws, thrown, mutated(first, _BLIND_RADIUS, cube, random)), cube)
 
 
 def inside(points: Floats, cube: Cube) -> Floats:

@@ -12,7 +12,8 @@ from peanopt._base.observations import Observations
 from peanopt._searches.archive import Archive
 
 _BITS = 36  # Of a cost that are kept.
-FIRST_RADIUS = 0.2
+FIRST_RADIUS = 0.2  # Of a step from a new trial: a few reach across the box.
+_RECENT = 100  # Trials that lend their spread to a front that has none yet.
 
 
 class Record:
@@ -20,7 +21,7 @@ class Record:
 
     def __init__(self, cube: Cube) -> None:
         self.cube = cube
-        self.archive = Archive(cube.dimension)
+        self.archive = Archive(cube.dimension, total=True)
         self.front = Front(0)
         self.costs = np.empty((0, 0))
         self.told = np.empty(0, np.bool_)
@@ -85,7 +86,7 @@ class Record:
         spans = np.ptp(self.front.costs, axis=0)
         if self.front.size < 2 * len(spans) + 2 or not spans.all():
             size = self.archive.size
-            recent = self.costs[max(size - 100, 0) : size]
+            recent = self.costs[max(size - _RECENT, 0) : size]
             recent = np.vstack([recent[~np.isnan(recent[:, 0])], self.front.costs])
             offsets = np.abs(recent - self.front.costs[0])
             spans = np.maximum(spans, np.median(offsets, axis=0))

@@ -21,7 +21,17 @@ _LOCAL, _WIDE, _BLIND, _SCATTERED = range(4)
 _LEAST_SHARES = np.array([0.45, 0.06, 0.06, 0.03])  # The rest goes by recent gains.
 _POOL = 2000  # Models draw on so many recent trials, and on as many older ones.
 _REPAIRS = 3  # In a row.
-_FINEST = 1e-7
+_FINEST = 1e-7  # A radius below this has found nothing, and opens again.
+_OPENING_PER_AXIS, _OPENING = 6, 16  # The first design has the fewer of these, if a model can do.
+_MOST_BROKEN = 64  # Trials that wait for a repair.
+_LEARNING = 0.1  # The weight of the latest trial in a kind of step's mean gain.
+_KEPT = 0.3  # A step that gains this share of its promise has kept it.
+# Factors of a radius: after such a step, of its length; after a lesser gain; and after none.
+_GROWTH, _AFTER_FAIR, _AFTER_POOR, _WIDEST = 1.2, 0.9, 0.7, 0.5
+# A model gives one more point for so many of a batch, and of a run, up to the last.
+_PER_BATCH, _PER_RUN, _MOST_PER_MODEL = 16, 1000, 32
+_EXPLORED, _MEMBERS = 80, 19  # With the parent, they fill a wide model.
+_FAR_TRIES = 16  # Random points, of which the loneliest is a scattered one.
 
 
 class _Origin(NamedTuple):
@@ -50,9 +60,10 @@ class ParetoSearch(Search):
         self._random = random = np.random.default_rng(seed)
         self._record = Record(cube)
         n = cube.dimension
-        self._opening = cube.centred(spread(max(min(6 * n, 16), n + 2), n, random))
+        count = max(min(_OPENING_PER_AXIS * n, _OPENING), n + 2)
+        self._opening = cube.centred(spread(count, n, random))
         self._origins: dict[int, _Origin] = {}  # Of pending points.
-        self._broken: deque[tuple[int, _Origin]] = deque(maxlen=64)  # Good, but not feasible.
+        self._broken: deque[tuple[int, _Origin]] = deque(maxlen=_MOST_BROKEN)
         self._ready: deque[tuple[Floats, Floats | None, _Origin]] = deque()
         self._explored: list[int] = []  # Trials that are spread over the box.
         self._gains = np.array([1.0, 0.0, 0.0, 0.0])
@@ -117,7 +128,7 @@ class ParetoSearch(Search):
         """Trust a parent's models further after a step that kept its promise, and less if not."""
         record, archive = self._record, self._record.archive
         gain = lead if archive.feasible(number) and lead > 0 else 0.0
-        self._gains[origin.kind] += 0.1 * (min(gain, 1.0) - self._gains[origin.kind])
+        self._gains[origin.kind] += _LEARNING * (min(gain, 1.0) - self._gains[origin.kind])
         infeasible = archive.level[number] and not archive.feasible(number)
         hopeful = origin.promised > 0 and (lead > 0 or lead == -math.inf)  # Or it has no costs.
         if infeasible and hopeful and origin.repairs < _REPAIRS:
@@ -126,10 +137,10 @@ class ParetoSearch(Search):
             parent = origin.parent
             radius = record.radii[parent]
             length = np.abs(archive.points[number] - archive.points[parent]).max()
-            if gain > 0.3 * origin.promised > 0:
-                radius = min(max(radius, 1.2 * length), 0.5)
+            if gain > _KEPT * origin.promised > 0:
+                radius = min(max(radius, _GROWTH * length), _WIDEST)
             else:
-                radius *= 0.9 if gain > 0 or origin.promised <= 0 else 0.7
+                radius *= _AFTER_FAIR if gain > 0 or origin.promised <= 0 else _AFTER_POOR
                 record.misses[parent] += 1
             record.radii[[parent, number]] = radius if radius > _FINEST else FIRST_RADIUS
 
@@ -148,7 +159,7 @@ class ParetoSearch(Search):
         shares = (_LEAST_SHARES + spare).tolist()
         kind = self._scheduler.most_due(shares)
         # Long runs and wide batches mean cheap trials, so there each model gives several.
-        count = min(1 + max(batch // 16, record.archive.size // 1000), 32)
+        count = min(1 + max(batch // _PER_BATCH, record.archive.size // _PER_RUN), _MOST_PER_MODEL)
         members = record.front.distinct
         if kind in (_LOCAL, _WIDE):
             wide = kind == _WIDE
@@ -179,13 +190,14 @@ class ParetoSearch(Search):
         """Trials from all over the box, and a few of the front."""
         explored = np.array(self._explored[-_POOL:], np.int64)
         parts = [
-            self._random.permutation(some)[:most] for some, most in ((explored, 80), (members, 19))
+            self._random.permutation(some)[:most]
+            for some, most in ((explored, _EXPLORED), (members, _MEMBERS))
         ]
         pool = np.union1d(np.concatenate(parts), [parent])
         return pool[self._record.told[pool]]
 
     def _far(self) -> Floats:
         known = self._record.archive.points[self._explored[-_POOL:]]
-        tries = self._cube.centred(self._random.random((16, self._cube.dimension)))
+        tries = self._cube.centred(self._random.random((_FAR_TRIES, self._cube.dimension)))
         squares = (known * known).sum(axis=1) - 2 * tries @ known.T
         return tries[(squares.min(axis=1, initial=math.inf) + (tries * tries).sum(axis=1)).argmax()]

@@ -8,10 +8,20 @@ import numpy as np
 from peanopt._base.arrays import Floats, Ints
 from peanopt._models.cliffs import ceiling
 from peanopt._models.rbf import Rbf
+from peanopt._searches.pareto.constraints import ConstraintModels
 from peanopt._searches.pareto.moves import crossed, inside, mutated
 from peanopt._searches.pareto.record import Record, lead
 
 _MOST_POINTS = 100  # In a model.
+_LEAST_POINTS, _POINTS_PER_AXIS = 16, 6  # In a local one.
+_WIDE_RADIUS = 0.5  # Half the box.
+_APART = 0.5  # The distance between two options of an unordered axis.
+_DIFFERENCE = 0.05  # For slopes, as a share of the radius: long enough to smooth over kinks.
+_ELITE, _SHRINKS = 6, (1.0, 0.4)  # The best candidates are varied again, in ever smaller steps.
+_BLEND = 0.7  # Below 1, random weights of the objectives favour the ends of the front.
+_LENGTHS = 30  # The longest step down a blend is so many times the shortest.
+# Taken from the lead of a candidate that should violate a constraint, or lies by a failed trial.
+_INFEASIBLE, _FAILING = 10, 1e3
 _EARLY = 32  # So many first trials are spread widely enough to show a function's usual range.
 _CANDIDATES = 32  # Of each kind.
 _RIVALS = 200  # Only so many, the nearest to the parent, are compared with each candidate.
@@ -36,11 +46,12 @@ class Step:
         self._record, self._random, self._wide = record, random, wide
         archive, cube = record.archive, record.cube
         self._origin = origin = archive.points[parent]
-        self._radius = 0.5 if wide else float(record.radii[parent])
+        self._radius = _WIDE_RADIUS if wide else float(record.radii[parent])
         offsets = archive.points[pool] - origin
-        offsets[:, cube.unordered] = 0.5 * (offsets[:, cube.unordered] != 0)
+        offsets[:, cube.unordered] = _APART * (offsets[:, cube.unordered] != 0)
         order = np.argsort(np.einsum("ij,ij->i", offsets, offsets), kind="stable")
-        near = pool[order[: _MOST_POINTS if wide else min(16 + 6 * cube.dimension, _MOST_POINTS)]]
+        local = min(_LEAST_POINTS + _POINTS_PER_AXIS * cube.dimension, _MOST_POINTS)
+        near = pool[order[: _MOST_POINTS if wide else local]]
         self._count = record.costs.shape[1]
         self._centre = record.costs[parent] / record.spans
         if np.isnan(self._centre[0]):
@@ -55,8 +66,13 @@ class Step:
         self._failed = np.isnan(rises).any(axis=1) & ~(limits > 0).any(axis=1)
         offsets = archive.points[near] - origin
         self._model = model = Rbf(offsets, np.hstack([rises, limits / units]), cube.unordered)
-        self._margins = _margins(limits, units * (0.1 * model.errors[self._count :] + 1e-9)) / units
-        self._slopes = model.slopes(0 * origin, min(self._radius, model.reach) / 20)
+        self._slopes = model.slopes(0 * origin, min(self._radius, model.reach) * _DIFFERENCE)
+        self._constraints = None
+        if len(units):
+            radius = None if wide else self._radius
+            self._constraints = ConstraintModels(
+                archive, cube, parent, near, model, units, self._slopes, radius
+            )
         self._rivals = record.rivals() - self._centre
         if len(self._rivals) > _RIVALS and not wide:
             distances = np.abs(self._rivals).max(axis=1)
@@ -74,8 +90,8 @@ class Step:
         if self._wide:
             parts.append(random.random((2 * _CANDIDATES, len(origin))))
         points, values, bonus = self._judge(np.vstack(parts))
-        for shrink in 1.0, 0.4:
-            best = points[np.argsort(-self._scores(values, bonus), kind="stable")[:6]]
+        for shrink in _SHRINKS:
+            best = points[np.argsort(-self._scores(values, bonus), kind="stable")[:_ELITE]]
             picks = best[random.integers(len(best), size=(3, _CANDIDATES))]
             sums = (
                 picks[0] + (picks[1] - origin) * random.random((_CANDIDATES, 1)) * ~cube.unordered
@@ -102,18 +118,19 @@ class Step:
 
     def repair(self) -> Floats:
         """The nearest point to the parent that the models of the constraints allow."""
-        point = self._origin[None]
-        return self._within_constraints(point, self._model.predict(0 * point)[0])[0][0]
+        if self._constraints is None:
+            return self._origin
+        return np.asarray(self._constraints.satisfied(self._origin[None])[0][0])
 
     def _descents(self) -> Floats:
         """Steps down random blends of the objectives."""
         random, origin = self._random, self._origin
-        blends = random.dirichlet(np.full(self._count, 0.7), _CANDIDATES)
+        blends = random.dirichlet(np.full(self._count, _BLEND), _CANDIDATES)
         ways = -blends @ self._slopes[:, : self._count].T
         ways[((origin <= 0) & (ways < 0)) | ((origin >= 1) & (ways > 0))] = 0
         # From the gradient itself to its signs, so that no steep variable hides the others.
         ways = np.sign(ways) * np.abs(ways) ** random.uniform(0, 1.5, (_CANDIDATES, 1)).clip(0, 1)
-        lengths = 2 * self._radius * 30 ** -random.random((_CANDIDATES, 1))
+        lengths = 2 * self._radius * _LENGTHS ** -random.random((_CANDIDATES, 1))
         return ways * lengths / (np.abs(ways).max(axis=1, keepdims=True) + 1e-300)
 
     def _judge(self, points: Floats) -> tuple[Floats, Floats, Floats]:
@@ -127,47 +144,27 @@ class Step:
                 cube.unordered, points, self._origin + offsets / np.maximum(excess, 1)
             )
         points = inside(points, cube)
+        limits = np.empty((len(points), 0))
+        if self._constraints is not None:
+            points, limits = self._constraints.satisfied(points)
         values, squares = model.predict(points - self._origin)
-        if values.shape[1] > self._count:
-            points, values = self._within_constraints(points, values)
+        values[:, self._count :] = limits
         distances = np.sqrt(squares.min(axis=1))
         bonus = np.zeros(len(points))
         if self._wide:
             bonus += _OPTIMISM * distances / model.reach
         if self._failed.any():
-            bonus[self._failed[squares.argmin(axis=1)]] -= 1e3
+            bonus[self._failed[squares.argmin(axis=1)]] -= _FAILING
         return points, values, bonus
-
-    def _within_constraints(self, points: Floats, values: Floats) -> tuple[Floats, Floats]:
-        """Newton steps on to the constraints that the points are predicted to violate."""
-        cube, model = self._record.cube, self._model
-        normals = self._slopes[:, self._count :].T * (cube.counts == 0)
-        points, values = points.copy(), values.copy()
-        held = np.zeros((len(points), len(normals)), np.bool_)
-        for attempt in range(3):
-            excess = values[:, self._count :] + self._margins
-            out = np.flatnonzero((excess > self._margins / 2).any(axis=1))
-            if not len(out):
-                break
-            held[out] |= excess[out] > 0
-            free = (points[out] > 0) & (points[out] < 1) | (
-                attempt == 0
-            )  # Later steps keep to a face.
-            active = held[out, :, None] * normals * free[:, None]
-            gram = active @ active.transpose(0, 2, 1)
-            ridge = 1e-6 * gram.diagonal(axis1=1, axis2=2) + 1e-12
-            gram += ridge[:, None] * np.eye(len(normals))
-            multipliers = np.linalg.solve(gram, np.nan_to_num(excess[out] * held[out])[..., None])
-            points[out] = inside(
-                points[out] - np.nan_to_num((multipliers * active).sum(axis=1)), cube
-            )
-            values[out] = model.predict(points[out] - self._origin)[0]
-        return points, values
 
     def _scores(self, values: Floats, bonus: Floats) -> Floats:
         rises = values[:, : self._count]
         violation = values[:, self._count :].max(axis=1, initial=0.0)
-        scores = lead(rises, self._rivals) + bonus - np.where(violation > 0, 10 + violation, 0.0)
+        scores = (
+            lead(rises, self._rivals)
+            + bonus
+            - np.where(violation > 0, _INFEASIBLE + violation, 0.0)
+        )
         return np.where(np.isnan(scores), -math.inf, scores)
 
 
@@ -179,13 +176,3 @@ def _without_cliffs(values: Floats, early: Floats) -> Floats:
             top = ceiling(usual[~np.isnan(usual)])
             column[above & (column > top) if top < math.inf else above] = math.nan
     return values
-
-
-def _margins(limits: Floats, margins: Floats) -> Floats:
-    """How far inside each constraint to aim. In the thin band of an equality, at its middle."""
-    for column in range(limits.shape[1] - 1):
-        rooms = -limits[:, column] - limits[:, column + 1]
-        rooms = rooms[np.isfinite(rooms)]
-        if len(rooms) > 1 and 0 < rooms[0] > 1e3 * np.ptp(rooms):
-            margins[column : column + 2] = np.minimum(margins[column : column + 2], rooms[0] / 2)
-    return margins
