@@ -1,9 +1,11 @@
 """Writing trials: soon enough that a kill loses little, seldom enough to cost little."""
 
 import logging
+import sys
 import threading
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from time import monotonic
 from typing import Any
@@ -22,10 +24,23 @@ from peanopt._journal.reader import Contents
 from peanopt._journal.records import changing_entries, pending_rows, trial_rows
 
 _log = logging.getLogger("peanopt")
-_PERIOD = 0.015  # Seconds between commits of cheap trials.
+_PERIOD = 0.03  # Seconds between commits of cheap trials.
 # Commits of single trials may take this share of the run's time, and so many seconds in a row.
 _SHARE, _FIRST_CREDIT, _MOST_CREDIT = 0.02, 0.02, 2.0
+_TURN = 2**-11  # Seconds for which a thread keeps the GIL while the second one writes.
 _IDLE = 0.25  # Seconds after which events are written with no result, or a held file is tried.
+
+
+@contextmanager
+def _quick_turns() -> Iterator[None]:
+    """Each SQL statement gives up the GIL, and a busy objective would then keep it for 5 ms."""
+    usual = sys.getswitchinterval()
+    sys.setswitchinterval(min(usual, _TURN))
+    try:
+        yield
+    finally:
+        if usual > _TURN:  # Else another journal's thread has changed it, and will change it back.
+            sys.setswitchinterval(usual)
 
 
 class Writer:
@@ -134,9 +149,15 @@ class Writer:
             noted = self._noted.wait(_IDLE)
             if self._closed.wait(_PERIOD / 3):
                 return
-            if monotonic() - self._last >= (1.3 * _PERIOD if noted else _IDLE):
+            if not self._queue:
                 self._noted.clear()
-                self._flush()
+            if self._due(1.3 * _PERIOD if noted else _IDLE):
+                self._noted.clear()
+                with _quick_turns():
+                    self._flush()
+
+    def _due(self, seconds: float) -> bool:
+        return bool(self._queue or self._database.waiting) and monotonic() - self._last >= seconds
 
     def _flush(self, *, patient: bool = False) -> None:
         with self._writing:
