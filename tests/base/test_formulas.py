@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from peanopt._base.formulas import Call, Name, Number, parse
+from peanopt._base.formulas.affine import affine
 
 VALUES = {"a": 2, "b": 3.0, "v": [1, -4, 2], "w": [1, 2], "yield": 5, "lambda": 7, "H+": 0.5}
 VALUES |= {"5FU": 4, "max": 10, "µ": 0.25}
@@ -82,6 +83,18 @@ def test_mistakes(text, message):
 def test_vectors_that_do_not_fit(text, message):
     with pytest.raises(ValueError, match=message):
         parse(text, VALUES)(VALUES)
+
+
+@pytest.mark.parametrize(
+    ("text", "form"),
+    [
+        ("2 * (a - b / 4) + sqrt(9) - -a", {"a": 3, "b": -0.5, None: 3}),
+        ("sum(a, b, 1) * 2^2", {"a": 4, "b": 4, None: 4}),
+        *[(text, None) for text in ("a * b", "1 / a", "a / 0", "max(a, 1)", "a + v", "[1, 2] * a")],
+    ],
+)
+def test_linear_formulas_are_recognized(text, form):
+    assert affine(parse(text, VALUES).tree, {"a": {"a": 1.0}, "b": {"b": 1.0}}) == form
 
 
 @settings(max_examples=300, derandomize=True, deadline=None)

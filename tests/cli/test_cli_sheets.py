@@ -96,6 +96,22 @@ def test_an_earlier_run_is_completed_not_repeated(lab):
     assert (found["nfev"], found["outputs"]["colour"]) == (1, 7)
 
 
+@pytest.mark.parametrize(
+    ("step", "limit"), [(", step = 5", "equals"), ("", "equals"), ("", "high")]
+)
+def test_the_shares_of_a_mixture_add_up(lab, step, limit):
+    shares = "".join(f"{name} = {{ low = 0, high = 100{step} }}\n" for name in "abc")
+    outputs = f'[outputs]\ny = {{}}\ntotal = {{ formula = "a + b + c", {limit} = 100 }}\n'
+    lab.write("lab.toml", f'objective = {{ maximize = "y" }}\n[variables]\n{shares}{outputs}')
+    for day in range(4):
+        header, *asked = lab.ask(5, f"{day}.csv")
+        totals = [sum(map(float, row[1:4])) for row in asked]
+        assert totals == pytest.approx([100] * 5) if limit == "equals" else max(totals) < 100 + 1e-9
+        filled = [[*row[:4], str(float(row[1]) * float(row[2]) + float(row[3]))] for row in asked]
+        found = lab.tell("\n".join(map(",".join, [header, *filled])))
+    assert found["counts"]["feasible"] == 20 and found["fun"] > 2000
+
+
 def test_a_size_that_is_not_listed(lab):
     lab.write("lab.toml", LAB.replace("[0.1, 2]", "{ choices = [0.5, 1, 2] }"))
     found = lab.tell(HEADER + ",50,0.8,water,99,95\n,50,1,water,60,95")

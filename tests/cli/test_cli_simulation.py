@@ -134,6 +134,12 @@ def test_a_stale_file_is_never_read(folder, keys):
     assert ("template" if keys else "isolate") in folder.run(study, code=1)["message"]
 
 
+@pytest.mark.parametrize("formula", ["2 * n", "n^2"])
+def test_a_screen_that_nothing_passes_is_named(folder, formula):
+    study = STUDY.replace('"2 * cost" }', f'"{formula}", low = 99, unit = "m" }}')
+    assert "double ≥ 99 m" in folder.run(study, code=1)["message"]
+
+
 def test_exit_codes(folder):
     folder.script("sim", SIM + "exit 1")
     assert "exit_codes = [0, 1]" in folder.run(STUDY, "--maxfev", 1, code=1)["message"]

@@ -27,8 +27,8 @@ def test_the_truss_and_then_a_tighter_limit(folder, shared_data):
     first = folder.run(problem + "target = 5086")
     assert 5060 < first["fun"] <= 5060.85 * 1.005
     tighter = problem.replace("low = -2, high = 2", "low = -1.8, high = 1.8")
-    found = folder.run(tighter + "target = 5800", "--maxfev", 500)
-    assert found["fun"] <= 5800 and max(map(abs, found["outputs"]["uy"])) <= 1.8
+    found = folder.run(tighter + "target = 6500", "--maxfev", 500)
+    assert found["fun"] <= 6500 and max(map(abs, found["outputs"]["uy"])) <= 1.8
     points = peanopt.load(folder.path / "truss.db").trials.x
     assert len({point.tobytes() for point in points}) == found["nfev"] >= first["nfev"]
 

@@ -158,7 +158,8 @@ def _read(place: str, given: Any, layout: Layout, tolerance: float) -> Constrain
     limits = lows - margin, highs + margin
     if isinstance(function, _Product) and len(lows) in (1, function.matrix.shape[0]):
         function = replace(function, limits=limits)
-    return Constraint(_label(place, function), function, args, limits, lows == highs)
+    label = _label(place, given if hasattr(given, "__name__") else function)
+    return Constraint(label, function, args, limits, lows == highs)
 
 
 def _limits(place: str, low: Any, high: Any) -> tuple[Floats, Floats]:

@@ -1,14 +1,13 @@
 """The steps of a trial: screens, constraints, and the objectives or the simulation."""
 
 import math
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import Any
 
-from peanopt._base.labels import Side
-from peanopt._base.specification import Output, Specification
+from peanopt._base.specification import Specification
 from peanopt._base.toml import Section
+from peanopt._cli.problem.screens import Limited, formula_screens
 from peanopt._cli.problem.step_reader import STEP_KEYS, WRITES, StepReader
 from peanopt._evaluation.programs.command import Command
 from peanopt._evaluation.programs.folders import Folders
@@ -19,18 +18,8 @@ from peanopt._evaluation.programs.simulation import Simulation
 from peanopt._run.settings import RUN_KEYS
 
 _GRACE = 10.0  # Seconds in which a command that is out of time must have ended its program.
-_ENDS: tuple[tuple[Side, float], ...] = ("low", -math.inf), ("high", math.inf)
 Step = Command | Function
 Limits = tuple[float, float] | None
-
-
-@dataclass(frozen=True)
-class Limited:
-    """A constraint with limits, as `minimize` reads SciPy's."""
-
-    fun: Callable[..., Any]
-    lb: float
-    ub: float
 
 
 @dataclass
@@ -38,7 +27,7 @@ class Steps:
     count: int  # Of the objectives' values.
     objectives: list[Step]  # Or the simulation. There is none if people make the trials.
     constraints: list[tuple[Step, Limits]]
-    screen: list[tuple[Callable[..., Any], Limits]]
+    screen: list[tuple[Any, Limits]]
     tables: list[Section]  # Those on which results depend.
     readings: tuple[Reading, ...] = ()
     in_formulas: frozenset[str] = frozenset()  # The names that formulas use.
@@ -156,7 +145,7 @@ def read_simulation(
                 "here the files that the program writes are listed as writes", "outputs"
             )
         only(table, (*STEP_KEYS, "writes"))
-    screen = [_formula_screen(specification, output) for output in specification.screens]
+    screen: list[tuple[Any, Limits]] = [(one, None) for one in formula_screens(specification)]
     formulas = *specification.formulas.values(), *specification.goals
     return Steps(
         len(specification.objectives),
@@ -169,14 +158,6 @@ def read_simulation(
     )
 
 
-def _formula_screen(spec: Specification, output: Output) -> tuple[Callable[..., Any], Limits]:
-    function: Any = partial(spec.of_variables, output.name)
-    function.__name__ = " and ".join(str(label) for label, _ in output.constraints(0.0))
-    limits = output.limits
-    low, high = (limits.get("equals", limits.get(side, end)) for side, end in _ENDS)
-    return function, (low, high)
-
-
 def only(table: Section, known: tuple[str, ...]) -> None:
     for key in table:
         if key in RUN_KEYS:
@@ -184,7 +165,7 @@ def only(table: Section, known: tuple[str, ...]) -> None:
     table.only(*known)
 
 
-def _screen(top: Section, reader: StepReader) -> list[tuple[Callable[..., Any], Limits]]:
+def _screen(top: Section, reader: StepReader) -> list[tuple[Any, Limits]]:
     for table in top.tables("screen"):
         if "command" in table:
             raise table.error("a screen is a function: put a command in [[constraints]]")
@@ -193,7 +174,7 @@ def _screen(top: Section, reader: StepReader) -> list[tuple[Callable[..., Any], 
 
 def _constraint(table: Section, reader: StepReader) -> tuple[Step, Limits]:
     only(table, (*STEP_KEYS, "outputs", "low", "high"))
-    low, high = (table.number(side, end) for side, end in _ENDS)
+    low, high = table.number("low", -math.inf), table.number("high", math.inf)
     if low > high:
         raise table.error(f"nothing lies between low = {low:g} and high = {high:g}")
     return reader.read(table, None), (low, high) if "low" in table or "high" in table else None
