@@ -14,17 +14,23 @@ from time import perf_counter
 import numpy as np
 
 import peanopt
+from benchmarks import crauste
+from benchmarks.parallel import each
 from benchmarks.report import Options, table
 
 ORDER = 45
 
-_PINENE = Path(__file__).resolve().parents[3] / "shared" / "data" / "kinetics" / "pinene.csv"
+_DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
+_PINENE, _CRAUSTE = _DATA / "kinetics" / "pinene.csv", _DATA / "calibration" / "crauste.tsv"
 _OPTIMUM = 19.8722
 
 
 def run(options: Options) -> Iterator[str]:
     yield from _pinene(options.quick)
+    yield from _crauste(options)
+    yield from _coverage(options)
     yield from _stiff(options.quick)
+    yield from _workers(options)
     yield from _refinement(options.quick)
 
 
@@ -88,7 +94,65 @@ def _misfit(keywords: dict) -> Callable[[np.ndarray], float]:
     from peanopt.kinetics._fit import read
 
     model, _ = read(keywords, {})
-    return lambda k: model.misfit(model.residuals(k))
+    return lambda k: np.sum(model.deviations(dict(zip(model.bounds, k, strict=True))) ** 2)
+
+
+def _crauste_trials(seed: int, cap: int) -> int | None:
+    settings = {"maxfev": cap, "target": crauste.GOAL, "errors": False, "progress": False}
+    found = peanopt.kinetics.fit(
+        crauste.model(_CRAUSTE), method=peanopt.Auto(seed=seed), **settings
+    )
+    return found.nfev if found.fun <= crauste.GOAL else None
+
+
+def _crauste(options: Options) -> Iterator[str]:
+    if not _CRAUSTE.is_file():
+        yield "Crauste's data are skipped: `../shared/data/calibration/crauste.tsv` is absent."
+        return
+    seeds, cap = (1, 30) if options.quick else (10, 2500)
+    costs = each(_crauste_trials, [(seed, cap) for seed in range(seeds)], options.jobs)
+    solved = [one for one in costs if one is not None]
+    yield (
+        f"**Crauste's immune response** (12 constants, 21 measurements): χ² falls below "
+        f"{crauste.GOAL} within {cap:,} trials for {len(solved)} of {seeds} seeds"
+        + (f", after {min(solved):,} to {max(solved):,} trials." if solved else ".")
+    )
+
+
+def _covers(seed: int) -> list[bool]:
+    """For each parameter and then each kind of interval, whether it holds the truth."""
+    from scipy import stats
+
+    times, truth = np.linspace(1, 12, 8), {"k1": 0.7, "k2": 0.2, "A0": 2.0}
+    first, second = np.exp(-np.outer([0.7, 0.2], times))
+    exact = 2 * np.array([first, 0.7 / (0.7 - 0.2) * (second - first)])
+    a, b = exact + 0.05 * np.random.default_rng(seed).standard_normal(exact.shape)
+    found = peanopt.kinetics.fit(
+        reactions=["A -> B", "B -> C"],
+        initial={"A": "A0"},
+        parameters={"A0": [0.1, 10]},
+        data={"time": times, "A": a, "B": b},
+        maxfev=40,
+        progress=False,
+    )
+    quantile, held = stats.t.ppf(0.975, exact.size - len(truth)), []
+    for name, true in truth.items():
+        profile = found.profile(name)
+        held.append(abs(found.x[name] - true) <= quantile * found.errors[name])
+        held.append(profile.low <= true <= profile.high)
+    return held
+
+
+def _coverage(options: Options) -> Iterator[str]:
+    count = 2 if options.quick else 200
+    shares = np.mean(each(_covers, [(seed,) for seed in range(count)], options.jobs), axis=0)
+    yield (
+        f"**Intervals**: how often the 95% interval holds the truth, in {count} fits of "
+        "A → B → C from an unknown amount, each to 16 new measurements with normal noise."
+    )
+    kinds = "Student's t times the standard error", "Profile likelihood"
+    rows = [[kind, *(f"{one:.1%}" for one in shares[i::2])] for i, kind in enumerate(kinds)]
+    yield table(["Interval", "k1", "k2", "Starting amount"], rows)
 
 
 def _stiff(quick: bool) -> Iterator[str]:
@@ -115,6 +179,30 @@ def _stiff(quick: bool) -> Iterator[str]:
     yield table(["Data set", *header], rows)
 
 
+def _to_the_noise(known_energies: bool, seed: int, width: int, cap: int) -> tuple[int, int]:
+    from benchmarks import mechanism
+
+    model, noise = mechanism.model(seed, known_energies=known_energies)
+    settings = {"batch_size": width, "maxfev": cap, "target": noise, "progress": False}
+    found = peanopt.kinetics.fit(model, errors=False, **settings)
+    return found.nfev, found.nit
+
+
+def _workers(options: Options) -> Iterator[str]:
+    seeds, cap = (1, 4) if options.quick else (3, 1000)
+    cases = [(k, seed, w, cap) for k in (True, False) for seed in range(seeds) for w in (1, 16)]
+    found = np.reshape(each(_to_the_noise, cases, options.jobs), (2, seeds, 4)).sum(axis=1) / seeds
+    yield (
+        "**Workers**: the same mechanism down to its noise, with one trial at a time and with 16. "
+        f"These are means over {seeds} data sets."
+    )
+    rows = [
+        [unknowns, serial, trials, iterations, serial / iterations]
+        for unknowns, (serial, _, trials, iterations) in zip((15, 30), found.tolist(), strict=True)
+    ]
+    yield table(["Unknowns", "Trials, one at a time", "Trials, 16", "Iterations, 16", "Gain"], rows)
+
+
 def _refinement(quick: bool) -> Iterator[str]:
     from benchmarks import mechanism
 
@@ -124,7 +212,8 @@ def _refinement(quick: bool) -> Iterator[str]:
 
     def fit(method: object, batch_size: int, maxfev: int, **more: object) -> peanopt.Result:
         # Not `kinetics.fit`, which would spend time on standard errors.
-        from peanopt.kinetics._fit import Objective, read
+        from peanopt.kinetics._calibration import Objective
+        from peanopt.kinetics._fit import read
 
         found, _ = read(model, {})
         settings = {"method": method, "batch_size": batch_size, "maxfev": maxfev}
@@ -148,8 +237,4 @@ def _refinement(quick: bool) -> Iterator[str]:
             rows.append([f"`Index`, then {how} `{name}`", *counts, then.fun])
         both = fit(peanopt.Refine(peanopt.Index(), local), width, searching + refining)
         rows.append([f"`Refine(Index, {name})`", both.nit, both.nfev, both.fun])
-    own = peanopt.kinetics.fit(
-        model, batch_size=width, maxfev=searching + refining, target=noise, progress=False
-    )
-    rows.append(["The default of `kinetics.fit`, until the noise", own.nit, own.nfev, own.fun])
     yield table(["Method", "Iterations", "Trials", "Sum of squares"], rows)

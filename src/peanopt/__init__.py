@@ -9,6 +9,8 @@ from peanopt._evaluation.kernel import Kernel
 from peanopt._evaluation.returns import Outcome
 from peanopt._evaluation.staged import Staged
 from peanopt._explain.explanation import Explanation, explain
+from peanopt._fitting.fit import Fit
+from peanopt._fitting.least_squares import least_squares
 from peanopt._journal.options import Journal
 from peanopt._run.load import load
 from peanopt._run.minimize import minimize
@@ -34,6 +36,7 @@ __all__ = [
     "Auto",
     "Choice",
     "Explanation",
+    "Fit",
     "Grid",
     "HookeJeeves",
     "Index",
@@ -54,6 +57,7 @@ __all__ = [
     "Trials",
     "explain",
     "kinetics",
+    "least_squares",
     "load",
     "minimize",
     "pareto",

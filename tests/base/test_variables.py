@@ -13,7 +13,7 @@ import peanopt
 from peanopt import Choice, Integer, Real
 from peanopt._base.space import Space
 from peanopt._base.toml import InputError, read_toml
-from peanopt._cli.problem.variables import read_variables
+from peanopt._base.variable_tables import read_variables
 
 SIZES = [1.62, 1.8, 2.62, 2.63, 3.87, 3.88, 7.22, 11.5, 22.9, 33.5]
 COOLED = {

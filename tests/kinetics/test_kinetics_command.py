@@ -102,7 +102,7 @@ def reaction(more, equation="A -> B"):
         (reaction("orders = { X = 1 }"), "no reaction has 'X'"),
         (reaction("fixed = true"), "fixed: .*number"),
         (reaction("fixed = [1, 2, 3]", "A <=> B"), "forward and back"),
-        (reaction('name = ["k", "k"]', "A <=> B"), "two constants are named 'k'"),
+        (reaction('name = "k2" }, { equation = "B -> C"'), "two constants are named 'k2'"),
         (experiments(("a", "temperature = 300"), ("c", "")), r"experiments\[2\].*'temperature'"),
         (experiments(("a", "temperature = -5")), "kelvins"),
         (experiments(("a", ""), ("b", "")), "in s in a.csv and in min in b.csv"),

@@ -5,19 +5,22 @@ import pytest
 
 from peanopt._base.tables import MAX_BYTES
 from peanopt._base.toml import InputError
-from peanopt.kinetics._columns import Columns
-from peanopt.kinetics._csv import read_csv
-from peanopt.kinetics._measurements import from_columns
+from peanopt.kinetics._fit import read as read_model
 
 CLEAN = "time,A,Bé\n0.5,0.75,0.25\n20,,0.5\n1230,0.125,1\n"
 SEMICOLONS = CLEAN.replace(",", ";").replace(".", ",")
 NAMES = "A", "Bé", "C"
 
 
-def read(folder, content, decimal=None, names=NAMES, **columns):
+def experiment(data, names=NAMES, **keys):
+    model = {"reactions": [f"0 -> {name}" for name in names], "data": data}
+    return read_model(model | keys, {})[0].experiments[0]
+
+
+def read(folder, content, decimal=None, names=NAMES, **keys):
     path = folder / "data.csv"
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
-    return read_csv(path, Columns(names, **columns), decimal)
+    return experiment(path, names, decimal=decimal, **keys)
 
 
 def assert_clean(found):
@@ -77,7 +80,7 @@ def test_every_form_gives_the_clean_table(name, tmp_path):
         ("time A C\n1 2 3\n4 5\n", "line 3: 2 values stand under 3 names"),
         ("time;A\n1.230;5\n", "line 2: '1.230' in the column 'time' may be 1.23 or 1230"),
         ("time\tA\n1\t2,500\n", "may be 2.5 or 2500"),
-        ("time,A\n1,2\n2,<0.1\n", "line 3: '<0.1' in the column 'A' is not a number"),
+        ("time,A\n1,2\n2,<LOD\n", "line 3: '<LOD' in the column 'A' is not a number"),
         ("time,A\n1,50%\n", "not a number"),
         ("time,A\n1,1e999\n", "not a number"),
         ("time,A\n0:30,n.d.\n1,2\n", "line 2: '0:30'"),
@@ -127,7 +130,7 @@ def test_limits(tmp_path):
 
 def test_columns_from_python():
     given = {"Time": [1230, 0.5, 20], "a": [0.125, 0.75, None], "Bé": np.array([1, 0.25, 0.5])}
-    assert_clean(from_columns(given, Columns(NAMES)))
+    assert_clean(experiment(given))
     with pytest.raises(ValueError, match="differ in length"):
-        from_columns(given | {"C": [1]}, Columns(NAMES))
-    assert_clean(from_columns(pytest.importorskip("pandas").DataFrame(given), Columns(NAMES)))
+        experiment(given | {"C": [1]})
+    assert_clean(experiment(pytest.importorskip("pandas").DataFrame(given)))

@@ -6,6 +6,7 @@ from typing import Any
 
 from peanopt._base.columns import column_label
 from peanopt._base.labels import Label, Labels
+from peanopt._base.misfit import Misfit
 from peanopt._base.space import Layout
 from peanopt._base.specification import Specification
 from peanopt._base.variables import Choice, Integer, Real, Variable
@@ -30,6 +31,7 @@ class Definition:
     names: tuple[str | None, ...] = ()  # Of the objective's own columns, once a trial shows them.
     specification: Specification | None = None  # It makes all values from named outputs.
     code: str | None = field(default=None, compare=False)  # The constraints' fingerprint.
+    misfit: Misfit | None = None  # How residuals make the objective.
 
     def label(self, widths: tuple[int, ...], column: int) -> Label:
         """That of a constraint's column, counted from 0."""
@@ -76,6 +78,7 @@ class Definition:
             "names": self.names,
             "code": self.code,
             "specification": self.specification and self.specification.to_json(),
+            "misfit": self.misfit,
         }
 
     @classmethod
@@ -97,6 +100,7 @@ class Definition:
             tuple(entries.get("names", ())),
             Specification.from_json(spec) if (spec := entries.get("specification")) else None,
             code=entries.get("code"),
+            misfit=entries.get("misfit"),
         )
 
     def refusal(self, stored: "Definition") -> str | None:
@@ -136,6 +140,8 @@ class Definition:
                 if stored.several
                 else "it has one objective, not several"
             )
+        if stored.misfit and self.misfit and stored.misfit != self.misfit:
+            return f"it has misfit={stored.misfit!r}, not {self.misfit!r}"
         if 1 < len(stored.maximize) != len(self.maximize) > 1:
             return f"it has {len(stored.maximize)} objectives, not {len(self.maximize)}"
         if len(stored.constraints) != len(self.constraints):

@@ -1,13 +1,13 @@
 """What a search is told: the problem's shape at its start, and observations after each trial."""
 
 from dataclasses import dataclass, field
-from typing import Literal
 
 import numpy as np
 
 from peanopt._base.arrays import Bools, Floats, Ints
 from peanopt._base.cube import Cube
 from peanopt._base.linear import Linear
+from peanopt._base.misfit import Misfit
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +31,7 @@ class Shape:
     several: bool = False
     constrained: bool = False
     ordered: bool = False
-    misfit: Literal["squares", "absolute"] | None = None
+    misfit: Misfit | None = None
     noise: float = 0.0
     linear: Linear | None = None
 

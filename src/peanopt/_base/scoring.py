@@ -23,6 +23,7 @@ def rescore(definition: Definition, x: Floats, outcomes: Outcomes) -> Definition
     names = definition.names or outcomes.names
     errors, outputs = dict(outcomes.errors or {}), dict(outcomes.outputs or {})
     rows: dict[int, tuple[list[float], list[float]]] = {}
+    outcomes.residuals = {}
     for i, point in enumerate(x):
         given = outputs.get(i, {})
         if not given and i in errors:
@@ -32,6 +33,8 @@ def rescore(definition: Definition, x: Floats, outcomes: Outcomes) -> Definition
         if found.error is None and tuple(columns) == (names := names or tuple(columns)):
             rows[i] = found.objectives, list(columns.values())
             errors.pop(i, None)
+            if found.residuals is not None:
+                outcomes.residuals[i] = found.residuals
         elif not (i in errors and spec.lacking(given)):  # The simulation's own cause says more.
             errors[i] = found.error or _other_length(spec, found, names)
     objectives = np.full((len(x), len(spec.objectives)), math.nan)

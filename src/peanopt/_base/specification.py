@@ -13,8 +13,10 @@ from typing import Any
 
 import numpy as np
 
+from peanopt._base.arrays import Floats
 from peanopt._base.formulas import Formula, parse
 from peanopt._base.labels import Label, Side
+from peanopt._base.measured import Measured
 
 _SIDES: tuple[Side, ...] = "low", "high", "equals"
 
@@ -66,6 +68,7 @@ class Score:
     inequalities: dict[Label, float] = field(default_factory=dict)  # Met when at most 0.
     equalities: dict[Label, float] = field(default_factory=dict)
     error: str | None = None
+    residuals: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -74,12 +77,14 @@ class Specification:
     Attributes:
         variables: The unit of each, by its name.
         measured: People make the trials. They may leave out an output that nothing depends on.
+        fit: If given, the one objective is the misfit to these measurements, and no formula.
     """
 
     variables: Mapping[str, str]
     outputs: tuple[Output, ...]
     objectives: tuple[Objective, ...]
     measured: bool = False
+    fit: Measured | None = None
 
     def to_json(self) -> dict[str, Any]:
         found = asdict(self)
@@ -89,7 +94,8 @@ class Specification:
     def from_json(cls, entries: Mapping[str, Any]) -> "Specification":
         outputs = tuple(Output(**one) for one in entries["outputs"])
         objectives = tuple(Objective(**one) for one in entries["objectives"])
-        return cls(entries["variables"], outputs, objectives, entries["measured"])
+        fit = Measured(**entries["fit"]) if entries.get("fit") else None
+        return cls(entries["variables"], outputs, objectives, entries["measured"], fit)
 
     @cached_property
     def by_name(self) -> dict[str, Output]:
@@ -107,7 +113,7 @@ class Specification:
     def goals(self) -> tuple[Formula, ...]:
         """The objectives' formulas. One that is just a name needs no backticks."""
         known = [*self.variables, *self.by_name]
-        texts = (one.formula for one in self.objectives)
+        texts = (one.formula for one in self.objectives if self.fit is None)
         return tuple(parse(f"`{text}`" if text in known else text, known) for text in texts)
 
     @cached_property
@@ -120,6 +126,7 @@ class Specification:
         if not self.measured:
             return frozenset(self.by_name)
         limited = {output.name for output in self.outputs if output.limits}
+        limited.update(self.fit.values if self.fit else ())
         used = self.behind(limited.union(*(goal.names for goal in self.goals)))
         return frozenset(used & self.by_name.keys())
 
@@ -211,6 +218,9 @@ class Specification:
             return Score(outputs, error=errors[0])
         try:
             score = Score(outputs, [_single(goal, values) for goal in self.goals])
+            if self.fit is not None:
+                residuals = self.fit.residuals(found)
+                score = Score(outputs, [self.fit.total(residuals)], residuals=residuals)
         except ValueError as error:
             return Score(outputs, error=f"the objective: {error}")
         for output in self.limited:

@@ -116,6 +116,7 @@ class Store:
             self.values = widened(self.values, self.size, values.shape[1])
         # All else is stored before the trials count as finished: an interruption may come between.
         if outcomes.errors or outcomes.infos or outcomes.outputs or outcomes.residuals:
+            self._check_residuals(numbers, outcomes.residuals or {})
             for name in NOTES:
                 notes = getattr(outcomes, name) or {}
                 getattr(self, name).update((int(numbers[i]), one) for i, one in notes.items())
@@ -186,6 +187,17 @@ class Store:
     def label(self, column: int) -> str:
         """How a message names the constraint value in `column`, counted from 0."""
         return str(self.definition.label(self.widths, column))
+
+    def _check_residuals(self, numbers: Ints, given: dict[int, Floats]) -> None:
+        new = [(int(numbers[i]), residuals) for i, residuals in given.items()]
+        for number, residuals in new:
+            first, known = next(iter(self.residuals.items()), new[0])
+            if len(residuals) != len(known):
+                here, there = (self.definition.layout.present(self.x[i]) for i in (number, first))
+                raise ValueError(
+                    f"there are {len(residuals)} residuals at {here}, but {len(known)} at {there}. "
+                    "Always return equally many, with NaN for one that cannot be computed"
+                )
 
     def _keep_objectives(self, numbers: Ints, found: Floats | None) -> None:
         if found is not None and found.shape[1] > self.objectives.shape[1]:

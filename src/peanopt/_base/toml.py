@@ -49,6 +49,11 @@ def suggest(word: str, known: Collection[str]) -> str:
     return f"Choose from: {listed}" if known else "There is none to choose from"
 
 
+def sentence(text: str) -> str:
+    """With a full stop, unless it is a question."""
+    return text if text.endswith(("?", ".")) else f"{text}."
+
+
 def read_bytes(path: str | os.PathLike[str], limit: int) -> bytes:
     """The contents of a file of at most `limit` bytes."""
     try:

@@ -1,12 +1,11 @@
 """`peanopt kinetics`."""
 
-import os
 from pathlib import Path
 from typing import Any
 
 import click
 
-from peanopt._base.toml import InputError
+from peanopt._cli.fits import Extras, check_output, fit_options, saved
 from peanopt._cli.launch import launched, run_options
 from peanopt._cli.output import FILE, finish, leading
 from peanopt._run.result import Interrupted
@@ -19,8 +18,9 @@ from peanopt._run.result import Interrupted
     type=FILE,
     help="Draw the fit over the data, as PNG, SVG or PDF.",
 )
+@fit_options
 @run_options
-def kinetics(file: Path, plot: Path | None, as_json: bool, **options: Any) -> None:
+def kinetics(file: Path, plot: Path | None, extras: Extras, as_json: bool, **options: Any) -> None:
     """Fit the rate constants of a mechanism to measurements.
 
     \b
@@ -34,12 +34,14 @@ def kinetics(file: Path, plot: Path | None, as_json: bool, **options: Any) -> No
     Examples:
       peanopt kinetics model.toml --plot fit.png
       peanopt kinetics model.toml --workers 4 --journal fit.db --json
+      peanopt kinetics model.toml --profile k1 --residuals residuals.csv
     """
     from peanopt.kinetics._fit import read, solve  # SciPy's solvers would slow down --help.
 
     model, settings = read(file, {})
     if plot is not None:
-        _check_plot(plot)
+        check_output("--plot", plot)
+    extras.check(list(model.variables))
     fit: Any
     with launched(file, settings, **options) as keywords:
         try:
@@ -47,23 +49,6 @@ def kinetics(file: Path, plot: Path | None, as_json: bool, **options: Any) -> No
         except Interrupted as stop:
             fit = stop.result
         if plot is not None and fit.success and leading():
-            try:
-                fit.plot(plot)
-            except (OSError, ValueError) as error:  # The constants must still be printed.
-                click.echo(f"Cannot draw {plot}: {error}", err=True)
-    more = "errors", "undetermined", "at_bounds", "reference_temperature"
-    finish(fit, as_json, str(fit), {key: getattr(fit, key) for key in more})
-
-
-def _check_plot(path: Path) -> None:
-    """Refuse now what would fail after the fit."""
-    from peanopt.kinetics._plot import new_figure
-
-    try:
-        formats = new_figure().canvas.get_supported_filetypes()
-    except ImportError as error:
-        raise InputError(str(error)) from None
-    if path.suffix[1:].lower() not in formats:
-        raise InputError(f"--plot {path}: end the name with .png, .svg or .pdf")
-    if not os.access(path.absolute().parent, os.W_OK):
-        raise InputError(f"--plot {path}: its folder does not exist, or cannot be written")
+            saved(plot, fit.plot)
+        text, more = extras.of(fit)
+    finish(fit, as_json, f"{fit}{text}", more)

@@ -11,6 +11,7 @@ import click
 
 from peanopt._base.rounding import WIDTH
 from peanopt._base.toml import InputError
+from peanopt._cli.fits import Extras, fit_options
 from peanopt._cli.launch import from_leader, launched, run_options
 from peanopt._cli.output import BROKEN, FILE, finish, leading, stdout_diverted
 from peanopt._cli.problem.earlier import journal_for, prior_for, read_history
@@ -20,6 +21,9 @@ from peanopt._cli.summary import details, first_failure, summary
 from peanopt._evaluation.programs.folders import Folders
 from peanopt._evaluation.programs.function import ModelError
 from peanopt._evaluation.programs.groups import groups
+from peanopt._fitting.fit import Fit
+from peanopt._fitting.outputs import OutputsCalibration
+from peanopt._fitting.solve import solve
 from peanopt._run.minimize import minimize
 from peanopt._run.pareto import pareto
 from peanopt._run.prior.reading import is_table
@@ -32,8 +36,16 @@ from peanopt._run.result import Interrupted, Reason, Result
     "--trust-journal", is_flag=True, help="Go on from the journal although the problem was edited."
 )
 @click.option("--retry-failed", is_flag=True, help="Make the journal's failed trials again.")
+@fit_options
 @run_options
-def run(file: Path, trust_journal: bool, retry_failed: bool, as_json: bool, **options: Any) -> None:
+def run(
+    file: Path,
+    trust_journal: bool,
+    retry_failed: bool,
+    extras: Extras,
+    as_json: bool,
+    **options: Any,
+) -> None:
     """Optimize the program or the Python function that FILE describes.
 
     \b
@@ -70,7 +82,7 @@ def run(file: Path, trust_journal: bool, retry_failed: bool, as_json: bool, **op
       power = { after = "pwr =", unit = "µW" }
       margin = { after = "pm =", low = 60 }
       [objective]
-      minimize = "power"
+      minimize = "power"   # or fit = "measured.csv", with a vector output for each column
 
     With a journal, the same command goes on after any interruption. Options override [run].
 
@@ -87,6 +99,7 @@ def run(file: Path, trust_journal: bool, retry_failed: bool, as_json: bool, **op
         raise InputError(
             f"{file} has no [simulation] to run. If people make the trials, use peanopt ask"
         )
+    extras.check(list(problem.variables) if problem.measured else None)
     with launched(file, problem.settings, **options) as keywords:
         for warning in problem.warnings if leading() else ():
             click.echo(f"Warning: {warning}", err=True)
@@ -102,15 +115,15 @@ def run(file: Path, trust_journal: bool, retry_failed: bool, as_json: bool, **op
         functions["bounds"] = problem.bounds(unrounded)
         monitor = Monitor(folders)
         try:
-            result = _solve(problem, keywords | functions, monitor)
+            result, (tail, facts) = _solve(problem, keywords | functions, monitor, extras)
         except ModelError as error:
             if leading():
                 click.echo(error, err=True)
             raise click.exceptions.Exit(BROKEN if leading() else 0) from None
         if leading() and folders is not None:
             monitor.sweep(result, over=True)
-    more = details(result) | ({"dir": monitor.best_folder(result)} if folders else {})
-    text = summary(result)
+    more = details(result) | facts | ({"dir": monitor.best_folder(result)} if folders else {})
+    text = summary(result) + tail
     if as_json and leading() and (shown_text := first_failure(result)):
         click.echo(shown_text, err=True)
     if isinstance(more.get("dir"), str):
@@ -145,15 +158,26 @@ def _earlier(problem: ProblemFile, keywords: dict[str, Any]) -> tuple[int | None
     return shown, {value for value in values if len(repr(value)) > WIDTH}
 
 
-def _solve(problem: ProblemFile, keywords: dict[str, Any], monitor: Monitor) -> Result:
-    solve = minimize if problem.steps.count == 1 else pareto
+def _solve(
+    problem: ProblemFile, keywords: dict[str, Any], monitor: Monitor, extras: Extras
+) -> tuple[Result, tuple[str, dict[str, Any]]]:
+    """The result, and what a fit adds to its text and to its JSON object."""
+    keywords["callback"] = monitor if leading() else lambda result: None
+    result: Result
     try:
         with chdir(problem.here):
-            return solve(
-                callback=monitor if leading() else lambda result: None,
-                **keywords,
-            )
-    except Interrupted as interrupt:
-        return interrupt.result
+            try:
+                if (data := problem.measured) is None:
+                    result = (minimize if problem.steps.count == 1 else pareto)(**keywords)
+                else:
+                    func, bounds = keywords.pop("func"), keywords.pop("bounds")
+                    model, errors = (
+                        OutputsCalibration(func, bounds, data.misfit, data),
+                        keywords.pop("errors", True),
+                    )
+                    result = solve(model, keywords, errors=errors)
+            except Interrupted as interrupt:
+                result = interrupt.result
+            return result, extras.of(result) if isinstance(result, Fit) else ("", {})
     finally:
         groups.close()

@@ -10,6 +10,7 @@ import numpy as np
 
 from peanopt._base.labels import amount
 from peanopt._base.specification import Specification
+from peanopt._fitting.fit import Fit
 from peanopt._run.result import Result
 
 _FRONT_SHOWN, _CAUSES_SHOWN, _INFO_SHOWN = 20, 5, 20
@@ -99,7 +100,10 @@ def summary(result: Result) -> str:
         value = f"{goal.name} = " * bool(spec) + amount(result.fun, goal.unit, 10)
         title = f"Best value: {value}" if result.success else "Nearest miss:"
         x = dict(zip((one.name for one in labels.variables), _values(result.x), strict=True))
-        parts.append(_block(title, columns(setting_rows(x, spec.units if spec else {}))))
+        settings = columns(setting_rows(x, spec.units if spec else {}))
+        if isinstance(result, Fit) and result.success:
+            settings = result._findings()
+        parts.append(_block(title, settings))
         if spec is not None:
             rows = output_rows(spec, found["outputs"], trials._definition.equality_tol or 1e-6)
             parts.append(_block("Its outputs:", columns(rows)))

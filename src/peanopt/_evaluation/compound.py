@@ -38,6 +38,8 @@ def prepare(functions: Functions, space: Space, method: Method) -> tuple[Functio
     changes: dict[str, Any] = {}
     if functions.returns.several and isinstance(objective, Staged | Kernel):
         raise ValueError(f"a {type(objective).__name__} has one objective: use minimize()")
+    if functions.returns.misfit and isinstance(last, Kernel):
+        raise ValueError("a Kernel has one value, and no residuals: use minimize()")
     if staged:
         changes["stages"] = _stages(staged, space, method)
     if isinstance(last, Kernel):

@@ -11,6 +11,7 @@ import numpy as np
 from peanopt._base import checks
 from peanopt._base.arrays import Floats
 from peanopt._base.info import snapshot
+from peanopt._base.misfit import Misfit, misfit_of
 from peanopt._base.outcomes import Outcomes
 from peanopt._evaluation.conversion import columns, numbers, on_host
 
@@ -55,13 +56,16 @@ class Returns:
     n_equalities: int = 0
     equality_tol: float = 0.0
     several: bool = False  # Several objectives.
+    misfit: Misfit | None = None  # Residuals stand in place of the value, and make it so.
     bare: bool = field(init=False)  # One number will do.
 
     def __post_init__(self) -> None:
         for name in "n_constraints", "n_equalities":
             object.__setattr__(self, name, checks.whole(name, getattr(self, name), 0))
         object.__setattr__(
-            self, "bare", not (self.n_constraints or self.n_equalities or self.several)
+            self,
+            "bare",
+            not (self.n_constraints or self.n_equalities or self.several or self.misfit),
         )
 
     def read(self, returned: Any, count: int | None = None) -> Outcomes:
@@ -79,6 +83,8 @@ class Returns:
         values = np.full(len(found), math.nan)
         if outcome.value is None and (violated | (sides > 0).any(axis=1)).all():
             pass
+        elif self.misfit and not isinstance(outcome, Detailed):
+            values = _misfits(outcomes, outcome.value, count, self.misfit)
         elif not self.several:
             values = _objective(outcome.value, count)
         elif (objectives := _objectives(outcome.value, count, wanted)) is not None:
@@ -115,7 +121,7 @@ class Returns:
             return Outcome(parts[0], equalities=parts[1])
         if self.n_constraints or self.n_equalities or isinstance(parts[1], Mapping):
             return Outcome(*parts)
-        if _has_constraints(parts, count, self.several):
+        if not self.misfit and _has_constraints(parts, count, self.several):
             raise ValueError(
                 f"the objective returned the pair {reprlib.repr(returned)}. If its second part "
                 "holds constraints, say how many with n_constraints="
@@ -162,6 +168,32 @@ def _annotate(outcomes: Outcomes, outcome: Outcome) -> None:
     if isinstance(outcome, Detailed) and outcome.residuals is not None:
         residuals = np.array(outcome.residuals, float).reshape(-1, len(places))
         outcomes.residuals = dict(enumerate(np.ascontiguousarray(residuals.T)))
+
+
+def _misfits(outcomes: Outcomes, value: Any, count: int | None, misfit: Misfit) -> Floats:
+    """The objective at each point. It notes their residuals, or why they failed, in `outcomes`."""
+    try:
+        array = numbers("the function of the residuals", value)
+    except TypeError as error:
+        if not (isinstance(value, tuple) and len(value) == 2):
+            raise
+        raise TypeError(f"{error}. If it holds constraints, give n_constraints=") from None
+    if count is not None and count > 1 and (array.ndim < 2 or array.shape[-1] != count):
+        raise ValueError(
+            f"the residuals have shape {array.shape} for {count} points. With vectorized=True the "
+            f"function takes shape (N, {count}) and must return (M, {count}), for M residuals"
+        )
+    if not array.size:
+        raise ValueError("there are no residuals: return one for each measurement")
+    rows = np.ascontiguousarray(array.reshape(-1, count or 1).T)
+    values = np.array([misfit_of(row, misfit == "absolute") for row in rows])
+    outcomes.residuals = {i: row for i, row in enumerate(rows) if math.isfinite(values[i])}
+    outcomes.errors = {
+        i: f"a residual is {row[~np.isfinite(row)][0]}"
+        for i, row in enumerate(rows)
+        if not np.isfinite(row).all()
+    }
+    return values
 
 
 def _has_constraints(pair: Any, count: int | None, several: bool) -> bool:

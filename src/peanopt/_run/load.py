@@ -1,7 +1,11 @@
 """`load`."""
 
 import os
+from dataclasses import replace
 
+import numpy as np
+
+from peanopt._base.series import Series
 from peanopt._base.store import Store
 from peanopt._journal import reader, schema
 from peanopt._journal.lock import in_use
@@ -28,7 +32,12 @@ def load(path: Journal | str | os.PathLike[str]) -> Result:
     store.iterations = contents.entries.get("iterations", 0)
     ending = contents.entries.get("ending")
     if ending and ending["reason"] in list(Reason):
-        return conclude(store, Reason(ending["reason"]), ending["why"])
-    if running or in_use(found):
-        return conclude(store, Reason.RUNNING, "The run has not stopped.")
-    return conclude(store, Reason.INTERRUPTED, "The run was cut off.")
+        result = conclude(store, Reason(ending["reason"]), ending["why"])
+    elif running or in_use(found):
+        result = conclude(store, Reason.RUNNING, "The run has not stopped.")
+    else:
+        result = conclude(store, Reason.INTERRUPTED, "The run was cut off.")
+    if (fit := contents.entries.get("fit")) and np.array_equal(fit["fun"], result.fun):
+        trials = replace(result.trials, _series=tuple(map(Series.from_json, fit["series"])))
+        result = replace(result, _copy_trials=lambda: trials)
+    return result

@@ -21,7 +21,7 @@ from peanopt._run.prior.reading import read_prior
 from peanopt._run.problem import Problem
 from peanopt._run.ranks.membership import joining
 from peanopt._run.result import Result
-from peanopt._run.several import Several
+from peanopt._run.several import Fitted, Several
 from peanopt._run.study import Study
 from peanopt._searches.methods import read_method
 from peanopt._searches.protocol import Method
@@ -115,13 +115,14 @@ def minimize(
         if callback is not None and not callable(callback):
             raise TypeError(f"callback must be a function; got {callback!r}")
         several = isinstance(func, Several)  # The call comes from `pareto`.
+        misfit = func.misfit if isinstance(func, Fitted) else None
         space = Space(bounds, integrality)
         tolerance = checks.number("equality_tol", equality_tol, at_least=0)
         functions = Functions(
-            objective=func.func if isinstance(func, Several) else func,
+            objective=func.func if isinstance(func, Several | Fitted) else func,
             args=tuple(args) if isinstance(args, tuple | list) else (args,),
             constraints=read_constraints("constraints", constraints, space.layout, tolerance),
-            returns=Returns(n_constraints, n_equalities, tolerance, several),
+            returns=Returns(n_constraints, n_equalities, tolerance, several, misfit),
             present=space.layout.present if space.layout.names else np.ndarray.copy,
             vectorized=checks.flag("vectorized", vectorized),
             catch=read_catch(catch),

@@ -53,6 +53,7 @@ class Problem:
             equality_tol=returns.equality_tol if equalities else None,
             specification=spec,
             code=fingerprint(functions),
+            misfit=returns.misfit,
         )
         joint = bool(returns.n_constraints or equalities or (spec and spec.limited))
         self.shape = Shape(
@@ -61,6 +62,7 @@ class Problem:
             constrained=bool(joint or constraints or screen),
             ordered=bool(constraints),
             linear=linear_part(screen + constraints, space),
+            misfit=spec.fit.misfit if spec and spec.fit else returns.misfit,
         )
         self.screen = None
         if screen:

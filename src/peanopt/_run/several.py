@@ -1,4 +1,4 @@
-"""The arguments of a run with several objectives."""
+"""The arguments of a run with several objectives, or with residuals."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from peanopt._base import checks
+from peanopt._base.misfit import Misfit
 
 
 @dataclass(frozen=True)
@@ -14,6 +15,17 @@ class Several:
     """An objective that returns several values, as `pareto` hands it to `minimize`."""
 
     func: Callable[..., Any]
+
+    def __call__(self, *args: Any) -> Any:
+        return self.func(*args)
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """An objective that returns residuals, as `least_squares` hands it to `minimize`."""
+
+    func: Callable[..., Any]
+    misfit: Misfit | None  # `None` if a specification makes the residuals from named outputs.
 
     def __call__(self, *args: Any) -> Any:
         return self.func(*args)

@@ -14,6 +14,7 @@ from peanopt._base.definition import Definition
 from peanopt._base.history import EXCLUDED, FACTS, FEASIBLE, STATUS_NAMES, History, finished
 from peanopt._base.labels import Labels
 from peanopt._base.outcomes import Outcomes
+from peanopt._base.series import Series
 from peanopt._base.store import Store
 from peanopt._base.variables import Choice, Integer
 from peanopt._run import export
@@ -60,6 +61,7 @@ class Trials:
     )
     _outputs: dict[int, dict[str, Any]] | None = None
     _residuals: dict[int, Floats] | None = None
+    _series: tuple[Series, ...] = ()  # Of the best trial, if a journal has them.
 
     @property
     def number(self) -> Ints:

@@ -1,12 +1,15 @@
 """`Auto`: the default method, for one objective or several."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import ClassVar
+
+import numpy as np
 
 from peanopt._base import checks
 from peanopt._base.observations import Shape
 from peanopt._searches.methods import named
 from peanopt._searches.protocol import Method, Search
+from peanopt._searches.residuals.guess import Guess
 
 # The names that `Context.uses` is asked.
 PARTS = (
@@ -62,10 +65,47 @@ class AutoWithout(Auto):
         return _start(shape, int(self.seed), 0, frozenset(self.parts))
 
 
+@dataclass(frozen=True, kw_only=True)
+class AutoFit(Auto):
+    """The default, with what a fit knows of its model.
+
+    Attributes:
+        stops: It ends when its descents agree.
+    """
+
+    guess: Guess | None = field(default=None, repr=False)
+    stops: bool = field(default=False, repr=False)
+    rank: int = field(default=0, repr=False)
+    _waits_for_start = True
+
+    def _for_rank(self, rank: int, size: int) -> Method:
+        return _AutoFitOnRank(seed=self.seed, guess=self.guess, stops=self.stops, rank=rank)
+
+    def _start(self, shape: Shape) -> Search:
+        seed, rank = int(self.seed), self.rank
+
+        def general() -> Search:
+            return _start(replace(shape, misfit=None), seed, rank)
+
+        if shape.noisy:  # Differences of noisy residuals would say nothing.
+            return general()
+        from peanopt._searches.linear import restricted
+        from peanopt._searches.residuals.search import ResidualSearch
+
+        guess = self.guess or Guess.centre(np.zeros(shape.cube.dimension))
+        return ResidualSearch(restricted(shape), general, guess, seed, rank, self.stops)
+
+
+class _AutoFitOnRank(AutoFit):
+    _waits_for_start = False  # It would wait for every trial of the other ranks.
+
+
 def _start(shape: Shape, seed: int, rank: int, without: frozenset[str] = frozenset()) -> Search:
     # Workers never need these modules, and a run needs only one.
     from peanopt._searches.linear import restricted
 
+    if shape.misfit:
+        return AutoFit(seed=seed, rank=rank)._start(shape)
     shape = restricted(shape)
     if shape.several:
         from peanopt._searches.pareto.search import ParetoSearch

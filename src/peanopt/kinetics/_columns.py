@@ -3,11 +3,13 @@
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from typing import ClassVar
 
 from peanopt._base.tables.headings import IGNORED, LONGEST, WITH_UNIT, Headings, tidy
-from peanopt._base.toml import suggest
+from peanopt._base.tables.numbers import readings
 
-TIME = "<time>"  # No species or signal has such a name.
+TIME, OTHER = "<time>", "<other>"  # No species or signal has such a name.
+LIMIT = re.compile(r"([<≤>≥])=?\s*(.+)")  # A measurement that is known only to lie beyond it.
 _TIME = re.compile(
     r"(?:(?:elapsed|reaction)[ _]?)?(?:t|times?|zeit|temps|tiempo|tempo|время)"
     r"(?:[ _.]*(?:in )?(?P<unit>[mµμnu]?s|sec|seconds?|mins?|minutes?|h|hrs?|hours?|d|days?))?"
@@ -16,15 +18,22 @@ _TIME = re.compile(
 
 @dataclass(frozen=True)
 class Columns(Headings):
-    """The names of species and signals, and the user's own word on the others."""
+    """The names of species and signals, and the user's own word on the others.
+
+    A column that is none of them means `OTHER`. The model `mentions` some such.
+    """
 
     time: str | None = None
     ignore: tuple[str, ...] = ()
+    mentions: tuple[str, ...] = ()
 
     on_decimal = 'add decimal = "." or "," to the model'
 
     def suffice(self, known: Collection[str]) -> bool:
         return TIME in known and len(known) > 1
+
+    def is_value(self, cell: str) -> bool:
+        return bool(readings(limit[2] if (limit := LIMIT.fullmatch(cell)) else cell))
 
     def wanted(self) -> str:
         return (
@@ -53,13 +62,17 @@ class Columns(Headings):
                     return exact
                 if near and not (name == "t" and self.time is None):
                     return near
+            if not (form == "t" or folded == "time") and any(
+                folded == tidy(one).casefold() for one in self.mentions
+            ):
+                return [OTHER]
             if self.time is None and _TIME.fullmatch(folded):
                 return [TIME]
         return []
 
     def read(self, headings: Sequence[str]) -> list[str]:
         """The meaning of each heading. Raises `ValueError`, with the fix."""
-        found = [self.meanings(heading) for heading in headings]
+        found = [self.meanings(heading) or [OTHER] for heading in headings]
         if [TIME] not in found:
             wanted = "time" if self.time is None else self.time
             raise ValueError(
@@ -68,18 +81,11 @@ class Columns(Headings):
             )
         seen: dict[str, str] = {}
         for heading, meanings in zip(headings, found, strict=True):
-            if not meanings:
-                hint = suggest(heading, self.names)
-                raise ValueError(
-                    f"the column {heading!r} matches no species or signal. "
-                    f"{hint}{'' if hint.endswith('?') else '.'} "
-                    f"To leave it out, add ignore = [{heading!r}] to the model"
-                )
             if len(meanings) > 1:
                 raise ValueError(
                     f"the column {heading!r} may be {' or '.join(meanings)}: match the letter case"
                 )
-            if meanings[0] in seen and meanings[0] != IGNORED:
+            if meanings[0] in seen and meanings[0] not in (IGNORED, OTHER):
                 what = "the time" if meanings[0] == TIME else meanings[0]
                 raise ValueError(
                     f"the columns {seen[meanings[0]]!r} and {heading!r} both stand for {what}. "
@@ -87,6 +93,12 @@ class Columns(Headings):
                 )
             seen[meanings[0]] = heading
         return [meanings[0] for meanings in found]
+
+
+class LongColumns(Columns):
+    """Those of a table with a row for each measurement."""
+
+    textual: ClassVar[bool] = True
 
 
 def time_unit(heading: str) -> str | None:

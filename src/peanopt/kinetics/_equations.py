@@ -1,6 +1,7 @@
 """A reaction's equation, such as "2 A + B <=> C"."""
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -33,8 +34,8 @@ class Equation:
         )
 
 
-def parse(text: str) -> Equation:
-    """Raises `ValueError`, with the fix."""
+def parse(text: str, whole: Collection[str] = ()) -> Equation:
+    """Terms among `whole` are names, though they begin with a digit. Raises `ValueError`."""
     if len(text) > 1000:
         raise ValueError("an equation is longer than the limit of 1000 characters")
     parts = _ARROW.split(text)
@@ -42,20 +43,27 @@ def parse(text: str) -> Equation:
         raise ValueError(f"{text!r} needs an arrow, -> or <=>, {_EXAMPLE}")
     if len(parts) > 3:
         raise ValueError(f"{text!r} has several arrows: write each step as its own reaction")
-    left, right = _side(parts[0], text), _side(parts[2], text)
+    left, right = _side(parts[0], text, whole), _side(parts[2], text, whole)
     if left == right:
         raise ValueError(f"{text!r} changes nothing: its two sides are the same")
     return Equation(left, right, reversible=parts[1][0] in "<⇌⇋⇄⇆↔⟷⇔")
 
 
-def _side(side: str, text: str) -> dict[str, float]:
+def ambiguous(text: str) -> dict[str, tuple[int, str]]:
+    """The terms, such as 5FU, that may be a name. Each has its other reading, as 5 of FU."""
+    terms = (term.strip() for side in _ARROW.split(text[:1000])[::2] for term in _PLUS.split(side))
+    found = (re.fullmatch(r"(\d{1,9})((?:[^\W\d]|[\[(])[^\s<>=]*)", term) for term in terms)
+    return {one[0]: (int(one[1]), one[2]) for one in found if one}
+
+
+def _side(side: str, text: str, whole: Collection[str]) -> dict[str, float]:
     counts: dict[str, float] = {}
     if side.strip() in ("", "0", "∅"):
         return counts
     for term in map(str.strip, _PLUS.split(side)):
         if not term:
             raise ValueError(f"{text!r} has a + with no species before it")
-        found = _TERM.fullmatch(term)
+        found = _TERM.fullmatch(f"1 {term}" if term in whole else term)
         if (
             found is None
             or not re.search(r"[^\W\d]|\*", found[2])

@@ -1,48 +1,57 @@
 """`fit`."""
 
 import inspect
-import math
 import os
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from peanopt._base import checks
 from peanopt._base.toml import InputError, Section, read_toml, suggest
-from peanopt._evaluation.returns import Outcome
+from peanopt._base.variables import Real
+from peanopt._fitting import fit as general
+from peanopt._fitting import solve as solving
+from peanopt._journal import entries
 from peanopt._journal.options import Journal, read_journal
 from peanopt._run.minimize import minimize
-from peanopt._run.result import Interrupted, Result
+from peanopt._run.prior.reading import is_table
+from peanopt._run.result import Interrupted
 from peanopt._run.settings import identified, read_settings
-from peanopt._searches.default import Auto
-from peanopt._searches.methods import read_method
-from peanopt.kinetics._mailbox import Mailbox, Rms
+from peanopt.kinetics._calibration import Kinetics
 from peanopt.kinetics._model import Model
 from peanopt.kinetics._reading import KEYS, read_model
 from peanopt.kinetics._result import Fit, conclude
-from peanopt.kinetics._search import Residuals
 
 # The keywords of `minimize` that the model decides.
-_DECIDED = "func", "bounds", "args", "integrality", "maximize", "n_constraints", "vectorized"
-_LIMITS = "maxfev", "maxtime", "target", "patience"
+_DECIDED = (
+    "func",
+    "bounds",
+    "args",
+    "integrality",
+    "maximize",
+    "n_constraints",
+    "n_equalities",
+    "vectorized",
+)
 
 
 def fit(model: str | os.PathLike[str] | Mapping[str, Any] | None = None, /, **keywords: Any) -> Fit:
-    """Find the rate constants with which a mechanism best matches measurements.
+    """Find the constants with which a mechanism best matches measurements.
 
     Args:
         model: A model file, or a dict with the same keys.
         **keywords: Keys of the model, such as `reactions`, `data` and `initial`, and keywords of
-            `minimize`, such as `maxfev`, `workers` and `journal`. They override those in `model`.
-            Here `data` may also be a dict of columns or a data frame.
+            `least_squares`, such as `maxfev`, `workers` and `journal`. They override those in
+            `model`. Here `data` may also be a dict of columns or a data frame.
 
     Raises:
         ValueError: For a mistake in the model or its data, with the place.
         Interrupted: On Ctrl-C or SIGTERM. Its `result` is the `Fit` so far.
     """
     allowed = [key for key in inspect.signature(minimize).parameters if key not in _DECIDED]
+    allowed.append("errors")
     for key in keywords:
         if key not in (*KEYS, "run", *allowed):
             raise TypeError(f"fit takes no keyword {key!r}. {suggest(key, [*KEYS, *allowed])}")
@@ -64,7 +73,9 @@ def read(source: object, overrides: Mapping[str, Any]) -> tuple[Model, dict[str,
     given = _plain(overrides, here=top.file is not None)
     top = Section(top.data | given, top.file, source="" if given else top.source)
     model = read_model(top)
-    return model, read_settings(top.table("run", {}), without=_DECIDED)
+    run = top.table("run", {})
+    run.flag("errors", True)
+    return model, read_settings(run, without=_DECIDED, also=["errors"])
 
 
 def _plain(value: Any, *, here: bool = False) -> Any:
@@ -83,56 +94,34 @@ def _plain(value: Any, *, here: bool = False) -> Any:
     return found
 
 
-@dataclass(frozen=True)
-class Objective:
-    """One trial: every experiment, simulated once."""
-
-    model: Model
-    with_residuals: bool = False
-
-    def __call__(self, x: dict[str, float]) -> Outcome:
-        residuals = self.model.residuals(np.array(list(x.values()), dtype=float))
-        rms = math.hypot(*residuals.tolist()) / math.sqrt(len(residuals))
-        if self.with_residuals:
-            rms = Rms(rms)
-            rms.residuals = residuals
-        return Outcome(self.model.misfit(residuals), info={"rms": rms})
-
-
 def solve(model: Model, settings: dict[str, Any]) -> Fit:
-    """Run `minimize` with these keywords, and judge its result."""
+    """Fit it with these keywords of `least_squares`."""
     settings = dict(settings)
-    journal = settings.get("journal")
-    if journal is not None:
+    errors = checks.flag("errors", settings.pop("errors", True))
+    if (journal := settings.get("journal")) is not None:
         settings["journal"] = journal = read_journal(journal)
-    if isinstance(settings.get("prior"), str | os.PathLike) and not (
-        journal and journal.problem_id
+        model = _with_bounds_of(journal, model)
+    prior = settings.get("prior")
+    if isinstance(prior, str | os.PathLike) and not (
+        is_table(prior) or (journal and journal.problem_id)
     ):
-        settings["prior"] = Journal(settings["prior"], model.problem_id)
-    settings = identified(settings, model.problem_id)
-    method, callback = read_method(settings.get("method", "auto")), settings.get("callback")
-    if callback is not None and not callable(callback):
-        raise TypeError(f"callback must be a function; got {callback!r}")
-    # Descents know nothing of constraints.
-    plain = not (settings.get("constraints") or settings.get("screen"))
-    free = any(kind.low < kind.high for kind in model.bounds.values())
-    descends = isinstance(method, Auto) and plain and free
-    if descends:
-        assert isinstance(method, Auto)
-        mailbox = Mailbox(model)
-        stops = all(settings.get(limit) is None for limit in _LIMITS)
-        settings["method"] = Residuals(model=model, mailbox=mailbox, seed=method.seed, stops=stops)
-        settings["callback"] = _both(mailbox, callback)
+        settings["prior"] = Journal(prior, model.problem_id)
+    kinetics = Kinetics.of(model)
     try:
-        result = minimize(Objective(model, descends), model.bounds, **settings)
+        found = solving.solve(kinetics, identified(settings, model.problem_id), errors=errors)
     except Interrupted as stop:
-        raise Interrupted(conclude(model, stop.result)) from stop.__cause__
-    return conclude(model, result)
+        assert isinstance(stop.result, general.Fit)
+        raise Interrupted(conclude(kinetics, stop.result)) from stop.__cause__
+    return conclude(kinetics, found)
 
 
-def _both(mailbox: Mailbox, callback: Callable[[Result], Any] | None) -> Callable[[Result], Any]:
-    def call(result: Result) -> Any:
-        mailbox(result)
-        return callback is not None and callback(result)
-
-    return call
+def _with_bounds_of(journal: Journal, model: Model) -> Model:
+    """An existing journal keeps its own bounds where the model has the default ones."""
+    stored = {one["name"]: one for one in entries.read(journal.path, "variables") or ()}
+    return model.with_bounds(
+        {
+            name: Real(stored[name]["low"], stored[name]["high"], log=True)
+            for name, parameter in model.parameters.items()
+            if parameter.widens and stored.get(name, {}).get("log")
+        }
+    )

@@ -3,17 +3,18 @@
 import math
 import threading
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from scipy.integrate import ODEintWarning, Radau, odeint
 
-from peanopt._base.arrays import Floats
+from peanopt._base.arrays import Floats, Ints
 from peanopt._base.jit import compiled, inlined
 from peanopt._evaluation.functions import TrialFailed
 from peanopt.kinetics._equations import Equation
+from peanopt.kinetics._laws import Laws, evaluate
 
 _MOST_STEPS = 5000  # Of LSODA, between two of the times.
 _MOST_RADAU_STEPS = 1000  # In all.
@@ -28,9 +29,12 @@ class Network:
     optimization problems"."""
 
     def __init__(
-        self, species: Sequence[str], steps: Sequence[tuple[Equation, dict[str, float]]]
+        self,
+        species: Sequence[str],
+        steps: Sequence[tuple[Equation, dict[str, float]]],
+        laws: tuple[Laws, Sequence[Equation]] | None = None,
     ) -> None:
-        """Each step is an equation and the orders of its rate law."""
+        """Each step is an equation and its orders. Further equations may have `laws` for rates."""
         place = {name: i for i, name in enumerate(species)}
         # A row for each step: how many factors and changes it has, and then each of them as a
         # species and its order or net coefficient. Numba takes one array faster than several.
@@ -41,24 +45,39 @@ class Network:
             factors = [(place[name], p) for name, p in orders.items() if p or net.get(name, 0) < 0]
             changes = [(place[name], n) for name, n in net.items() if n]
             rows.append([len(factors), len(changes), *np.ravel(factors + changes)])
-        self._table = np.zeros((len(rows), max(map(len, rows))))
+        self._table = np.zeros((len(rows), max(map(len, rows), default=0)))
         for row, entries in zip(self._table, rows, strict=True):
             row[: len(entries)] = entries
-        self.orders = np.array([sum(orders.values()) for _, orders in steps])
+        self._laws: Laws | None = laws[0] if laws else None
+        equations = laws[1] if laws else ()
+        nets = [
+            [one.right.get(n, 0.0) - one.left.get(n, 0.0) for n in species] for one in equations
+        ]
+        self._nets = np.array(nets, float)
 
     def solve(
-        self, k: Floats, initial: Floats, times: Floats, scales: tuple[float, float], rtol: float
+        self,
+        k: Floats,
+        initial: Floats,
+        times: Floats,
+        scales: tuple[float, float],
+        rtol: float,
+        values: Mapping[str, float] | None = None,
     ) -> Floats:
         """Concentrations from time 0, with a row for each of the ascending `times`.
 
-        `scales` are the smallest and the largest concentration that matter. LSODA is much
-        faster than SciPy's Radau, which takes over where it gives up.
+        `scales` are the smallest and the largest concentration that matter, and `values` are for
+        the laws. LSODA is much faster than SciPy's Radau, which takes over where it gives up.
 
         Raises:
             TrialFailed: If the solution blows up or the solvers stall.
         """
         atol = 1e-3 * rtol * scales[0]
-        args = k, self._table, 1e-7 * scales[0], _BLOWN_UP * scales[1]
+        args: Any = k, self._table, 1e-7 * scales[0], _BLOWN_UP * scales[1]
+        system: Any = slopes, jacobian
+        if (laws := self._laws) is not None:
+            args += laws.tape, laws.registers(values or {}), laws.results, self._nets
+            system = slopes_by_laws, jacobian_by_laws
         with _ONE_AT_A_TIME, warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("ignore")
             warnings.simplefilter("error", ODEintWarning)
@@ -66,22 +85,26 @@ class Network:
                 grid = np.concatenate([[0.0], times])
                 with suppress(ODEintWarning):
                     return odeint(
-                        slopes, initial, grid, args, jacobian,
+                        system[0], initial, grid, args, system[1],
                         rtol=rtol, atol=atol, mxstep=_MOST_STEPS,
                     )[1:]  # fmt: skip
-                return _radau(initial, times, args, 100 * rtol, 100 * atol)
+                return _radau(system, initial, times, args, 100 * rtol, 100 * atol)
             except (OverflowError, ValueError):  # SciPy refuses an infinite matrix with the second.
                 raise TrialFailed("the concentrations blew up") from None
+            except ZeroDivisionError:
+                raise TrialFailed("a rate's formula is infinite or not a number") from None
 
 
-def _radau(initial: Floats, times: Floats, args: Any, rtol: float, atol: float) -> Floats:
+def _radau(
+    system: Any, initial: Floats, times: Floats, args: Any, rtol: float, atol: float
+) -> Floats:
     found, done = np.empty((len(times), len(initial))), 0
     solver = Radau(
-        lambda t, y: slopes(np.ascontiguousarray(y), t, *args),
+        lambda t, y: system[0](np.ascontiguousarray(y), t, *args),
         0.0,
         initial,
         times[-1],
-        jac=lambda t, y: jacobian(np.ascontiguousarray(y), t, *args),
+        jac=lambda t, y: system[1](np.ascontiguousarray(y), t, *args),
         rtol=rtol,
         atol=atol,
     )
@@ -143,4 +166,36 @@ def jacobian(y: Floats, t: float, k: Floats, table: Floats, trace: float, ceilin
                 slope *= derivative if i == by else value
             for i in range(middle, middle + 2 * int(table[step, 1]), 2):
                 found[int(table[step, i]), int(table[step, by])] += table[step, i + 1] * slope
+    return found
+
+
+@compiled
+def slopes_by_laws(
+    y: Floats, t: float, k: Floats, table: Floats, trace: float, ceiling: float,
+    tape: Ints, registers: Floats, results: Ints, nets: Floats,
+) -> Floats:  # fmt: skip
+    found = slopes(y, t, k, table, trace, ceiling)
+    evaluate(y, t, tape, registers, np.zeros((0, 0)))
+    for law in range(len(results)):
+        if not math.isfinite(registers[results[law]]):
+            raise ZeroDivisionError
+        for i in range(len(y)):
+            found[i] += nets[law, i] * registers[results[law]]
+    return found
+
+
+@compiled
+def jacobian_by_laws(
+    y: Floats, t: float, k: Floats, table: Floats, trace: float, ceiling: float,
+    tape: Ints, registers: Floats, results: Ints, nets: Floats,
+) -> Floats:  # fmt: skip
+    found = jacobian(y, t, k, table, trace, ceiling)
+    derivatives = np.zeros((len(registers), len(y)))
+    for i in range(len(y)):
+        derivatives[i, i] = 1.0
+    evaluate(y, t, tape, registers, derivatives)
+    for law in range(len(results)):
+        for i in range(len(y)):
+            for j in range(len(y) if nets[law, i] else 0):
+                found[i, j] += nets[law, i] * derivatives[results[law], j]
     return found

@@ -1,145 +1,236 @@
 """A model from the tables of its file, or from the same values in Python."""
 
-import os
+import logging
 from dataclasses import replace
 from statistics import harmonic_mean
 
 import numpy as np
 
-from peanopt._base.arrays import Floats
-from peanopt._base.tables import IGNORED
+from peanopt._base.formulas import Formula
 from peanopt._base.toml import Section
-from peanopt.kinetics._columns import TIME, Columns
-from peanopt.kinetics._csv import read_csv
-from peanopt.kinetics._measurements import Measurements, from_columns
-from peanopt.kinetics._model import Experiment, Model
-from peanopt.kinetics._reactions import MAX_SPECIES, read_amounts, read_reactions
+from peanopt.kinetics._covariates import check_others, covariate, covariate_names
+from peanopt.kinetics._data import OF_EXPERIMENT, Data
+from peanopt.kinetics._experiment import Experiment
+from peanopt.kinetics._formulas import TEMPERATURES, Formulas
+from peanopt.kinetics._measurements import Measurements, split
+from peanopt.kinetics._model import Model
+from peanopt.kinetics._parameters import read_parameters
+from peanopt.kinetics._reactions import MAX_SPECIES, Reactions, keys_by_name
+from peanopt.kinetics._scales import widened
 
-MAX_EXPERIMENTS, MAX_MEASUREMENTS = 200, 500_000
-# An experiment takes those that it lacks from the top of the file.
-_OF_EXPERIMENT = "data", "initial", "temperature", "sigma", "time", "ignore", "decimal"
+MAX_EXPERIMENTS, MAX_MEASUREMENTS, MAX_PARAMETERS = 200, 500_000, 1000
 KEYS = (
-    *("reactions", "experiments", "signals", "misfit"),
+    *("reactions", "experiments", "parameters", "signals", "derived", "misfit", "residuals"),
     *("rate_bounds", "energy_bounds", "reference_temperature"),
-    *_OF_EXPERIMENT,
+    *OF_EXPERIMENT,
 )
+_log = logging.getLogger("peanopt")
 
 
 def read_model(top: Section) -> Model:
     """Raises `InputError`."""
     top.only(*KEYS, "run")
-    species, steps = read_reactions(top)
-    signals = _signals(top.table("signals", {}), species)
-    misfit = top.text("misfit", "squares")
-    if misfit.casefold() not in ("squares", "absolute"):
-        raise top.error(f'must be "squares" or "absolute"; got {misfit!r}', "misfit")
-    tables = top.tables("experiments")
-    if len(tables) > MAX_EXPERIMENTS:
+    reactions = Reactions(top)
+    absolute = _word(top, "misfit", "squares", "absolute") == "absolute"
+    residuals = _word(top, "residuals", "plain", "log", "relative")
+    whole, notes = _settle_names(top, reactions, residuals)
+    species, ways = reactions.species(whole), reactions.ways(whole)
+    tables = _data(top, species, residuals)
+    parts = _split(tables)
+    temperatures = [_temperature(data, measured) for data, measured in parts]
+    reference = _reference(top, [data for data, _ in parts], temperatures)
+    parameters = read_parameters(top, ways, reference is not None)
+    columns = [covariate_names(data.source) for data in tables]
+    given = [name for name in columns[0] if all(name in others for others in columns)]
+    given += TEMPERATURES if temperatures[0] is not None else ()
+    formulas = Formulas(top, species, parameters, given)
+    steps = tuple(way.step(species, formulas.any) for way in ways)
+    shared, experiments = set(formulas.used), []
+    has_source = any(not step.equation.left or step.rate for step in steps)
+    for (data, measured), heat, number in zip(parts, temperatures, _numbers(parts), strict=True):
+        one = _experiment(data, measured, formulas, species, shared, heat)
+        if not (has_source or one.initial.any() or one.amounts):
+            raise data.table.error(
+                f"nothing is there at time 0: add initial = {{ {species[0]} = 1.0 }}, or the like"
+            )
+        experiments.append(replace(one, number=number))
+    for data in tables:
+        used = [name for name in formulas.used if not formulas.is_own(name)]
+        used += (
+            [text]
+            if isinstance(text := data.home("temperature").get("temperature", 0), str)
+            else []
+        )
+        with data.checking():
+            check_others(data.source, data.layout, [m.rows for d, m in parts if d is data], used)
+    model = Model(
+        species,
+        steps,
+        tuple(experiments),
+        parameters,
+        formulas.signals,
+        formulas.derived,
+        formulas.clock,
+        reference if any(step.rate is None for step in steps) else None,
+        absolute,
+        residuals,
+        str(top.get("sigma", None)).casefold() == "fit",
+        notes,
+    )
+    _check_parameters(top, model, formulas.used)
+    return widened(model)
+
+
+def _word(top: Section, key: str, *words: str) -> str:
+    if (word := top.text(key, words[0])).casefold() not in words:
+        listed = ", ".join(f'"{one}"' for one in words[:-1])
+        raise top.error(f'must be {listed} or "{words[-1]}"; got {word!r}', key)
+    return word.casefold()
+
+
+def _settle_names(
+    top: Section, reactions: Reactions, residuals: str
+) -> tuple[set[str], tuple[str, ...]]:
+    """The terms such as 5FU that are names, and what is to be said of the others."""
+    if not (doubtful := reactions.doubtful):
+        return set(), ()
+    either = dict.fromkeys([*reactions.species(doubtful), *(name for _, name in doubtful.values())])
+    shown = set[str]().union(*(data.shown() for data in _data(top, tuple(either), residuals)))
+    written = [top.get("signals", {}), top.get("reactions")]  # In a formula, or as a key.
+    whole = {t for t in doubtful if t in shown or any(f"`{t}`" in str(one) for one in written)}
+    for signal in (one for one in top.table("signals", {}).data.values()):
+        whole |= doubtful.keys() & (signal if isinstance(signal, dict) else {str(signal)})
+    whole -= set(top.table("signals", {}))
+    for note in (notes := tuple(reactions.doubts(whole, shown))):
+        _log.warning("%s", top.error(note, "reactions"))
+    return whole, notes
+
+
+def _data(top: Section, species: tuple[str, ...], residuals: str) -> list[Data]:
+    if len(signals := top.table("signals", {})) > MAX_SPECIES:
+        raise signals.error(f"there are more than the limit of {MAX_SPECIES}")
+    if len(tables := top.tables("experiments")) > MAX_EXPERIMENTS:
         raise top.error(f"there are more than the limit of {MAX_EXPERIMENTS}", "experiments")
     if tables and "data" in top:
         raise top.error("with [[experiments]], each of them names its own data", "data")
-    for table in tables:
-        table.only(*_OF_EXPERIMENT, "name")
-    has_source = any(not step.equation.left for step in steps)
-    experiments, units = [], {}
+    names, found = tuple(dict.fromkeys([*species, *map(str, signals)])), []
     for table in tables or [top]:
-        one, unit = _experiment(table, top, species, signals, has_source)
-        experiments.append(one)
-        if unit is not None:
-            units[unit] = one.label
+        if tables:
+            table.only(*OF_EXPERIMENT, "name")
+        found.append(Data(table, top, names, residuals))
+        if sum(data.source.size for data in found) > MAX_MEASUREMENTS:
+            raise table.error(f"the data have over the limit of {MAX_MEASUREMENTS:,} cells in all")
+    return found
+
+
+def _split(tables: list[Data]) -> list[tuple[Data, Measurements]]:
+    parts: list[tuple[Data, Measurements]] = []
+    units = {}
+    for data in tables:
+        with data.checking():
+            parts += [
+                (data, one)
+                for one in split(data.source, data.layout, data.names, MAX_EXPERIMENTS - len(parts))
+            ]
+        if (unit := parts[-1][1].time_unit) is not None:
+            units[unit] = data.table.text("name", data.label)
         if len(units) > 1:
             mixed = " and ".join(f"in {unit} in {label}" for unit, label in units.items())
-            raise table.error(f"times are {mixed}: convert them to one unit", "data")
-        if sum(one.values.size for one in experiments) > MAX_MEASUREMENTS:
-            raise table.error(f"the data have over the limit of {MAX_MEASUREMENTS:,} cells in all")
-    temperatures = {one.temperature for one in experiments if one.temperature is not None}
-    for table, one in zip(tables, experiments, strict=False):
-        if temperatures and one.temperature is None:
-            raise table.error("the key 'temperature' is missing, though other experiments have it")
-    reference = None
+            raise data.table.error(f"times are {mixed}: convert them to one unit", "data")
+        if sum(one.values.size for _, one in parts) > MAX_MEASUREMENTS:
+            raise data.table.error(
+                f"the data have over the limit of {MAX_MEASUREMENTS:,} cells in all"
+            )
+    return parts
+
+
+def _numbers(parts: list[tuple[Data, Measurements]]) -> list[int]:
+    """The groups' own, if they are different whole numbers, and else from 1."""
+    own = [int(one.group) for _, one in parts if one.group and one.group.isdecimal()]
+    return own if len(set(own)) == len(parts) else list(range(1, len(parts) + 1))
+
+
+def _temperature(data: Data, measured: Measurements) -> float | None:
+    home = data.home("temperature")
+    if isinstance(column := home.get("temperature", None), str):
+        with data.checking():
+            found = covariate(data.source, data.layout, column, measured.rows)
+    else:
+        found = home.number("temperature", None)
+    if found is not None and found < 1:
+        raise home.error(f"must be in kelvins; got {found:g}", "temperature")
+    return found
+
+
+def _reference(top: Section, tables: list[Data], given: list[float | None]) -> float | None:
+    temperatures = {one for one in given if one is not None}
+    for data, one in zip(tables, given, strict=True):
+        if temperatures and one is None:
+            raise data.table.error(
+                "the key 'temperature' is missing, though other experiments have it"
+            )
     if len(temperatures) > 1:
         middle = round(harmonic_mean(sorted(temperatures)), 2)
-        reference = top.number("reference_temperature", middle, at_least=1)
-    elif top.number("reference_temperature", None) not in (None, *temperatures):
+        return top.number("reference_temperature", middle, at_least=1)
+    if top.number("reference_temperature", None) not in (None, *temperatures):
         raise top.error("it needs experiments at two temperatures or more", "reference_temperature")
-    absolute = misfit.casefold() == "absolute"
-    return Model(species, signals, steps, tuple(experiments), absolute, reference)
-
-
-def _signals(table: Section, species: tuple[str, ...]) -> dict[str, Floats]:
-    if len(table) > MAX_SPECIES:
-        raise table.error(f"there are more than the limit of {MAX_SPECIES}")
-    signals = {}
-    for name in table:
-        if not isinstance(name, str) or name in (*species, TIME, IGNORED):
-            raise table.error("a signal needs a name that no species has", name)
-        weights = read_amounts(table.table(name), species)
-        if not any(weights.values()):
-            raise table.error("give the weight of each species, such as { A = 1, B = 0.5 }", name)
-        signals[name] = np.array([weights.get(one, 0.0) for one in species])
-    return signals
+    return None
 
 
 def _experiment(
-    table: Section,
-    top: Section,
+    data: Data,
+    measured: Measurements,
+    formulas: Formulas,
     species: tuple[str, ...],
-    signals: dict[str, Floats],
-    has_source: bool,
-) -> tuple[Experiment, str | None]:
-    """The experiment, and its unit of time if its data name one."""
-
-    def home(key: str) -> Section:
-        return table if key in table or key not in top else top
-
-    names = (*species, *signals)
-    initial = read_amounts(home("initial").table("initial", {}), species, at_least=0)
-    if not (has_source or any(initial.values())):
-        raise table.error(
-            f"nothing is there at time 0: add initial = {{ {species[0]} = 1.0 }}, or the like"
-        )
-    columns = Columns(names, home("time").text("time", None))
-    if isinstance(home("ignore").get("ignore", None), str):
-        columns = replace(columns, ignore=(home("ignore").text("ignore"),))
-    else:
-        ignored = home("ignore").array("ignore", [])
-        columns = replace(columns, ignore=tuple(ignored.text(place) for place in ignored))
-    if (decimal := home("decimal").text("decimal", None)) not in (None, ".", ","):
-        raise home("decimal").error(f'must be "." or ","; got {decimal!r}', "decimal")
-    if isinstance(home("sigma").get("sigma", None), dict):
-        sigma = read_amounts(home("sigma").table("sigma"), names, above=0)
-    else:
-        sigma = dict.fromkeys(names, home("sigma").number("sigma", 1.0, above=0))
-    temperature = home("temperature").number("temperature", None)
-    if temperature is not None and temperature < 1:
-        raise home("temperature").error(f"must be in kelvins; got {temperature:g}", "temperature")
-    label, measured = _measurements(table, columns, decimal)
-    weights = dict(zip(species, np.eye(len(species)), strict=True)) | signals
-    experiment = Experiment(
-        label=table.text("name", label),
-        initial=np.array([initial.get(name, 0.0) for name in species]),
+    shared: set[str],
+    temperature: float | None,
+) -> Experiment:
+    """`shared` are the names in the formulas that all experiments have."""
+    table, initial, amounts = data.initial, np.zeros(len(species)), dict[str, Formula]()
+    keys = keys_by_name(table, species)
+    for name, key in keys.items():
+        if isinstance(table.get(key), str):
+            amounts[name] = formulas.constant(table, key, covariate_names(data.source))
+        else:
+            initial[species.index(name)] = table.number(key, at_least=0)
+    covariates = {}
+    for name in sorted(shared.union(*(one.names for one in amounts.values()))):
+        if name in TEMPERATURES and temperature is not None and not formulas.is_own(name):
+            covariates[name] = temperature
+        elif not formulas.is_own(name):
+            with data.checking():
+                covariates[name] = covariate(data.source, data.layout, name, measured.rows)
+    for name in [name for name, one in amounts.items() if one.names <= covariates.keys()]:
+        initial[species.index(name)] = amount = float(amounts.pop(name)(covariates))
+        if not 0 <= amount < np.inf:
+            raise table.error(f"it must be a finite number, at least 0; got {amount}", keys[name])
+    weights = [formulas.weights.get(name, {}) for name in measured.columns]
+    sigma = np.array([data.sigma.get(name, 1.0) for name in measured.columns])
+    label, group = data.table.text("name", data.label), f"{data.layout.group} {measured.group}"
+    return Experiment(
+        label=label
+        if measured.group is None
+        else ", ".join([label] * ("name" in data.table) + [group]),
+        number=0,
+        initial=initial,
+        amounts=amounts,
+        covariates=covariates,
         temperature=temperature,
         times=measured.times,
         columns=measured.columns,
         values=measured.values,
-        weights=np.column_stack([weights[name] for name in measured.columns]),
-        sigma=np.array([sigma.get(name, 1.0) for name in measured.columns]),
+        sides=measured.sides,
+        weights=np.array([[one.get(name, 0.0) for one in weights] for name in species]),
+        sigma=sigma if (measured.sigma == 1).all() else sigma * measured.sigma,
     )
-    return experiment, measured.time_unit
 
 
-def _measurements(
-    table: Section, columns: Columns, decimal: str | None
-) -> tuple[str, Measurements]:
-    given = table.get("data")
-    if hasattr(given, "keys") and not isinstance(given, os.PathLike):
-        number = table.keys[-1] if table.keys else None
-        label = f"experiment {number + 1}" if isinstance(number, int) else ""
-        with table.checking("data"):
-            return label, from_columns(given, columns)
-    path = table.path("data")
-    if not os.path.exists(path) and "\\" in str(given):  # Written on Windows.
-        path = table.folder / str(given).replace("\\", "/")
-    if not os.path.isfile(path):
-        raise table.error(f"there is no file {path}", "data")
-    return path.name, read_csv(path, columns, decimal)
+def _check_parameters(top: Section, model: Model, used: set[str]) -> None:
+    constants = {name for step in model.mass_action for name in (step.name, step.energy_name)}
+    for name in (table := top.table("parameters", {})):
+        if name not in used and name not in constants:
+            raise table.error("no reaction, formula or starting amount uses it: remove it", name)
+    if not model.parameters:
+        raise top.error("there is nothing to fit: add [parameters], and use them in the rates")
+    if (count := len(model.variables)) > MAX_PARAMETERS:
+        raise top.error(f"{count} unknowns are over the limit of {MAX_PARAMETERS}", "parameters")

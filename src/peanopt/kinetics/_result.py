@@ -2,38 +2,44 @@
 
 import math
 import os
-from dataclasses import dataclass, fields, replace
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from peanopt._base import checks
 from peanopt._base.arrays import Floats
 from peanopt._evaluation.functions import TrialFailed
-from peanopt._run.result import Result
-from peanopt.kinetics._errors import Uncertainty, uncertainty
+from peanopt._fitting import fit as general
+from peanopt._fitting.optimum import Optimum
+from peanopt._fitting.series import draw
+from peanopt.kinetics._calibration import Kinetics, each
+from peanopt.kinetics._experiment import LOG_FLOOR, Experiment
 from peanopt.kinetics._model import RTOL, Model
-from peanopt.kinetics._plot import draw
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_DIFFERENCE = 1e-6  # Of a parameter's value, for the gradient of a formula.
+
+
+class Derived(NamedTuple):
+    value: float
+    error: float
+
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit(Result):
-    """A `Result` whose `x` holds the constants by name, and whose `fun` is the misfit.
+class Fit(general.Fit):
+    """A `peanopt.Fit` whose `x` holds the constants and other parameters by name.
 
     Attributes:
-        errors: The standard error of each constant. It is 0 for a fixed one, infinite for one that
-            the measurements cannot show, and NaN if they are too few to show their noise.
-        undetermined: The constants whose standard error is over half of their value.
-        at_bounds: The constants that ended at a bound.
+        derived: Each derived quantity's `value` and standard `error`, by name.
+        sigma: With `sigma="fit"`, that of each measured quantity. `fun` is then −2 ln L.
         reference_temperature: The temperature at which each k holds, if there are energies.
     """
 
-    errors: dict[str, float]
-    undetermined: tuple[str, ...]
-    at_bounds: tuple[str, ...]
+    derived: dict[str, Derived]
+    sigma: dict[str, float]
     reference_temperature: float | None
     _model: Model
 
@@ -48,62 +54,100 @@ class Fit(Result):
             raise ValueError(f"there is no fit to simulate. {self.message}")
         grid, order = np.unique(when, return_inverse=True)
         try:
-            found = model.simulate(_constants(self), model.experiments[place], grid, RTOL)[order]
+            species, signals = model.simulate(self.x, model.experiments[place], grid, RTOL)
         except TrialFailed as failure:
             raise ValueError(failure.cause) from None
-        signals = {name: found @ weights for name, weights in model.signals.items()}
-        return dict(zip(model.species, found.T, strict=True)) | signals
+        found = dict(zip(model.species, species.T, strict=True)) | signals
+        return {name: curve[order] for name, curve in found.items()}
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
         """The fit as lines over the measurements, saved to `path` if given. Needs Matplotlib."""
-        return draw(self._model, self.simulate, path)
+        return draw(self._series(), path, curves=True)
 
-    def __getstate__(self) -> dict[str, Any]:
-        own = {field.name for field in fields(Fit)} - {field.name for field in fields(Result)}
-        return super().__getstate__() | {name: getattr(self, name) for name in own}
+    def _facts(self) -> dict[str, Any]:
+        derived = {name: one._asdict() for name, one in self.derived.items()}
+        own = {"derived": derived, "sigma": self.sigma}
+        return super()._facts() | own | {"reference_temperature": self.reference_temperature}
 
-    def __repr__(self) -> str:
-        if not self.success:
-            return self.message
-        model = self._model
-        count = sum(int(np.sum(~np.isnan(one.values))) for one in model.experiments)
-        kind = "absolute deviations" if model.absolute else "squares"
-        lines = [self.message, f"Sum of {kind}: {self.fun:.8g}, over {count} measurements", ""]
-        rows = [("constant", "value", "standard error", "reaction", "")]
-        for i, (name, value) in enumerate(self.x.items()):
-            error, bounds = self.errors[name], model.bounds[name]
-            shown = f"{error:.2g}" if math.isfinite(error) else "unknown"
-            notes = ["undetermined"] * (name in self.undetermined)
-            notes += ["at a bound"] * (name in self.at_bounds)
-            equation = str(model.steps[i % len(model.steps)].equation)
-            shown = shown if bounds.low < bounds.high else "fixed"
-            rows.append((name, f"{value:.5g}", shown, equation, ", ".join(notes)))
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        lines += ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-        closing = []
+    def _headline(self) -> str:
+        if not self._model.fits_sigma:
+            return super()._headline()
+        return f"-2 log likelihood: {self.fun:.8g}, over {len(self.residuals)} measurements"
+
+    def _tables(self) -> list[list[list[str]]]:
+        model, rows = self._model, [["constant", "value", "standard error", "reaction", ""]]
+        labels = {f"[{one.number}]": one.label for one in model.experiments}
+        for row, name in zip(self._rows(), model.variables.values(), strict=True):
+            steps = [one for one in model.mass_action if name in (one.name, one.energy_name)]
+            about = [str(one.equation) for one in steps] + [labels.get(row[0][len(name) :], "")]
+            rows.append([*row[:3], "; ".join(filter(None, about)), row[3]])
+        derived = [[k, f"{v:.5g}", general.shown_error(e)] for k, (v, e) in self.derived.items()]
+        return [rows, *[[["derived", "value", "standard error"], *derived]] * bool(derived)]
+
+    def _remarks(self) -> list[str]:
+        model, found = self._model, []
         if self.reference_temperature is not None:
-            closing.append(f"Each k holds at {self.reference_temperature:g} K. E is in J/mol.")
-        if self.undetermined:
-            closing.append(f"The data do not determine {', '.join(self.undetermined)}.")
-        if self.at_bounds:
-            closing.append(f"Wider bounds for {', '.join(self.at_bounds)} may give a better fit.")
-        return "\n".join(lines + [""] * bool(closing) + closing)
+            found.append(f"Each k holds at {self.reference_temperature:g} K. E is in J/mol.")
+        if self.sigma:
+            listed = ", ".join(f"{name} {sigma:.4g}" for name, sigma in self.sigma.items())
+            found.append(f"Fitted sigma: {listed}.")
+        if censored := int(each(model, lambda one: one.sides != 0).sum()):
+            found.append(
+                f"Measurements beyond a limit, as in <0.5: {censored}. Each counts only while the "
+                "model is on the other side of its limit."
+            )
+        return found + super()._remarks()
 
 
-def _constants(result: Result) -> Floats:
-    return np.array(list(result.x.values()), dtype=float)
+def conclude(kinetics: Kinetics, fit: general.Fit) -> Fit:
+    model, optimum = kinetics.model, fit._optimum
+    given = {field.name: getattr(fit, field.name) for field in fields(fit)}
+    notes, sigma, derived = list(model.notes), dict[str, float](), {}
+    if optimum is not None and len(fit.residuals):
+        given["residuals"], sigma = kinetics.weighted(optimum.x, fit.residuals)
+        derived = _derived(model, fit.x, optimum)
+        notes += _floored(model, fit.x) if model.residuals == "log" else []
+    given["message"] = " ".join([fit.message, *notes])
+    reference = model.reference_temperature
+    return Fit(**given, derived=derived, sigma=sigma, reference_temperature=reference, _model=model)
 
 
-def conclude(model: Model, result: Result) -> Fit:
-    found = Uncertainty(dict.fromkeys(model.bounds, math.nan))
-    if result.success:
-        try:
-            found = uncertainty(model, _constants(result))
-        except TrialFailed as failure:
-            result = replace(result, message=f"{result.message} No errors: {failure.cause}.")
-    return Fit(
-        **{field.name: getattr(result, field.name) for field in fields(Result)},
-        **vars(found),
-        reference_temperature=model.reference_temperature,
-        _model=model,
-    )
+def _derived(model: Model, x: dict[str, float], optimum: Optimum) -> dict[str, Derived]:
+    """Their errors follow from the covariance, to the first order."""
+    found, uncertainty = {}, optimum.uncertainty() if model.derived else None
+
+    def value(name: str, one: Experiment, **changed: float) -> float:
+        return model.values(x | changed, one, at_reference=True)[name]
+
+    for name, formula in model.derived.items():
+        assert uncertainty is not None
+        used = model.behind([formula])
+        own = any(model.parameters[p].each for p in used & model.parameters.keys())
+        given = (
+            [one.covariates[c] for c in sorted(used & one.covariates.keys())]
+            for one in model.experiments
+        )
+        own = own or len(set(map(tuple, given))) > 1
+        for one in model.experiments[: None if own else 1]:
+            keys = {model.variable(p, one) for p in used & model.parameters.keys()}
+            gradient = np.zeros(len(x))
+            for i, (key, at) in enumerate(x.items()):
+                if key in keys and uncertainty.errors[i] != 0:
+                    step = _DIFFERENCE * (abs(at) or _DIFFERENCE)
+                    above, below = (value(name, one, **{key: at + h}) for h in (step, -step))
+                    gradient[i] = (above - below) / (2 * step)
+            best = value(name, one)
+            error = uncertainty.error(gradient, 0.0) if math.isfinite(best) else math.nan
+            found[f"{name}[{one.number}]" if own else name] = Derived(best, error)
+    return found
+
+
+def _floored(model: Model, x: dict[str, float]) -> list[str]:
+    for one in model.experiments:
+        low = model.computed(x, one) < LOG_FLOOR * np.nanmin(one.values, axis=0)
+        for row, column in np.argwhere(low & one.known & (one.sides >= 0))[:1]:
+            return [
+                f"The model has no {one.columns[column]} at time {one.times[row]:g}, but some was "
+                "measured, so that log residual is huge and arbitrary: leave the measurement out."
+            ]
+    return []

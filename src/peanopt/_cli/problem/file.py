@@ -4,16 +4,17 @@ from collections.abc import Collection
 from pathlib import Path
 
 from peanopt._base.file_bounds import FileBounds
+from peanopt._base.measured import Measured
 from peanopt._base.rounding import WIDTH
 from peanopt._base.space import Space
 from peanopt._base.specification import Specification
 from peanopt._base.toml import Section, read_toml
+from peanopt._base.variable_tables import read_variables, read_was, samples
 from peanopt._base.variables import Choice
 from peanopt._cli.problem.identity import Identity
 from peanopt._cli.problem.outputs import read_readings, read_specification
 from peanopt._cli.problem.step_reader import StepReader
 from peanopt._cli.problem.steps import Steps, only, read_objectives, read_simulation
-from peanopt._cli.problem.variables import read_variables, read_was, samples
 from peanopt._evaluation.programs.function import add_to_path
 from peanopt._evaluation.programs.placeholders import BUILT_IN, spell
 from peanopt._run.settings import read_settings
@@ -39,7 +40,7 @@ class ProblemFile:
         self.was = read_was(declared)
         add_to_path(self.here)  # `catch` may name an exception of the user's module.
         run = top.table("run", {})
-        self.settings = settings = read_settings(run, also=("args", "equality_tol"))
+        self.settings = settings = read_settings(run, also=("args", "equality_tol", "errors"))
         beside = self.here / f"{path.stem}.trials"
         self.workdir = top.path("workdir") if "workdir" in top else beside
 
@@ -54,6 +55,8 @@ class ProblemFile:
         else:
             self.steps = read_objectives(top, run, reader)
         self._check_lengths(run)
+        if run.flag("errors", None) is not None and (self.measured is None or self.by_hand):
+            raise run.error("only the fit of a simulation has standard errors", "errors")
         if self.steps.commands:
             for name in self.variables.keys() & BUILT_IN:
                 raise declared.error(f"{{{name}}} has a meaning of its own", name)
@@ -74,6 +77,11 @@ class ProblemFile:
     def by_hand(self) -> bool:
         """Whether people make the trials."""
         return self.specification is not None and self.specification.measured
+
+    @property
+    def measured(self) -> Measured | None:
+        """What the outputs are fitted to, if the study is a fit."""
+        return self.specification.fit if self.specification else None
 
     def _named_outputs(self, top: Section, run: Section, reader: StepReader) -> Steps:
         for key in filter(run.__contains__, _NOT_WITH_OUTPUTS):

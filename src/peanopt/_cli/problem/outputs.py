@@ -9,6 +9,7 @@ from peanopt._base.formulas import FUNCTIONS, Call, Formula, Name, Node, parse
 from peanopt._base.specification import Objective, Output, Specification
 from peanopt._base.toml import Section
 from peanopt._base.variables import Choice, Variable
+from peanopt._cli.problem.measured import read_measured
 from peanopt._evaluation.programs.outputs import patterns
 from peanopt._evaluation.programs.outputs.numbers import Numbers
 from peanopt._evaluation.programs.outputs.reading import Reading
@@ -29,8 +30,13 @@ def read_specification(top: Section, variables: Mapping[str, Variable]) -> Speci
         name: declared.table(name).text("unit", "") if isinstance(declared.get(name), dict) else ""
         for name in variables
     }
-    goals = _objectives(top.table("objective"), variables, known)
-    found = Specification(units, outputs, tuple(goals), measured="simulation" not in top)
+    objective, fit = top.table("objective"), None
+    if "fit" in objective:
+        fit = read_measured(objective, list(table))
+        goals = [Objective(f"sum of {'squares' if fit.misfit == 'squares' else 'deviations'}")]
+    else:
+        goals = _objectives(objective, variables, known)
+    found = Specification(units, outputs, tuple(goals), "simulation" not in top, fit)
     if not found.raw:
         raise table.error('name an output that has no formula, such as power = { after = "pwr =" }')
     try:
@@ -43,6 +49,9 @@ def read_specification(top: Section, variables: Mapping[str, Variable]) -> Speci
     vectors = {name for name in found.raw if table.table(name).flag("all", False)}
     for name, formula in formulas.items():
         vectors |= {name} if _is_vector(formula.tree, vectors) else set()
+    for name, cells in fit.values.items() if fit else ():
+        if name not in vectors and len(cells) > 1:
+            raise table.error(f"it is fitted to {len(cells)} rows, so it needs all = true", name)
     for goal in found.goals:
         if _is_vector(goal.tree, vectors):
             raise top.error(f"{goal.text} is a vector: take its max, min, sum or mean", "objective")
@@ -92,7 +101,7 @@ def _objectives(
 ) -> list[Objective]:
     for key in filter(table.__contains__, ("command", "function", "templates")):
         raise table.error("beside [outputs], it belongs in the table [simulation]", key)
-    table.only("minimize", "maximize")
+    table.only("minimize", "maximize", "fit")
     found = []
     for key in table:
         listed = isinstance(table.get(key), list)

@@ -1,4 +1,4 @@
-"""The table `[variables]`."""
+"""Variables as a file gives them, in `[variables]` or `[parameters]`."""
 
 from typing import Any
 
@@ -16,13 +16,14 @@ def read_variables(table: Section) -> dict[str, Variable]:
     variables = {}
     for name in table:
         with table.checking(name):
-            variables[name] = _variable(table, name)
+            variables[name] = read_variable(table, name, "when", "was")
     with table.checking():
         read_conditions(Layout(tuple(variables), tuple(variables.values())))
     return variables
 
 
-def _variable(table: Section, name: str) -> Variable:
+def read_variable(table: Section, name: str, *also: str) -> Variable:
+    """Its table may `also` have these keys. Raises `ValueError` or `TypeError`."""
     given = table.get(name)
     if isinstance(given, str | int | float):  # Fixed, and spelled as in the file.
         return Choice([given])
@@ -31,9 +32,7 @@ def _variable(table: Section, name: str) -> Variable:
     if not isinstance(given, dict):
         raise ValueError(f"{_FORMS}; got {given!r}")
     fields = table.table(name)
-    fields.only(
-        "low", "high", "log", "step", "integer", "choices", "ordered", "when", "was", "unit"
-    )
+    fields.only("low", "high", "log", "step", "integer", "choices", "ordered", "unit", *also)
     when = fields.table("when", {}).data
     if "choices" in fields:
         for key in ("low", "high", "log", "step", "integer"):

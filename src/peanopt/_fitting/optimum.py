@@ -1,0 +1,162 @@
+"""The best point of a fit, and the further runs that show how sure it is."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from peanopt._base.arrays import Floats
+from peanopt._base.misfit import misfit_of
+from peanopt._base.series import Series
+from peanopt._base.space import Space
+from peanopt._evaluation.compound import prepare
+from peanopt._evaluation.constraints import read_constraints
+from peanopt._evaluation.functions import Functions
+from peanopt._evaluation.returns import Returns
+from peanopt._fitting.calibration import Calibration
+from peanopt._fitting.profile import Profile, Profiler
+from peanopt._fitting.runs import Runs, running
+from peanopt._fitting.slopes import Slopes, slopes
+from peanopt._fitting.uncertainty import Uncertainty, continuous, sizes_of
+from peanopt._run.trials import Trials
+from peanopt._searches.methods import read_method
+
+_PORTABLE = (
+    *("args", "constraints", "screen", "n_constraints", "n_equalities", "equality_tol"),
+    *("vectorized", "method"),
+)
+
+
+class Optimum:
+    """Attributes:
+    x: The row of the variables' values.
+    residuals: Those there, once they are known.
+    failure: Why the last of the further runs failed, if one did.
+    """
+
+    def __init__(
+        self,
+        calibration: Calibration,
+        space: Space,
+        keywords: Mapping[str, Any],
+        trials: Trials,
+        place: int,
+    ) -> None:
+        """It is the trial at `place` of a run with these keywords of `minimize`."""
+        self.calibration, self._space = calibration, space
+        self._keywords: Mapping[str, Any] | None = keywords
+        self._definition = trials._definition
+        self.x, self.fun = trials.x[place].copy(), float(trials.fun[place])
+        self.residuals = (trials._residuals or {}).get(place, np.empty(0))
+        self.slopes: Slopes | None = None
+        self.failure: str | None = None
+        self._series: list[Series] | None = None
+        self._profiles: dict[int, Profile] = {}
+
+    @property
+    def absolute(self) -> bool:
+        return self.calibration.misfit == "absolute"
+
+    def complete(self) -> None:
+        """Compute the residuals, if the trial is from a journal that has not kept them."""
+        if not len(self.residuals):
+            with self._running(self.calibration.residuals, alone=True) as runs:
+                (found,) = runs(self.x[None]).residuals or [None]
+            self.residuals = self.residuals if found is None else found
+
+    def differentiate(self, comm: Any = None, *, alone: bool = False) -> None:
+        """With `alone`, no workers are started."""
+        space, x, residuals = self._space, self.x, self.residuals
+        if not (len(free := continuous(space, x)) and len(residuals)):
+            return
+        function = self.calibration.exact(x)
+        with self._running(function, comm, alone) as runs:
+            equalities, definition = np.empty(0), self._definition
+            constrained = definition.constraints or definition.screen or definition.n_equalities
+            if constrained or function is not self.calibration.residuals:
+                seen = runs(x[None])
+                (exact,), equalities = seen.residuals or [None], seen.equalities[0]
+                residuals = residuals if exact is None else exact
+            sizes = np.minimum(self._sizes(), space.high - space.low)
+            self.slopes = slopes(
+                runs, x, residuals, free, sizes, (space.low, space.high), equalities
+            )
+
+    def uncertainty(self) -> Uncertainty:
+        found, residuals = self.slopes, self.residuals
+        kept = self.calibration.informative(residuals, found.jacobian if found else None)
+        if found is not None:
+            found = replace(found, jacobian=found.jacobian[kept])
+        return Uncertainty(
+            self._space, self.x, residuals[kept], found, self._sizes(), self.absolute
+        )
+
+    def series(self) -> list[Series]:
+        self._series = self._series or self.calibration.series(self.x, self.residuals)
+        return self._series
+
+    def profile(self, variable: int) -> Profile:
+        if variable in self._profiles:
+            return self._profiles[variable]
+        space, calibration = self._space, self.calibration
+        if variable not in continuous(space, self.x):
+            name = space.layout.label(variable)
+            raise ValueError(f"{name} has no profile: it is fixed, discrete or switched off")
+        if self.slopes is None:
+            self.differentiate()
+        uncertainty = self.uncertainty()
+        if math.isnan(uncertainty.rise):
+            raise ValueError("a profile needs more measurements than parameters")
+        least = misfit_of(self.residuals, self.absolute)
+        with self._running(calibration.residuals) as runs:
+            guess = calibration.guess(space)
+            profiler = Profiler(runs, space, guess, self.x, variable, uncertainty, self.absolute)
+            self._profiles[variable] = profiler.profile(least, self.fun)
+        return self._profiles[variable]
+
+    def _sizes(self) -> Floats:
+        return np.maximum(sizes_of(self._space, self.x), self.calibration.least_sizes(self._space))
+
+    @contextmanager
+    def _running(
+        self, function: Callable[..., Any], comm: Any = None, alone: bool = False
+    ) -> Iterator[Runs]:
+        if (keywords := self._keywords) is None:
+            raise ValueError("a pickled fit has lost its functions: take profiles before pickling")
+        space, args, tolerance = self._space, keywords["args"], keywords["equality_tol"]
+        counts = keywords["n_constraints"], keywords["n_equalities"]
+        screen, constraints = (
+            read_constraints(key, keywords[key], space.layout, tolerance)
+            for key in ("screen", "constraints")
+        )
+        functions = Functions(
+            function,
+            space.layout.present,
+            tuple(args) if isinstance(args, tuple | list) else (args,),
+            screen + constraints,
+            Returns(*counts, tolerance, misfit=self._definition.misfit),
+            bool(keywords["vectorized"]),
+        )
+        functions, _ = prepare(functions, space, read_method(keywords["method"]))
+        with running(functions, {} if alone else keywords, space, self._definition, comm) as runs:
+            yield runs
+        self.failure = runs.failure
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The user's functions may be anything, and are left out."""
+        calibration, keywords = self.calibration.portable(), self._keywords or {}
+        kept = None
+        if keywords and calibration is self.calibration:
+            plain = not (keywords["constraints"] or keywords["screen"])
+            kept = {key: keywords[key] for key in _PORTABLE} if plain else None
+        layout = self._space.layout
+        bounds = (
+            dict(zip(layout.names, layout.kinds, strict=True)) if layout.names else layout.kinds
+        )
+        return vars(self) | {"calibration": calibration, "_keywords": kept, "_space": bounds}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _space=Space(state["_space"]))

@@ -1,0 +1,129 @@
+"""Runs of the model that use the workers, but are no trials."""
+
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from time import monotonic
+from typing import Any
+
+import numpy as np
+
+from peanopt._base.arrays import Floats
+from peanopt._base.definition import Definition
+from peanopt._base.observations import Observations
+from peanopt._base.outcomes import Outcomes
+from peanopt._base.scoring import rescore
+from peanopt._base.space import Space
+from peanopt._evaluation.choice import choose_evaluator
+from peanopt._evaluation.evaluator import Evaluator
+from peanopt._evaluation.functions import Functions
+
+_WAIT = 1.0  # Seconds for one look at the workers.
+_PROJECTIONS = 6  # The most runs that it may take to bring a point back to the equalities.
+
+
+@contextmanager
+def running(
+    functions: Functions,
+    keywords: Mapping[str, Any],
+    space: Space,
+    definition: Definition,
+    comm: Any,
+) -> Iterator["Runs"]:
+    """On the workers that these keywords of `minimize` name.
+
+    With `comm`, every rank must ask for the same runs, and makes its share of them.
+    """
+    functions = replace(functions, catch=(Exception,))  # No error may now lose the fit.
+    where = {"workers": None, "executor": "processes", "timeout": None, "retries": 0}
+    evaluator = choose_evaluator(functions, *(keywords.get(*pair) for pair in where.items()))
+    try:
+        yield Runs(functions, evaluator, space, definition, comm)
+    finally:
+        evaluator.close()
+
+
+class Runs:
+    """Attributes:
+    failure: The cause of the last run that failed.
+    """
+
+    def __init__(
+        self,
+        functions: Functions,
+        evaluator: Evaluator,
+        space: Space,
+        definition: Definition,
+        comm: Any,
+    ) -> None:
+        self._space, self._definition = space, definition
+        self._functions, self._evaluator, self._comm = functions, evaluator, comm
+        self._widths: tuple[int, ...] = ()
+        self._count = 0
+        self.failure: str | None = None
+
+    @property
+    def width(self) -> int:
+        return self._evaluator.capacity
+
+    def __call__(self, x: Floats) -> Observations:
+        """The results at these rows of the variables' values."""
+        if self._space.from_file is not None:
+            x = self._space.from_file.rounded(x)
+        places, comm = np.arange(len(x)), self._comm
+        parts = self._make(places if comm is None else places[comm.rank :: comm.size], x)
+        if comm is not None:
+            parts = [part for of_rank in comm.allgather(parts) for part in of_rank]
+        found = Outcomes(np.full((len(x), 1), math.nan))
+        for rows, part in sorted(parts, key=lambda pair: pair[0][0]):
+            if self._definition.specification is not None:
+                rescore(self._definition, x[rows], part)
+            found.put(rows, part)
+            self._widths = max(self._widths, part.widths, key=len)
+        self.failure = next(reversed((found.errors or {}).values()), self.failure)
+        count, shown = found.values.shape[1] - 1, self._definition.n_equalities
+        columns = self._functions.columns(self._widths, count, shown)
+        residuals = [(found.residuals or {}).get(place) for place in range(len(x))]
+        return Observations(found.values, columns, residuals=residuals)
+
+    def projected(self, x: Floats, inverses: Floats) -> Observations:
+        """The same, after moving the rows of `x` in place until they meet the equalities.
+
+        Each step is Newton's, with the one matrix `inverses` from their values to a move.
+        """
+        seen = self(x)
+        for _ in range(_PROJECTIONS):
+            sides = seen.columns.equalities
+            if len(sides) != inverses.shape[1] or not len(sides):
+                break
+            values = seen.equalities
+            off = (seen.constraints[:, [*sides, *(sides + 1)]] > 0).any(axis=1)
+            if not (off := off & np.isfinite(values).all(axis=1)).any():
+                break
+            x[off] = np.clip(x[off] - values[off] @ inverses.T, self._space.low, self._space.high)
+            seen = _replaced(seen, np.flatnonzero(off).tolist(), self(x[off]))
+        return seen
+
+    def _make(self, places: Any, x: Floats) -> list[tuple[Any, Outcomes]]:
+        first, parts, done = self._count, [], 0
+        self._count += len(x)
+        if len(places):
+            self._evaluator.submit(first + places, x[places])
+        while done < len(places):
+            for numbers, outcomes in self._evaluator.collect(monotonic() + _WAIT):
+                parts.append((numbers - first, outcomes))
+                done += len(numbers)
+        return parts
+
+
+def _replaced(seen: Observations, places: list[int], new: Observations) -> Observations:
+    values = np.full((len(seen), max(seen.values.shape[1], new.values.shape[1])), math.nan)
+    values[:, : seen.values.shape[1]] = seen.values
+    values[places] = math.nan
+    values[places, : new.values.shape[1]] = new.values
+    residuals = list(seen.residuals or [])
+    for place, one in zip(places, new.residuals or [], strict=True):
+        residuals[place] = one
+    widest = max(seen, new, key=lambda one: one.values.shape[1])
+    return Observations(values, widest.columns, residuals=residuals)

@@ -1,0 +1,151 @@
+"""The residuals' derivatives at the best fit, by differences that check themselves.
+
+Each comes from a parabola through three points. Its bend shows whether the step was too long for
+the model's curvature, or too short for its rounding, and another step is then tried.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from peanopt._base.arrays import Floats, Ints
+from peanopt._fitting.runs import Runs
+
+_STEP = 3e-4  # The first, as a share of the parameter's size.
+_LONGEST = 0.15  # Of its size too.
+_STRAIGHT = 0.02  # A second difference below this share of the first leaves an error below 1%.
+_USELESS = 0.7  # Above this share, the first difference says nothing.
+_FACTOR = 20  # Between one step and the next that is tried.
+_ROUNDS = 6
+_NEGLIGIBLE = 1e-6  # A useless slope this far below the steepest is 0, drowned in rounding.
+
+
+@dataclass(frozen=True, eq=False)
+class Slopes:
+    """Attributes:
+    jacobian: A column for each parameter, of NaN if it could not be computed. With
+        equalities, it is the derivative along them.
+    normals: The gradient of each equality, in a row.
+    """
+
+    jacobian: Floats
+    normals: Floats
+
+    @property
+    def complete(self) -> bool:
+        return bool(np.isfinite(self.jacobian).all() and np.isfinite(self.normals).all())
+
+    def to_json(self) -> list[Any]:
+        return [self.jacobian.tolist(), self.normals.tolist()]
+
+    @classmethod
+    def from_json(cls, given: list[Any]) -> "Slopes":
+        jacobian = np.array(given[0], float)
+        return cls(jacobian, np.array(given[1], float).reshape(-1, jacobian.shape[1]))
+
+
+class _Difference:
+    """The choice of one parameter's step."""
+
+    def __init__(self, size: float, below: float, above: float) -> None:
+        self._size, self._room = size, {-1: below, 1: above}
+        self._step = self._first = min(_STEP * size, max(below, above) / 2)
+        self._failed: set[int] = set()  # The sides on which a run has failed.
+        self._growing = False
+        self.slope: Floats | None = None
+        self.bend = math.inf
+        self.done = False
+
+    def offsets(self) -> tuple[float, float]:
+        """To both sides if it can, and else twice to one."""
+        step, room = self._step, self._room
+        sides = [side for side in (1, -1) if side not in self._failed and room[side] >= step]
+        if len(sides) == 2:
+            return step, -step
+        side = sides[0] if sides else max(room, key=room.__getitem__)
+        step = min(step, room[side] / 2)
+        return side * step, 2 * side * step
+
+    def take(self, changes: list[Floats | None]) -> None:
+        (a, b), (at_a, at_b) = self.offsets(), changes
+        if at_a is None or at_b is None:
+            side = int(np.sign(a if at_a is None else b))
+            if a * b > 0 or (at_a is None and at_b is None):
+                self._step, self._failed, self.done = self._step / _FACTOR, set(), self._growing
+            else:
+                self._failed.add(side)
+            return
+        curvature = (at_b / b - at_a / a) / (b - a)
+        slope = at_a / a - a * curvature
+        size = np.linalg.norm(slope)
+        bend = float(2 * abs(a) * np.linalg.norm(curvature) / size) if size else math.inf
+        better = bend < self.bend / 2
+        if bend < self.bend or self.slope is None:
+            self.slope, self.bend = slope, bend
+        if better and not self._growing:
+            self._step /= _FACTOR
+        else:
+            self._step = _FACTOR * (self._step if self._growing else self._first)
+            self._growing = True
+        self.done = self.bend < _STRAIGHT or self._step > _LONGEST * self._size
+
+
+def slopes(
+    runs: Runs,
+    x: Floats,
+    residuals: Floats,
+    free: Ints,
+    sizes: Floats,
+    box: tuple[Floats, Floats],
+    equalities: Floats,
+) -> Slopes:
+    """By the `free` variables of the row `x`, which has these residuals and equality values.
+
+    No run leaves the box.
+    """
+    below, above = x - box[0], box[1] - x
+    differences = [_Difference(sizes[i], below[i], above[i]) for i in free]
+    normals = _normals(runs, x, free, differences, equalities)
+    inverses = np.zeros((len(x), len(normals)))
+    if np.isfinite(normals).all():
+        inverses[free] = sizes[free, None] * np.linalg.pinv(normals * sizes[free])
+    for _ in range(_ROUNDS):
+        if not (open_ := [k for k, one in enumerate(differences) if not one.done]):
+            break
+        rows = np.tile(x, (2 * len(open_), 1))
+        for pair, k in zip(rows.reshape(-1, 2, len(x)), open_, strict=True):
+            pair[:, free[k]] += differences[k].offsets()
+        rows -= (rows - x)[:, free] @ np.nan_to_num(normals).T @ inverses.T
+        found = runs.projected(rows.clip(*box), inverses).residuals or []
+        changes = [
+            None if one is None or one.shape != residuals.shape else one - residuals
+            for one in found
+        ]
+        for place, k in enumerate(open_):
+            differences[k].take(changes[2 * place : 2 * place + 2])
+    return Slopes(_jacobian(differences, sizes[free], len(residuals)), normals)
+
+
+def _normals(
+    runs: Runs, x: Floats, free: Ints, differences: list[_Difference], values: Floats
+) -> Floats:
+    if not len(values):
+        return np.empty((0, len(free)))
+    steps = np.array([one.offsets()[0] / _FACTOR for one in differences])
+    rows = np.tile(x, (len(free), 1))
+    rows[np.arange(len(free)), free] += steps
+    found = runs(rows).equalities
+    if found.shape[1] != len(values):
+        return np.full((len(values), len(free)), math.nan)
+    return np.asarray((found - values).T / steps)
+
+
+def _jacobian(differences: list[_Difference], sizes: Floats, count: int) -> Floats:
+    columns = [np.full(count, math.nan) if one.slope is None else one.slope for one in differences]
+    jacobian, useless = np.column_stack(columns), np.array([d.bend > _USELESS for d in differences])
+    norms = np.linalg.norm(jacobian, axis=0) * sizes
+    negligible = norms <= _NEGLIGIBLE * norms[~useless].max(initial=0.0)
+    jacobian[:, useless] = np.where(negligible[useless], 0.0, math.nan)
+    return jacobian

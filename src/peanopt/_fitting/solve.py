@@ -1,0 +1,175 @@
+"""A fit from start to end: the run, the standard errors, and what the journal keeps of them."""
+
+import hashlib
+import inspect
+import math
+from dataclasses import fields, replace
+from typing import Any
+
+import numpy as np
+
+from peanopt._base.misfit import misfit_of
+from peanopt._base.space import Space
+from peanopt._fitting.alternatives import Alternative, distinct
+from peanopt._fitting.calibration import Calibration
+from peanopt._fitting.fit import Fit
+from peanopt._fitting.optimum import Optimum
+from peanopt._fitting.slopes import Slopes
+from peanopt._fitting.uncertainty import Uncertainty, at_bounds
+from peanopt._journal import entries
+from peanopt._journal.options import read_journal
+from peanopt._run.minimize import minimize
+from peanopt._run.result import Interrupted, Reason, Result
+from peanopt._run.several import Fitted
+from peanopt._run.trials import variable_names
+from peanopt._searches.default import Auto, AutoFit
+from peanopt._searches.methods import read_method
+
+_LIMITS = "maxfev", "maxtime", "target", "patience"
+_MOST_KEPT = 1_000_000  # Numbers of the Jacobian that a journal keeps.
+_EXACT = 1e-12  # With no slopes, this share of the median misfit is taken for rounding.
+
+
+def solve(calibration: Calibration, keywords: dict[str, Any], *, errors: bool) -> Fit:
+    """`keywords` are those of `minimize`. `Interrupted` has a `Fit` as its result."""
+    defaults = list(inspect.signature(minimize).parameters.values())[2:]
+    keywords = {one.name: one.default for one in defaults} | keywords
+    bounds = calibration.bounds
+    bounds = (
+        list(bounds) if inspect.isgenerator(bounds) or isinstance(bounds, zip | map) else bounds
+    )
+    space, method = Space(bounds, keywords["integrality"]), read_method(keywords["method"])
+    if type(method) is Auto:
+        stops = all(keywords[limit] is None for limit in _LIMITS)
+        guess = calibration.guess(space)
+        if keywords["constraints"] or keywords["screen"]:  # A linear one should stay so.
+            guess = replace(guess, point=guess.outward(guess.point), logs=0 * guess.logs)
+        method = AutoFit(seed=method.seed, guess=guess, stops=stops)
+    scored = space.from_file and space.from_file.specification  # It then makes the residuals.
+    func, stop = Fitted(calibration.residuals, None if scored else calibration.misfit), None
+    given: dict[str, Any] = keywords | {"method": method}
+    try:
+        result = minimize(func, bounds, **given)
+    except Interrupted as interrupt:
+        result, stop = interrupt.result, interrupt
+    if not result.success:
+        fit = _fit(result, space, None)
+    else:
+        optimum = Optimum(calibration, space, keywords, result.trials, _best_place(result, space))
+        try:
+            _examine(optimum, keywords, errors, interrupted=stop is not None)
+        except KeyboardInterrupt as interrupt:
+            message = f"{result.message} The standard errors were interrupted."
+            result = replace(result, reason=Reason.INTERRUPTED, message=message)
+            stop = Interrupted(result)
+            stop.__cause__ = interrupt
+        fit = _fit(result, space, optimum)
+    if stop is not None:
+        raise Interrupted(fit) from stop.__cause__
+    return fit
+
+
+def _best_place(result: Result, space: Space) -> int:
+    trials = result.trials
+    feasible = np.flatnonzero(trials.status == "feasible")
+    places = feasible[np.argsort(trials.fun[feasible], kind="stable")].tolist()
+    return next(i for i in places if np.all(space.layout.present(trials.x[i]) == result.x))
+
+
+def _examine(optimum: Optimum, keywords: dict[str, Any], errors: bool, interrupted: bool) -> None:
+    """Differentiate, unless the journal has these slopes already, and note all in the journal."""
+    comm, journal = keywords["comm"], keywords["journal"]
+    path = read_journal(journal).path if journal is not None and not (comm and comm.rank) else None
+    quick = optimum.calibration.quick
+    if quick or not interrupted:
+        optimum.complete()
+    digest = hashlib.sha256(optimum.x.tobytes() + optimum.residuals.tobytes()).hexdigest()[:16]
+    kept = (entries.read(path, "fit") if path else None) or {}
+    kept = comm.bcast(kept) if comm and not interrupted else kept
+    try:
+        if errors and kept.get("digest") == digest and kept.get("slopes"):
+            optimum.slopes = Slopes.from_json(kept["slopes"])
+        elif errors and not interrupted:
+            optimum.differentiate(comm)
+        elif errors and quick:
+            optimum.differentiate(alone=True)
+    finally:
+        if path and len(optimum.residuals):
+            found = optimum.slopes
+            sound = found and found.jacobian.size <= _MOST_KEPT and found.complete
+            slopes = kept.get("slopes") if kept.get("digest") == digest else None
+            entry = {
+                "digest": digest,
+                "fun": optimum.fun,
+                "series": [one.to_json() for one in optimum.series() if one.measured is not None],
+                "slopes": found.to_json() if found and sound else slopes,
+            }
+            if entry != kept:
+                entries.write(path, "fit", entry)
+
+
+def _fit(result: Result, space: Space, optimum: Optimum | None) -> Fit:
+    n, names = space.variables, space.layout.names
+    keys: list[Any] = list(names or range(n))
+    errors, covariance = np.full(n, math.nan), np.full((n, n), math.nan)
+    undetermined = bounded = np.zeros(n, np.bool_)
+    others: tuple[Alternative, ...] = ()
+    if optimum is not None:
+        found = optimum.uncertainty()
+        errors, covariance, undetermined = found.errors, found.covariance, found.undetermined
+        bounded, others = at_bounds(space, optimum.x), _alternatives(result, space, optimum, found)
+        notes = _notes(variable_names(result.trials), optimum, found, len(others))
+        result = replace(result, message=" ".join([result.message, *notes]))
+    return Fit(
+        **{field.name: getattr(result, field.name) for field in fields(Result)},
+        residuals=np.empty(0) if optimum is None else optimum.residuals.copy(),
+        errors=dict(zip(names, errors.tolist(), strict=True)) if names else errors,
+        covariance=covariance,
+        undetermined=tuple(keys[i] for i in np.flatnonzero(undetermined)),
+        at_bounds=tuple(keys[i] for i in np.flatnonzero(bounded)),
+        alternatives=others,
+        _optimum=optimum,
+    )
+
+
+def _alternatives(
+    result: Result, space: Space, optimum: Optimum, found: Uncertainty
+) -> tuple[Alternative, ...]:
+    trials, residuals = result.trials, result.trials._residuals or {}
+    places = np.flatnonzero(trials.status == "feasible")
+    places = places[np.argsort(trials.fun[places], kind="stable")]
+    # An older journal has no residuals, but its objective is the misfit.
+    misfits = np.array(
+        [
+            misfit_of(residuals[i], optimum.absolute) if i in residuals else trials.fun[i]
+            for i in places.tolist()
+        ]
+    )
+    rounding = found.rounding or _EXACT * np.quantile(misfits, 0.75, method="lower")
+    places = places[misfits <= misfits[0] + np.nan_to_num(found.rise) + rounding]
+    return tuple(
+        Alternative(space.layout.present(trials.x[i]), float(trials.fun[i]))
+        for i in places[distinct(space, trials.x[places], found.errors)]
+    )
+
+
+def _notes(names: list[str], optimum: Optimum, found: Uncertainty, others: int) -> list[str]:
+    notes = []
+    if found.unknown.any():
+        listed = ", ".join(names[i] for i in np.flatnonzero(found.unknown))
+        why = f"a run beside the best fit failed ({optimum.failure})"
+        why = why if optimum.failure else "the residuals beside the best fit are unknown or rough"
+        notes.append(
+            f"There is no standard error for {listed}, since {why}. Any others may be too small."
+        )
+    if 0 < found.count < found.parameters:
+        notes.append(
+            f"There are more parameters ({found.parameters}) than measurements ({found.count}), "
+            "so they are not determined."
+        )
+    elif found.freedom <= 0 < found.count:
+        notes.append("The measurements are too few to show their noise, and so the errors.")
+    if others:
+        some = "Another point fits" if others == 1 else f"{others} other points fit"
+        notes.append(f"{some} about as well: the best is not the only answer.")
+    return notes
