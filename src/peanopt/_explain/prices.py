@@ -10,7 +10,7 @@ from peanopt._explain.local import Local, jackknife
 from peanopt._explain.optimum import ON, Optimum
 
 _IDLE = 1e-4  # A limit that takes less than this share of the objective's slope does not bind.
-_WORST_ERROR = 0.15  # Of a price, as a share of it. The jackknife overstates errors about twofold.
+_WORST_ERROR = 0.2  # Of a price, as a share of it. The jackknife overstates errors about threefold.
 _CANCELLED = 0.01  # Where limits cancel the objective's slope, this share of it may be left over.
 
 
