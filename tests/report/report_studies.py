@@ -228,3 +228,22 @@ def hostile_results():
         return peanopt.Outcome(value, {NAMES[4]: 0.5 - x["y"]}, {NAMES[0]: NAMES[4], "n": [1, 2.5]})
 
     return peanopt.minimize(func, {NAMES[0]: (-2, 2), "y": (0, 1)}, maxfev=100, progress=False)
+
+
+@study
+def kinetic():
+    """As `peanopt report` sees a fit: from its journal."""
+    with tempfile.TemporaryDirectory() as folder:
+        model = Path(__file__).resolve().parents[2] / "examples" / "kinetics" / "model.toml"
+        options = ["--journal", f"{folder}/fit.db", "--maxfev", "80"]
+        done = CliRunner().invoke(main, ["kinetics", str(model), *options])
+        assert done.exit_code == 0, done.output
+        return peanopt.load(f"{folder}/fit.db")
+
+
+@study
+def line_fit():
+    x = np.linspace(0, 1, 2000)
+    return peanopt.least_squares(
+        lambda p: p[0] + p[1] * x - x * x, [(-2, 2)] * 2, maxfev=30, progress=False
+    )

@@ -9,7 +9,8 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import peanopt
-from peanopt.plot import _progress, _scatter, _timeline
+from peanopt._fitting.fit import series_of
+from peanopt.plot import _fit, _progress, _scatter, _timeline
 from peanopt.plot._axis import Axis, value_axis
 from peanopt.plot._chart import Boxes, thinned
 from peanopt.plot._failures import causes
@@ -189,3 +190,11 @@ def test_shades_tell_a_busy_worker_from_an_idle_one():
     survey, plan = plan_of(np.tile(steps, 2), np.repeat([1, 0.1], 2400), np.repeat([0, 1], 2400))
     boxes = [one for one in _timeline.timeline(survey, plan).layers if isinstance(one, Boxes)]
     assert {one.role: one.bottom.tolist() for one in boxes} == {"busy3": [-0.4], "busy0": [0.6]}
+
+
+def test_a_fit_is_drawn_through_its_measurements():
+    for series in series_of(studies.kinetic()):
+        line, dots = _fit.curve(series).layers
+        assert sorted(dots.y) == sorted(series.measured)
+        assert np.interp(dots.x, line.x, line.y) == pytest.approx(dots.y, abs=0.1 * dots.y.max())
+        assert sorted(_fit.residuals(series).layers[1].y) == sorted(series.residuals)

@@ -35,6 +35,8 @@ def page(tmp_path):
         ("named", ["area (<img src=x>)", "breaks a limit", "2 standard errors", "not proof"]),
         ("named_front", ["power (µW) (lower is better)", "In power", "margin (°)", "are rounded"]),
         ("hostile_results", ["1 other design", "With every digit", "Info", "1, 2.5"]),
+        ("kinetic", ["<h2>Fit</h2>", "measured", "residual of"]),
+        ("line_fit", ["<h2>Residuals</h2>", "the one that fits worst is drawn"]),
         ("maximized", ["Highest value"]),
         ("infeasible", ["Nearest miss", "violation of constraints[1]", "no feasible trial"]),
         ("all_failed", ["Every trial failed", "the objective returned nan"]),

@@ -7,7 +7,7 @@ from peanopt._explain.answers import Answer, ranked, what_matters, whether_to_go
 from peanopt._explain.design_answers import how_exact, other_designs, what_binds
 from peanopt._explain.findings import Findings
 from peanopt._report import tables
-from peanopt._report.figures import figures
+from peanopt._report.figures import figures, layout
 from peanopt._report.markup import Html, folded, join, table, tag
 from peanopt.plot._slices import slices
 from peanopt.plot._survey import Survey
@@ -67,6 +67,5 @@ def model_slices(survey: Survey, findings: Findings) -> Html | None:
         return None
     text = "The model's value as one variable moves, with all the others as in the best point."
     first, rest = charts[:_OPEN_SLICES], charts[_OPEN_SLICES:]
-    kind = {1: "wide", 2: "halves", 4: "halves"}.get(len(first), "thirds")
     more = folded(counted(len(rest), "more variable"), figures(rest, "thirds")) if rest else ""
-    return join([tag("p.note", text), figures(first, kind), more])
+    return join([tag("p.note", text), figures(first, layout(len(first))), more])

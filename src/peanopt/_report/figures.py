@@ -49,6 +49,11 @@ def figures(charts: Sequence[Chart], kind: str) -> Html:
     )
 
 
+def layout(count: int) -> str:
+    """The kind of `figures` that fills its rows best."""
+    return {1: "wide", 2: "halves", 4: "halves"}.get(count, "thirds")
+
+
 def _shape(layer: Layer) -> str:
     if isinstance(layer, Dots):
         return STYLES[layer.role].shape

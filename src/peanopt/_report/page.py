@@ -10,7 +10,8 @@ from peanopt._explain.answers import ranked
 from peanopt._explain.findings import find
 from peanopt._report import tables
 from peanopt._report.answers import answers, model_slices
-from peanopt._report.figures import colours, figures
+from peanopt._report.figures import colours, figures, layout
+from peanopt._report.fit import fit_sections
 from peanopt._report.markup import Html, folded, join, tag
 from peanopt._report.points import balanced, best
 from peanopt._run.result import Reason
@@ -108,6 +109,7 @@ def _sections(survey: Survey, plan: _timeline.Schedule | None) -> Iterator[tuple
         survey.telling = ranked(findings)
     if len(survey.best):
         yield "Answers", answers(survey, findings)
+    yield from fit_sections(survey.result)
     if survey.has_front:
         yield "Pareto front", _front(survey)
         yield "Balanced point", balanced(survey)
@@ -173,7 +175,7 @@ def _by_variable(survey: Survey) -> Html:
     for measure in survey.measures:
         most = _share(survey, 2 * (hidden if parts else len(first)))
         charts = [_scatter.by_variable(survey, measure, i, most) for i in first]
-        body = figures(charts, {1: "wide", 2: "halves", 4: "halves"}.get(len(first), "thirds"))
+        body = figures(charts, layout(len(first)))
         if rest:
             charts = [
                 _scatter.by_variable(survey, measure, i, _share(survey, hidden)) for i in rest
