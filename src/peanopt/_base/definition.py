@@ -1,6 +1,7 @@
 """What makes two runs runs of the same problem."""
 
 import json
+import math
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
@@ -30,8 +31,14 @@ class Definition:
     equality_tol: float | None = None  # Of those; a constraint's own is in its digest.
     names: tuple[str | None, ...] = ()  # Of the objective's own columns, once a trial shows them.
     specification: Specification | None = None  # It makes all values from named outputs.
+    noise: bool | float = False  # As the argument. It may differ between runs on one journal.
     code: str | None = field(default=None, compare=False)  # The constraints' fingerprint.
     misfit: Misfit | None = None  # How residuals make the objective.
+
+    @property
+    def deviation(self) -> float:
+        """`noise` as `Shape` has it."""
+        return math.nan if self.noise is True else float(self.noise)
 
     def label(self, widths: tuple[int, ...], column: int) -> Label:
         """That of a constraint's column, counted from 0."""
@@ -79,6 +86,7 @@ class Definition:
             "code": self.code,
             "specification": self.specification and self.specification.to_json(),
             "misfit": self.misfit,
+            "noise": self.noise,
         }
 
     @classmethod
@@ -101,6 +109,7 @@ class Definition:
             Specification.from_json(spec) if (spec := entries.get("specification")) else None,
             code=entries.get("code"),
             misfit=entries.get("misfit"),
+            noise=entries.get("noise", False),
         )
 
     def refusal(self, stored: "Definition") -> str | None:

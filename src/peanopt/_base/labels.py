@@ -1,5 +1,6 @@
 """The names and units by which messages, tables and charts show a study's numbers."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -57,3 +58,12 @@ class Labels:
     objectives: tuple[Label, ...]
     constraints: tuple[Label, ...]
     outputs: Mapping[str, Label] = field(default_factory=dict)
+
+
+def uncertain(value: float, error: float, unit: str) -> str:
+    """An estimate and its standard error, with the digits that the error leaves a meaning."""
+    if not 0 < error < math.inf:
+        return amount(value, unit, 10)
+    digits = 2 + math.floor(math.log10(abs(value) or error)) - math.floor(math.log10(error))
+    whole = len(f"{abs(value):.0f}") if abs(value) < 1e6 else 1  # So 1234 is not 1.2e+03.
+    return f"{value:.{min(max(digits, whole), 15)}g} ± {amount(float(f'{error:.2g}'), unit)}"

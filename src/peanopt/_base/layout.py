@@ -30,6 +30,11 @@ class Layout:
         }
 
     @property
+    def bounds(self) -> Any:
+        """The variables as the argument `bounds`."""
+        return dict(zip(self.names, self.kinds, strict=True)) if self.names else self.kinds
+
+    @property
     def words(self) -> dict[int, str]:
         """The variables that may take something other than a number, each as a message says so."""
         return {

@@ -18,6 +18,7 @@ import numpy as np
 from peanopt._base.arrays import Floats, Ints
 from peanopt._base.jit import lean
 
+MARGIN = 1.5  # A noisy constraint counts as met if its estimate is, by so many standard errors.
 FAILED_LEVEL = 0
 
 

@@ -37,7 +37,8 @@ def refuse(message: str) -> NoReturn:
 def facts(result: Any) -> dict[str, Any]:
     """The keys that the JSON object of every result has."""
     return {
-        key: getattr(result, key) for key in ("x", "fun", "nfev", "success", "reason", "message")
+        key: getattr(result, key)
+        for key in ("x", "fun", "stderr", "nfev", "success", "reason", "message")
     }
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from peanopt._base.labels import amount
+from peanopt._base.labels import amount, uncertain
 from peanopt._base.specification import Specification
 from peanopt._fitting.fit import Fit
 from peanopt._run.result import Result
@@ -61,6 +61,8 @@ def _shown(value: Any, unit: str) -> str:
 def best_place(result: Result) -> int | None:
     """That of `result.x` among the trials, unless they all failed."""
     trials = result.trials
+    if trials._best is not None:
+        return trials._best
     present = trials._definition.layout.present
     places = np.flatnonzero(trials.status == ("feasible" if result.success else "infeasible"))
     places = places[np.argsort(trials.fun[places] != result.fun, kind="stable")]
@@ -97,8 +99,12 @@ def summary(result: Result) -> str:
         parts += [_front(result)] if len(result.fun) else []
     elif np.isin(trials.status, ["feasible", "infeasible"]).any():
         goal = labels.objectives[0]
-        value = f"{goal.name} = " * bool(spec) + amount(result.fun, goal.unit, 10)
-        title = f"Best value: {value}" if result.success else "Nearest miss:"
+        value = f"{goal.name} = " * bool(spec) + uncertain(result.fun, result.stderr, goal.unit)
+        title = (
+            f"Best {'estimate' if result.stderr else 'value'}: {value}"
+            if result.success
+            else "Nearest miss:"
+        )
         x = dict(zip((one.name for one in labels.variables), _values(result.x), strict=True))
         settings = columns(setting_rows(x, spec.units if spec else {}))
         if isinstance(result, Fit) and result.success:
@@ -106,7 +112,9 @@ def summary(result: Result) -> str:
         parts.append(_block(title, settings))
         if spec is not None:
             rows = output_rows(spec, found["outputs"], trials._definition.equality_tol or 1e-6)
-            parts.append(_block("Its outputs:", columns(rows)))
+            parts.append(
+                _block(f"Its outputs{', as measured once' * bool(result.stderr)}:", columns(rows))
+            )
     if info := found.get("info"):
         notes = [(k, v if isinstance(v, float) else str(v)[:100]) for k, v in info.items()]
         parts.append(_block("Its info:", columns(notes[:_INFO_SHOWN])))

@@ -40,7 +40,7 @@ class Record:
         self.feasible: Bools = trials.status == "feasible"
         self.infeasible: Bools = trials.status == "infeasible"
         self.failed: Bools = trials.status == "failed"
-        self.solved = bool(self.feasible.any())
+        self.solved = bool(self.feasible.any()) and (result.success or trials._best is None)
         self.several = definition.several
         self.signs = np.where(self.maximize, -1.0, 1.0)  # They make costs of values.
         # An excluded trial lies outside the box, or its values may be out of date.
@@ -49,8 +49,8 @@ class Record:
         self.constraints = np.where(excluded, np.nan, trials.constraints)
         self.numbers: list[int] = trials.number.tolist()  # As sheets and the journal have them.
         self.unknown = np.full(len(trials), np.nan)
-        self.noisy, self.stderr = False, 0.0
-        self.estimates = self.fun  # Without noise, the values themselves.
+        self.noisy, self.stderr = trials._estimates is not None, float(np.nan_to_num(result.stderr))
+        self.estimates = self.fun if trials._estimates is None else trials._estimates[:, None]
 
     def find_objective(self, given: str | int) -> int:
         """The position of an objective that the user gives by name or position."""
@@ -108,13 +108,14 @@ class Record:
 
     def best_in(self, objective: int) -> int:
         """The best trial of a solved study."""
+        if self.trials._best is not None:
+            return self.trials._best
         costs = self.signs[objective] * self.estimates[:, objective]
         return int(np.argmin(np.where(self.feasible, costs, np.inf)))
 
     @cached_property
     def space(self) -> Space:
-        names = self.layout.names
-        return Space(dict(zip(names, self.kinds, strict=True)) if names else self.kinds)
+        return Space(self.layout.bounds)
 
     @cached_property
     def variables(self) -> Ints:

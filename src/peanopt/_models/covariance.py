@@ -19,7 +19,7 @@ from peanopt._base.arrays import Bools, Floats
 TERMS = 5
 _OTHER_OPTION = 1 / 6  # Its squared distance: the mean one of two points on an ordered axis.
 _UNIFORM = 12.0  # One over the variance of a coordinate, so that A is about 1.
-_CONSTANT = 10.0  # The variance of the mean of standardized values: as good as unknown.
+CONSTANT = 10.0  # The variance of the mean of standardized values: as good as unknown.
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,7 +122,7 @@ class Covariance:
         return products * self._norms[0], agreement * self._norms[1], np.sqrt(5 * np.abs(squares))
 
     def _sum(self, products: Floats, agreement: Floats | float, matern: Floats) -> Floats:
-        total = self.variance * matern + _CONSTANT
+        total = self.variance * matern + CONSTANT
         if self.trend.any():
             linear, square, costs, moves, pairs = self.trend
             total += products * (linear + moves * agreement + square * products)

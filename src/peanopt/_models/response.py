@@ -15,7 +15,7 @@ from peanopt._models.warp import Warp
 
 
 class _Prior(NamedTuple):
-    """A normal prior on a parameter's logarithm, and that one's limits."""
+    """The prior of a parameter's logarithm, and that one's limits."""
 
     mean: float
     spread: float
@@ -23,16 +23,21 @@ class _Prior(NamedTuple):
     high: float
 
 
-# A length is about a third of the cube's diagonal. The priors of the variances, which are those of
-# standardized values, are wide: they only settle what the data leave open.
-_LENGTH, _LENGTHS_APART = _Prior(math.log(0.3), 1.0, -7.0, 5.5), 0.8
-_VARIANCE = _Prior(-0.5, 1.5, -25.0, 14.0)
-_TREND = _Prior(-2.0, 2.0, -25.0, 10.0)
+# Normal priors. The lengths lie about a third of the cube's diagonal, and less far from each other.
+_LENGTH, _LENGTHS_APART = _Prior(math.log(0.3), 1.0, -7.0, 5.5), 0.7
+# The others are Student's, whose tails let clear evidence, as of an exact quadratic, overrule them.
+# Variances are those of standardized values. A quadratic is sure of itself far from any trial, so
+# it starts out small.
+_FREEDOM = 4
+_VARIANCE, _TREND = _Prior(0.0, 1.0, -25.0, 14.0), _Prior(-4.0, 2.0, -25.0, 10.0)
 _NUGGET = _Prior(-10.0, 4.0, -28.0, 1.0)
-_NOISE = _Prior(-4.0, 5.0, -50.0, 2.0)  # In units of the square of `Warp.unit`.
-_KNEE = _Prior(1.0, 2.5, 0.0, 10.0)  # As a share of the highest value. `Warp` has the lower limit.
+_NOISE = _Prior(-4.0, 4.0, -50.0, 2.0)  # In units of the square of `Warp.unit`.
+_UNREPEATED = _Prior(0.0, 1.5, -50.0, 2.0)  # Until repeats measure it, scatter passes for noise.
+_KNEE = _Prior(2.0, 2.0, 0.0, 10.0)  # As a share of `Warp.top`. `Warp` also has the lower limit.
+_FIRST_VARIANCE = -3.0  # Of the trend and the nugget. One that starts out tiny has no gradient.
 _STEP = 1e-5  # Of the difference quotient by the knee.
 _ITERATIONS = 60
+_AT_ONCE = 2000  # Points to predict. Each takes a row of covariances.
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +66,8 @@ class Response:
 
     def predict(self, points: Floats) -> tuple[Floats, Floats]:
         """The function's values at `points`, free of noise, and their standard errors."""
-        return self.warp.undone(*self.process.predict(points))
+        parts = np.array_split(points, 1 + len(points) // _AT_ONCE)
+        return self.warp.undone(*np.hstack([self.process.predict(part) for part in parts]))
 
     def fitted(self) -> tuple[Floats, Floats]:
         """`predict` at the points of its samples."""
@@ -77,7 +83,7 @@ def fit(
 ) -> Parameters:
     """The most probable parameters. `noise` is a standard deviation, or NaN to estimate it."""
     posterior = _Posterior(samples, unordered, noise)
-    first = posterior.means if start is None else posterior.pack(start)
+    first = posterior.first if start is None else posterior.pack(start)
     options: Any = {
         "maxiter": iterations,
         "maxfun": 3 * iterations // 2,
@@ -104,8 +110,11 @@ class _Posterior:
         n = len(unordered)
         length = _LENGTH._replace(mean=_LENGTH.mean + math.log(n) / 2)
         knee = _KNEE._replace(low=math.log(warp.least_knee / warp.top))
-        priors = np.array([*[length] * n, _VARIANCE, *[_TREND] * TERMS, _NUGGET, _NOISE, knee])
+        scatter = _NOISE if samples.freedom else _UNREPEATED
+        priors = np.array([*[length] * n, _VARIANCE, *[_TREND] * TERMS, _NUGGET, scatter, knee])
         self.means, self.limits = priors[:, 0], priors[:, 2:]
+        self.first = self.means.copy()
+        self.first[n + 1 : -2] = _FIRST_VARIANCE
         covariance = np.diag(priors[:, 1] ** 2)
         covariance[:n, :n] = length.spread**2 + _LENGTHS_APART**2 * np.eye(n)
         self._precision = np.linalg.inv(covariance)
@@ -142,7 +151,10 @@ class _Posterior:
             by_noise = float(w.diagonal() @ noise) + (samples.freedom - misfit) / 2
         gradient = np.append(by_covariance(w), [by_noise, (by_knee + stretch - stretch2) / _STEP])
         pull = self._precision @ (logs - self.means)
-        return cost + float(pull @ (logs - self.means)) / 2, gradient + pull
+        squares, n = pull * (logs - self.means), len(self._unordered)
+        pull[n:] *= (_FREEDOM + 1) / (_FREEDOM + squares[n:])
+        squares[n:] = (_FREEDOM + 1) * np.log1p(squares[n:] / _FREEDOM)
+        return cost + float(squares.sum()) / 2, gradient + pull
 
     def _warped(self, parameters: Parameters, factor: float) -> tuple[Floats, Floats, float]:
         """The process's values, their noise, and the logarithm of the warp's Jacobian."""

@@ -39,6 +39,11 @@ class Samples:
     def __len__(self) -> int:
         return len(self.means)
 
+    @property
+    def telling(self) -> bool:
+        """Whether they are enough, and different enough, to fit a model to."""
+        return len(self) > 2 and bool(self.means.min() < self.means.max())
+
     def only(self, places: Ints) -> "Samples":
         """Some of the points, with what all of them tell of the noise."""
         kept = {name: getattr(self, name)[places] for name in ("points", "means", "counts")}

@@ -1,10 +1,12 @@
 """Keeping the model of one function up to date as measurements come in, at a bounded cost."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from peanopt._base.arrays import Bools, Floats, Ints
+from peanopt._models.averaging import averaged
 from peanopt._models.cliffs import ceiling
 from peanopt._models.response import Parameters, Response, fit
 from peanopt._models.samples import Samples
@@ -20,10 +22,10 @@ _CLIFF = 1e5  # A gap this wide is a penalty's. The warp deals with lesser ones.
 
 
 class Tracker:
-    """Its `noise` is the measurements' standard deviation, or NaN if that must be estimated."""
+    """Its arguments are those of `fit`."""
 
     def __init__(self, unordered: Bools, noise: float) -> None:
-        self._unordered, self._noise = unordered, noise
+        self.noise, self._fit = noise, partial(fit, unordered=unordered, noise=noise)
         self._response: Response | None = None
         self._parameters: Parameters | None = None
         self._fitted = self._afresh = 0  # The number of measurements at the last fit of each kind.
@@ -31,15 +33,23 @@ class Tracker:
     def update(self, samples: Samples) -> Response:
         samples, count = without_cliffs(samples), int(samples.counts.sum())
         if len(samples) > MOST_POINTS:
+            if self._response is None:
+                few = samples.only(selection(samples, None, MOST_POINTS // 2))
+                self._response = Response(few, self._fit(few))
             samples = samples.only(selection(samples, self._response))
         if self._parameters is None or count >= _AFRESH * self._afresh:
-            self._parameters = fit(samples, self._unordered, self._noise)
+            self._parameters = self._fit(samples)
             self._fitted = self._afresh = count
         elif count >= _GROWTH * self._fitted:
-            self._parameters = fit(samples, self._unordered, self._noise, self._parameters, _WARM)
+            self._parameters = self._fit(samples, start=self._parameters, iterations=_WARM)
             self._fitted = count
         self._response = Response(samples, self._parameters)
         return self._response
+
+    def estimates(self, samples: Samples) -> tuple[Response, Floats, Floats]:
+        """`update`, and at the model's points the function's values and their standard errors."""
+        response = self.update(samples)
+        return response, *averaged(response, self.noise > 0)
 
 
 def without_cliffs(samples: Samples) -> Samples:
@@ -53,7 +63,7 @@ def selection(samples: Samples, earlier: Response | None, most: int = MOST_POINT
 
     To choose by the values themselves would keep the lucky ones, so an `earlier` model judges.
     """
-    heights = samples.means if earlier is None else earlier.process.mean(samples.points)
+    heights = samples.means if earlier is None else earlier.predict(samples.points)[0]
     ranks = np.argsort(np.argsort(heights, kind="stable"))
     order = np.argsort((1 + ranks) / samples.counts**2, kind="stable")
     low, rest = np.split(order, [int(_LOWEST * most)])

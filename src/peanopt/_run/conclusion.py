@@ -10,17 +10,37 @@ from peanopt._base.arrays import Floats
 from peanopt._base.history import FAILED, FEASIBLE
 from peanopt._base.labels import amount
 from peanopt._base.store import Store
+from peanopt._run.noise.estimate import Estimate, Estimator
+from peanopt._run.noise.evidence import evidence
 from peanopt._run.result import Reason, Result
 from peanopt._run.trials import first_trials
 
 
 def conclude(
-    store: Store, reason: Reason, why: str, otherwise: tuple[Floats, str] | None = None
+    store: Store,
+    reason: Reason,
+    why: str,
+    otherwise: tuple[Floats, str] | None = None,
+    *,
+    interim: Estimator | None = None,
+    brief: bool = False,
 ) -> Result:
-    """`why` explains the reason. With no trial, `otherwise` is the point and the trouble."""
+    """`why` explains the reason. With no trial, `otherwise` is the point and the trouble.
+
+    A `brief` result looks for no signs of noise. An `interim` estimator saves a fresh fit.
+    """
     best, layout, front = store.best, store.definition.layout, None
     fun: Any = math.nan
-    if best >= 0:
+    success = best >= 0 and bool(store.facts[best]["status"] == FEASIBLE)
+    estimate, stderr = None, math.nan if store.definition.noise else 0.0
+    if success and store.definition.noise:
+        estimate = (interim or Estimator(store)).running()
+    elif success and not (brief or store.definition.several):
+        why = f"{why} {evidence(store)}".rstrip()
+    if estimate is not None:
+        point, fun, stderr = store.x[estimate.best], estimate.fun, estimate.stderr
+        success, trouble = estimate.success, _doubt(store, estimate)
+    elif best >= 0:
         point, fun, trouble = store.x[best], float(store.values[best, 0]), _trouble(store, reason)
     else:
         point, trouble = otherwise or (
@@ -36,13 +56,26 @@ def conclude(
     return Result(
         x=x,
         fun=fun,
-        success=best >= 0 and bool(store.facts[best]["status"] == FEASIBLE),
+        stderr=stderr,
+        success=success,
         message=f"{trouble} {why}".lstrip(),
         reason=reason,
         nfev=store.made,
         nit=store.iterations,
-        _copy_trials=partial(first_trials, store, store.finished, front),
+        _copy_trials=partial(first_trials, store, store.finished, front, estimate),
     )
+
+
+def _doubt(store: Store, estimate: Estimate) -> str:
+    """What the noise of the constraints leaves open."""
+    if estimate.doubt is None:
+        return ""
+    column, value = estimate.doubt
+    label = store.definition.label(store.widths, column)
+    if estimate.success:
+        return f"At the best point {label} is probably met, but by less than its noise can tell."
+    miss = amount(value, label.unit, 2)
+    return f"No trial is feasible by estimate: {label} is missed by about {miss}."
 
 
 def _trouble(store: Store, reason: Reason) -> str:

@@ -86,7 +86,7 @@ def calling(
 
     def step(reason: Reason | None) -> Reason | None:
         try:
-            stops = bool(callback(study.result(reason or Reason.RUNNING)))
+            stops = bool(callback(study.result(reason or Reason.RUNNING, brief=True)))
         except StopIteration:
             stops = True
         return reason or (Reason.CALLBACK if stops else None)

@@ -6,6 +6,7 @@ from time import monotonic
 from peanopt._base import checks
 from peanopt._base.history import FEASIBLE
 from peanopt._base.store import Store
+from peanopt._run.noise.stopping import Stopping
 from peanopt._run.result import Reason
 from peanopt._run.several import read_target
 
@@ -29,6 +30,7 @@ class Limits:
         self.patient_from = 0  # So many trials had finished when their specification last changed.
         self.halted: Reason | None = None
         self._why = ""
+        self._stopping: Stopping | None = None
         self.wording: dict[Reason, str] = {}  # Sentences that replace the usual ones.
 
     def halt(self, reason: Reason, why: str) -> None:
@@ -57,13 +59,22 @@ class Limits:
         if store.finished - store.prior >= self.maxfev:
             return Reason.MAXFEV
         if self.patience is not None and (best := store.best) >= 0:
+            if store.definition.noise:
+                best = self._by_estimate(store).last_gain()
             by_number = self.by_number and best >= store.adopted
             gained = best - store.abandoned if by_number else store.facts[best]["order"]
             if store.finished - max(gained + 1, store.prior, self.patient_from) >= self.patience:
                 return Reason.PATIENCE
         return Reason.MAXTIME if monotonic() >= self.deadline else None
 
+    def _by_estimate(self, store: Store) -> Stopping:
+        if self._stopping is None or self._stopping.store is not store:
+            self._stopping = Stopping(store)
+        return self._stopping
+
     def _on_target(self, store: Store) -> bool:
+        if store.definition.noise and isinstance(self.target, float):
+            return self._by_estimate(store).on_target(self.target)
         if store.front is None:
             gap = store.sign * (store.values[store.best, 0] - self.target)
             return bool(gap <= 0 and store.facts[store.best]["status"] == FEASIBLE)

@@ -41,6 +41,7 @@ def minimize(
     n_equalities: int = 0,
     equality_tol: float = 1e-6,
     maximize: bool | Sequence[bool] = False,
+    noise: bool | float = False,
     x0: Any = None,
     prior: Result | Journal | str | os.PathLike[str] | None = None,
     method: Method | str = "auto",
@@ -79,6 +80,8 @@ def minimize(
             `(value, [g1, ...], [h1, ...])` or in an `Outcome`.
         equality_tol: How far from an equality constraint a feasible point may be.
         maximize: Search for the maximum. Results keep their true signs.
+        noise: The values scatter: by this standard deviation, or if `True` by one to estimate.
+            Points may then be repeated, and the result, `target` and `patience` go by estimates.
         x0: One point or several to try first.
         prior: A `Result`, a journal or a CSV file whose trials are taken as known. They cost no
             budget.
@@ -138,7 +141,7 @@ def minimize(
             maxfev = _TRIALS_PER_VARIABLE * space.variables
         limits = Limits(maxfev, maxtime, target, patience, several)
         screen = read_constraints("screen", screen, space.layout, tolerance)
-        problem = Problem(space, functions, screen, maximize)
+        problem = Problem(space, functions, screen, maximize, noise)
         method = method if ranks is None else method._for_rank(ranks.rank, ranks.size)
         study = Study(problem, method, limits, x0)
         return execute(

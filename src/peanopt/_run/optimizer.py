@@ -73,6 +73,7 @@ class Optimizer:
         screen: Any = (),
         equality_tol: float = 1e-6,
         maximize: bool | Sequence[bool] = False,
+        noise: bool | float = False,
         x0: Any = None,
         prior: Result | Journal | str | os.PathLike[str] | None = None,
         journal: Journal | str | os.PathLike[str] | None = None,
@@ -97,7 +98,7 @@ class Optimizer:
         limits = Limits(maxfev, maxtime, target, patience, several)
         functions = Functions(None, space.layout.present, returns=self._returns)
         screen = read_constraints("screen", screen, space.layout, tolerance)
-        problem = Problem(space, functions, screen, maximize)
+        problem = Problem(space, functions, screen, maximize, noise)
         self._study = study = Study(problem, method, limits, x0)
         self._journal = None
         try:

@@ -33,6 +33,7 @@ def pareto(func: Callable[..., Any], bounds: Any, args: Any = (), **options: Any
         method: `Auto` or `Moalr`, or the lower-case name of one.
         target: A number for each objective. Stop at a feasible trial that is this good in all.
         patience: Stop after this many trials that add nothing to the front.
+        noise: It is refused.
 
     Returns:
         A `Result` whose `x` and `fun` have a row for each non-dominated feasible trial.

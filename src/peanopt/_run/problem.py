@@ -15,6 +15,7 @@ from peanopt._base.store import Store
 from peanopt._evaluation.constraints import Constraint, linear_part
 from peanopt._evaluation.fingerprint import fingerprint
 from peanopt._evaluation.functions import Functions
+from peanopt._run.noise.arguments import read_noise, refuse_method, refuse_problem
 from peanopt._run.policies.given import Enumerated, FirstPoints
 from peanopt._run.policies.numbered import Numbered
 from peanopt._run.policies.screened import Screened
@@ -35,7 +36,12 @@ _SWEEPS, _MOST_MISSES_IF_SWEEPING = 30, 2_000_000
 
 class Problem:
     def __init__(
-        self, space: Space, functions: Functions, screen: tuple[Constraint, ...], maximize: Any
+        self,
+        space: Space,
+        functions: Functions,
+        screen: tuple[Constraint, ...],
+        maximize: Any,
+        noise: Any = False,
     ) -> None:
         returns, constraints = functions.returns, functions.constraints
         self.space, self._functions = space, functions
@@ -52,12 +58,18 @@ class Problem:
             n_equalities=returns.n_equalities,
             equality_tol=returns.equality_tol if equalities else None,
             specification=spec,
+            noise=read_noise(noise),
             code=fingerprint(functions),
             misfit=returns.misfit,
         )
+        if self.definition.noise:
+            others = [one for one in constraints + screen if linear_part((one,), space) is None]
+            equal = equalities or any(one.equal is not None and one.equal.any() for one in others)
+            refuse_problem(several=returns.several, equalities=bool(equal))
         joint = bool(returns.n_constraints or equalities or (spec and spec.limited))
         self.shape = Shape(
             space.cube,
+            noise=self.definition.deviation,
             several=returns.several,
             constrained=bool(joint or constraints or screen),
             ordered=bool(constraints),
@@ -102,20 +114,23 @@ class Problem:
         self, method: Method, store: Store, starts: Floats, share: tuple[int, int]
     ) -> Numbered:
         """A new search, which knows no trial yet. `share` is its rank and the number of ranks."""
+        if self.shape.noisy:
+            refuse_method(method)
         space, screen, misses = self.space, self.screen, Misses()
         search: Search = Decoded(method._start(self.shape), space)
         sweep = method._sweep(space.cube)
         most_misses = max(_MOST_MISSES, min(_SWEEPS * sweep, _MOST_MISSES_IF_SWEEPING))
-        if space.points < math.inf and not sweep:
+        if space.points < math.inf and not (sweep or self.shape.noisy):
             linear = self.shape.linear if self._kept(method) else None
             passing = self.passing if screen else None
             search = Enumerated(search, space, misses, passing, share, linear)
             most_misses = math.inf if space.points <= _MOST_LISTED else most_misses
         if (waits := method._waits_for_start) or len(starts):
-            search = FirstPoints(search, starts, lambda: waits and bool(numbered.unasked))
+            made = (lambda: numbered.own_points()) if self.shape.noisy else None
+            search = FirstPoints(search, starts, lambda: waits and bool(numbered.unasked), made)
         if screen is not None:
             search = Screened(search, screen, store, misses)
-        numbered = Numbered(
+        numbered: Numbered = Numbered(
             search,
             store,
             _Observer(store, self._functions, self.shape).observe,

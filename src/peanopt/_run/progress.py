@@ -9,7 +9,7 @@ from typing import Any
 
 from peanopt._base.arrays import Ints
 from peanopt._base.history import FEASIBLE
-from peanopt._base.labels import amount
+from peanopt._base.labels import amount, uncertain
 from peanopt._base.outcomes import Outcomes
 from peanopt._run.study import Study
 
@@ -81,4 +81,7 @@ class Progress:
             goal = store.definition.labels((), 0).objectives[0]
             name = "" if store.definition.specification is None else f"{goal.name} "
             best = f"best {name}{amount(store.values[store.best, 0], goal.unit, 8)}"
+            if store.definition.noise and (estimate := self._study.estimator.running()):
+                value = uncertain(estimate.fun, estimate.stderr, goal.unit)
+                best = f"best {name}{value}" if estimate.success else "none feasible"
         return f"{store.made} trials, {len(store.errors)} failed, {best}"

@@ -28,7 +28,7 @@ class Reason(StrEnum):
     JOURNAL = "journal"  # The journal could not be written.
 
 
-_KEYS = ("message", "success", "reason", "fun", "x", "nfev", "nit", "trials")
+_KEYS = ("message", "success", "reason", "fun", "stderr", "x", "nfev", "nit", "trials")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -40,7 +40,10 @@ class Result(Mapping[str, Any]):
 
     Attributes:
         x: The best feasible trial, or else the nearest miss. A dict if the variables have names.
-        fun: The objective there; NaN if it was not computed.
+            With `noise`, it is the tried point with the best estimate.
+        fun: The objective there, or with `noise` its estimate; NaN if it was not computed.
+        stderr: The standard error of that estimate, which allows for its being the best of many.
+            It is 0 without `noise`, and NaN while the trials cannot tell.
         success: Whether any trial was feasible. It is no proof that `x` is the global minimum.
         message: Why the run stopped, and what went wrong if there is no feasible trial.
         reason: Why the run stopped, for programs.
@@ -58,6 +61,7 @@ class Result(Mapping[str, Any]):
     nit: int
     # A callback gets a result after every iteration, so trials are copied only when read.
     _copy_trials: Callable[[], Trials] = field(repr=False)
+    stderr: float = field(default=0.0, kw_only=True)
 
     @cached_property
     def trials(self) -> Trials:
@@ -108,7 +112,8 @@ class Result(Mapping[str, Any]):
     __eq__, __hash__ = object.__eq__, object.__hash__
 
     def __repr__(self) -> str:
-        return "\n".join(f"{key:>8}: {self[key]}" for key in _KEYS[:-1])
+        keys = (key for key in _KEYS[:-1] if key != "stderr" or self.stderr)
+        return "\n".join(f"{key:>8}: {self[key]}" for key in keys)
 
 
 class Interrupted(KeyboardInterrupt):

@@ -50,6 +50,7 @@ def resume(
             raise
         store, method = study.store, repr(study.method)
         entries: dict[str, Any] = {"method": method, "ranks": ranks, "ending": None}
+        entries["noise"] = noise = store.definition.noise
         old, events, went = {}, [], None
         if contents is None:
             entries |= replace(store.definition, problem_id=journal.problem_id).to_json()
@@ -69,7 +70,8 @@ def resume(
         study.limits.patient_from = (old | entries).get("rescored", 0)
         study.keep_in(writer := Writer(path, lock, store, contents))
         # Only one search can be replayed, and not those of several ranks.
-        if ranks == old.get("ranks", 1) == 1 and old.get("method") == method and not changed:
+        alike = old.get("method") == method and repr(old.get("noise", False)) == repr(noise)
+        if ranks == old.get("ranks", 1) == 1 and alike and not changed:
             went = _replay(study, events, old, batch_size)
         if went is None:
             study.start()

@@ -11,6 +11,7 @@ from typing import Any
 
 from peanopt._base.toml import Section, suggest
 from peanopt._journal.options import Journal
+from peanopt._run.noise.arguments import read_noise
 from peanopt._searches.methods import _BY_NAME, method_named
 
 
@@ -95,6 +96,11 @@ def _maximize(run: Section, key: str) -> bool | list[bool]:
     return [flags.flag(place) for place in flags]
 
 
+def _noise(run: Section, key: str) -> bool | float:
+    with run.checking(key):
+        return read_noise(run.get(key))
+
+
 def _target(run: Section, key: str) -> float | list[float]:
     if not isinstance(run.get(key), list):
         return run.number(key)
@@ -130,6 +136,7 @@ _READERS: dict[str, Callable[[Section, str], Any]] = {
     "maximize": _maximize,
     "n_constraints": Section.whole,
     "n_equalities": Section.whole,
+    "noise": _noise,
     "x0": Section.get,
     "prior": _prior,
     "journal": _journal,

@@ -12,6 +12,9 @@ _OF_A_FRONT = 3  # Its ends and its middle are made again.
 # Of a value and of its spread over the prior. It allows for a table with four digits, since no
 # prior trial that beats the repeated one is admitted. A front has no such guard.
 _TOLERANCE, _TOLERANCE_OF_A_FRONT = 1e-3, 1e-6
+# With noise the prior's best was a lucky one. It may be off by so many standard deviations, or if
+# those are unknown by half the prior's range.
+_DEVIATIONS = 6
 _SAME_POINT = 1e-11  # Rounding for a program moves a point less than this.
 
 
@@ -57,7 +60,7 @@ class Stale:
         old, store = self._old, self._store
         if not all(map(self._agrees, self._best, again)):
             return self._numbers[:0]
-        if store.front is not None:
+        if store.front is not None or store.definition.noise:
             return self._numbers
         rows = np.full((old.size + 1, store.values.shape[1]), np.nan)
         rows[:-1, : old.values.shape[1]], rows[-1] = old.values[: old.size], store.values[again[0]]
@@ -94,4 +97,7 @@ class Stale:
             return False
         spread = np.nan_to_num(np.fmax.reduce(before) - np.fmin.reduce(before))
         share = _TOLERANCE_OF_A_FRONT if several else _TOLERANCE
+        if store.definition.noise:  # Only the objective is compared: a limit's noise is unknown.
+            allowed = np.nan_to_num(_DEVIATIONS * store.definition.deviation, nan=spread[0] / 2)
+            return not abs(now[0] - before[row, 0]) > allowed
         return bool(np.isclose(now, before[row], share, share * spread, equal_nan=True).all())

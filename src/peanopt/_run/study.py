@@ -13,6 +13,7 @@ from peanopt._journal.events import Event, Kind
 from peanopt._journal.writer import Writer
 from peanopt._run.conclusion import conclude
 from peanopt._run.limits import Limits
+from peanopt._run.noise.estimate import Estimator
 from peanopt._run.problem import Problem
 from peanopt._run.replay import Script, replay
 from peanopt._run.result import Reason, Result
@@ -43,6 +44,7 @@ class Study:
         self._doubting = False  # The best of a stale prior has yet to be tried again.
         self._outdated = False  # The next `tell` begins a new search.
         self._journal: Writer | None = None
+        self._estimator: Estimator | None = None
         self._share = 0, 1
         self._untold: list[Ints] = []
         self._expected: list[Ints] = []
@@ -186,11 +188,21 @@ class Study:
         otherwise = "stalled" if self._search.gave_up and self.store.size else "exhausted"
         return self.limits.reached(self.store) or Reason(self._search.search.ending or otherwise)
 
-    def result(self, reason: Reason) -> Result:
+    def result(self, reason: Reason, brief: bool = False) -> Result:
+        """A `brief` one costs little enough to make at every iteration."""
         screen, otherwise = self.problem.screen, None
         if screen is not None and screen.nearest_miss is not None and not self.store.size:
             otherwise = screen.nearest_miss, screen.explain()
-        return conclude(self.store, reason, self.explain(reason), otherwise)
+        interim = self.estimator if brief and self.store.definition.noise else None
+        why = self.explain(reason)
+        return conclude(self.store, reason, why, otherwise, interim=interim, brief=brief)
+
+    @property
+    def estimator(self) -> Estimator:
+        """For what a noisy run shows as it goes. The limits have their own, free of its timing."""
+        if self._estimator is None or self._estimator.store is not self.store:
+            self._estimator = Estimator(self.store)
+        return self._estimator
 
     def explain(self, reason: Reason) -> str:
         stale = "" if self._stale is None else self._stale.remark()

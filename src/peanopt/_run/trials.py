@@ -18,6 +18,7 @@ from peanopt._base.series import Series
 from peanopt._base.store import Store
 from peanopt._base.variables import Choice, Integer
 from peanopt._run import export
+from peanopt._run.noise.estimate import Estimate
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -62,6 +63,8 @@ class Trials:
     _outputs: dict[int, dict[str, Any]] | None = None
     _residuals: dict[int, Floats] | None = None
     _series: tuple[Series, ...] = ()  # Of the best trial, if a journal has them.
+    _estimates: Floats | None = None  # With noise: the objective, as all trials together tell it.
+    _best: int | None = None  # With noise: the place of the answer.
 
     @property
     def number(self) -> Ints:
@@ -100,7 +103,9 @@ class Trials:
         return f"<Trials: {', '.join(counts)}>"
 
 
-def first_trials(store: Store, count: int, front: Ints | None) -> Trials:
+def first_trials(
+    store: Store, count: int, front: Ints | None, estimate: Estimate | None = None
+) -> Trials:
     """A copy of the `count` trials that finished first."""
     history = store.history()
     numbers = np.flatnonzero(finished(history.facts) & (history.facts["order"] < count))
@@ -108,6 +113,9 @@ def first_trials(store: Store, count: int, front: Ints | None) -> Trials:
     places = np.zeros(len(history), np.int64)
     places[numbers], history = np.arange(len(numbers)), history.only(numbers)
     facts, outcomes = history.facts, history.outcomes
+    estimates = None
+    if estimate is not None:  # A running one may lack the last trials.
+        estimates = np.append(estimate.values, math.nan)[numbers.clip(0, len(estimate.values))]
     return Trials(
         x=history.x,
         fun=outcomes.values[:, 0].copy() if front is None else store.objectives[numbers],
@@ -124,6 +132,8 @@ def first_trials(store: Store, count: int, front: Ints | None) -> Trials:
         _widths=outcomes.widths,
         _front=None if front is None else places[front],
         _numbers=numbers,
+        _estimates=estimates,
+        _best=None if estimate is None else int(places[estimate.best]),
         _outputs=outcomes.outputs or {},
         _residuals=outcomes.residuals or {},
     )
@@ -173,6 +183,8 @@ def _columns(trials: Trials) -> tuple[dict[str, Any], dict[str, str]]:
         others["fun"] = trials.fun
     else:
         others |= {f"fun[{i}]": column for i, column in enumerate(trials.fun.T)}
+    if trials._estimates is not None:
+        others["estimate"] = trials._estimates
     if trials._front is not None:
         others["front"] = np.isin(np.arange(len(trials)), trials._front)
     names = trials._definition.names

@@ -70,6 +70,7 @@ class FirstFailures:
 def log_trials(study: Study) -> None:
     """Log each failure and each gain at INFO, and the other trials at DEBUG."""
     store, present = study.store, study.problem.space.layout.present
+    exact = not store.definition.noise  # Otherwise the lowest value is only the luckiest.
 
     def log(numbers: Ints, outcomes: Outcomes) -> None:
         for number in numbers.tolist():
@@ -84,7 +85,7 @@ def log_trials(study: Study) -> None:
                 level = logging.INFO if number in store.front.numbers else logging.DEBUG
                 found = store.objectives[number].tolist()
                 _log.log(level, "Trial %d at %s gave %s", number, present(store.x[number]), found)
-            elif number == store.best and store.facts[number]["status"] == FEASIBLE:
+            elif exact and number == store.best and store.facts[number]["status"] == FEASIBLE:
                 _log.info(
                     "Trial %d is the best: %r at %s",
                     number,

@@ -32,6 +32,7 @@ class Auto(Method):
     """
 
     seed: int = 0
+    _takes_noise = True
 
     _keeps_linear: ClassVar[bool] = True
 

@@ -28,6 +28,7 @@ class Grid(Method):
     """
 
     points: int | tuple[int, ...] = _POINTS
+    _takes_noise = True
 
     def __init__(self, points: int | Sequence[int] = _POINTS) -> None:
         if np.iterable(points) and not isinstance(points, str):

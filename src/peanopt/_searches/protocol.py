@@ -63,6 +63,7 @@ class Method(ABC):
     _waits_for_start: ClassVar[bool] = False
     _keeps_linear: ClassVar[bool] = False  # Its points meet `Shape.linear`, if any point does.
     _needs_several: ClassVar[bool] = False  # It is of no use for one objective.
+    _takes_noise: ClassVar[bool] = False  # No lucky value misleads it.
 
     @abstractmethod
     def _start(self, shape: Shape) -> Search:

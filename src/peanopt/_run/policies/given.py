@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections import Counter
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -17,12 +18,28 @@ _STUCK = 64  # Misses in a row, after which a search of a finite space needs hel
 
 
 class FirstPoints(Wrapper):
-    """Hands out `points` first, and then nothing while `waiting` for their results."""
+    """Hands out `points` first, and then nothing while `waiting` for their results.
 
-    def __init__(self, search: Search, points: Floats, waiting: Callable[[], bool]) -> None:
-        self._search, self._points, self._waiting = search, points, waiting
+    Where repeats are allowed, `made` gives the points that the study had before this search. Each
+    stands for one of `points`, which a restart must not try again.
+    """
+
+    def __init__(
+        self,
+        search: Search,
+        points: Floats,
+        waiting: Callable[[], bool],
+        made: Callable[[], Floats] | None = None,
+    ) -> None:
+        self._search, self._points, self._waiting, self._made = search, points, waiting, made
 
     def ask(self, n: int) -> tuple[Ints, Floats]:
+        if self._made is not None:
+            counts, kept = Counter(map(tuple, self._made().tolist())), []
+            for point in map(tuple, self._points.tolist()):
+                counts[point] -= 1
+                kept.append(counts[point] < 0)
+            self._points, self._made = self._points[np.array(kept, np.bool_)], None
         if not (len(self._points) or self._waiting()):
             return self._search.ask(n)
         x, self._points = self._points[:n], self._points[n:]

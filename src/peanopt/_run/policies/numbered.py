@@ -140,6 +140,11 @@ class Numbered:
             if echoes := self._echoes.pop(number, None):
                 self.search.tell(np.array(echoes), seen[[place] * len(echoes)])
 
+    def own_points(self) -> Floats:
+        """Those of the trials that it has met, but for a prior's."""
+        store = self._store
+        return store.x[: self.count][~store.facts["prior"][: self.count]]
+
     def give_up(self, numbers: Ints) -> None:
         """From now on, answer these pending trials as failed ones."""
         self._store.values[numbers] = math.nan

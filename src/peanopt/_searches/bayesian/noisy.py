@@ -12,7 +12,7 @@ from peanopt._models.gaussian_process import GaussianProcess
 from peanopt._models.samples import distinct
 from peanopt._models.tracker import MOST_POINTS
 from peanopt._searches.bayesian.base import BayesianSearch
-from peanopt._searches.bayesian.maximize import around, evolve, polish
+from peanopt._searches.bayesian.maximize import around, evolve, neighbours, polish
 from peanopt._searches.bayesian.surrogate import Surrogate
 
 _DESIGN = 2  # Trials for each variable, and for one more, before the model chooses.
@@ -21,6 +21,7 @@ _LAG = 25  # One model chooses a trial for every so many that it rests on. Each 
 _MOST_CHOSEN = 64  # By one model. Further trials repeat them.
 _REPEATS, _TRIALS_PER_REPEAT = 2, 40  # So many tell the noise from the function's own ripples.
 _NEARBY, _TRIED = 100, 40  # Candidates around the estimated minimum, and among the tried points.
+_WIDE = 0.1  # Some steps to candidates are at least this long: the slopes tell most.
 _NEW_POINT = 3.0  # Once a model is full, a new point must be worth so many repeats.
 _PENALTY = 1e3  # For missing a constraint's margin, with all in standard deviations.
 
@@ -113,8 +114,12 @@ class NoisySearch(BayesianSearch):
         steps = (first - second) * ~cube.unordered * 10 ** random.uniform(-1, 0.5, (len(first), 1))
         along = cube.canonical((lowest + steps).clip(0.0, 1.0))
         nearby = around(cube, np.tile(lowest, (_NEARBY // 2, 1)), random)
-        wide = around(cube, np.tile(lowest, (_NEARBY // 2, 1)), random, 0.1)
+        wide = around(cube, np.tile(lowest, (_NEARBY // 2, 1)), random, _WIDE)
         new = np.vstack([lowest, peaks, along, nearby, wide])
+        if cube.unordered.any():
+            others = neighbours(cube, lowest, random)
+            moved = around(cube, others[random.integers(len(others), size=_NEARBY)], random, _WIDE)
+            new = np.vstack([new, others, moved])
         points = np.vstack([pending, new, tried])
         handicap = np.zeros(len(points))
         handicap[: len(pending) + len(new)] = full * math.log(_NEW_POINT)
@@ -122,7 +127,8 @@ class NoisySearch(BayesianSearch):
         places = []
         for place in range(len(pending) + n):
             if place >= len(pending):
-                place = int(np.argmax(log_knowledge_gradient(mean, covariance, noise) - handicap))
+                gains = log_knowledge_gradient(mean, covariance, noise) - handicap
+                place = int(np.argmax(gains))
                 places.append(place)
             column = covariance[place]
             covariance -= np.outer(column, column / max(column[place] + noise, 1e-14))

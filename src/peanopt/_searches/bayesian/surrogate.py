@@ -8,13 +8,12 @@ from scipy.special import log_ndtr
 
 from peanopt._base.arrays import Floats
 from peanopt._base.cube import Cube
+from peanopt._base.ranking import MARGIN
 from peanopt._models.acquisition import log_expected_improvement
 from peanopt._models.gaussian_process import GaussianProcess
 from peanopt._models.samples import Samples
 from peanopt._models.tracker import Tracker
 
-# A point counts as feasible if each constraint's estimate is met by so many standard errors.
-MARGIN = 1.5
 _MOST_MODELS = 6  # The constraints that are violated less often than these share one model.
 _FAILURE, _OTHERS = -1, -2  # In place of a constraint's column.
 
@@ -84,20 +83,16 @@ class Surrogates:
     def update(self, points: Floats, values: Floats) -> Surrogate | None:
         """For rows as in `Observations.values`. `None` if they are too much alike to tell."""
         objective, noise, constraints = None, 0.0, []
-        if _telling(samples := Samples.of(points, values[:, 0])):
+        if (samples := Samples.of(points, values[:, 0])).telling:
             response = self._objective.update(samples)
             objective, noise = response.process, response.noise
         for key, column in _limits(values).items():
-            if _telling(samples := Samples.of(points, column)):
+            if (samples := Samples.of(points, column)).telling:
                 tracker = Tracker(self._unordered, math.nan if self._noise else 0.0)
                 response = self._constraints.setdefault(key, tracker).update(samples)
                 limit = float(response.warp(np.zeros(1))[0])
                 constraints.append((response.process, limit, response.noise))
         return Surrogate(objective, noise, constraints) if objective or constraints else None
-
-
-def _telling(samples: Samples) -> bool:
-    return len(samples) > 2 and bool(samples.means.min() < samples.means.max())
 
 
 def _limits(values: Floats) -> dict[int, Floats]:

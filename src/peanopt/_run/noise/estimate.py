@@ -1,0 +1,145 @@
+"""The best trial by estimate."""
+
+import math
+from collections import defaultdict
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from peanopt._base.arrays import Floats, Ints
+from peanopt._base.history import FEASIBLE, INFEASIBLE
+from peanopt._base.ranking import MARGIN
+from peanopt._base.space import Space
+from peanopt._base.store import Store
+from peanopt._models.samples import Samples, distinct
+
+if TYPE_CHECKING:
+    from peanopt._models.tracker import Tracker
+
+_MOST_MODELS = 8  # A constraint that is violated less often than these is judged by its means.
+_FEWEST_REPEATS, _FEWEST_TRIALS = 2, 4  # Or so many for each variable and one more, to tell noise.
+_LAG = 200  # A running estimate takes in new trials once they are one in so many.
+
+
+class Estimate(NamedTuple):
+    """What the trials say once their noise is averaged out.
+
+    Attributes:
+        best: The number of the first feasible trial at the best point.
+        values: The objective at each trial, by number, with the user's sign; NaN if it has none.
+        feasible: The numbers of the feasible trials whose constraints are also met by estimate.
+        sound: The trials are enough to tell noise from the function's own changes.
+        doubt: If a constraint of `best` is not met with a margin: its column and its estimate.
+    """
+
+    best: int
+    values: Floats
+    stderr: float
+    feasible: Ints
+    sound: bool
+    doubt: tuple[int, float] | None
+
+    @property
+    def fun(self) -> float:
+        return float(self.values[self.best])
+
+    @property
+    def success(self) -> bool:
+        return self.doubt is None or self.doubt[1] <= 0
+
+
+class Estimator:
+    """Gives estimates as trials come in. Its first is the same for any order of the trials.
+
+    They are posterior means, which the choice of the least does not bias as it does a measurement:
+    a lucky value is drawn towards its neighbours and repeats (Dawid, "Selection paradoxes of
+    Bayesian inference"). So the posterior's standard deviation is the error of the chosen one too.
+    """
+
+    def __init__(self, store: Store) -> None:
+        from peanopt._models.tracker import Tracker  # Most runs never need SciPy's optimizers.
+
+        self.store, layout = store, store.definition.layout
+        self._space = Space(layout.bounds)
+        unordered = self._space.cube.unordered
+        self._objective = Tracker(unordered, store.definition.deviation)
+        self._constraints: dict[int, Tracker] = defaultdict(lambda: Tracker(unordered, math.nan))
+        self._count = self.updates = 0
+        self._latest: Estimate | None = None
+
+    def running(self) -> Estimate | None:
+        """The estimate, perhaps without the very last trials; `None` if no trial is feasible."""
+        finished = self.store.finished
+        if self._latest is None or finished - self._count > finished // _LAG:
+            with np.errstate(all="ignore"):
+                self._count, self._latest = finished, self._estimate()
+            self.updates += 1
+        return self._latest
+
+    def _estimate(self) -> Estimate | None:
+        store = self.store
+        status = store.facts["status"][: store.size]
+        if not (status == FEASIBLE).any():
+            return None
+        numbers = np.flatnonzero((status == FEASIBLE) | (status == INFEASIBLE))
+        numbers = numbers[np.lexsort((store.values[numbers, 0], *store.x[numbers].T))]
+        points, rows = self._space.locate(store.x[numbers]), store.values[numbers]
+        samples = Samples.of(points, store.sign * rows[:, 0])
+        costs, errors = _smoothed(self._objective, samples, points)
+        means, spreads = self._limits(points, rows[:, 1:])
+        # A point that is too high to be in the model has no error, and is the last resort.
+        eligible = np.flatnonzero(status[numbers] == FEASIBLE)
+        worst = np.where(spreads > 0, means / spreads, -math.inf).max(axis=1, initial=-math.inf)
+        worst[(means > 0).any(axis=1) & (worst <= 0)] = math.inf
+        keys = numbers, costs, np.isnan(errors), np.maximum(worst, -MARGIN)
+        best = eligible[np.lexsort([key[eligible] for key in keys])[0]]
+        doubt = None
+        if worst[best] > -MARGIN:
+            column = int(np.argmax(means[best] + MARGIN * spreads[best]))
+            column = int(np.argmax(means[best])) if means[best].max() > 0 else column
+            doubt = column, float(means[best, column])
+        values = np.full(store.size, math.nan)
+        values[numbers] = np.where(np.isnan(rows[:, 0]), math.nan, store.sign * costs)
+        sound = (
+            store.definition.deviation > 0
+            or samples.freedom >= _FEWEST_REPEATS
+            or len(samples) >= _FEWEST_TRIALS * (points.shape[1] + 1)
+        )
+        feasible = numbers[eligible[worst[eligible] <= max(worst[best], -MARGIN)]]
+        return Estimate(int(numbers[best]), values, float(errors[best]), feasible, sound, doubt)
+
+    def _limits(self, points: Floats, measured: Floats) -> tuple[Floats, Floats]:
+        """The constraints' estimates at each trial, and their standard errors."""
+        means, spreads = measured.copy(), np.zeros(measured.shape)
+        violations, models = (measured > 0).sum(axis=0), 0
+        for column in np.argsort(-violations, kind="stable")[: np.count_nonzero(violations)]:
+            samples = Samples.of(points, measured[:, column])
+            if samples.scatter or not samples.freedom:  # Otherwise repeats show it to be exact.
+                models += 1
+                tracker = self._constraints[int(column)] if models <= _MOST_MODELS else None
+                means[:, column], spreads[:, column] = _smoothed(tracker, samples, points, True)
+        return means, np.nan_to_num(spreads)
+
+
+def _smoothed(
+    tracker: "Tracker | None", samples: Samples, points: Floats, everywhere: bool = False
+) -> tuple[Floats, Floats]:
+    """Estimates at `points`, and standard errors: at the model's own, unless `everywhere`."""
+    if tracker is None or not samples.telling:
+        scatter = samples.scatter if samples.freedom else math.nan
+        scatter = tracker.noise if tracker is not None and tracker.noise > 0 else scatter
+        return _spread_over(points, samples, samples.means, scatter / np.sqrt(samples.counts))
+    response, means, errors = tracker.estimates(samples)
+    means, errors = _spread_over(points, response.samples, means, errors)
+    if (others := np.isnan(means)).any():
+        means[others], spreads = response.predict(points[others])
+        errors[others] = spreads if everywhere else math.nan
+    return means, errors
+
+
+def _spread_over(
+    points: Floats, samples: Samples, means: Floats, errors: Floats
+) -> tuple[Floats, Floats]:
+    """`means` and `errors`, which go with the samples, at each of `points`; NaN at any other."""
+    places = distinct(np.vstack([samples.points, points]))[1][len(samples) :].clip(0, len(samples))
+    return np.append(means, math.nan)[places], np.append(errors, math.nan)[places]
