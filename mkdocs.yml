@@ -34,6 +34,7 @@ nav:
   - index.md
   - Guides:
       - variables.md
+      - noise.md
       - constraints.md
       - parallel.md
       - journal.md
