@@ -43,6 +43,7 @@ nav:
       - command-line.md
       - simulators.md
       - laboratory.md
+      - least-squares.md
       - kinetics.md
       - explain.md
       - report.md

@@ -74,6 +74,7 @@ def test_a_mistake_is_one_message(problem, data, message, tmp_path):
 
 
 def test_an_output_of_another_length_fails_its_trial(tmp_path):
-    done = run(tmp_path, PROBLEM, DATA + "9,0.1\n", "--maxfev", "2")
+    data = "y,Time (s)\n" + "".join(f"0.5,{t}\n" for t in range(9))
+    done = run(tmp_path, PROBLEM, data, "--maxfev", "2")
     assert done.exit_code == 1
     assert "y has 8 values, but the file to fit has 9 rows" in done.output

@@ -80,7 +80,10 @@ def test_a_sum_is_determined_though_its_terms_are_not():
     found = fit(**DECAY | {"reactions": ["A -> B", "A -> C"]}, derived={"total": "k1 + k2"})
     single = fit(**DECAY)
     assert found.undetermined == ("k1", "k2")
-    assert found.derived["total"] == pytest.approx((single.x["k1"], single.errors["k1"]), rel=1e-3)
+    total = found.derived["total"]
+    assert (total.value, total.error) == pytest.approx(
+        (single.x["k1"], single.errors["k1"]), rel=1e-3
+    )
 
 
 def test_a_long_table_is_the_same_problem_as_a_wide_one():
@@ -88,6 +91,14 @@ def test_a_long_table_is_the_same_problem_as_a_wide_one():
     model = {"reactions": ["A -> B"], "initial": {"A": 1}}
     first = read(model, {"data": long, "long": {"name": "what", "value": "value"}})[0]
     assert first.problem_id == read(model, {"data": {"t": T, "A": A, "B": B}})[0].problem_id
+
+
+def test_where_takes_any_letter_case_and_names_rows_that_lack_a_value(caplog):
+    data = {"site": ["north", "North", "south", None], "DOSE": [2, 2, 3, 3], "t": T[:4], "A": A[:4]}
+    keys = {"data": data, "where": {"Site": "north"}, "initial": {"A": "Dose"}}
+    (one,) = read({"reactions": ["A -> B"]}, keys)[0].experiments
+    assert (one.times.tolist(), one.initial.tolist()) == (T[:2].tolist(), [2, 0])
+    assert "row 4: 1 rows from here on have no Site" in caplog.text
 
 
 def test_groups_with_their_own_temperatures_and_amounts():

@@ -35,7 +35,7 @@ def test_focus_a(folder):
     found = fit(FOCUS, data=folder / "focus-a.csv", reactions=["parent -> 0"], derived=derived)
     assert found.x == pytest.approx({"k1": 0.0372, "parent_0": 109.15}, rel=1e-3)
     assert found.errors["k1"] == pytest.approx(0.0043, abs=5e-5)
-    value, error = found.derived["half_life"]
+    value, error = found.derived["half_life"].value, found.derived["half_life"]["error"]
     assert value == pytest.approx(np.log(2) / found.x["k1"])
     assert error / value == pytest.approx(found.errors["k1"] / found.x["k1"])
 

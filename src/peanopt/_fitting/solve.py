@@ -18,6 +18,7 @@ from peanopt._fitting.slopes import Slopes
 from peanopt._fitting.uncertainty import Uncertainty, at_bounds
 from peanopt._journal import entries
 from peanopt._journal.options import read_journal
+from peanopt._run.execute import sigterm_interrupts
 from peanopt._run.minimize import minimize
 from peanopt._run.result import Interrupted, Reason, Result
 from peanopt._run.several import Fitted
@@ -57,7 +58,8 @@ def solve(calibration: Calibration, keywords: dict[str, Any], *, errors: bool) -
     else:
         optimum = Optimum(calibration, space, keywords, result.trials, _best_place(result, space))
         try:
-            _examine(optimum, keywords, errors, interrupted=stop is not None)
+            with sigterm_interrupts():
+                _examine(optimum, keywords, errors, interrupted=stop is not None)
         except KeyboardInterrupt as interrupt:
             message = f"{result.message} The standard errors were interrupted."
             result = replace(result, reason=Reason.INTERRUPTED, message=message)

@@ -38,7 +38,7 @@ def execute(
 ) -> Result:
     reason, member = Reason.INTERRUPTED, None
     try:
-        with _sigterm_interrupts(), ExitStack() as stack:
+        with sigterm_interrupts(), ExitStack() as stack:
             stack.callback(study.close)
             if ranks is not None:
                 shared = SharedJournal(ranks, study, journal, prior)
@@ -100,7 +100,7 @@ def _dismiss(evaluator: Evaluator, study: Study) -> None:
 
 
 @contextmanager
-def _sigterm_interrupts() -> Iterator[None]:
+def sigterm_interrupts() -> Iterator[None]:
     """Make SIGTERM act like Ctrl-C, unless the program has its own use for it."""
     main = threading.current_thread() is threading.main_thread()
     if not main or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:

@@ -80,7 +80,7 @@ def read(source: object, overrides: Mapping[str, Any]) -> tuple[Model, dict[str,
 
 def _plain(value: Any, *, here: bool = False) -> Any:
     """Python's values as a file would give them. With `here`, paths of data are made absolute."""
-    if isinstance(value, np.ndarray):
+    if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     if isinstance(value, list | tuple):
         return [_plain(item, here=here) for item in value]

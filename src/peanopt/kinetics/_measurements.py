@@ -9,6 +9,7 @@ import numpy as np
 
 from peanopt._base.arrays import Floats, Ints
 from peanopt._base.tables import IGNORED, MAX_CELLS
+from peanopt._base.tables.headings import tidy
 from peanopt._base.tables.numbers import readings
 from peanopt._base.toml import sentence, suggest
 from peanopt.kinetics._columns import OTHER, TIME, Columns, time_unit
@@ -84,10 +85,10 @@ def split(source: Source, layout: Layout, names: Columns, most: int) -> list[Mea
 
 
 def key_of(cell: Any) -> float | str:
-    """What a cell is compared by: 1 and 1.0 are the same."""
+    """What a cell is compared by: 1 and 1.0 are the same, and so are north and North."""
     if not isinstance(cell, str):
         return float(cell)
-    return next(iter(readings(cell).values()), cell.strip())
+    return next(iter(readings(cell).values()), tidy(cell).casefold().rstrip("."))
 
 
 def _label(key: float | str, cell: str) -> str:
@@ -104,6 +105,9 @@ def selected(source: Source, layout: Layout) -> Ints:
                 hint = suggest(str(one), list(dict.fromkeys(filter(None, cells))))
                 raise source.error(f"no row has {name} = {one!r}, as where asks. {hint}")
         chosen = set(map(key_of, wanted))
+        if "" in cells and "" not in chosen:
+            note = f"{cells.count('')} rows from here on have no {name}, so where leaves them out"
+            _log.warning("%s", source.error(note, cells.index("")))
         kept &= [key in chosen for key in keys]
     if layout.where and not kept.any():
         raise source.error("no row meets all the conditions in where")

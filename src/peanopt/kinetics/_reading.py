@@ -189,8 +189,9 @@ def _experiment(
     table, initial, amounts = data.initial, np.zeros(len(species)), dict[str, Formula]()
     keys = keys_by_name(table, species)
     for name, key in keys.items():
-        if isinstance(table.get(key), str):
-            amounts[name] = formulas.constant(table, key, covariate_names(data.source))
+        if isinstance(text := table.get(key), str):
+            column = [] if data.source.find(text) is None else [text]  # In any letter case.
+            amounts[name] = formulas.constant(table, key, covariate_names(data.source) + column)
         else:
             initial[species.index(name)] = table.number(key, at_least=0)
     covariates = {}

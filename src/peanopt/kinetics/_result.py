@@ -3,7 +3,7 @@
 import math
 import os
 from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -23,9 +23,15 @@ if TYPE_CHECKING:
 _DIFFERENCE = 1e-6  # Of a parameter's value, for the gradient of a formula.
 
 
-class Derived(NamedTuple):
+@dataclass(frozen=True)
+class Derived:
+    """Like a result, it reads as `one.value` or `one["value"]`."""
+
     value: float
     error: float
+
+    def __getitem__(self, key: str) -> float:
+        return float(vars(self)[key])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -65,7 +71,7 @@ class Fit(general.Fit):
         return draw(self._series(), path, curves=True)
 
     def _facts(self) -> dict[str, Any]:
-        derived = {name: one._asdict() for name, one in self.derived.items()}
+        derived = {name: vars(one) for name, one in self.derived.items()}
         own = {"derived": derived, "sigma": self.sigma}
         return super()._facts() | own | {"reference_temperature": self.reference_temperature}
 
@@ -81,7 +87,10 @@ class Fit(general.Fit):
             steps = [one for one in model.mass_action if name in (one.name, one.energy_name)]
             about = [str(one.equation) for one in steps] + [labels.get(row[0][len(name) :], "")]
             rows.append([*row[:3], "; ".join(filter(None, about)), row[3]])
-        derived = [[k, f"{v:.5g}", general.shown_error(e)] for k, (v, e) in self.derived.items()]
+        derived = [
+            [name, f"{one.value:.5g}", general.shown_error(one.error)]
+            for name, one in self.derived.items()
+        ]
         return [rows, *[[["derived", "value", "standard error"], *derived]] * bool(derived)]
 
     def _remarks(self) -> list[str]:

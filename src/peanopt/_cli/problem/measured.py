@@ -12,6 +12,7 @@ from peanopt._base.toml import Section, sentence, suggest
 
 FIT_KEYS = "fit", "misfit", "sigma", "ignore", "decimal"
 _OTHER = "<other>"
+_ABSCISSAE = Headings(("time", "t", "x"))  # Such a column, or else the first, needs no output.
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,8 @@ def read_measured(objective: Section, outputs: Sequence[str]) -> Measured:
     others = [*ignore, *(one for one in sigma.values() if isinstance(one, str))]
     table = read_table(path, _Columns(tuple(dict.fromkeys([*outputs, *others]))))
     names = [name for name in table.meanings if name in outputs and name not in others]
-    first = next(i for i, meaning in enumerate(table.meanings) if meaning not in ("", IGNORED))
+    read = [i for i, meaning in enumerate(table.meanings) if meaning not in ("", IGNORED)]
+    first = next((i for i in read if _ABSCISSAE.meanings(table.headings[i])), read[0])
     for i, meaning in enumerate(table.meanings):
         if meaning == _OTHER and (i != first or not names):
             heading = table.headings[i] if names or i != first else table.headings[-1]

@@ -131,7 +131,8 @@ class _Descents(Part):
         self._seed, self._rank = seed, rank
         self._restarts: Restarts | None = None
         self._routines: list[Routine] = []
-        self._owners: dict[int, Routine] = {}  # Of pending points.
+        self._lanes: list[int] = []  # Their places, from the one that last made the best trial.
+        self._owners: dict[int, int] = {}  # Of pending points.
         self._claimed = math.inf  # The least cost that a descent has met or started from.
 
     @property
@@ -157,21 +158,24 @@ class _Descents(Part):
             shape, first = self._shape, not self._rank
             absolute = shape.misfit == "absolute"
             self._restarts = Restarts(shape.cube, absolute, self._guess, random, first)
-        for place in range(max(len(self._routines), -(-self.width // self._most))):
+        for place in range(max(len(self._lanes), self.width)):
             if n <= 0:
                 break
             if place == len(self._routines):
                 self._routines.append(Routine(self._steps(place, self._restarts), self._archive))
-            numbers = self._routines[place].take(n).tolist()
-            self._owners.update(dict.fromkeys(numbers, self._routines[place]))
+                self._lanes.append(place)
+            lane = self._lanes[place]
+            numbers = self._routines[lane].take(n).tolist()
+            self._owners.update(dict.fromkeys(numbers, lane))
             n -= len(numbers)
 
     def tell(self, numbers: Ints) -> None:
         archive = self._archive
         for number in numbers.tolist():
-            self._owners.pop(number).answered(1)
-            if archive.feasible(number):
-                self._claimed = min(self._claimed, archive.score[number])
+            self._routines[lane := self._owners.pop(number)].answered(1)
+            if archive.feasible(number) and archive.score[number] < self._claimed:
+                self._claimed = archive.score[number]
+                self._lanes.sort(key=lambda other: other != lane)
 
     @property
     def _most(self) -> int:
@@ -186,9 +190,9 @@ class _Descents(Part):
         cost = archive.score[archive.best]
         return bool(cost + _GAIN * abs(cost) < self._claimed)
 
-    def _steps(self, place: int, restarts: Restarts) -> Steps[None]:
+    def _steps(self, lane: int, restarts: Restarts) -> Steps[None]:
         def width() -> int:
-            return max(min(self.width - place * self._most, self._most), 1)
+            return max(min(self.width - self._lanes.index(lane) * self._most, self._most), 1)
 
         while True:
             asks = self._follow(restarts, width) if self._unclaimed() else restarts.next(width)
