@@ -98,6 +98,14 @@ def test_failed_trials():
     assert "failed" in fit.trials.status
 
 
+def test_a_noisy_model():
+    random = np.random.default_rng(0)
+    fit = least_squares(
+        lambda x: decay(x) + random.normal(0, 0.002, len(T)), BOX, noise=True, maxfev=60
+    )
+    assert np.sum(decay(fit.x) ** 2) < 1.5 * 2 * BEST.cost
+
+
 def circle(x):
     return x[0] ** 2 + x[1] ** 2 - 4
 

@@ -88,8 +88,6 @@ class AutoFit(Auto):
         def general() -> Search:
             return _start(replace(shape, misfit=None), seed, rank)
 
-        if shape.noisy:  # Differences of noisy residuals would say nothing.
-            return general()
         from peanopt._searches.linear import restricted
         from peanopt._searches.residuals.search import ResidualSearch
 

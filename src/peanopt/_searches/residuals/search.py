@@ -17,6 +17,7 @@ from peanopt._searches.residuals.sample import Asks
 from peanopt._searches.routine import Routine, Steps
 
 _OPENING = 150  # Trials for each axis, in which descents that make headway have them all.
+_NOISY_OPENING = 15  # With noise they have just these: from then on it must be averaged out.
 _SHARE = 0.9  # Of descents that do not lead. The general search has the rest.
 _WEARY = 8  # So many descents that find the same misfit again halve that share.
 _CONVINCING = 20  # So many end a run that has no limit, and one more for each other minimum.
@@ -144,6 +145,8 @@ class _Descents(Part):
 
     def share(self) -> float:
         restarts = self._restarts
+        if self._shape.noisy:
+            return float(self._archive.size < _NOISY_OPENING * self._shape.cube.dimension)
         if restarts is None or restarts.leading or self._unclaimed():
             return 1.0
         young = self._archive.size < _OPENING * self._shape.cube.dimension
@@ -152,6 +155,8 @@ class _Descents(Part):
         return _SHARE / (1 + restarts.repeats / _WEARY + restarts.barren)
 
     def take(self, n: int) -> None:
+        if self._shape.noisy and not self.share():
+            return
         if self._restarts is None:
             # A search that is seeded with a journal's trials must not repeat its starts.
             random = np.random.default_rng([self._seed, self._rank, self._archive.size])
