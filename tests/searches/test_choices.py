@@ -2,10 +2,15 @@
 
 import numpy as np
 import pytest
+import threadpoolctl
 from numpy.testing import assert_array_equal
 
 import peanopt
 from peanopt import Choice, Grid, HookeJeeves, Integer, Nested, Optimizer, Real, minimize
+from peanopt._base.cube import Cube
+from peanopt._base.observations import Observations, Shape
+from peanopt._base.threads import one_thread
+from peanopt._searches.bayesian.noisy import NoisySearch
 
 SIZES = [1.62, 1.8, 2.62, 2.63, 3.87, 3.88, 3.9, 7.22, 11.5, 13.5, 22.9, 33.5]
 SOLVENTS = {"water": (3, -0.5), "ethanol": (1, 0.6), "toluene": (0, -0.1), "acetone": (2, 0.2)}
@@ -47,6 +52,28 @@ def test_the_first_batch_has_every_option_whatever_is_known(noise):
     batch = [trial.x for trial in optimizer.ask(6)]
     assert {x["solvent"] for x in batch} >= SOLVENTS.keys() - {"water"}
     assert len({tuple(x.values()) for x in batch}) == 6
+
+
+def test_the_objective_keeps_its_threads():
+    def threads():
+        return [pool["num_threads"] for pool in threadpoolctl.threadpool_info()]
+
+    seen = []
+    minimize(reaction, bounds(), maxfev=8)  # It loads all libraries.
+    with threadpoolctl.threadpool_limits(2):
+        minimize(lambda x: seen.append(threads()) or reaction(x), bounds(), maxfev=10)
+        assert seen == [threads()] * 10
+        with one_thread(), one_thread():
+            assert 1 in threads()
+
+
+def test_runs_outside_the_box_guide_a_noisy_search():
+    search = NoisySearch(Shape(Cube.continuous(1), noise=0.01), 0, 0)
+    for points, tell in ([-0.6, -0.3, -0.1, 1.1, 1.4], search.hint), ([0.0, 1.0] * 2, search.add):
+        tell(np.c_[points], Observations((np.c_[points] - 0.7) ** 2))
+    points = search.ask(6)[1]
+    assert points[0] == pytest.approx(0.7, abs=0.03)
+    assert 0 <= points.min() <= points.max() <= 1
 
 
 def test_choices_under_a_constraint():

@@ -2,6 +2,7 @@
 
 import textwrap
 
+from peanopt._base.labels import uncertain
 from peanopt._base.wording import printable, quantity, shortened
 from peanopt._explain.answers import Answer, what_matters, whether_to_go_on
 from peanopt._explain.design_answers import how_exact, other_designs, what_binds
@@ -16,8 +17,9 @@ def as_text(findings: Findings) -> str:
     if analysis.best is not None and not findings.front:
         answers += what_binds(findings), other_designs(findings), how_exact(findings)
         label = record.labels.objectives[analysis.objective]
-        value = quantity(record.estimates[analysis.best, analysis.objective], label.unit, 10)
-        value += f" ± {quantity(record.stderr, label.unit, 2)}" * record.noisy
+        best = record.estimates[analysis.best, analysis.objective]
+        value = quantity(best, label.unit, 10)
+        value = uncertain(best, record.stderr, label.unit) if record.stderr else value
         parts.append(
             shortened(
                 f"The best {label.name} is {value}, in trial {record.numbers[analysis.best]}.", 200

@@ -11,6 +11,7 @@ from peanopt._base.history import FEASIBLE, INFEASIBLE
 from peanopt._base.ranking import MARGIN
 from peanopt._base.space import Space
 from peanopt._base.store import Store
+from peanopt._base.threads import one_thread
 from peanopt._models.samples import Samples, distinct
 
 if TYPE_CHECKING:
@@ -71,7 +72,7 @@ class Estimator:
         """The estimate, perhaps without the very last trials; `None` if no trial is feasible."""
         finished = self.store.finished
         if self._latest is None or finished - self._count > finished // _LAG:
-            with np.errstate(all="ignore"):
+            with np.errstate(all="ignore"), one_thread():
                 self._count, self._latest = finished, self._estimate()
             self.updates += 1
         return self._latest

@@ -7,6 +7,7 @@ from scipy.spatial import KDTree
 
 from peanopt._base.arrays import Floats, Ints
 from peanopt._base.observations import Observations, Shape
+from peanopt._base.threads import one_thread
 from peanopt._searches.bayesian.base import BayesianSearch
 from peanopt._searches.bayesian.maximize import polish
 from peanopt._searches.portfolio import Scheduler
@@ -60,7 +61,7 @@ class ChoiceSearch(BayesianSearch):
         ):
             self._scheduler.charge(_MODEL, count)
             self._left -= count
-            with np.errstate(all="ignore"):
+            with np.errstate(all="ignore"), one_thread():
                 self._improve(count, _LEAST_GAIN if share < 1 else 0.0)
         if archive.size < end:
             self._ask_partner(end - archive.size)

@@ -7,6 +7,7 @@ import numpy as np
 
 from peanopt._base.arrays import Floats, Ints
 from peanopt._base.observations import Shape
+from peanopt._base.threads import one_thread
 from peanopt._models.acquisition import log_knowledge_gradient
 from peanopt._models.gaussian_process import GaussianProcess
 from peanopt._models.samples import distinct
@@ -16,14 +17,20 @@ from peanopt._searches.bayesian.maximize import around, evolve, neighbours, poli
 from peanopt._searches.bayesian.surrogate import Surrogate
 
 _DESIGN = 2  # Trials for each variable, and for one more, before the model chooses.
-_TURNS = 6  # One trial in so many is at the estimated minimum, as the answer must be a tried point.
+_TURNS = 6  # One trial in so many is at the estimated minimum, since the answer is a tried point.
 _LAG = 25  # One model chooses a trial for every so many that it rests on. Each changes it little.
 _MOST_CHOSEN = 64  # By one model. Further trials repeat them.
 _REPEATS, _TRIALS_PER_REPEAT = 2, 40  # So many tell the noise from the function's own ripples.
-_NEARBY, _TRIED = 100, 40  # Candidates around the estimated minimum, and among the tried points.
+_NEARBY, _TRIED = 50, 40  # Candidates of each kind around the estimated minimum, and tried ones.
 _WIDE = 0.1  # Some steps to candidates are at least this long: the slopes tell most.
+_STRETCH = -1.0, 0.5  # The decades by which a difference of good points is scaled to make a step.
 _NEW_POINT = 3.0  # Once a model is full, a new point must be worth so many repeats.
+# A few trials far from an option's own minimum make the model too sure that it is poor. So this
+# share goes to other options than the best, up to so many trials for each variable.
+_RIVALS, _RIVALS_UNTIL = 0.25, 20
 _PENALTY = 1e3  # For missing a constraint's margin, with all in standard deviations.
+_GENERATIONS = 2, 12  # In the search for the estimated minimum: without constraints, and with them.
+_TINY = 1e-14
 
 
 class NoisySearch(BayesianSearch):
@@ -40,7 +47,7 @@ class NoisySearch(BayesianSearch):
         self._design(_DESIGN * (dimension + 1), end)
         while wanted := end - archive.size:
             if not len(self._queue) and archive.results > dimension:
-                with np.errstate(all="ignore"):
+                with np.errstate(all="ignore"), one_thread():
                     self._plan(max(wanted, 1 + archive.results // _LAG))
             if len(self._queue):
                 self.expect(self._queue[:wanted])
@@ -63,13 +70,12 @@ class NoisySearch(BayesianSearch):
             if self._turn >= _TURNS:
                 repeats = archive.size - len(distinct(self._points)[0])
                 due = repeats < _REPEATS + archive.size // _TRIALS_PER_REPEAT
-                turns = int(self._random.integers(2)) if due else 1
-                chosen = np.vstack([chosen, lowest if turns else best])
+                chosen = np.vstack([chosen, best if due and self._random.integers(2) else lowest])
                 self._turn = 0
         if process is not None and not surrogate.constraints:
             wanted = count + pending - len(chosen)
             chosen = np.vstack(
-                [chosen, self._informative(surrogate, process, lowest, chosen, wanted)]
+                [chosen, self._informative(process, surrogate, lowest, chosen, wanted)]
             )
         while len(chosen) < count + pending:
             believed = surrogate.assuming(chosen)
@@ -89,47 +95,51 @@ class NoisySearch(BayesianSearch):
         tried = cube.canonical(process.points.clip(0.0, 1.0))
         tried = tried[np.argsort(-score(tried), kind="stable")[:_TRIED]]
         seeds = np.vstack([tried[:5], around(cube, tried, random)])
-        lowest = evolve(score, cube, seeds, random, 12 if surrogate.constraints else 2)[0][0]
+        lowest = evolve(score, cube, seeds, random, _GENERATIONS[bool(surrogate.constraints)])[0][0]
         return tried[0], polish(score, cube, lowest)
 
     def _informative(
         self,
-        surrogate: Surrogate,
         process: GaussianProcess,
+        surrogate: Surrogate,
         lowest: Floats,
         pending: Floats,
         n: int,
     ) -> Floats:
         """`n` points, each with the highest knowledge gradient given those before it."""
-        cube, random, noise = self._cube, self._random, surrogate.noise
         if not n:
             return pending[:0]
-        least = float(process.mean(lowest[None])[0])
-        peaks = self._promising(partial(surrogate.log_improvement, incumbent=least), surrogate)
-        order = np.argsort(process.fitted()[0], kind="stable")
+        cube, order = self._cube, np.argsort(process.fitted()[0], kind="stable")
         full = len(order) >= MOST_POINTS
         tried = cube.canonical(process.points[order[: None if full else _TRIED]].clip(0.0, 1.0))
-        # Differences of good points lie along the valley, however it is turned.
-        first, second = tried[random.integers(min(len(tried), _TRIED), size=(2, _NEARBY // 2))]
-        steps = (first - second) * ~cube.unordered * 10 ** random.uniform(-1, 0.5, (len(first), 1))
-        along = cube.canonical((lowest + steps).clip(0.0, 1.0))
-        nearby = around(cube, np.tile(lowest, (_NEARBY // 2, 1)), random)
-        wide = around(cube, np.tile(lowest, (_NEARBY // 2, 1)), random, _WIDE)
-        new = np.vstack([lowest, peaks, along, nearby, wide])
-        if cube.unordered.any():
-            others = neighbours(cube, lowest, random)
-            moved = around(cube, others[random.integers(len(others), size=_NEARBY)], random, _WIDE)
-            new = np.vstack([new, others, moved])
-        points = np.vstack([pending, new, tried])
-        handicap = np.zeros(len(points))
-        handicap[: len(pending) + len(new)] = full * math.log(_NEW_POINT)
+        score = partial(surrogate.log_improvement, incumbent=float(process.mean(lowest[None])[0]))
+        new = np.vstack(
+            [pending, self._nearby(lowest, tried[:_TRIED]), self._promising(score, surrogate)]
+        )
+        points, places = np.vstack([new, tried]), []
+        handicap = full * math.log(_NEW_POINT) * (np.arange(len(points)) < len(new))
+        favoured = (points == lowest)[:, cube.unordered].all(axis=1)
+        early = self._archive.size < _RIVALS_UNTIL * cube.dimension and not favoured.all()
         mean, covariance = process.joint(points)
-        places = []
         for place in range(len(pending) + n):
             if place >= len(pending):
-                gains = log_knowledge_gradient(mean, covariance, noise) - handicap
-                place = int(np.argmax(gains))
-                places.append(place)
-            column = covariance[place]
-            covariance -= np.outer(column, column / max(column[place] + noise, 1e-14))
+                gains = log_knowledge_gradient(mean, covariance, surrogate.noise) - handicap
+                if early and self._random.random() < _RIVALS:
+                    gains[favoured] = -math.inf
+                places.append(place := int(np.argmax(gains)))
+            column = covariance[place]  # Its trial will explain this much of each other point.
+            covariance -= np.outer(column, column / max(column[place] + surrogate.noise, _TINY))
         return points[places]
+
+    def _nearby(self, lowest: Floats, good: Floats) -> Floats:
+        """`lowest`, and points around it at all distances, also with other options."""
+        cube, random = self._cube, self._random
+        # Differences of good points lie along the valley, however it is turned.
+        first, second = good[random.integers(len(good), size=(2, _NEARBY))]
+        steps = (first - second) * ~cube.unordered * 10 ** random.uniform(*_STRETCH, (_NEARBY, 1))
+        copies = np.tile(lowest, (_NEARBY, 1))
+        parts = [lowest, cube.canonical((lowest + steps).clip(0.0, 1.0))]
+        parts += [around(cube, copies, random), around(cube, copies, random, _WIDE)]
+        if cube.unordered.any() and len(others := neighbours(cube, lowest, random)):
+            parts += [others, around(cube, random.choice(others, 2 * _NEARBY), random, _WIDE)]
+        return np.vstack(parts)
