@@ -16,6 +16,7 @@ import json
 import shutil
 import tempfile
 from collections.abc import Iterator
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -53,10 +54,12 @@ def run(options: Options) -> Iterator[str]:
         yield table(header, each(_deck, cases, options.jobs))
     if len(there) < len(_STUDIES):
         yield "A deck is left out: it needs ngspice or ccx, and `../shared/data`."
-    campaigns, batches = (1, 2) if options.quick else (24, 8)
+    campaigns, batches = (1, 2) if options.quick else (12, 8)
     solvers = {"peanopt": _sheets, "Optuna TPE": _tpe, "Optuna GPSampler": _gp}
     rows = []
-    for name, solve in list(solvers.items())[: 2 if options.quick else None]:
+    if options.quick or not find_spec("torch"):
+        del solvers["Optuna GPSampler"]
+    for name, solve in solvers.items():
         gaps = np.array(each(solve, [(seed, batches) for seed in range(campaigns)], options.jobs))
         rows.append([name, f"{np.sum(gaps <= 0.03)} of {campaigns}", f"{np.median(gaps):.1%}"])
     yield table(["Laboratory", "Campaigns within 3%", "Median gap"], rows)

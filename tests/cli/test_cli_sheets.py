@@ -90,6 +90,15 @@ def test_earlier_runs_are_knowledge_even_outside_the_bounds(lab):
     assert not lab.tell(sheet)["success"]
 
 
+def test_with_noise_runs_outside_the_bounds_guide_the_search(lab):
+    text = 'variables = { a = [0, 10] }\noutputs = { y = {} }\nobjective = { maximize = "y" }\n'
+    lab.write("lab.toml", text + "run = { noise = 0.1 }")
+    earlier = [-3, -2, -1, -0.5, 10.5, 11, 12, 13, 14, 15, 5]
+    found = lab.tell("a,y\n" + "\n".join(f"{a},{-((a - 8) ** 2)}" for a in earlier))
+    assert found["x"] == {"a": 5} and found["counts"]["excluded"] == 10
+    assert min(abs(float(row[1]) - 8) for row in lab.ask(2)[1:]) < 1
+
+
 def test_an_earlier_run_is_completed_not_repeated(lab):
     lab.tell(HEADER + ",50,1,water,60,95")
     found = lab.tell(HEADER + ",50,1,water,60,95,7")

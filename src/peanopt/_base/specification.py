@@ -5,7 +5,7 @@ A trial's raw outputs do not depend on it, so the journal's trials can be scored
 
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from graphlib import TopologicalSorter
@@ -15,42 +15,9 @@ import numpy as np
 
 from peanopt._base.arrays import Floats
 from peanopt._base.formulas import Formula, parse
-from peanopt._base.labels import Label, Side
+from peanopt._base.labels import Label
 from peanopt._base.measured import Measured
-
-_SIDES: tuple[Side, ...] = "low", "high", "equals"
-
-
-@dataclass(frozen=True)
-class Output:
-    """A number or a vector. Without a `formula` it is raw: a simulation or a person gives it."""
-
-    name: str
-    unit: str = ""
-    formula: str | None = None
-    low: float | None = None
-    high: float | None = None
-    equals: float | None = None
-
-    @property
-    def limits(self) -> dict[Side, float]:
-        found = zip(_SIDES, (self.low, self.high, self.equals), strict=True)
-        return {side: limit for side, limit in found if limit is not None}
-
-    @property
-    def sides(self) -> tuple[Side, ...]:
-        """Its columns for each element. An equality has two, as in `Columns`."""
-        return tuple(self.limits) if self.equals is None else ("low", "high")
-
-    def constraints(self, value: Any) -> Iterator[tuple[Label, float]]:
-        """Each limit on each element, with how far the value is beyond it."""
-        if limits := self.limits:
-            several = isinstance(value, list)
-            for i, one in enumerate(value if several else [value]):
-                name = f"{self.name}[{i}]" if several else self.name
-                for side, limit in limits.items():
-                    beyond = limit - one if side == "low" else one - limit
-                    yield Label(name, self.unit, side, limit), beyond
+from peanopt._base.output import Output
 
 
 @dataclass(frozen=True)

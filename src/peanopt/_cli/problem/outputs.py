@@ -6,7 +6,8 @@ from graphlib import CycleError
 from pathlib import PureWindowsPath
 
 from peanopt._base.formulas import FUNCTIONS, Call, Formula, Name, Node, parse
-from peanopt._base.specification import Objective, Output, Specification
+from peanopt._base.output import Output
+from peanopt._base.specification import Objective, Specification
 from peanopt._base.toml import Section
 from peanopt._base.variables import Choice, Variable
 from peanopt._cli.problem.measured import read_measured
