@@ -10,7 +10,7 @@ import peanopt
 LAB = """\
 [variables]
 heat = { low = 20, high = 100, step = 5, unit = "°C" }
-dose = [0.1, 2]
+dose = { low = 0.1, high = 2, log = true }
 solvent = { choices = ["water", "=THF", "none"] }
 
 [outputs]
@@ -77,7 +77,7 @@ def test_earlier_runs_are_knowledge_even_outside_the_bounds(lab):
         Solvent,Heat (°C),Dose,Yield,Purity,who
         water,42,1,60,95,Al
         water,42,1,60,95,Bo
-        None,150,1,99,95,Al
+        None,150,0,99,95,Al
         =THF,50,1,failed,,Al
     """
     for _ in range(2):
@@ -122,7 +122,7 @@ def test_the_shares_of_a_mixture_add_up(lab, step, limit):
 
 
 def test_a_size_that_is_not_listed(lab):
-    lab.write("lab.toml", LAB.replace("[0.1, 2]", "{ choices = [0.5, 1, 2] }"))
+    lab.write("lab.toml", LAB.replace("low = 0.1, high = 2, log = true", "choices = [0.5, 1, 2]"))
     found = lab.tell(HEADER + ",50,0.8,water,99,95\n,50,1,water,60,95")
     assert (found["fun"], rows(found)) == (60, {"added": 1, "excluded": 1})
     assert len(lab.ask(2)) == 3

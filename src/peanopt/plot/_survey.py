@@ -122,10 +122,15 @@ class Survey(Record):
 
     def variable(self, i: int) -> tuple[Axis, Floats]:
         """A variable's axis, and each trial's place on it. Those of one choice are spread out."""
-        values = self.trials.x[:, i].copy()
+        values = self._inside(i)
         if isinstance(self.kinds[i], Choice):
             values += np.random.default_rng(i).uniform(-0.25, 0.25, len(values))
         return variable_axis(self.labels.variables[i].title, self.kinds[i]), values
+
+    def _inside(self, i: int) -> Floats:
+        """A variable's values. Those of people's trials outside the bounds go to the edge."""
+        kind, values = self.kinds[i], self.trials.x[:, i]
+        return values.copy() if isinstance(kind, Choice) else values.clip(kind.low, kind.high)
 
     @cached_property
     def telling(self) -> list[int]:
@@ -140,7 +145,7 @@ class Survey(Record):
         standing -= standing.mean()
 
         def explained(i: int) -> float:
-            share = variable_axis("", self.kinds[i]).share(self.trials.x[rows, i])
+            share = variable_axis("", self.kinds[i]).share(self._inside(i)[rows])
             bins = (10 * share).astype(int).clip(0, 9)
             counts = np.bincount(bins)
             between = np.sum(np.bincount(bins, standing) ** 2 / counts.clip(1))
