@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.ending import Ending
-from benchmarks.solvers import SOLVERS
+from benchmarks.solvers import ALL_SOLVERS
 
 
 def best_so_far(
@@ -23,5 +23,5 @@ def best_so_far(
 
     recorded.seed = seed
     with Ending() as ending:
-        SOLVERS[solver](recorded, bounds, budget)
+        ALL_SOLVERS[solver](recorded, bounds, budget)
     return np.pad(np.minimum.accumulate(values), (0, budget - len(values)), mode="edge")

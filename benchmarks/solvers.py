@@ -16,6 +16,7 @@ from unittest.mock import patch
 import numpy as np
 
 import peanopt
+from peanopt._searches.default import PARTS, AutoWithout
 
 Func = Callable[[Any], float]
 
@@ -87,14 +88,15 @@ def nlopt_global(func: Func, bounds: Any, budget: int, name: str) -> None:
         raise raised[0]
 
 
-def cma_restarts(func: Func, bounds: Any, budget: int) -> None:
+def cma_restarts(func: Func, bounds: Any, budget: int, surrogate: bool = False) -> None:
+    """With `surrogate`, Hansen's lq-CMA-ES."""
     with warnings.catch_warnings(action="ignore"):
         import cma
 
         low, high = np.transpose(bounds)
         seed = _seed(func)
         random = np.random.default_rng(seed)
-        cma.fmin2(
+        (cma.fmin_lq_surr2 if surrogate else cma.fmin2)(
             lambda u: func(low + u * (high - low)),
             lambda: random.uniform(0.1, 0.9, len(low)),
             0.2,
@@ -191,3 +193,8 @@ SOLVERS: dict[str, Callable[..., None]] = {
     "Gaussian process": gaussian_process,
 }
 CHEAP = list(SOLVERS)[:9]  # Those whose own cost allows long runs.
+# With those that only some suites run.
+ALL_SOLVERS = SOLVERS | {"lq-CMA-ES": partial(cma_restarts, surrogate=True)}
+ALL_SOLVERS |= {
+    f"peanopt without {part}": partial(ours, method=AutoWithout(parts=(part,))) for part in PARTS
+}

@@ -20,11 +20,13 @@ import numpy as np
 import peanopt
 from benchmarks.report import Options, table
 from benchmarks.solvers import iopt
+from peanopt._searches.default import AutoWithout
 
 ORDER = 50
 
 _BOUNDS = [(-2.2, 1.8)] * 5
 _BATCHED = {"vectorized": True, "batch_size": 256}
+_PLAIN = AutoWithout(parts=("stencils",))
 _AGS = "NLopt `GN_AGS`"
 
 _WARM_START = "import peanopt; peanopt.minimize(lambda x: x @ x, [(-1, 2)] * 2, maxfev=20)"
@@ -54,7 +56,7 @@ class _Rastrigin:
         begun = perf_counter()
         value = 50 + np.sum(x * x - 10 * np.cos(2 * np.pi * x), axis=0)
         value = float(value) if x.ndim == 1 else value
-        self.points += x.size // 5
+        self.points += x.size // len(x)
         self.seconds += perf_counter() - begun
         return value
 
@@ -66,6 +68,12 @@ def run(options: Options) -> Iterator[str]:
         "`Index`": (partial(_ours, method="index"), [many, most]),
         "`Index`, vectorized by 256": (partial(_ours, method="index", **_BATCHED), [many, most]),
         '`"auto"`': (partial(_ours, method="auto"), [few, some, many]),
+        '`"auto"`, vectorized by 256': (
+            partial(_ours, method="auto", **_BATCHED),
+            [some, many, most],
+        ),
+        "The same without stencils": (partial(_ours, method=_PLAIN, **_BATCHED), [some]),
+        '`"auto"`, 40 variables': (_ours_with_many, [few * 4, few * 20]),
         _AGS: (_ags, [many, most]),
         "iOpt": (lambda func, budget: iopt(func, _BOUNDS, budget), [some]),
     }
@@ -111,6 +119,12 @@ def _warm_start(_: int) -> float:
 
 def _ours(func: _Rastrigin, budget: int, **settings) -> None:
     peanopt.minimize(func, _BOUNDS, maxfev=budget, **settings)
+
+
+def _ours_with_many(func: _Rastrigin, budget: int) -> None:
+    """The function is turned, or the cheap searches along the axes would make most trials."""
+    turn = np.linalg.qr(np.random.default_rng(0).normal(size=(40, 40)))[0]
+    peanopt.minimize(lambda x: func(turn @ x), _BOUNDS[:1] * 40, maxfev=budget)
 
 
 def _ags(func: _Rastrigin, budget: int) -> None:

@@ -14,7 +14,7 @@ from statistics import mean
 import numpy as np
 
 from benchmarks.characteristics import characteristics
-from benchmarks.gkls_rule import trials_to_solve
+from benchmarks.gkls_rule import solves, trials_to_solve
 from benchmarks.parallel import each
 from benchmarks.report import Options, geometric_mean, table
 from benchmarks.solvers import CHEAP, SOLVERS, ours, scipy_direct
@@ -71,6 +71,17 @@ def run(options: Options) -> Iterator[str]:
             f"{capped_mean(own[kind], kind) / iterations:.1f} times fewer."
         )
 
+    cases = [(kind, i + 1) for kind in four for i in range(count)]
+    rounds = np.reshape(each(_wide_iterations, cases, options.jobs), (len(four), -1)).mean(axis=1)
+    yield (
+        "With `batch_size=256`: "
+        + "; ".join(
+            f"{names[kind]}, {found:.1f} iterations"
+            for kind, found in zip(four, rounds, strict=True)
+        )
+        + "."
+    )
+
     yield (
         f"Beside the peers, on the first {sample} functions of each class: how many are solved "
         f"within {_PEERS_PATIENCE} times the published mean."
@@ -84,6 +95,19 @@ def run(options: Options) -> Iterator[str]:
     figure = characteristics({"": curves}, "Trials, over the lowest published mean")
     yield table(["Solver", *(names[kind] for kind in compared)], rows)
     yield options.figure(figure, "gkls", "Operating characteristics on GKLS")
+
+
+def _wide_iterations(kind: tuple[int, bool], number: int) -> int:
+    problem, calls = gkls(kind[0], number, hard=kind[1]), 0
+
+    def func(x: np.ndarray) -> np.ndarray:
+        nonlocal calls
+        calls += 1
+        return np.where([solves(problem, one) for one in x.T], -2.0, problem.func.many(x))
+
+    cap = int(_PATIENCE * _PUBLISHED[kind])
+    ours(func, problem.bounds, cap, batch_size=256, vectorized=True, target=-2.0)  # All are ≥ −1.
+    return calls
 
 
 def _trials(solver: str, kind: tuple[int, bool], number: int, patience: int) -> int | None:

@@ -15,7 +15,7 @@ import math
 
 import numpy as np
 
-from peanopt._base.arrays import Floats, Ints
+from peanopt._base.arrays import Bools, Floats, Ints
 from peanopt._base.jit import lean
 
 MARGIN = 1.5  # A noisy constraint counts as met if its estimate is, by so many standard errors.
@@ -56,6 +56,12 @@ def ranks(values: Floats, total: bool = False, means: Floats | None = None) -> t
     if means is not None:
         scores = np.where((levels == values.shape[1]) & ~np.isnan(means), means, scores)
     return levels, scores
+
+
+def precedes(levels: Ints, scores: Floats, others: Ints, theirs: Floats, on_tie: Bools) -> Bools:
+    """`beats` for arrays of ranks, with `on_tie` as the answer where two are equal."""
+    lower = np.where(scores == theirs, on_tie, scores < theirs)
+    return np.where(levels == others, lower, levels > others)
 
 
 def order(levels: Ints, scores: Floats) -> Ints:

@@ -7,7 +7,7 @@ import numpy as np
 from peanopt._base.arrays import Bools, Floats, Ints, resized, roomy, widened
 from peanopt._base.jit import direct, lean
 from peanopt._base.observations import Columns, Observations
-from peanopt._base.ranking import beats, order, rank, ranks
+from peanopt._base.ranking import beats, order, precedes, rank, ranks
 
 
 class Archive:
@@ -73,6 +73,11 @@ class Archive:
         """Whether trial `a` gets further through the constraints than `b`, or else is lower."""
         level, score = self.level.item, self.score.item
         return beats(level(a), score(a), level(b), score(b))
+
+    def precedes(self, a: Ints, b: Ints) -> Bools:
+        """For each pair, whether `a` is better than `b`, or as good and earlier."""
+        level, score = self.level, self.score
+        return precedes(level[a], score[a], level[b], score[b], a < b)
 
     def rises(self, numbers: Ints, base: int) -> Floats:
         """Half of what each trial scores above `base`. The whole could overflow."""

@@ -17,9 +17,17 @@ PARTS = (
     "axis search",
     "CMA-ES",
     "multistart",
+    "stencils",
     "gaussian process",
     "cutting planes",
 )
+
+# Beyond these, choosing one trial takes many seconds or gigabytes. With each, what to do instead.
+_MOST = {
+    "variables": (2_000, 'Fix some by giving them equal bounds, or choose method="lbfgsb"'),
+    "constraints": (10_000, "Return only the largest value of each group of like ones"),
+    "objectives": (50, "Turn some into constraints, or add them up"),
+}
 
 
 @named
@@ -38,6 +46,15 @@ class Auto(Method):
 
     def __post_init__(self) -> None:
         checks.whole("seed", self.seed, 0)
+
+    def _check_size(self, variables: int, constraints: int, objectives: int) -> None:
+        counts = variables, constraints, objectives
+        for count, (what, (most, fix)) in zip(counts, _MOST.items(), strict=True):
+            if count > most:
+                raise ValueError(
+                    f"the default method takes at most {most:,} {what}, but there are {count:,}. "
+                    + fix
+                )
 
     def _for_rank(self, rank: int, size: int) -> Method:
         return _AutoOnRank(seed=self.seed, rank=rank) if rank else self

@@ -20,6 +20,9 @@ from peanopt._searches.routine import LocalSearch, Steps
 
 _FIRST_STEP = 0.05
 _BARRED = 1e-5  # A constraint or a failure this near bars the way.
+# Differences that are all 0 are lost in rounding, so they grow by this factor, up to this length.
+_WIDER, _WIDEST = 100, 0.02
+_FAR = 100  # In differences. A run that moves less has converged.
 _RUNS = 10  # At most, besides one for each constraint met. A new run forgets a misled Hessian.
 
 
@@ -31,7 +34,8 @@ class LBFGSB(Method):
     It moves only continuous variables, and needs at least one.
 
     Attributes:
-        difference: The step of the finite differences, as a share of each variable's range.
+        difference: The step of the finite differences, as a share of each variable's range. It
+            grows while the differences are all 0, as they are on rounded values.
     """
 
     difference: float = 1e-8
@@ -51,12 +55,15 @@ class LBFGSB(Method):
         return LocalSearch(shape.cube, self._steps)
 
     def _steps(self, archive: Archive, cube: Cube, start: int) -> Steps[None]:
-        axes, runs = np.flatnonzero(cube.counts == 0), 0
+        axes, runs, difference = np.flatnonzero(cube.counts == 0), 0, float(self.difference)
         while runs < _RUNS:
-            yield from _Run(archive, axes, start, self.difference).steps()
-            if archive.level[archive.best] == archive.level[start]:
+            run = _Run(archive, axes, start, difference)
+            yield from run.steps()
+            if run.flat and difference * _WIDER <= _WIDEST:
+                difference *= _WIDER
+            elif archive.level[archive.best] == archive.level[start]:
                 moved = np.abs(archive.points[archive.best] - archive.points[start]).max()
-                runs = runs + 1 if moved > 100 * self.difference else _RUNS
+                runs = runs + 1 if moved > _FAR * difference else _RUNS
             start = archive.best
 
 
@@ -65,11 +72,13 @@ class _Run:
 
     def __init__(self, archive: Archive, axes: Ints, start: int, difference: float) -> None:
         self._archive, self._axes, self._start, self._difference = archive, axes, start, difference
+        self.flat = False  # Its first differences were all 0.
 
     def steps(self) -> Steps[None]:
         archive, axes, start = self._archive, self._axes, self._start
         origin = archive.points[start].copy()
         _, gradient = yield from self._measure(origin, start)
+        self.flat = not gradient.any()
         if (archive.level[: archive.size] < archive.level[start]).any():
             # Hold the variables whose way down is barred, or the line search would stall at once.
             probes = np.clip(self._shifted(origin, axes, -_BARRED * np.sign(gradient)), 0.0, 1.0)

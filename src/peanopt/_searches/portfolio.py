@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from peanopt._base.arrays import Ints
+from peanopt._base.arrays import Ints, resized
 from peanopt._searches.archive import Archive
 from peanopt._searches.routine import Routine
 
@@ -87,7 +87,7 @@ class Portfolio:
     def __init__(self, archive: Archive, parts: Sequence[Part]) -> None:
         self._archive, self._parts = archive, parts
         self._scheduler = Scheduler([part.savings for part in parts])
-        self._owners: dict[int, int] = {}  # Of pending points.
+        self._owners = np.zeros(0, np.int8)  # For each point: its part, counted from 1, or 0.
 
     def fill(self, n: int, workers: int) -> None:
         """Enter at most `n` points in the archive. With them, `workers` will be under way."""
@@ -104,19 +104,27 @@ class Portfolio:
             part.take(n if part is self._parts[-1] else min(n, scheduler.allowance(place)))
             if taken := archive.size - first:
                 scheduler.charge(place, taken)
-                self._owners.update(dict.fromkeys(range(first, archive.size), place))
+                self._make_room()
+                self._owners[first : archive.size] = place + 1
                 n -= taken
 
     def give(self, number: int, part: Part) -> None:
         """Have a part told of a point that it did not enter."""
-        self._owners[number] = self._parts.index(part)
+        self._make_room()
+        self._owners[number] = self._parts.index(part) + 1
 
     def tell(self, numbers: Ints) -> list[int]:
         """Tell each part of its results in the archive. Returns the numbers that are no part's."""
-        groups: dict[int, list[int]] = {}
-        for number in numbers.tolist():
-            groups.setdefault(self._owners.pop(number, -1), []).append(number)
-        others = groups.pop(-1, [])
-        for place in sorted(groups):
-            self._parts[place].tell(np.array(groups[place]))
-        return others
+        self._make_room()
+        owners = self._owners[numbers]
+        places = owners.tolist() if len(numbers) == 1 else np.unique(owners).tolist()
+        for place in places:
+            if place:
+                self._parts[place - 1].tell(
+                    numbers if len(places) == 1 else numbers[owners == place]
+                )
+        return numbers[owners == 0].tolist() if 0 in places else []
+
+    def _make_room(self) -> None:
+        if len(self._owners) < len(self._archive.points):
+            self._owners = resized(self._owners, len(self._archive.points))

@@ -103,6 +103,9 @@ class Method(ABC):
         """How many points of the outer blocks it has under way, as far as its settings say."""
         return 1
 
+    def _check_size(self, variables: int, constraints: int, objectives: int) -> None:  # noqa: B027
+        """Raise ValueError for a problem that is too large, as far as its size is known."""
+
     def _refuse_several(self, shape: Shape) -> None:
         if shape.several:
             raise ValueError(

@@ -14,6 +14,7 @@ from peanopt._searches.routine import Steps
 # A turn of the models lasts so many trials: for each variable, for each worker, and for N variables
 # this over N². With few variables they soon know the whole Hessian, and then beat differences.
 _TURN_PER_AXIS, _TURN_PER_WORKER, _TURN_IF_FEW = 0.5, 8, 2500
+_AFFORDABLE = 3000  # Trials times variables, at most, since a model costs N³ operations.
 _MANY = 8  # From so many variables on, a run that does not lead starts with differences.
 _HORIZON = 3  # The promise of a quasi-Newton descent, in gains like its last.
 _WORTH = 1e-12  # A turn that gains less than this share of the value ends the descent.
@@ -47,7 +48,7 @@ class Alternation:
         if n < 2 or context.shape.noisy or not context.uses("quasi-Newton"):
             yield from self._models.steps(enough)
             return
-        turn, ended = _TURN_PER_AXIS * n + _TURN_IF_FEW / n**2, False
+        turn, ended = min(_TURN_PER_AXIS * n, _AFFORDABLE / n) + _TURN_IF_FEW / n**2, False
         if leading() or n < _MANY:
             ended = yield from self._models_turn(turn, enough)
         while not (ended or enough()):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from peanopt._base.arrays import Ints
+from peanopt._base.arrays import Ints, resized
 from peanopt._searches.auto.context import Context
 from peanopt._searches.auto.expected_improvement import ExpectedImprovement
 from peanopt._searches.auto.starts import Starts
@@ -31,7 +31,7 @@ class Explorer(Part):
         )
         self._improvement = ExpectedImprovement(context.archive, context.random)
         self._early = min(_EARLY * n, _EARLY_IN_ALL) * context.uses("gaussian process")
-        self._tickets: dict[int, int] = {}  # The index search's, by number in the archive.
+        self._tickets = np.empty(0, np.int64)  # By number: the index search's, less `UNASKED`.
 
     def share(self) -> float:
         return 1.0
@@ -48,14 +48,20 @@ class Explorer(Part):
         if n:
             tickets, points = self._index.ask(n)
             numbers = archive.enter(self._cube.centred(points))
-            self._tickets.update(zip(numbers.tolist(), tickets.tolist(), strict=True))
+            self._make_room()
+            self._tickets[numbers] = tickets - UNASKED
 
     def tell(self, numbers: Ints) -> None:
-        tickets = [self._tickets.pop(number, UNASKED) for number in numbers.tolist()]
-        self._index.tell(np.array(tickets), self._archive.seen(numbers))
-        if UNASKED in tickets:
-            self.learn(numbers[np.array(tickets) == UNASKED])
+        self._make_room()
+        tickets = self._tickets[numbers] + UNASKED
+        self._index.tell(tickets, self._archive.seen(numbers))
+        if tickets.min() == UNASKED:
+            self.learn(numbers[tickets == UNASKED])
         self._starts.offer(numbers)
+
+    def _make_room(self) -> None:
+        if len(self._tickets) < len(self._archive.points):
+            self._tickets = resized(self._tickets, len(self._archive.points))
 
     def learn(self, numbers: Ints) -> None:
         """Take note of trials that the index search did not ask for."""

@@ -21,6 +21,7 @@ _LEADER_SHARE, _SLOW_SHARE, _POLISHING_SHARE = 0.8, 0.5, 0.4
 _NEWTON_SHARE = 0.95  # A quasi-Newton descent ends by itself when it stops gaining.
 # Of the other runs. Constraints cut the box into pieces, so there starts are many.
 _SHARE, _CONSTRAINED_SHARE = 0.5, 0.85
+_PAUSED_SHARE = 0.02  # Enough for the runs that are left to end.
 _SAVINGS = 30  # Enough for one whole run, as soon as a start turns up.
 _MOST_RUNS = 16  # At once. More would hold up each other's results.
 
@@ -32,6 +33,7 @@ class Multistart(Part):
         leader: The run that has the best trial, if one has.
         minima: Where runs have ended, but for those that met a better trial.
         given: The best trial, if it came from the user.
+        paused: Whether another part takes the starts.
     """
 
     def __init__(self, context: Context, starts: Starts, found: Callable[[Ints], None]) -> None:
@@ -41,12 +43,15 @@ class Multistart(Part):
         self.leader: LocalRun | None = None
         self.leader_width = 1
         self.given = -1
+        self.paused = False
         self.minima = np.empty(0, np.int64)
         self._runs: list[LocalRun] = []
         self._owners: dict[int, LocalRun] = {}  # Of pending points.
         self._claimed = -1  # The best trial is this one, unless it is new and nobody's.
 
     def share(self) -> float:
+        if self.paused:
+            return _PAUSED_SHARE
         if not self._context.uses("multistart"):
             return 0.0
         return _CONSTRAINED_SHARE if self._archive.constrained else _SHARE
@@ -57,6 +62,7 @@ class Multistart(Part):
             if n and run is not self.leader:
                 n -= self.advance(run, n)
         self._retire()
+        n *= not self.paused
         while n and len(self._runs) < _MOST_RUNS and (start := self._starts.take()) is not None:
             n -= self.advance(self.launch(start), n)
 
@@ -84,6 +90,12 @@ class Multistart(Part):
                     scales=start_scales(self._context.cube, archive.points[start.number])
                 )
             self.launch(start)
+
+    def ended_at(self, numbers: Ints) -> None:
+        """Note where another part's runs have ended, so that none starts there or beside it."""
+        for number in numbers.tolist():
+            self._starts.use(number)
+        self._starts.offer(numbers)
 
     def release(self) -> None:
         """Have a run follow up the best trial, although it was claimed."""

@@ -11,6 +11,7 @@ from peanopt._searches.auto.context import Context
 from peanopt._searches.auto.explorer import Explorer
 from peanopt._searches.auto.multistart import Leader, Multistart
 from peanopt._searches.auto.starts import Starts
+from peanopt._searches.auto.stencil_runs import StencilRuns
 from peanopt._searches.portfolio import Part, Portfolio
 from peanopt._searches.protocol import Search
 
@@ -23,7 +24,7 @@ class AutoSearch(Search):
     1. Line searches along the axes, if the function is separable.
     2. The leader: the local run that has the best trial.
     3. CMA-ES, whose share falls each time that it finds the function smooth.
-    4. Other local runs, from the most promising starts.
+    4. Other local runs, from the most promising starts. In wide batches they move by stencils.
     5. The explorer, which takes the rest, and always has a point.
 
     A new part is a `Part` in this list. A local run follows up any best trial that it makes.
@@ -42,11 +43,13 @@ class AutoSearch(Search):
         self._starts = Starts(archive)
         self._explorer = Explorer(context, self._starts, curve=seed + rank)
         self._runs = runs = Multistart(context, self._starts, self._explorer.learn)
+        self._stencils = StencilRuns(context, self._starts, runs)
         parts: list[Part] = [
             AxisSearch(context, runs),
             Leader(context, runs),
             CmaRestarts(context, runs),
             runs,
+            self._stencils,
         ]
         self._portfolio = Portfolio(archive, [*parts, self._explorer])
         self._foreign = 0  # Pending points of other ranks.
@@ -58,6 +61,7 @@ class AutoSearch(Search):
         if n and not (first or self._rank):
             archive.enter(self._cube.centred(np.full((1, self._cube.dimension), 0.5)))
             self._portfolio.give(0, self._explorer)
+        self._starts.thrifty = self._runs.paused = self._stencils.suits(n)
         self._runs.follow_best()
         self._portfolio.fill(end - archive.size, end - archive.results - self._foreign)
         return np.arange(first, archive.size), archive.points[first : archive.size].copy()

@@ -11,6 +11,8 @@ _NEIGHBOURS = 24  # A trial that beats so many is as good a start as any.
 _FEW = 3  # Most trials have a better one among so few, and need no closer look.
 _MOST_QUEUED = 200  # More starts than get their turn before the next review.
 _REVIEW = 12  # Starts are ranked anew when the trials have grown by one part in so many.
+# The same when thrifty. Then it ranks only so many of the best new trials, and a share more.
+_THRIFTY_REVIEW, _THRIFTY_FEW, _THRIFTY_SHARE = 6, 1200, 0.05
 _HOPEFUL, _NEW_PER_HOPEFUL = 100, 4  # Old trials that a review ranks again: a few, to stay cheap.
 _SMALL = 100_000  # Up to so many pairs, all distances cost less than loading and building a tree.
 # With more variables than this, finding neighbours means looking at much of the pool. Then only the
@@ -27,7 +29,11 @@ class Start(NamedTuple):
 
 
 class Starts:
-    """Ranks the scattered trials whenever they have grown by a twelfth."""
+    """Ranks the scattered trials whenever they have grown by a twelfth.
+
+    Attributes:
+        thrifty: Whether trials are cheap, so that ranking them must be cheaper still.
+    """
 
     def __init__(self, archive: Archive) -> None:
         self._archive = archive
@@ -39,6 +45,7 @@ class Starts:
         self._preferred: list[Start] = []
         self._queue: list[Start] = []
         self._used: set[int] = set()
+        self.thrifty = False
 
     def offer(self, numbers: Ints) -> None:
         self._new.append(numbers)
@@ -53,7 +60,8 @@ class Starts:
         self._used.add(number)
 
     def take(self) -> Start | None:
-        if self._count > max(len(self._scattered) // _REVIEW, 2):
+        growth = _THRIFTY_REVIEW if self.thrifty else _REVIEW
+        if self._count > max(len(self._scattered) // growth, 2):
             self._review()
         while self._preferred or self._queue:
             start = (self._preferred or self._queue).pop()
@@ -75,6 +83,8 @@ class Starts:
         new, self._new, self._count = np.concatenate(self._new), [], 0
         self._scattered = pool = np.concatenate([self._scattered, new])
         finder = _Finder(archive.points[pool])
+        if self.thrifty:
+            new = new[archive.ranked(new)[: _THRIFTY_FEW + int(_THRIFTY_SHARE * len(new))]]
         numbers = np.concatenate([self._hopeful, new[archive.level[new] > 0]])
         numbers = np.array([one for one in numbers.tolist() if one not in self._used], np.int64)
         if archive.points.shape[1] > _TREE_PAYS and len(pool) > _PAIRS:
@@ -98,9 +108,7 @@ class Starts:
 
     def _beaten(self, numbers: Ints, others: Ints) -> Ints:
         """How many in each row of `others`, its own trial apart, come before a better one."""
-        ranked = np.unique(np.append(others, numbers))
-        places = self._archive.ranked(ranked).argsort()
-        better = places[ranked.searchsorted(others)] < places[ranked.searchsorted(numbers), None]
+        better = self._archive.precedes(others, numbers[:, None])
         return np.where(better.any(axis=1), better.argmax(axis=1), better.shape[1]) - 1
 
 
