@@ -30,7 +30,8 @@ def next_step(steps: Floats, rises: Floats, slope: float) -> float | None:
     step = float(steps[best])
     if best < last and steps[best + 1] > _LOPSIDED * step:
         return float(lowest) if 1.5 * step < lowest < steps[best + 1] else 2 * step
-    if curvature == math.inf or 0 < curvature < _LEFT * -rises[best] / (lowest - step) ** 2:
+    left = curvature * (lowest - step) ** 2
+    if curvature == math.inf or (curvature > 0 and left < _LEFT * -rises[best]):
         return None
     return min(float(lowest), _MOST_STRETCH * step) if curvature > 0 else _MOST_STRETCH * step
 

@@ -117,6 +117,8 @@ class Problem:
         if self.shape.noisy:
             refuse_method(method)
         space, screen, misses = self.space, self.screen, Misses()
+        stated = self.definition.n_constraints + self.definition.n_equalities
+        method._check_size(space.cube.dimension, stated, len(self.definition.maximize))
         search: Search = Decoded(method._start(self.shape), space)
         sweep = method._sweep(space.cube)
         most_misses = max(_MOST_MISSES, min(_SWEEPS * sweep, _MOST_MISSES_IF_SWEEPING))
@@ -133,7 +135,7 @@ class Problem:
         numbered: Numbered = Numbered(
             search,
             store,
-            _Observer(store, self._functions, self.shape).observe,
+            _Observer(store, self._functions, self.shape, method).observe,
             misses,
             points=space.points,
             most_misses=most_misses,
@@ -144,7 +146,8 @@ class Problem:
 
 
 class _Observer:
-    def __init__(self, store: Store, functions: Functions, shape: Shape) -> None:
+    def __init__(self, store: Store, functions: Functions, shape: Shape, method: Method) -> None:
+        self._method = method
         self._store, self._functions, self._shape = store, functions, shape
         self._columns, self._width = Columns(), 1
 
@@ -156,9 +159,11 @@ class _Observer:
             self._width = values.shape[1]
             shown = store.definition.n_equalities  # Named outputs show them only in a trial.
             self._columns = self._functions.columns(store.widths, self._width - 1, shown)
+            self._method._check_size(0, self._width - 1 - len(self._columns.equalities), 0)
         seen = Observations(values, self._columns)
         if store.front is not None:
             missing, count = np.isnan(values[:, :1]), store.objectives.shape[1]
+            self._method._check_size(0, 0, count)
             costs = store.objectives[numbers] * (store.signs if count else 1.0)
             seen.objectives = np.where(missing, math.nan, costs)
             values[:, :1] = np.where(missing, math.nan, 0.0)

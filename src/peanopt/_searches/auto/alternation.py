@@ -17,6 +17,7 @@ _TURN_PER_AXIS, _TURN_PER_WORKER, _TURN_IF_FEW = 0.5, 8, 2500
 _AFFORDABLE = 3000  # Trials times variables, at most, since a model costs N³ operations.
 _MANY = 8  # From so many variables on, a run that does not lead starts with differences.
 _HORIZON = 3  # The promise of a quasi-Newton descent, in gains like its last.
+_DROWNED = 2  # In standard deviations: the usual rise of noise above the luckiest trial.
 _WORTH = 1e-12  # A turn that gains less than this share of the value ends the descent.
 
 
@@ -70,7 +71,7 @@ class Alternation:
             nonlocal left
             width = self._width()
             left -= width / (trials + _TURN_PER_WORKER * (width - 1))
-            return enough() or left < 0
+            return enough() or self._drowned() or left < 0
 
         yield from self._models.steps(over)
         return left >= 0
@@ -97,6 +98,12 @@ class Alternation:
         region.learn(np.array([newton.at]))
         self._newton, self._models.promise = None, math.inf
         return newton.iterations > 0
+
+    def _drowned(self) -> bool:
+        """Whether the rises in the region are no more than the measured noise."""
+        region = self._region
+        error = self._context.noise.at(self._context.archive.score[region.centre])
+        return error is not None and error > 0 and 0 < region.unevenness(0) < _DROWNED * error
 
     def _gained(self, before: int) -> bool:
         score = self._context.archive.score

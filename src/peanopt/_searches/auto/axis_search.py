@@ -15,11 +15,13 @@ from peanopt._searches.portfolio import RoutinePart
 from peanopt._searches.routine import Routine, Steps
 
 _FIRST_AGE, _FIRST_TRIALS = 3, 40  # The first descent has by then solved a plain quadratic.
-_ADDITIVE = 1e-3  # The most interaction, as a share of the effects, of terms that count as apart.
+_ADDITIVE = 1e-3  # The most interaction, as a share of the lesser effect, of separate terms.
 _SHARE = 0.85
 _PATIENCE = 25  # Its share halves after so many rounds with no gain, and it ends after four times.
+_HANDOVER = 8  # After so many of them, a descent may add the last digits.
 _FINEST = 1e-11  # In the cube.
 _LEAST_GAIN = 1e-14  # As a share of the value or of an axis's rises. Less is rounding.
+_CLEAR = 1e6  # Gains of so many times that would add up, if the function were separable.
 # With nothing to refine, a line looks for a gain of this share of its median rise. That keeps it
 # from the side of its best point.
 _WIDE_GAIN = 0.01
@@ -71,7 +73,7 @@ class AxisSearch(RoutinePart):
             rises = self._rises((yield points), base)
             if len(whole):
                 total, whole = rises[0], whole[:0]
-            if not abs(rises[-2:].sum() - total) < _ADDITIVE * np.abs(rises[-2:]).sum():
+            if not abs(rises[-2:].sum() - total) < _ADDITIVE * np.abs(rises[-2:]).min():
                 return False
         return True
 
@@ -99,8 +101,13 @@ class AxisSearch(RoutinePart):
                     combined[axes[i]] = place
             if (rises < 0).sum() > 1:
                 numbers = np.append(numbers, (yield combined[None]))
+                hoped, found = rises[rises < 0].sum(), self._rises(numbers[-1:], base)[0]
+                if found > hoped / 2 and -hoped > _CLEAR * least:
+                    return archive.best_of(numbers)  # The terms interact after all.
             before, base = base, archive.best_of(np.append(base, numbers))
             self._idle = 0 if -self._rises(np.array([base]), before)[0] > least else self._idle + 1
+            if self._idle == _HANDOVER and base == archive.best:
+                self._runs.release()
             for i, (x, y) in enumerate(lines):
                 y = y - y[x.searchsorted(archive.points[base, axes[i]])]
                 lines[i] = x[y >= 0], y[y >= 0]  # A gain that did not add up is forgotten.

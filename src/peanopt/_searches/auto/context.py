@@ -9,7 +9,7 @@ from peanopt._base.cube import Cube
 from peanopt._base.observations import Shape
 from peanopt._searches.archive import Archive
 
-_SAME_SIZE = 10  # Values within this factor are taken to have like errors.
+_SAME_SIZE = 10  # A value smaller by more may have a smaller error, as with printed digits.
 
 
 class NoiseLevel:
@@ -23,8 +23,10 @@ class NoiseLevel:
 
     def at(self, value: float) -> float | None:
         """The error near a trial with this value, if that is known."""
-        alike = self._size / _SAME_SIZE <= abs(value) <= self._size * _SAME_SIZE
-        return self._error if self._error == 0 or (alike and self._error < math.inf) else None
+        if self._error == 0:
+            return 0.0
+        smaller = max(abs(value), _SAME_SIZE * self._error) < self._size / _SAME_SIZE
+        return self._error if self._error < math.inf and not smaller else None
 
 
 @dataclass(frozen=True, eq=False)

@@ -39,6 +39,7 @@ class LocalRun:
         at: Its best trial.
         trials: How many it has asked for.
         size: That of its trust region.
+        scale: That of the problem in the cube: 1, unless its start lies in a very wide box.
         leading: Whether it has the search's best trial. If so, it goes on to the last digit.
         merged: Whether it stopped on coming near a better trial that was known.
         sidesteps: Starts in the cells beside its minimum.
@@ -62,6 +63,7 @@ class LocalRun:
         self.leading = self.merged = False
         self._descent: Alternation | None = None
         self._scales = start.scales
+        self.scale = 1.0 if start.scales is None else min(float(start.scales.min()), 1.0)
         self.sidesteps: list[Start] = []
         if len(minima) > _RIVALS:
             squares = np.square(archive.points[minima] - archive.points[self.at]).sum(axis=1)

@@ -151,7 +151,7 @@ class Leader(Part):
             return 1.0
         if run.differencing:
             return _NEWTON_SHARE
-        if run.size < _POLISHING:
+        if run.size < _POLISHING * run.scale:
             return _POLISHING_SHARE
         return _SLOW_SHARE if run.trials > _SLOW * self._context.cube.dimension else _LEADER_SHARE
 

@@ -57,7 +57,8 @@ class StencilRuns(Part):
     def take(self, n: int) -> None:
         if self._missing or not self._active:
             return
-        room, new = n // len(self._stencil), []
+        room = n // len(self._stencil)
+        new: list[tuple[object, ...]] = []
         while len(self._runs) + len(new) < room and (start := self._starts.take()) is not None:
             self._starts.use(start.number)
             radius = min(_SHARE_OF_ROOM * start.room, _WIDEST)
