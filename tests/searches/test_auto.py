@@ -39,15 +39,15 @@ def test_it_solves_constrained_designs(problem):
     assert all(constraint(result.x) <= 0 for constraint in problem.constraints)
 
 
-def test_some_seed_finds_the_best_of_many_feasible_pieces():
-    # About half of all runs do, and rounding in the linear algebra decides which.
-    problem = problems.strongin(5)
+def test_most_seeds_find_the_best_of_many_feasible_pieces():
+    # The designs suite measures the rate. So few seeds can only be held to three in five.
+    problem, solved, missed = problems.strongin(5), 0, 0
     settings = {"constraints": problem.constraints, "maxfev": 3000, "target": 0.999 * problem.fun}
-    assert any(
-        minimize(problem.func, problem.bounds, method=Auto(seed=seed), **settings).reason
-        == "target"
-        for seed in range(12)
-    )
+    while max(solved, missed) < 3:
+        method = Auto(seed=solved + missed)
+        found = minimize(problem.func, problem.bounds, method=method, **settings).reason == "target"
+        solved, missed = solved + found, missed + (not found)
+    assert solved / (solved + missed) >= 0.6
 
 
 def test_it_follows_a_curved_valley_to_many_digits():

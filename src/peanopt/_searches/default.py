@@ -20,6 +20,7 @@ PARTS = (
     "stencils",
     "gaussian process",
     "cutting planes",
+    "basin hopping",
 )
 
 # Beyond these, choosing one trial takes many seconds or gigabytes. With each, what to do instead.

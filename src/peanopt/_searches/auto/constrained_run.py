@@ -14,7 +14,22 @@ from peanopt._searches.constrained.iteration import Iteration
 from peanopt._searches.constrained.region import Region
 from peanopt._searches.routine import Steps
 
+# A run that is behind gives up if, at the pace of its last so many rounds of trials, it would need
+# so many such spells to catch up, or to become feasible.
+_SPELL, _SPELLS = 2, 4
+_MERGING = 0.25  # In radii. A better trial that is further away may lie beyond a constraint.
 _CUTTING_RADIUS = 0.03  # Kinks have shrunk the region for no other reason, so it opens again.
+
+
+class _Pace:
+    def __init__(self, spell: int) -> None:
+        self._spell = spell
+        self._marks: list[tuple[int, int, float]] = []
+
+    def hopeless(self, trials: int, level: int, lack: float) -> bool:
+        self._marks.append((trials, level, lack))
+        earlier = [mark for mark in self._marks if mark[0] <= trials - self._spell][-1:]
+        return any(was == level and _SPELLS * (had - lack) < lack for _, was, had in earlier)
 
 
 class ConstrainedRun(LocalRun):
@@ -30,7 +45,8 @@ class ConstrainedRun(LocalRun):
         held = self._held(radius)
         while not held.all():
             known = archive.alike(known, self.at, held)
-            region = Region(archive, cube, np.flatnonzero(~held), self.at, radius, known)
+            radii = radius if self._scales is None else np.minimum(radius, self._scales)
+            region = Region(archive, cube, np.flatnonzero(~held), self.at, radii, known)
             if not region.n:
                 return
             kind = ConstrainedDescent if affordable(region) else QuasiNewton
@@ -63,25 +79,32 @@ class ConstrainedRun(LocalRun):
             self.at = region.centre
         return descent.kinked
 
+    def _standing(self) -> tuple[int, float]:
+        """How far it has come through the constraints, and what it lacks there."""
+        archive = self._archive
+        if self.hope < math.inf:
+            return -1, self.hope - float(archive.score[archive.best])
+        return int(archive.level[self.at]), float(archive.score[self.at])
+
     def _enough(self, descent: Iteration, held: Bools) -> Callable[[], bool]:
         archive, region = self._archive, descent.region
         rivals = archive.alike(self._rivals, self.at, held)
+        pace = _Pace(_SPELL * descent.round)
 
         def enough() -> bool:
             self.at, self.size, self.hope = region.centre, region.size, descent.estimate
             spent = self.trials > self._limits.trials * self._cube.dimension
             if self.leading or (descent.hopeful and not spent):
                 return False
-            near = self._near(rivals)
+            near = self._near(rivals, _MERGING * min(self.size, self._radius))
             if len(near) and archive.better(rival := archive.best_of(near), self.at):
-                feasible = archive.feasible(rival)
-                self.merged = self.hope == math.inf or (
-                    feasible and archive.score[rival] < self.hope
-                )
+                lower = archive.score[rival] < self.hope < math.inf
+                self.merged = bool(lower or not archive.feasible(rival))
             lack = self.hope - archive.score[archive.best]
             self._given_up = bool(
                 self.merged
                 or spent
+                or pace.hopeless(self.trials, *self._standing())
                 or self.size < self._radius / self._limits.shrinking
                 or descent.promise < self._limits.promise * lack < math.inf
             )

@@ -107,10 +107,9 @@ class LocalRun:
         """The axes along which a descent of this radius cannot move."""
         return self._cube.unordered | (_MOVABLE * self._cube.cells > radius)
 
-    def _near(self, rivals: Ints) -> Ints:
-        """Those of the `rivals` that lie within its region."""
+    def _near(self, rivals: Ints, reach: float) -> Ints:
+        """Those of the `rivals` that lie within `reach` of its trial."""
         offsets = self._archive.points[rivals] - self._archive.points[self.at]
-        reach = min(self.size, 2 * self._radius)
         return rivals[np.einsum("ij,ij->i", offsets, offsets) < reach**2]
 
     def _descend(self, known: Ints, radius: float) -> Steps[None]:
@@ -147,7 +146,7 @@ class LocalRun:
                 return True
             if self.leading:
                 return False
-            near = self._near(rivals)
+            near = self._near(rivals, min(self.size, 2 * self._radius))
             self.merged = bool(len(near)) and archive.better(archive.best_of(near), self.at)
             lack = archive.score[self.at] - archive.score[archive.best]
             if archive.level[self.at] != archive.level[archive.best]:

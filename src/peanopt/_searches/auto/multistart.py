@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from peanopt._base.arrays import Ints
+from peanopt._searches.auto.basin_hopping import HoppingRun
 from peanopt._searches.auto.constrained_run import ConstrainedRun
 from peanopt._searches.auto.context import Context
 from peanopt._searches.auto.local_run import LocalRun
@@ -23,6 +24,7 @@ _NEWTON_SHARE = 0.95  # A quasi-Newton descent ends by itself when it stops gain
 _SHARE, _CONSTRAINED_SHARE = 0.5, 0.85
 _PAUSED_SHARE = 0.02  # Enough for the runs that are left to end.
 _SAVINGS = 30  # Enough for one whole run, as soon as a start turns up.
+_HOPS = 2  # Among constraints, the trials of runs that hop for each one of other runs.
 _MOST_RUNS = 16  # At once. More would hold up each other's results.
 
 
@@ -47,6 +49,7 @@ class Multistart(Part):
         self.minima = np.empty(0, np.int64)
         self._runs: list[LocalRun] = []
         self._owners: dict[int, LocalRun] = {}  # Of pending points.
+        self._hop_credit = 0
         self._claimed = -1  # The best trial is this one, unless it is new and nobody's.
 
     def share(self) -> float:
@@ -63,8 +66,22 @@ class Multistart(Part):
                 n -= self.advance(run, n)
         self._retire()
         n *= not self.paused
-        while n and len(self._runs) < _MOST_RUNS and (start := self._starts.take()) is not None:
-            n -= self.advance(self.launch(start), n)
+        while n and len(self._runs) < _MOST_RUNS:
+            if self._hop_is_due():
+                run = HoppingRun(self._context, self.minima, lambda: self.leader_width)
+                self._runs.append(run)
+                self._hop_credit -= 1
+                n -= self.advance(run, n)
+            elif (start := self._starts.take()) is not None:
+                n -= self.advance(self.launch(start), n)
+            else:
+                break
+
+    def _hop_is_due(self) -> bool:
+        archive = self._archive
+        if not (archive.constrained and self._context.uses("basin hopping")):
+            return False
+        return self._hop_credit > 0 and len(self.minima) > 0 and archive.feasible(archive.best)
 
     def tell(self, numbers: Ints) -> None:
         for number in numbers.tolist():
@@ -78,6 +95,7 @@ class Multistart(Part):
         numbers = run.routine.take(n).tolist()
         self._owners.update(dict.fromkeys(numbers, run))
         run.trials += len(numbers)
+        self._hop_credit += len(numbers) * (-1 if isinstance(run, HoppingRun) else _HOPS)
         return len(numbers)
 
     def follow_best(self) -> None:

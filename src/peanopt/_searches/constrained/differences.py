@@ -20,6 +20,7 @@ _SMALLEST = 1e-8  # A region, in the cube. Below, differences keep few digits.
 _FAILURES = 8  # Poor steps in a row.
 _FAR, _CUTS_PER_AXIS = 6.0, 3  # In radii: a plane from further away says little.
 _AFTER_CUT, _AFTER_IDLE = 0.85, 0.3  # Factors of the region's size.
+_BATCHES = 3  # Of differences, before its pace shows.
 _DAMPING = 0.2  # Powell's, for the BFGS update.
 
 
@@ -31,6 +32,10 @@ class _Planes(NamedTuple):
 
 
 class _Differences(Iteration):
+    @property
+    def round(self) -> int:
+        return _BATCHES * (self.region.n + 1)
+
     def _planes(self, number: int) -> Steps[_Planes]:
         """One batch of trials beside trial `number`, and one on the other side of those lost."""
         region, archive, cube = self.region, self.region.archive, self.region.cube

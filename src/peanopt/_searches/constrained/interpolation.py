@@ -15,6 +15,7 @@ from peanopt._searches.constrained.region import Region
 # more than a fit can afford.
 _SURPLUS, _PER_AXIS, _AFFORDABLE = 1.3, 3.5, 120
 _USABLE = 1e-12, 1e12  # Squared distances, in radii, that leave a fit any digits.
+_FAR = 3  # A constraint gets no model if so many radii at its steepest slope would not reach it.
 _MOST_AXES, _MOST_TERMS = 60, 1_000_000  # Beyond, a fit for each trial takes tens of milliseconds.
 
 
@@ -39,6 +40,9 @@ def interpolate(region: Region) -> Interpolation:
     variables = region.frame[region.axes] / region.extents[:, None]
     present, fewest = np.isfinite(rises), u
     left = np.isfinite(heights)
+    if len(u) > 2 * n:
+        steepest = np.fmax.reduce(np.abs(rises) / np.sqrt(squares[order, None]), axis=0)
+        left[1:] &= ~(heights + _FAR * np.sqrt(n) * steepest < 0)[1:]
     while left.any():  # Columns that have values at the same trials share the algebra.
         pattern = present[:, left.argmax()]
         group = left & (present == pattern[:, None]).all(axis=0)

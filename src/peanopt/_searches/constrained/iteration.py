@@ -19,6 +19,7 @@ INTERIOR = 0.85  # A shorter step has reached the models' own minimum.
 _MOST_GROWTH, _AFTER_GOOD, _AFTER_FAIR, _AFTER_POOR, _AFTER_LOSS = 1.7, 0.5, 0.7, 0.3, 0.5
 _LEAST_GAIN, _SHORTEST = 1e-13, 1e-13  # Beside the value, and in the cube: just above rounding.
 _LEAST_APPROACH = 1e-3  # In radii. With less, the violation is at a local minimum.
+_SHORTEST_ARM = 0.7  # Trials along the axes lie at random lengths, so that seeds share none.
 _OUTSIDE = 5  # At least so many infeasible steps in a row, before one is corrected to be feasible.
 
 
@@ -46,6 +47,11 @@ class Iteration(ABC):
     def steps(self, enough: Callable[[], bool]) -> Steps[None]: ...
 
     @property
+    def round(self) -> int:
+        """So many trials renew its models."""
+        return self.region.n + 1
+
+    @property
     def hopeful(self) -> bool:
         """Whether the centre, once made feasible, should be the best trial of all."""
         archive = self.region.archive
@@ -68,7 +74,7 @@ class Iteration(ABC):
     def _around(self, length: float) -> Floats:
         """A point along each axis of the region, on the side that has more room."""
         region = self.region
-        ways = length * np.eye(region.n)
+        ways = np.diag(length * self._random.uniform(_SHORTEST_ARM, 1, region.n))
         ahead, behind = region.points(ways), region.points(-ways)
         reach = [np.abs(region.offsets(side).diagonal()) for side in (ahead, behind)]
         return np.where((reach[1] > 1.01 * reach[0])[:, None], behind, ahead)

@@ -33,16 +33,23 @@ class Region:
     """
 
     def __init__(
-        self, archive: Archive, cube: Cube, axes: Ints, centre: int, radius: float, known: Ints
+        self,
+        archive: Archive,
+        cube: Cube,
+        axes: Ints,
+        centre: int,
+        radii: float | Floats,
+        known: Ints,
     ) -> None:
         self.archive, self.cube, self.axes = archive, cube, axes
         self.centre = self.best = centre
+        lengths = np.broadcast_to(radii, cube.dimension)
         basis = np.eye(cube.dimension)[:, axes]
         if isinstance(cube, LinearCube) and len(normals := cube.normals(self.origin)):
-            basis = basis @ null_space(normals[:, axes], 1e-9)
+            basis = basis @ null_space((normals * lengths)[:, axes], 1e-9)
             self.axes = axes[np.abs(basis[axes]).max(axis=1, initial=0.0) > 1e-9]
-        self.n = basis.shape[1]
-        self.frame, self._inverse, self.size = basis * radius, basis.T / radius, radius
+        self.n, self.size = basis.shape[1], float(lengths[axes].max())
+        self.frame, self._inverse = basis * lengths[:, None], basis.T / lengths
         self.narrow = np.zeros(len(self.axes), np.bool_)
         self.known = known[:0]
         self.multipliers, self.errors, self.depths = np.zeros((3, 0))

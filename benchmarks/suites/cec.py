@@ -1,0 +1,89 @@
+"""Constraints from one simulation: CEC 2006, badly scaled problems and a truss.
+
+Every solver gets all values at each trial, on a box scaled to the unit cube. A trial counts if it
+meets every inequality, and every equality within 1e-4. Its error is relative to the best known
+value. "Targets" is the share of the errors 1e-1, 1e-2, …, 1e-6 that were reached. CEC 2006 is
+pymoo's G1–G24 without G20 and G22. The curved problems have 10 variables whose scales differ 30
+times, and 40 convex constraints whose units span nine decades. The ten-bar truss has a constraint
+for each stress and displacement, or one for the peak of each kind.
+
+The peers start again until the budget is spent. Seed 0 starts them from the centre, as peanopt
+does, and the others from random points. NOMAD has its progressive barrier, and each equality as
+|h| ≤ 1e-4. Cells are means of 3 seeds, or medians for the truss. COBYQA has one seed. So has
+NOMAD, and only 20·N trials on CEC 2006 up to 10 variables, since it takes tens of ms for each.
+"""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from benchmarks import constrained
+from benchmarks.parallel import each
+from benchmarks.report import Options, table
+
+ORDER = 31
+
+_TARGETS = 10.0 ** -np.arange(1, 7)
+_CEC = [f"G{number}" for number in range(1, 25) if number not in (20, 22)]
+_CURVED = [f"curved {seed}" for seed in range(4)]
+_TRUSSES = {
+    "All stresses and displacements": (True, False),
+    "Peak stress and peak displacement": (True, True),
+    "All stresses": (False, False),
+    "Peak stress": (False, True),
+}
+_PROBLEMS = {
+    **{name: partial(constrained.cec, int(name[1:])) for name in _CEC},
+    **{name: partial(constrained.curved, seed) for seed, name in enumerate(_CURVED)},
+    **{name: partial(constrained.truss, *kind) for name, kind in _TRUSSES.items()},
+}
+_SEEDS = {"peanopt": 3, "SLSQP with restarts": 3, "COBYQA": 1, "NOMAD": 1}
+_NEAR_TRUSS = 0.005
+
+
+def run(options: Options) -> Iterator[str]:
+    seeds, groups, length = _SEEDS, (_CEC, _CURVED), 100
+    if options.quick:
+        seeds, groups, length = dict.fromkeys(_SEEDS, 1), (["G6", "G15"],), 20
+
+    def measure(names, solver, trials, goal=_TARGETS[-1]):
+        """For each problem, each seed's errors."""
+        cases = [(name, solver, s, trials, goal) for name in names for s in range(seeds[solver])]
+        found = iter(each(_errors, cases, options.jobs))
+        return {name: np.array([next(found) for _ in range(seeds[solver])]) for name in names}
+
+    for names in groups:
+        rows, missed = [], []
+        for solver in seeds:
+            found = measure(names, solver, length)
+            early = np.array([runs[:, runs.shape[1] * 20 // length - 1] for runs in found.values()])
+            last = np.array([runs[:, -1] for runs in found.values()])
+            counts = [(last < bound).sum(axis=0).mean() for bound in (np.inf, 1e-3)]
+            shares = [(errors[..., None] <= _TARGETS).mean() for errors in (early, last)]
+            rows.append([solver, *(f"{n:.3g}" for n in counts), *(f"{s:.2f}" for s in shares)])
+            if solver == "peanopt":
+                misses = zip(names, (last >= 1e-3).sum(axis=1), strict=True)
+                missed = [f"{name} ({count})" for name, count in misses if count]
+        title = f"{'Curved' if names is _CURVED else 'CEC 2006'}, {len(names)} problems"
+        header = ["Feasible", "Within 0.1%", "Targets at 20·N", f"Targets at {length}·N"]
+        yield table([title, *header], rows)
+        if missed:
+            yield f"Not within 0.1% for peanopt, with the number of seeds: {', '.join(missed)}."
+    if not options.quick:
+        solvers = [solver for solver in seeds if solver != "NOMAD"]
+        found = [measure(_TRUSSES, solver, length, _NEAR_TRUSS) for solver in solvers]
+        rows = [[name, *(_arrival(one[name]) for one in found)] for name in _TRUSSES]
+        yield table(["Truss: trials to 0.5%, or the error after 1,000", *solvers], rows)
+
+
+def _arrival(runs: np.ndarray) -> str:
+    errors = np.median(runs, axis=0)
+    if errors[-1] <= _NEAR_TRUSS:
+        return f"{(errors <= _NEAR_TRUSS).argmax() + 1:,}"
+    return f"{errors[-1]:.1%}" if errors[-1] < np.inf else "none feasible"
+
+
+def _errors(name: str, solver: str, seed: int, length: int, goal: float) -> np.ndarray:
+    problem = _PROBLEMS[name]()
+    return constrained.errors(problem, solver, seed, length * len(problem.low), goal)
