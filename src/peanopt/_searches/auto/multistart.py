@@ -50,6 +50,9 @@ class Multistart(Part):
         self._runs: list[LocalRun] = []
         self._owners: dict[int, LocalRun] = {}  # Of pending points.
         self._hop_credit = 0
+        self._passed = (
+            -1
+        )  # A best trial that did not get the lead, since the leader hoped for more.
         self._claimed = -1  # The best trial is this one, unless it is new and nobody's.
 
     def share(self) -> float:
@@ -126,6 +129,7 @@ class Multistart(Part):
         if self.leader is not None:
             best = archive.score[archive.best] if archive.feasible(archive.best) else math.inf
             if self.leader.hope < best:  # Its path is infeasible, but further down.
+                self._passed = archive.best
                 return
             self.leader.leading = False
         self.leader = run
@@ -154,6 +158,8 @@ class Multistart(Part):
             if run is self.leader:
                 self._starts.prefer(run.sidesteps)
                 self.leader = None
+                if self._passed == self._archive.best != run.at:
+                    self._passed = self._claimed = -1
 
 
 class Leader(Part):

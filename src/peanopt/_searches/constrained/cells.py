@@ -12,10 +12,10 @@ from peanopt._models.quadratics import Polytope
 from peanopt._searches.constrained.problem import LocalProblem
 from peanopt._searches.linear import LinearCube
 
-_ROUNDINGS, _FOLLOWED = 48, 3  # Ways to round that are compared, and that are then improved.
+_ROUNDINGS, _FOLLOWED = 48, 2  # Ways to round that are compared, and that are then improved.
 _MOVES = 6  # In a row, each of one or two variables to a neighbouring value.
 _PAIRED = 24  # Only so many single moves are also tried in pairs.
-_REACH = 1.5  # In radii.
+_REACH = 2.0  # In radii.
 
 
 def rounded(problem: LocalProblem, step: Floats, random: np.random.Generator) -> Floats:
@@ -31,9 +31,16 @@ def rounded(problem: LocalProblem, step: Floats, random: np.random.Generator) ->
     exact = region.origin + region.frame @ step
     shifts = np.zeros((_ROUNDINGS, cube.dimension))
     shifts[:, axes] = random.uniform(-0.6, 0.6, (_ROUNDINGS, len(axes))) * cube.widths(exact)[axes]
+    # One rounding goes, on every axis, to the side where the binding constraints are lower.
+    pushes = problem.multipliers @ problem.constraints.gradients
+    shifts[0, axes] = (
+        -0.499 * np.sign(region.offsets(region.origin + np.eye(len(exact))) @ pushes)[axes]
+    )
+    shifts[0] *= cube.widths(exact)
     starts = cube.cell_of(np.vstack([point, exact + shifts]))
     judge = _Judge(problem)
-    for cells in starts[np.argsort(-judge.gains(starts), kind="stable")[:_FOLLOWED]]:
+    starts = starts[np.argsort(-judge.gains(starts), kind="stable")[:_FOLLOWED]]
+    for cells in *starts, cube.cell_of(region.origin):
         for _ in range(_MOVES):
             around = _around(cells, axes, judge)
             if not (place := int(judge.gains(around).argmax())):

@@ -34,6 +34,8 @@ _GATE_STIFFNESS = 0.5  # A region is thin across a gate, so that few probes are 
 
 
 class ConstrainedDescent(Iteration):
+    _strict = False  # The region has shrunk to a few cells, so no real step can mend a violation.
+
     def steps(self, enough: Callable[[], bool]) -> Steps[None]:
         region = self.region
         kinks = Kinks(region.n)
@@ -80,7 +82,9 @@ class ConstrainedDescent(Iteration):
         """The models, and their gradients' certainty in the directions open to trials."""
         models, precision = interpolate(self.region)
         problem = LocalProblem(self.region, models)
-        problem.strict = self._discrete and bool(self.region.narrow.any())
+        self._strict = problem.strict = self._strict or (
+            self._discrete and bool(self.region.narrow.any())
+        )
         normals = problem.fixed_normals()
         return problem, *eigen(precision + 1e6 * normals.T @ normals)
 

@@ -127,7 +127,7 @@ class LocalProblem:
         gains = (self.heights[0] - values[:, 0]) / self.units[0]
         gains += (before - after) @ (_SAFETY * self._prices[1:] + _LEAST_WEIGHT)
         if self.strict:  # More than the objective changes by in the region.
-            gains += _NEAR * (1.0 * before.any(axis=1) - after.any(axis=1))
+            gains += _NEAR * (np.sign(before) - np.sign(after)).sum(axis=1)
         return gains
 
     def _violations(self, values: Floats) -> tuple[Floats, Floats]:
