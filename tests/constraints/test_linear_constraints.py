@@ -133,3 +133,15 @@ def test_a_front_of_mixtures(kind):
         lambda x: (distance(x), distance(x, BEST[::-1])), [kind] * 4, constraints=WHOLE, maxfev=50
     )
     assert all_met(result) and result.fun.min(axis=0).max() < 0.02
+
+
+def test_with_noise():
+    random = np.random.default_rng(0)
+    result = minimize(
+        lambda x: distance(x) + 0.001 * random.normal(),
+        [(0, 1)] * 4,
+        constraints=WHOLE,
+        noise=True,
+        maxfev=30,
+    )
+    assert all_met(result) and distance(result.x) < 0.02
