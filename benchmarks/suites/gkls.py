@@ -3,7 +3,7 @@
 Mean trials until one lands in the box that Sergeyev and Kvasov set around the global minimizer.
 Lower is better. peanopt runs on all 100 functions of each class, with one set of defaults. The
 published figures are the lowest that we found for any method, with its settings tuned to the
-class.
+class. Batches are run on the first 40 functions.
 """
 
 import math
@@ -37,13 +37,13 @@ _SOLVERS = SOLVERS | {
     "batches": partial(ours, batch_size=8),
 }
 _PATIENCE, _PEERS_PATIENCE = 50, 2  # A run ends at so many times the published mean.
-_SAMPLE = 10  # Functions of each class on which the peers run.
+_SAMPLE, _BATCHED = 5, 40  # Functions of each class: for the peers, and for batches.
 
 
 def run(options: Options) -> Iterator[str]:
     classes = list(_PUBLISHED)[:: 4 if options.quick else 1]
     compared = classes[:1] if options.quick else classes
-    count, sample = (1, 1) if options.quick else (100, _SAMPLE)
+    count, sample, batched = (1, 1, 1) if options.quick else (100, _SAMPLE, _BATCHED)
     names = {kind: f"{kind[0]}-D {'hard' if kind[1] else 'simple'}" for kind in classes}
 
     def measure(solver: str, kinds: list, count: int, patience: int) -> dict:
@@ -64,14 +64,14 @@ def run(options: Options) -> Iterator[str]:
     yield f"The geometric mean of the ratios is {geometric_mean(row[-1] for row in rows):.2f}."
 
     four = [kind for kind in classes if kind[0] == 4]
-    for kind, trials in measure("batches", four, count, _PATIENCE).items():
+    for kind, trials in measure("batches", four, batched, _PATIENCE).items():
         iterations = mean(np.ceil(np.minimum(trials, _PATIENCE * _PUBLISHED[kind]) / 8).tolist())
         yield (
             f"With `batch_size=8`, the {names[kind]} class takes {iterations:.0f} iterations: "
-            f"{capped_mean(own[kind], kind) / iterations:.1f} times fewer."
+            f"{capped_mean(own[kind][:batched], kind) / iterations:.1f} times fewer."
         )
 
-    cases = [(kind, i + 1) for kind in four for i in range(count)]
+    cases = [(kind, i + 1) for kind in four for i in range(batched)]
     rounds = np.reshape(each(_wide_iterations, cases, options.jobs), (len(four), -1)).mean(axis=1)
     yield (
         "With `batch_size=256`: "

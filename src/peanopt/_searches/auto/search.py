@@ -1,9 +1,12 @@
 """The default search: a portfolio of local and global parts."""
 
+from contextlib import nullcontext
+
 import numpy as np
 
 from peanopt._base.arrays import Floats, Ints
 from peanopt._base.observations import Observations, Shape
+from peanopt._base.threads import one_thread
 from peanopt._searches.archive import Archive
 from peanopt._searches.auto.axis_search import AxisSearch
 from peanopt._searches.auto.cma_restarts import CmaRestarts
@@ -15,6 +18,9 @@ from peanopt._searches.auto.stencil_runs import StencilRuns
 from peanopt._searches.portfolio import Part, Portfolio
 from peanopt._searches.protocol import Search
 
+# With more variables, or while the Gaussian process is in use, matrices are so large that BLAS
+# would start threads, which on a busy machine only wait for each other.
+_FEW_VARIABLES, _EARLY_TRIALS = 7, 400
 _CLUSTER_CELLS = 255.99  # Along each axis. Trials from elsewhere in one cell count as one.
 
 
@@ -63,7 +69,9 @@ class AutoSearch(Search):
             self._portfolio.give(0, self._explorer)
         self._starts.thrifty = self._runs.paused = self._stencils.suits(n)
         self._runs.follow_best()
-        self._portfolio.fill(end - archive.size, end - archive.results - self._foreign)
+        large = self._cube.dimension > _FEW_VARIABLES or first < _EARLY_TRIALS
+        with one_thread() if large else nullcontext():
+            self._portfolio.fill(end - archive.size, end - archive.results - self._foreign)
         return np.arange(first, archive.size), archive.points[first : archive.size].copy()
 
     def tell(self, tickets: Ints, seen: Observations) -> None:
