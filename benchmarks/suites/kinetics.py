@@ -31,7 +31,7 @@ def run(options: Options) -> Iterator[str]:
     yield from _coverage(options)
     yield from _stiff(options.quick)
     yield from _workers(options)
-    yield from _refinement(options.quick)
+    yield from _refinement(options)
 
 
 def _pinene(quick: bool) -> Iterator[str]:
@@ -158,7 +158,7 @@ def _coverage(options: Options) -> Iterator[str]:
 def _stiff(quick: bool) -> Iterator[str]:
     from benchmarks import mechanism
 
-    budget = 10 if quick else 500
+    budget = 10 if quick else 300
     yield (
         "**A stiff mechanism** (`benchmarks/mechanism.py`): 12 species, and 15 rate constants from "
         "4e-4 to 60, each with an unknown activation energy. It is measured at three temperatures "
@@ -203,38 +203,39 @@ def _workers(options: Options) -> Iterator[str]:
     yield table(["Unknowns", "Trials, one at a time", "Trials, 16", "Iterations, 16", "Gain"], rows)
 
 
-def _refinement(quick: bool) -> Iterator[str]:
+def _plain(method: object, batch_size: int, maxfev: int, **more: object) -> peanopt.Result:
+    """Not by `kinetics.fit`, which would spend time on standard errors."""
     from benchmarks import mechanism
+    from peanopt.kinetics._calibration import Objective
+    from peanopt.kinetics._fit import read
 
-    width, searching, refining = (4, 8, 8) if quick else (16, 480, 800)
-    model, noise = mechanism.model(known_energies=True)
-    model["rate_bounds"] = [1e-5, 1e3]
+    model, _ = read(mechanism.model(known_energies=True)[0], {"rate_bounds": [1e-5, 1e3]})
+    settings = {"method": method, "batch_size": batch_size, "maxfev": maxfev}
+    return peanopt.minimize(Objective(model), model.bounds, progress=False, **settings, **more)
 
-    def fit(method: object, batch_size: int, maxfev: int, **more: object) -> peanopt.Result:
-        # Not `kinetics.fit`, which would spend time on standard errors.
-        from peanopt.kinetics._calibration import Objective
-        from peanopt.kinetics._fit import read
 
-        found, _ = read(model, {})
-        settings = {"method": method, "batch_size": batch_size, "maxfev": maxfev}
-        return peanopt.minimize(Objective(found), found.bounds, progress=False, **settings, **more)
+def _refined(local: object, first: peanopt.Result, width: int, budget: int) -> list[list]:
+    name, rows = type(local).__name__, []
+    for how, batch_size in ("serial", 1), ("parallel", width):
+        then = _plain(local, batch_size, budget, prior=first)
+        counts = first.nit + then.nit, first.nfev + then.nfev
+        rows.append([f"`Index`, then {how} `{name}`", *counts, then.fun])
+    both = _plain(peanopt.Refine(peanopt.Index(), local), width, first.nfev + budget)
+    return [*rows, [f"`Refine(Index, {name})`", both.nit, both.nfev, both.fun]]
 
+
+def _refinement(options: Options) -> Iterator[str]:
+    width, searching, refining = (4, 8, 8) if options.quick else (16, 480, 800)
     yield (
-        "**Refinement**, after the slides of Barkalov, Lebedev and Karchkov: the same mechanism "
+        "**Refinement**, after the slides of Barkalov, Lebedev and Karchkov: the first data set "
         "with its energies known, so 15 unknowns from 1e-5 to 1e3, "
         f"and {width} trials at once. The index "
         f"method makes {searching} trials, and a local method then at most {refining}, one at a "
         "time or in parallel. `Refine` takes turns between the two. Iterations stand for the time "
-        f"that {width} workers would take. The noise is {noise:.0f}."
+        f"that {width} workers would take."
     )
-    first = fit(peanopt.Index(), width, searching)
-    rows = [["`Index` alone", first.nit, first.nfev, first.fun]]
-    for local in peanopt.HookeJeeves(), peanopt.LBFGSB(difference=1e-5):
-        name = type(local).__name__
-        for how, batch_size in ("serial", 1), ("parallel", width):
-            then = fit(local, batch_size, refining, prior=first)
-            counts = first.nit + then.nit, first.nfev + then.nfev
-            rows.append([f"`Index`, then {how} `{name}`", *counts, then.fun])
-        both = fit(peanopt.Refine(peanopt.Index(), local), width, searching + refining)
-        rows.append([f"`Refine(Index, {name})`", both.nit, both.nfev, both.fun])
+    first = _plain(peanopt.Index(), width, searching)
+    methods = peanopt.HookeJeeves(), peanopt.LBFGSB(difference=1e-5)
+    found = each(_refined, [(local, first, width, refining) for local in methods], options.jobs)
+    rows = [["`Index` alone", first.nit, first.nfev, first.fun], *found[0], *found[1]]
     yield table(["Method", "Iterations", "Trials", "Sum of squares"], rows)

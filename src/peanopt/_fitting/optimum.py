@@ -31,10 +31,12 @@ _PORTABLE = (
 
 
 class Optimum:
-    """Attributes:
-    x: The row of the variables' values.
-    residuals: Those there, once they are known.
-    failure: Why the last of the further runs failed, if one did.
+    """Its runs are made by the functions and workers of the fit.
+
+    Attributes:
+        x: The row of the variables' values.
+        residuals: Those there, once they are known.
+        failure: Why the last of the further runs failed, if one did.
     """
 
     def __init__(

@@ -45,8 +45,10 @@ def running(
 
 
 class Runs:
-    """Attributes:
-    failure: The cause of the last run that failed.
+    """Call it with points.
+
+    Attributes:
+        failure: The cause of the last run that failed.
     """
 
     def __init__(

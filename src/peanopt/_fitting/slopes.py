@@ -24,10 +24,12 @@ _NEGLIGIBLE = 1e-6  # A useless slope this far below the steepest is 0, drowned 
 
 @dataclass(frozen=True, eq=False)
 class Slopes:
-    """Attributes:
-    jacobian: A column for each parameter, of NaN if it could not be computed. With
-        equalities, it is the derivative along them.
-    normals: The gradient of each equality, in a row.
+    """The derivatives at one point.
+
+    Attributes:
+        jacobian: A column for each parameter, of NaN if it could not be computed. With
+            equalities, it is the derivative along them.
+        normals: The gradient of each equality, in a row.
     """
 
     jacobian: Floats

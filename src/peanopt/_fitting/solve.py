@@ -72,7 +72,8 @@ def solve(calibration: Calibration, keywords: dict[str, Any], *, errors: bool) -
 
 
 def _best_place(result: Result, space: Space) -> int:
-    trials = result.trials
+    if (trials := result.trials)._best is not None:
+        return trials._best
     feasible = np.flatnonzero(trials.status == "feasible")
     places = feasible[np.argsort(trials.fun[feasible], kind="stable")].tolist()
     return next(i for i in places if np.all(space.layout.present(trials.x[i]) == result.x))

@@ -16,9 +16,11 @@ _LEVEL = 0.95
 
 
 class Covariance:
-    """Attributes:
-    rank: How many combinations of the parameters the residuals show.
-    least_noise: The norm of a change in the residuals that may be rounding.
+    """It also takes a Jacobian that is singular, or nearly so.
+
+    Attributes:
+        rank: How many combinations of the parameters the residuals show.
+        least_noise: The norm of a change in the residuals that may be rounding.
     """
 
     def __init__(self, jacobian: Floats, normals: Floats, sizes: Floats) -> None:

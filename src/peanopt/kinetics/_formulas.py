@@ -13,10 +13,12 @@ _TIMES, TEMPERATURES = ("t", "time"), ("T", "temperature")  # Unless the model h
 
 
 class Formulas:
-    """Attributes:
-    weights: Of the species, in each signal that is given as their weighted sum.
-    signals, derived: Each after those that it uses.
-    used: All the names in the formulas that were read.
+    """It reads the signals and the derived quantities, and other formulas on request.
+
+    Attributes:
+        weights: Of the species, in each signal that is given as their weighted sum.
+        signals, derived: Each after those that it uses.
+        used: All the names in the formulas that were read.
     """
 
     def __init__(

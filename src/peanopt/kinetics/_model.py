@@ -34,9 +34,11 @@ class Step:
 
 @dataclass(frozen=True)
 class Parameter:
-    """Attributes:
-    each: Every experiment has its own.
-    widens: Its bounds are the default ones of a rate constant.
+    """An unknown of the model.
+
+    Attributes:
+        each: Every experiment has its own.
+        widens: Its bounds are the default ones of a rate constant.
     """
 
     kind: Variable
@@ -46,14 +48,16 @@ class Parameter:
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """Attributes:
-    signals: Each after those that it uses.
-    derived: Likewise.
-    parameters: The rate constants, then with a reference temperature their energies, and then
-        all others.
-    clock: The names that stand for the time in a formula.
-    residuals: "plain", "log" or "relative".
-    notes: What the user must be told of how it was read.
+    """All that its file says, checked.
+
+    Attributes:
+        signals: Each after those that it uses.
+        derived: Likewise.
+        parameters: The rate constants, then with a reference temperature their energies, and then
+            all others.
+        clock: The names that stand for the time in a formula.
+        residuals: "plain", "log" or "relative".
+        notes: What the user must be told of how it was read.
     """
 
     species: tuple[str, ...]

@@ -191,7 +191,7 @@ class Restarts:
         parameter has no effect."""
         random, guess, best, n = self._random, self._guess, self._best, self._cube.dimension
         if turn == 0:
-            if width > n and not guess.logs.any():
+            if width > 1 and not guess.logs.any():
                 return Descent(self.sample(), self._cube, _RADIUS, guess.units).opening(guess.point)
             return np.array(
                 [guess.point, np.where(guess.logs, guess.inward(np.full(n, 0.5)), guess.point)]
