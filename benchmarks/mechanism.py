@@ -4,12 +4,15 @@ It is made up, after acid-catalysed alkylation: a catalyst H makes short-lived i
 olefin A, and these alkylate B or go astray. Its simulation shares no code with peanopt's.
 """
 
+from functools import cache
+
 import numpy as np
 from scipy.integrate import solve_ivp
 
 REFERENCE = 320.0
 TEMPERATURES = 300.0, 320.0, 340.0
 NOISE = 0.002
+TIMES = np.geomspace(0.01, 3000, 16)
 SPECIES = "A", "B", "H", "I", "J", "K", "P", "Q", "R", "S", "U", "V"
 MEASURED = "A", "B", "I", "J", "K", "P", "Q", "R", "S", "U", "V"
 INITIAL = {"A": 1.0, "B": 0.8, "H": 0.3}
@@ -42,13 +45,13 @@ _LEFT, _RIGHT = (
 
 def model(seed: int = 0, *, known_energies: bool = False) -> tuple[dict, float]:
     """The keywords of `fit`, and the sum of squares at the true constants."""
-    random, times = np.random.default_rng(seed), np.geomspace(0.01, 3000, 16)
+    random = np.random.default_rng(seed)
     experiments, floor = [], 0.0
     for temperature in TEMPERATURES:
-        exact = _simulate(temperature, times)
-        noise = {name: random.standard_normal(len(times)) for name in MEASURED}
+        exact = _simulate(temperature)
+        noise = {name: random.standard_normal(len(TIMES)) for name in MEASURED}
         floor += sum(float(one @ one) for one in noise.values())
-        data = {"time": times} | {name: exact[name] + NOISE * noise[name] for name in MEASURED}
+        data = {"time": TIMES} | {name: exact[name] + NOISE * noise[name] for name in MEASURED}
         experiments.append({"data": data, "temperature": temperature})
     reactions = [
         {"equation": " -> ".join(side.replace(" ", " + ") for side in step[:2])}
@@ -59,15 +62,16 @@ def model(seed: int = 0, *, known_energies: bool = False) -> tuple[dict, float]:
     return keywords | {"sigma": NOISE, "reference_temperature": REFERENCE}, floor
 
 
-def _simulate(temperature: float, times: np.ndarray) -> dict[str, np.ndarray]:
+@cache
+def _simulate(temperature: float) -> dict[str, np.ndarray]:
     k, energy = np.array([step[2:] for step in STEPS]).T
     k = k * np.exp(-1e3 * energy / 8.314462618 * (1 / temperature - 1 / REFERENCE))
     found = solve_ivp(
         lambda t, y: (k * np.prod(y**_LEFT, axis=1)) @ (_RIGHT - _LEFT),
-        (0, times[-1]),
+        (0, TIMES[-1]),
         [INITIAL.get(name, 0.0) for name in SPECIES],
         "BDF",
-        times,
+        TIMES,
         rtol=1e-8,
         atol=1e-12,
     )

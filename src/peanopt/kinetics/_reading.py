@@ -2,20 +2,16 @@
 
 import logging
 from dataclasses import replace
-from statistics import harmonic_mean
 
-import numpy as np
-
-from peanopt._base.formulas import Formula
 from peanopt._base.toml import Section
-from peanopt.kinetics._covariates import check_others, covariate, covariate_names
+from peanopt.kinetics._conditions import experiment_of, numbers_of, reference_of, temperature_of
+from peanopt.kinetics._covariates import check_others, covariate_names
 from peanopt.kinetics._data import OF_EXPERIMENT, Data
-from peanopt.kinetics._experiment import Experiment
 from peanopt.kinetics._formulas import TEMPERATURES, Formulas
 from peanopt.kinetics._measurements import Measurements, split
 from peanopt.kinetics._model import Model
 from peanopt.kinetics._parameters import read_parameters
-from peanopt.kinetics._reactions import MAX_SPECIES, Reactions, keys_by_name
+from peanopt.kinetics._reactions import MAX_SPECIES, Reactions
 from peanopt.kinetics._scales import widened
 
 MAX_EXPERIMENTS, MAX_MEASUREMENTS, MAX_PARAMETERS = 200, 500_000, 1000
@@ -37,8 +33,8 @@ def read_model(top: Section) -> Model:
     species, ways = reactions.species(whole), reactions.ways(whole)
     tables = _data(top, species, residuals)
     parts = _split(tables)
-    temperatures = [_temperature(data, measured) for data, measured in parts]
-    reference = _reference(top, [data for data, _ in parts], temperatures)
+    temperatures = [temperature_of(data, measured) for data, measured in parts]
+    reference = reference_of(top, [data for data, _ in parts], temperatures)
     parameters = read_parameters(top, ways, reference is not None)
     columns = [covariate_names(data.source) for data in tables]
     given = [name for name in columns[0] if all(name in others for others in columns)]
@@ -47,8 +43,8 @@ def read_model(top: Section) -> Model:
     steps = tuple(way.step(species, formulas.any) for way in ways)
     shared, experiments = set(formulas.used), []
     has_source = any(not step.equation.left or step.rate for step in steps)
-    for (data, measured), heat, number in zip(parts, temperatures, _numbers(parts), strict=True):
-        one = _experiment(data, measured, formulas, species, shared, heat)
+    for (data, measured), heat, number in zip(parts, temperatures, numbers_of(parts), strict=True):
+        one = experiment_of(data, measured, formulas, species, shared, heat)
         if not (has_source or one.initial.any() or one.amounts):
             raise data.table.error(
                 f"nothing is there at time 0: add initial = {{ {species[0]} = 1.0 }}, or the like"
@@ -142,88 +138,6 @@ def _split(tables: list[Data]) -> list[tuple[Data, Measurements]]:
                 f"the data have over the limit of {MAX_MEASUREMENTS:,} cells in all"
             )
     return parts
-
-
-def _numbers(parts: list[tuple[Data, Measurements]]) -> list[int]:
-    """The groups' own, if they are different whole numbers, and else from 1."""
-    own = [int(one.group) for _, one in parts if one.group and one.group.isdecimal()]
-    return own if len(set(own)) == len(parts) else list(range(1, len(parts) + 1))
-
-
-def _temperature(data: Data, measured: Measurements) -> float | None:
-    home = data.home("temperature")
-    if isinstance(column := home.get("temperature", None), str):
-        with data.checking():
-            found = covariate(data.source, data.layout, column, measured.rows)
-    else:
-        found = home.number("temperature", None)
-    if found is not None and found < 1:
-        raise home.error(f"must be in kelvins; got {found:g}", "temperature")
-    return found
-
-
-def _reference(top: Section, tables: list[Data], given: list[float | None]) -> float | None:
-    temperatures = {one for one in given if one is not None}
-    for data, one in zip(tables, given, strict=True):
-        if temperatures and one is None:
-            raise data.table.error(
-                "the key 'temperature' is missing, though other experiments have it"
-            )
-    if len(temperatures) > 1:
-        middle = round(harmonic_mean(sorted(temperatures)), 2)
-        return top.number("reference_temperature", middle, at_least=1)
-    if top.number("reference_temperature", None) not in (None, *temperatures):
-        raise top.error("it needs experiments at two temperatures or more", "reference_temperature")
-    return None
-
-
-def _experiment(
-    data: Data,
-    measured: Measurements,
-    formulas: Formulas,
-    species: tuple[str, ...],
-    shared: set[str],
-    temperature: float | None,
-) -> Experiment:
-    """`shared` are the names in the formulas that all experiments have."""
-    table, initial, amounts = data.initial, np.zeros(len(species)), dict[str, Formula]()
-    keys = keys_by_name(table, species)
-    for name, key in keys.items():
-        if isinstance(text := table.get(key), str):
-            column = [] if data.source.find(text) is None else [text]  # In any letter case.
-            amounts[name] = formulas.constant(table, key, covariate_names(data.source) + column)
-        else:
-            initial[species.index(name)] = table.number(key, at_least=0)
-    covariates = {}
-    for name in sorted(shared.union(*(one.names for one in amounts.values()))):
-        if name in TEMPERATURES and temperature is not None and not formulas.is_own(name):
-            covariates[name] = temperature
-        elif not formulas.is_own(name):
-            with data.checking():
-                covariates[name] = covariate(data.source, data.layout, name, measured.rows)
-    for name in [name for name, one in amounts.items() if one.names <= covariates.keys()]:
-        initial[species.index(name)] = amount = float(amounts.pop(name)(covariates))
-        if not 0 <= amount < np.inf:
-            raise table.error(f"it must be a finite number, at least 0; got {amount}", keys[name])
-    weights = [formulas.weights.get(name, {}) for name in measured.columns]
-    sigma = np.array([data.sigma.get(name, 1.0) for name in measured.columns])
-    label, group = data.table.text("name", data.label), f"{data.layout.group} {measured.group}"
-    return Experiment(
-        label=label
-        if measured.group is None
-        else ", ".join([label] * ("name" in data.table) + [group]),
-        number=0,
-        initial=initial,
-        amounts=amounts,
-        covariates=covariates,
-        temperature=temperature,
-        times=measured.times,
-        columns=measured.columns,
-        values=measured.values,
-        sides=measured.sides,
-        weights=np.array([[one.get(name, 0.0) for one in weights] for name in species]),
-        sigma=sigma if (measured.sigma == 1).all() else sigma * measured.sigma,
-    )
 
 
 def _check_parameters(top: Section, model: Model, used: set[str]) -> None:
