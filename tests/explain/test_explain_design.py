@@ -7,7 +7,7 @@ import pytest
 from explain_studies import can, can_study, least_area, run, sampled, uniform, wells
 from scipy.optimize import NonlinearConstraint
 
-from peanopt import Integer, explain, problems
+from peanopt import Integer, explain, least_squares, problems
 
 
 def test_a_price_is_the_gain_of_solving_again_with_slack():
@@ -130,3 +130,17 @@ def test_with_no_feasible_trial_it_says_so():
     found = explain(sampled(lambda x: (x[0], [1 + x[1]]), uniform(30, 2), n_constraints=1))
     assert found.prices is found.ranges is found.last_gain is None
     assert "No trial is feasible yet" in str(found)
+
+
+def test_a_fit_is_judged_by_its_residuals_after_a_few_trials():
+    t = np.linspace(0, 4, 30)
+    measured = 3 * np.exp(-0.7 * t) + 0.05 * np.sin(9 * t)
+
+    def residuals(p):
+        return p[0] * np.exp(-p[1] * t) - measured
+
+    fit = least_squares(residuals, [(1, 9), (0.1, 3)], maxfev=25, progress=False)
+    found = explain(fit, within=0.01)
+    assert found.converged
+    for end in found.ranges[0]:
+        assert np.sum(residuals([end, fit.x[1]]) ** 2) - fit.fun == pytest.approx(0.0085, abs=0.0015)

@@ -9,6 +9,7 @@ import numpy as np
 from peanopt._base.wording import counted, listed, percent, quantity, shortened
 from peanopt._explain.findings import Findings
 from peanopt._explain.progress import RECENT
+from peanopt._explain.surface import GOOD_SKILL
 
 _MAIN = 0.8  # The variables that are named as the main ones make up this share.
 SLIGHT = 0.02  # A smaller share is within the error of a model.
@@ -59,7 +60,10 @@ def what_matters(findings: Findings) -> Answer:
     else:
         count = int(np.searchsorted(importance[order].cumsum(), _MAIN)) + 1
         text = f"Most of all {listed([record.names[i] for i in order[:count]])}."
-        if slight := [i for i in order if max(one[i] for one in columns.values()) < SLIGHT]:
+        slight = [i for i in order if max(one[i] for one in columns.values()) < SLIGHT]
+        if any(one.surface and one.surface.skill < GOOD_SKILL for one in findings.analyses):
+            text += " The shares are rough, and a small one may still matter."
+        elif slight:
             verb = "matters" if len(slight) == 1 else "matter"
             text += f" Across the box, {listed([record.names[i] for i in slight])} hardly {verb}."
         columns = {"Share": importance} | (columns if len(columns) > 1 else {})

@@ -22,7 +22,7 @@ _SAME_WAY = 0.02  # Trials closer than this share of their distance from the cen
 _MOST = 150  # Trials in a model, unless the variables need more.
 # A trial that was left out is predicted if the error is this share of a simple guess's. On pure
 # noise one in eight is, so the model holds only where most of a run of trials are.
-_PREDICTED, _MOSTLY, _RUN = 0.3, 0.75, 12
+PREDICTED, MOSTLY, _RUN = 0.3, 0.75, 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,6 +100,12 @@ class Neighbourhood:
             return Local(np.zeros((FOLDS + 1, n)), np.zeros((FOLDS + 1, n, n)), self._bends, np.inf)
         return _validated(offsets, rises, self._bends)
 
+    def nearest(self, values: Floats, count: int) -> tuple[Ints, Floats]:
+        """Trials that have a value, and their offsets."""
+        known = np.isfinite(values[self._rows])
+        rows = self._choose(self._rows[known], self.distances[known])[:count]
+        return rows, self._offsets(rows)
+
     def _choose(self, rows: Ints, distances: Floats) -> Ints:
         """Equally many trials from each half decade of distance, the nearest first.
 
@@ -151,14 +157,14 @@ def _validated(offsets: Floats, rises: Floats, bends: Floats) -> Local | None:
     # It must beat both simple guesses: the centre's value, and the usual one.
     simple = np.minimum(np.abs(rises), np.abs(rises - np.median(rises)))
     telling = simple > 0
-    predicted = (least <= _PREDICTED * simple)[telling]
+    predicted = (least <= PREDICTED * simple)[telling]
     if (run := min(_RUN, len(predicted))) < _RUN / 2:
         return None
-    held = np.flatnonzero(np.convolve(predicted, np.ones(run), "valid") >= _MOSTLY * run)
+    held = np.flatnonzero(np.convolve(predicted, np.ones(run), "valid") >= MOSTLY * run)
     gradients, curvatures = models[sharp].gradients, models[wide].curvatures
     if not (len(held) and np.isfinite(gradients).all() and np.isfinite(curvatures).all()):
         return None
-    reach = lengths[telling][held[-1] + int(_MOSTLY * run) - 1]
+    reach = lengths[telling][held[-1] + int(MOSTLY * run) - 1]
     return Local(gradients, curvatures, models[wide].bends, float(reach))
 
 

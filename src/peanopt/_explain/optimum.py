@@ -9,6 +9,7 @@ from peanopt._explain.local import Local, Neighbourhood
 from peanopt._explain.optimality import Optimality, optimality
 from peanopt._explain.record import Record
 from peanopt._explain.scaled import Scaled
+from peanopt._explain.squares import squares_model
 
 _MOST_LIMITS = 60  # Of more constraints, only those nearest to binding get a model.
 CLOSE = 0.5  # With more slack than this, no short step reaches a limit.
@@ -30,8 +31,17 @@ class Optimum:
         self.point, self.around = record.points[trial], Neighbourhood(record, trial)
         self.axes = self.around.axes
         self.moving = np.flatnonzero(record.space.cube.counts[self.axes] == 0)
-        self.model = self.around.model(cost.values)
+        self.model = self._squares_model() or self.around.model(cost.values)
         self._models: dict[int, Local | None] = {}
+
+    def _squares_model(self) -> Local | None:
+        if not len(self.axes) or self.record.squared([self.trial]) is None:
+            return None
+        rows, offsets = self.around.nearest(self.cost.values, 4 * len(self.axes) + 8)
+        if (residuals := self.record.squared([self.trial, *rows.tolist()])) is None:
+            return None
+        residuals /= np.sqrt(self.cost.unit)
+        return squares_model(offsets, residuals[0], residuals[1:])
 
     @cached_property
     def slack(self) -> Floats:

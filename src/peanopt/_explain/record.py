@@ -99,6 +99,14 @@ class Record:
         applies = self.space.active(x)[variable]
         return setting(self.kinds[variable], x[variable], digits) if applies else "–"
 
+    def squared(self, trials: list[int]) -> Floats | None:
+        """These trials' residuals, a row each, if the objective is the sum of their squares."""
+        known = self.trials._residuals or {}
+        if self.noisy or not all(trial in known for trial in trials):
+            return None
+        rows = np.array([known[trial] for trial in trials], float)
+        return rows if np.allclose(np.square(rows).sum(axis=1), self.fun[trials, 0], 1e-9, 0) else None
+
     def outputs(self, trial: int) -> dict[str, Any]:
         """A trial's named outputs."""
         return (self.trials._outputs or {}).get(trial, {})

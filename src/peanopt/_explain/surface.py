@@ -16,7 +16,7 @@ APART = 0.01  # Closer trials of an exact function add nothing that shows across
 _FOLDS = 8
 _LEAST_SKILL = 0.5  # The share of the variance that a model must predict.
 _EXACT_SKILL = 1 - 1e-6  # The function is the kernel's quadratic, which holds beyond the trials.
-_GOOD_SKILL = 0.9  # With less, the function is also modelled upside down.
+GOOD_SKILL = 0.9  # With less, shares are rough, and the function is also modelled upside down.
 # With few groups of trials for each axis, the kernel's lengths could fit noise, though never to a
 # sure skill. Then they too are fitted anew for each fold.
 _CHECKED, _ENOUGH, _SURE_SKILL = 5, 100, 0.99
@@ -91,11 +91,16 @@ def fit_surface(
     if groups.max() + 1 < fewest or not np.ptp(samples.means) > 0:
         return None
     surface = _tested(samples, groups, cube, 1.0)
-    if surface.skill < _GOOD_SKILL and np.mean(samples.means[:fewest]) < np.median(
+    if surface.skill < GOOD_SKILL and np.mean(samples.means[:fewest]) < np.median(
         samples.means[:fewest]
     ):
         surface = max(surface, _tested(samples, groups, cube, -1.0), key=lambda one: one.skill)
     return surface
+
+
+def _cost(response: Response) -> float:
+    """Minus the log likelihood of the values themselves, so that different warps compare."""
+    return response.process.cost - float(np.log(response.warp.slopes / response.warp.scale).sum())
 
 
 def _tested(samples: Samples, groups: Ints, cube: Cube, side: float) -> Surface:
@@ -103,7 +108,9 @@ def _tested(samples: Samples, groups: Ints, cube: Cube, side: float) -> Surface:
     samples = Samples(
         samples.points, side * samples.means, samples.counts, samples.scatter, samples.freedom
     )
-    whole = Response(samples, fit(samples, cube.unordered, math.nan))
+    kernels = (fit(samples, cube.unordered, math.nan, smooth=smooth) for smooth in (False, True))
+    whole = min((Response(samples, parameters) for parameters in kernels), key=_cost)
+    smooth = whole.parameters.covariance.smooth
     weights = 1 / np.bincount(groups)[groups]  # A descent's many trials count as one.
     values, folds = whole.warp.values, groups % _FOLDS
     variance = np.average((values - np.average(values, weights=weights)) ** 2, weights=weights)
@@ -113,7 +120,7 @@ def _tested(samples: Samples, groups: Ints, cube: Cube, side: float) -> Surface:
         for fold in np.unique(folds):
             out, rest = folds == fold, samples.only(np.flatnonzero(folds != fold))
             model = Response(
-                rest, fit(rest, cube.unordered, math.nan) if anew else whole.parameters
+                rest, fit(rest, cube.unordered, math.nan, smooth=smooth) if anew else whole.parameters
             )
             mean, spread = model.process.predict(samples.points[out])
             spread = np.sqrt(spread**2 + model.noise / samples.counts[out])

@@ -31,6 +31,7 @@ class Covariance:
         variance: That of the Matérn part.
         trend: That of each of the `TERMS`. There an axis weighs by its length's inverse square.
         nugget: That of the part which each point has to itself, but keeps when it is repeated.
+        smooth: The squared exponential (eq. 4.9) takes the place of the Matérn kernel.
     """
 
     lengths: Floats
@@ -38,11 +39,12 @@ class Covariance:
     variance: float = 1.0
     trend: Floats = field(default_factory=lambda: np.zeros(TERMS))
     nugget: float = 0.0
+    smooth: bool = False
 
     def __call__(self, a: Floats, b: Floats) -> Floats:
         """The covariance of each row of `a` with each row of `b`."""
         products, agreement, r = self._compare(a, b)
-        matrix = self._sum(products, agreement, (1 + r * (1 + r / 3)) * np.exp(-r))
+        matrix = self._sum(products, agreement, self._decay(r)[0])
         if self.nugget:
             matrix[_fingerprints(a)[:, None] == _fingerprints(b)] += self.nugget
         return matrix
@@ -58,9 +60,7 @@ class Covariance:
         The derivatives are by the logarithms of `lengths`, `variance`, `trend` and `nugget`.
         """
         products, agreement, r = self._compare(points, points)
-        decay = np.exp(-r)
-        slope = (1 + r) * decay  # −6/5 times the derivative by the squared distance.
-        matern = slope + r * r / 3 * decay
+        matern, slope = self._decay(r)
         matrix = self._sum(products, agreement, matern)
         matrix.flat[:: len(points) + 1] += self.nugget
 
@@ -120,6 +120,13 @@ class Covariance:
                 agreement += self._weights[axis] * (a[:, axis, None] == b[:, axis])
             squares += _OTHER_OPTION * (1 / self._norms[1] - agreement)
         return products * self._norms[0], agreement * self._norms[1], np.sqrt(5 * np.abs(squares))
+
+    def _decay(self, r: Floats) -> tuple[Floats, Floats]:
+        """The correlation, and −6/5 times its derivative by the squared distance."""
+        if self.smooth:
+            return (decay := np.exp(-r * r / 6)), decay
+        decay = np.exp(-r)
+        return (1 + r * (1 + r / 3)) * decay, (1 + r) * decay
 
     def _sum(self, products: Floats, agreement: Floats | float, matern: Floats) -> Floats:
         total = self.variance * matern + CONSTANT

@@ -80,9 +80,10 @@ def fit(
     noise: float = 0.0,
     start: Parameters | None = None,
     iterations: int = _ITERATIONS,
+    smooth: bool = False,
 ) -> Parameters:
     """The most probable parameters. `noise` is a standard deviation, or NaN to estimate it."""
-    posterior = _Posterior(samples, unordered, noise)
+    posterior = _Posterior(samples, unordered, noise, smooth)
     first = posterior.first if start is None else posterior.pack(start)
     options: Any = {
         "maxiter": iterations,
@@ -104,7 +105,8 @@ def fit(
 class _Posterior:
     """The density of the parameters' logarithms: the covariance's, the noise and the knee."""
 
-    def __init__(self, samples: Samples, unordered: Bools, noise: float) -> None:
+    def __init__(self, samples: Samples, unordered: Bools, noise: float, smooth: bool) -> None:
+        self._smooth = smooth
         self._samples, self._unordered, self._noise = samples, unordered, noise
         self._warp = warp = Warp(samples.means)
         n = len(unordered)
@@ -130,7 +132,7 @@ class _Posterior:
         n, values, warp = len(self._unordered), np.exp(logs), self._warp
         nugget, noise, knee = values[-3:].tolist()
         return Parameters(
-            Covariance(values[:n], self._unordered, values[n], values[n + 1 : -3], nugget),
+            Covariance(values[:n], self._unordered, values[n], values[n + 1 : -3], nugget, self._smooth),
             math.sqrt(noise) * warp.unit if math.isnan(self._noise) else self._noise,
             knee * warp.top,
         )
