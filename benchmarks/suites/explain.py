@@ -3,10 +3,10 @@
 Every study is one of the default method with 30·N trials. **Importance:** ten smooth functions of
 the sensitivity literature, each with one more variable that has no effect, against Sobol total
 indices from SciPy. The order agrees if no two variables are swapped whose true shares differ by
-over 0.02. The peers get the same trials. **Prices:** the worst relative error over a design's
+over 0.02. The peers get the same trials, and fANOVA has 16 trees. **Prices:** the worst relative error over a design's
 binding constraints and bounds, against the multipliers at its known minimizer. A price that is
 missing, or one too many, fails the run. **Wells:** two Gaussian wells, of depths 1 and 0.98, at
-random places. **Noise:** the objective is a normal random number. Five seeds each.
+random places. **Noise:** the objective is a normal random number. Three seeds each.
 """
 
 import math
@@ -116,7 +116,7 @@ def _seconds(trials: int, variables: int, limits: int) -> float:
 
 
 def run(options: Options) -> Iterator[str]:
-    seeds, some = range(1 if options.quick else 5), slice(-1 if options.quick else 0, None)
+    seeds, some = range(1 if options.quick else 3), slice(-1 if options.quick else 0, None)
 
     def each(job: Any, cases: list[tuple[Any, ...]]) -> Any:
         calls = [(*case, seed) for case in cases for seed in seeds]

@@ -2,7 +2,7 @@
 
 The first row is a real journal of `Index`, and its time includes reading the file. The others are
 the hardest to thin: points spread evenly over the box, of which a tenth are infeasible and a
-twentieth failed, made by 1,024 workers. Each time is the least of three runs.
+twentieth failed, made by 1,024 workers. Each time is that of one run, with the explanation.
 """
 
 import math
@@ -48,21 +48,18 @@ def crowded(trials: int, variables: int, objectives: int) -> Any:
     return conclude(store, Reason.MAXFEV, "")
 
 
-def _measure(source: Callable[[], Any], page: Path, repeats: int) -> list[float]:
+def _measure(source: Callable[[], Any], page: Path) -> list[float]:
     from peanopt._report import write_report
 
-    seconds = []
-    for _ in range(repeats):
-        begun = time.perf_counter()
-        write_report(source(), page, "Benchmark")
-        seconds.append(time.perf_counter() - begun)
-    return [min(seconds), page.stat().st_size / 1e6]
+    begun = time.perf_counter()
+    write_report(source(), page, "Benchmark")
+    return [time.perf_counter() - begun, page.stat().st_size / 1e6]
 
 
 def run(options: Options) -> Iterator[str]:
     import peanopt
 
-    trials, repeats = (1_000, 1) if options.quick else (100_000, 3)
+    trials = 1_000 if options.quick else 100_000
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         journal, page = Path(folder, "study.db"), Path(folder, "report.html")
         peanopt.minimize(
@@ -73,9 +70,9 @@ def run(options: Options) -> Iterator[str]:
             journal=journal,
             progress=False,
         )
-        figures = _measure(partial(peanopt.load, journal), page, repeats)
+        figures = _measure(partial(peanopt.load, journal), page)
         rows: list[list[object]] = [["From a journal", 5, 1, *figures]]
         for shape in (12, 1), (100, 1), (12, 2), (100, 5):
             result = crowded(trials, *shape)
-            rows.append(["Spread evenly", *shape, *_measure(lambda r=result: r, page, repeats)])
+            rows.append(["Spread evenly", *shape, *_measure(lambda r=result: r, page)])
     yield table([f"{trials:,} trials", "Variables", "Objectives", "Seconds", "MB"], rows)

@@ -143,4 +143,6 @@ def test_a_fit_is_judged_by_its_residuals_after_a_few_trials():
     found = explain(fit, within=0.01)
     assert found.converged
     for end in found.ranges[0]:
-        assert np.sum(residuals([end, fit.x[1]]) ** 2) - fit.fun == pytest.approx(0.0085, abs=0.0015)
+        assert np.sum(residuals([end, fit.x[1]]) ** 2) - fit.fun == pytest.approx(
+            0.0085, abs=0.0015
+        )

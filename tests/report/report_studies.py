@@ -247,3 +247,13 @@ def line_fit():
     return peanopt.least_squares(
         lambda p: p[0] + p[1] * x - x * x, [(-2, 2)] * 2, maxfev=30, progress=False
     )
+
+
+@study
+def noisy():
+    """The poor point at 0.9 once measured lowest of all."""
+    random, optimizer = np.random.default_rng(0), peanopt.Optimizer([(0, 1)], noise=True)
+    optimizer.add([0.9], -1.0)
+    for x in np.tile(np.arange(11) / 10, 4):
+        optimizer.add([x], 9 * (x - 0.3) ** 2 + 0.2 * random.normal())
+    return optimizer.result()

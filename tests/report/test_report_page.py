@@ -37,6 +37,7 @@ def page(tmp_path):
         ("hostile_results", ["1 other design", "With every digit", "Info", "1, 2.5"]),
         ("kinetic", ["<h2>Fit</h2>", "measured", "residual of"]),
         ("line_fit", ["<h2>Residuals</h2>", "the one that fits worst is drawn"]),
+        ("noisy", ["is estimated at", "standard error 0.", "best, by estimate"]),
         ("maximized", ["Highest value"]),
         ("infeasible", ["Nearest miss", "violation of constraints[1]", "no feasible trial"]),
         ("all_failed", ["Every trial failed", "the objective returned nan"]),

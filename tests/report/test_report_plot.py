@@ -37,10 +37,10 @@ def test_any_study_is_drawn_with_its_best_point_in_view(name):
     plot.convergence(result, objective=0, gap=True, ax=axes[1])
     plot.failures(result, ax=axes[2])
     plot.timeline(result, ax=axes[3])
-    if name not in ("one_trial", "one_variable"):
+    if name not in ("one_trial", "one_variable", "noisy"):
         plot.plane(result, ax=axes[4])
     figure.canvas.draw()
-    best = [line for ax in axes for line in ax.lines if line.get_label() == "best"]
+    best = [line for ax in axes for line in ax.lines if line.get_label().split(",")[0] == "best"]
     assert bool(best) == result.success
     for line in best:
         assert line.axes.bbox.contains(*line.get_transform().transform(line.get_xydata())[0])
@@ -112,3 +112,12 @@ def test_a_slice_follows_the_function_and_has_its_units():
     bias, power = ax.lines[0].get_xydata().T
     assert power == pytest.approx(2 * bias, 0.01)
     assert "too few or too noisy" in " ".join(texts(plot.slices(studies.told([1, 2, 3])).axes[0]))
+
+
+def test_with_noise_the_best_is_that_by_estimate():
+    result = studies.noisy()
+    assert result.x[0] < 0.5 and result.trials.fun.min() == -1
+    (ax,) = plot.variables(result).axes
+    assert ax.lines[-1].get_xydata().tolist() == [[result.x[0], result.fun]]
+    lines = {line.get_label(): line.get_ydata() for line in plot.convergence(result).lines}
+    assert lines["best estimate so far"][-1] == result.fun and lines["feasible"].min() == -1

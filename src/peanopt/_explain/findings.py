@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from peanopt._base.arrays import Floats
+from peanopt._base.threads import one_thread
 from peanopt._explain import progress
 from peanopt._explain.alternatives import alternatives
 from peanopt._explain.analysis import Analysis
@@ -47,8 +48,9 @@ class Findings:
 
 
 def find(record: Record, objective: int | None = None, within: float | None = None) -> Findings:
-    with np.errstate(
-        all="ignore"
+    with (
+        one_thread(),
+        np.errstate(all="ignore"),
     ):  # Any value may come, and a model that overflows fails its test.
         if objective is None and len(record.maximize) > 1:
             return _of_front(record)

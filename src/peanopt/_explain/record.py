@@ -49,8 +49,14 @@ class Record:
         self.constraints = np.where(excluded, np.nan, trials.constraints)
         self.numbers: list[int] = trials.number.tolist()  # As sheets and the journal have them.
         self.unknown = np.full(len(trials), np.nan)
-        self.noisy, self.stderr = trials._estimates is not None, float(np.nan_to_num(result.stderr))
-        self.estimates = self.fun if trials._estimates is None else trials._estimates[:, None]
+        self.noisy = bool(definition.noise)
+        self.stderr = float(np.nan_to_num(result.stderr))  # 0 also while it is unknown.
+        self.estimates = self.fun
+        if trials._estimates is not None:
+            estimates = trials._estimates[:, None]
+            # A trial that is better than the answer met a noisy limit by luck, if at all.
+            lucky = self.signs * estimates < self.signs * estimates[trials._best]
+            self.estimates = np.where(lucky | excluded, np.nan, estimates)
 
     def find_objective(self, given: str | int) -> int:
         """The position of an objective that the user gives by name or position."""
@@ -105,7 +111,9 @@ class Record:
         if self.noisy or not all(trial in known for trial in trials):
             return None
         rows = np.array([known[trial] for trial in trials], float)
-        return rows if np.allclose(np.square(rows).sum(axis=1), self.fun[trials, 0], 1e-9, 0) else None
+        return (
+            rows if np.allclose(np.square(rows).sum(axis=1), self.fun[trials, 0], 1e-9, 0) else None
+        )
 
     def outputs(self, trial: int) -> dict[str, Any]:
         """A trial's named outputs."""

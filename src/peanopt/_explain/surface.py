@@ -120,7 +120,8 @@ def _tested(samples: Samples, groups: Ints, cube: Cube, side: float) -> Surface:
         for fold in np.unique(folds):
             out, rest = folds == fold, samples.only(np.flatnonzero(folds != fold))
             model = Response(
-                rest, fit(rest, cube.unordered, math.nan, smooth=smooth) if anew else whole.parameters
+                rest,
+                fit(rest, cube.unordered, math.nan, smooth=smooth) if anew else whole.parameters,
             )
             mean, spread = model.process.predict(samples.points[out])
             spread = np.sqrt(spread**2 + model.noise / samples.counts[out])

@@ -132,7 +132,9 @@ class _Posterior:
         n, values, warp = len(self._unordered), np.exp(logs), self._warp
         nugget, noise, knee = values[-3:].tolist()
         return Parameters(
-            Covariance(values[:n], self._unordered, values[n], values[n + 1 : -3], nugget, self._smooth),
+            Covariance(
+                values[:n], self._unordered, values[n], values[n + 1 : -3], nugget, self._smooth
+            ),
             math.sqrt(noise) * warp.unit if math.isnan(self._noise) else self._noise,
             knee * warp.top,
         )

@@ -77,7 +77,9 @@ def _facts(survey: Survey, plan: _timeline.Schedule | None) -> Iterator[tuple[st
     elif survey.solved:
         label, trial = survey.labels.objectives[0], survey.best[0]
         name = "value" if label.name == "objective" else shortened(label.name, 40)
-        error = f"± {number(survey.stderr, 2)}, estimated " * survey.noisy
+        error = (
+            f"± {number(survey.stderr, 2)}, " * (survey.stderr > 0) + "estimated " * survey.noisy
+        )
         yield (
             f"{'Highest' if survey.maximize[0] else 'Lowest'} {name}",
             quantity(

@@ -14,10 +14,10 @@ def best(survey: Survey, binding: Collection[int]) -> Html:
     start = f"In trial {survey.numbers[trial]}{origin} the {shortened(label.name, 200)} is "
     value, end = quantity(measure.estimates[trial], label.unit, None), "."
     if survey.noisy and survey.solved:
-        start, value = f"{start}estimated at ", quantity(measure.estimates[trial], label.unit)
+        start, value = f"{start}estimated at ", quantity(measure.estimates[trial], label.unit, 4)
+        error = quantity(survey.stderr, label.unit, 2) if survey.stderr else "not yet known"
         end = (
-            f", with a standard error of {quantity(survey.stderr, label.unit, 2)}. "
-            f"It measured {quantity(measure.values[trial], label.unit)}."
+            f" (standard error {error}). It measured {quantity(measure.values[trial], label.unit)}."
         )
     return join([tag("p", start, tag("b", value), end), _in_full(survey, trial, binding)])
 
