@@ -27,6 +27,7 @@ class Surface:
     """The search's Gaussian process, and how far to trust it.
 
     Attributes:
+        rival: The process with the less likely kernel.
         side: 1, or −1 if the process models minus the function: it draws in only high values.
         skill: The share of the variance that it predicted, in groups of trials left out (Q²).
         inflation: By how much its errors there exceeded its own estimate of them.
@@ -34,6 +35,7 @@ class Surface:
     """
 
     response: Response
+    rival: Response
     side: float
     skill: float
     inflation: float
@@ -65,7 +67,9 @@ class Surface:
     def predict(self, points: Floats) -> tuple[Floats, Floats]:
         """Estimates, and their standard errors."""
         low, middle, high = self.band(points, 1.0)
-        return middle, high / 2 - low / 2
+        # A Gaussian kernel is too sure of itself, and which kernel holds is itself in doubt.
+        doubt = self.side * self.rival.predict(points)[0] - middle
+        return middle, np.hypot(high / 2 - low / 2, doubt / 2)
 
     def _values(self, latent: Floats) -> Floats:
         return self.side * self.response.warp.undone(latent, latent)[0]
@@ -109,7 +113,7 @@ def _tested(samples: Samples, groups: Ints, cube: Cube, side: float) -> Surface:
         samples.points, side * samples.means, samples.counts, samples.scatter, samples.freedom
     )
     kernels = (fit(samples, cube.unordered, math.nan, smooth=smooth) for smooth in (False, True))
-    whole = min((Response(samples, parameters) for parameters in kernels), key=_cost)
+    whole, rival = sorted((Response(samples, parameters) for parameters in kernels), key=_cost)
     smooth = whole.parameters.covariance.smooth
     weights = 1 / np.bincount(groups)[groups]  # A descent's many trials count as one.
     values, folds = whole.warp.values, groups % _FOLDS
@@ -136,4 +140,4 @@ def _tested(samples: Samples, groups: Ints, cube: Cube, side: float) -> Surface:
     low, high = covered(samples.points, cube)
     if skill > _EXACT_SKILL:
         low, high = np.where(np.ptp(samples.points, axis=0) > APART, [[0.0], [1.0]], [low, high])
-    return Surface(whole, side, skill, max(inflation, 1.0), low, high)
+    return Surface(whole, rival, side, skill, max(inflation, 1.0), low, high)
