@@ -1,12 +1,13 @@
 """Explanations.
 
-Every study is one of the default method with 30·N trials. **Importance:** ten smooth functions of
-the sensitivity literature, each with one more variable that has no effect, against Sobol total
-indices from SciPy. The order agrees if no two variables are swapped whose true shares differ by
-over 0.02. The peers get the same trials, and fANOVA has 16 trees. **Prices:** the worst relative error over a design's
-binding constraints and bounds, against the multipliers at its known minimizer. A price that is
-missing, or one too many, fails the run. **Wells:** two Gaussian wells, of depths 1 and 0.98, at
-random places. **Noise:** the objective is a normal random number. Three seeds each.
+Every study is one of the default method with 30·N trials, and each case has three seeds.
+**Importance:** ten smooth functions of the sensitivity literature, each with one more variable that
+has no effect, against Sobol total indices from SciPy. The order agrees if no two variables are
+swapped whose true shares differ by over 0.02. The peers get the same trials, and fANOVA has 16
+trees. **Prices:** the worst relative error over a design's binding constraints and bounds, against
+the multipliers at its known minimizer. A price that is missing, or one too many, fails the run.
+**Wells:** two Gaussian wells, of depths 1 and 0.98, at random places. **Noise:** the objective is a
+normal random number. These functions and designs were also used in developing `explain`.
 """
 
 import math

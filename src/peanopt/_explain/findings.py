@@ -48,10 +48,8 @@ class Findings:
 
 
 def find(record: Record, objective: int | None = None, within: float | None = None) -> Findings:
-    with (
-        one_thread(),
-        np.errstate(all="ignore"),
-    ):  # Any value may come, and a model that overflows fails its test.
+    # Any value may come, and a model that overflows fails its test.
+    with one_thread(), np.errstate(all="ignore"):
         if objective is None and len(record.maximize) > 1:
             return _of_front(record)
         return _of_objective(Analysis(record, objective or 0), within)

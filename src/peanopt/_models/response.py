@@ -105,7 +105,9 @@ def fit(
 class _Posterior:
     """The density of the parameters' logarithms: the covariance's, the noise and the knee."""
 
-    def __init__(self, samples: Samples, unordered: Bools, noise: float, smooth: bool) -> None:
+    def __init__(
+        self, samples: Samples, unordered: Bools, noise: float, smooth: bool = False
+    ) -> None:
         self._smooth = smooth
         self._samples, self._unordered, self._noise = samples, unordered, noise
         self._warp = warp = Warp(samples.means)

@@ -32,12 +32,15 @@ def _steps(survey: Survey, label: str, costs: Floats, sign: float) -> Line:
     return Line("record", label, _turns(survey)[x], sign * np.repeat(costs[gains], 2))
 
 
+def _record_label(survey: Survey) -> str:
+    return "best estimate so far" if survey.noisy else "best so far"
+
+
 def convergence(survey: Survey, measure: Measure, most: int = MOST) -> Chart:
     cloud = against(survey, measure, (_trial_axis(survey), _turns(survey)), most)
     if (shown := within(measure.axis, measure.estimates)).any():
         costs = np.where(shown, measure.sign * measure.estimates, np.inf)
-        label = "best estimate so far" if survey.noisy else "best so far"
-        cloud.layers.append(_steps(survey, label, costs, measure.sign))
+        cloud.layers.append(_steps(survey, _record_label(survey), costs, measure.sign))
         cloud.y = measure.estimates
         if survey.has_front:
             cloud.add_rows("best", "best", measure.order[:1])
@@ -57,7 +60,7 @@ def gap(survey: Survey, measure: Measure) -> Chart | None:
     gaps[~within(measure.axis, measure.estimates[:best])] = np.inf
     if not np.isfinite(gaps).any():
         return None
-    line = _steps(survey, "best so far", np.append(gaps, np.inf), 1.0)
+    line = _steps(survey, _record_label(survey), np.append(gaps, np.inf), 1.0)
     label = Label("gap to the best found", measure.label.unit)
     axis = Axis(label.title, float(line.y[-1]), float(line.y[0]), "log")
     number = survey.numbers[best]
