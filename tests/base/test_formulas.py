@@ -106,3 +106,8 @@ def test_any_text_gives_numbers_or_a_message(tokens):
         assert "formula" in str(error) or "element" in str(error)
     else:
         assert np.asarray(value).dtype == float
+
+
+def test_vectors_cannot_grow_without_end():
+    with pytest.raises(ValueError, match="at most 1,000,000 elements"):
+        parse("[a, a]", ["a"])({"a": np.zeros(600_000)})

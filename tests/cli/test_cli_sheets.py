@@ -186,3 +186,31 @@ def test_a_workbook_goes_round(lab):
     book.save(path)
     assert "yield = 81.25%" in lab.invoke("tell", lab.problem, path).stdout
     assert "filled in" in lab.refused("ask", lab.problem, "-o", path)
+
+
+def test_a_workbook_with_a_further_sheet_is_not_overwritten(lab):
+    openpyxl = pytest.importorskip("openpyxl")
+    path = lab.path / "monday.xlsx"
+    assert lab.invoke("ask", lab.problem, "-o", path).exit_code == 0
+    book = openpyxl.load_workbook(path)
+    book.create_sheet("readings")["A1"] = 3.2
+    book.save(path)
+    assert "filled in" in lab.refused("ask", lab.problem, "-o", path)
+
+
+def test_a_row_with_no_number_is_corrected(lab):
+    sheet = "heat,dose,solvent,yield,purity\n40,1,water,700,95\n40,1,water,71,95\n"
+    lab.tell(sheet)
+    lab.tell(sheet.replace("700", "70"), "--correct")
+    assert lab.trials().fun.tolist() == [70, 71]
+
+
+def test_a_sheet_outlives_a_tighter_screen(lab):
+    header, *asked = lab.ask(4)
+    limit = 'warmth = { formula = "heat", high = 20 }\n[objective]'
+    lab.write("lab.toml", LAB.replace("[objective]", limit))
+    lab.ask(1, "next.csv")
+    lab.tell(
+        "\n".join(",".join(row) for row in [header, *([*one[:4], "50", "95", ""] for one in asked)])
+    )
+    assert len(lab.trials()) == 4

@@ -254,3 +254,11 @@ def test_a_stale_prior_is_not_the_answer(folder):
     assert not peanopt.load(folder.path / "later.db").success
     assert (folder.run(LATER)["x"], len(folder.calls())) == ({"n": 6}, 16)
     assert folder.invoke("report", folder.path / "later.db").exit_code == 0
+
+
+def test_a_prior_survives_an_added_side_output(folder):
+    folder.run(STUDY)
+    later = LATER.replace("[objective]", 'again = { after = "margin =" }\n[objective]')
+    found = folder.run(later)
+    assert "Took 8 of the 8 prior trials" in found["message"] and found["fun"] == 40
+    assert set(peanopt.load(folder.path / "later.db").trials.status) == {"feasible", "infeasible"}

@@ -83,3 +83,13 @@ def test_a_limit_that_was_edited_in_the_code_is_noticed(form):
     limit = 1
     second = minimize(func, BOUNDS, maxfev=15, prior=first, **options)
     assert first.x["width"] > 1 >= second.x["width"] and second.success
+
+
+@pytest.mark.parametrize("noise", [False, 0.01])
+def test_a_limit_that_was_edited_in_a_dict_is_noticed(noise):
+    limits = {"width": 2}
+    options = {"constraints": lambda x: x["width"] - limits["width"], "noise": noise}
+    first = minimize(cost, BOUNDS, maxfev=25, **options)
+    limits["width"] = 1
+    second = minimize(cost, BOUNDS, maxfev=15, prior=first, **options)
+    assert first.x["width"] > 1 >= second.x["width"] and "gave another result" in second.message

@@ -27,6 +27,7 @@ class Outcomes:
     residuals: dict[int, Floats] | None = None
     names: tuple[str | None, ...] = ()  # Of the last columns, which the objective itself returned.
     excluded: bool = False  # They are kept, but cannot be the answer.
+    earlier: bool = False  # They were stored before, perhaps when there were fewer outputs.
 
     def only(self, rows: Ints) -> "Outcomes":
         """Those at these rows, in this order."""

@@ -28,7 +28,9 @@ def rescore(definition: Definition, x: Floats, outcomes: Outcomes) -> Definition
         given = outputs.get(i, {})
         if not given and i in errors:
             continue
-        found = spec.score(definition.layout.present(point), given)
+        found = spec.score(
+            definition.layout.present(point), given, outcomes.earlier and i not in errors
+        )
         outputs[i], columns = found.outputs, spec.columns(found, tolerance)
         if found.error is None and tuple(columns) == (names := names or tuple(columns)):
             rows[i] = found.objectives, list(columns.values())

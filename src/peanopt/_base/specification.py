@@ -90,8 +90,11 @@ class Specification:
     @cached_property
     def required(self) -> frozenset[str]:
         """The outputs without which a trial has no result."""
-        if not self.measured:
-            return frozenset(self.by_name)
+        return self.needed if self.measured else frozenset(self.by_name)
+
+    @cached_property
+    def needed(self) -> frozenset[str]:
+        """The outputs on which an objective or a limit depends."""
         limited = {output.name for output in self.outputs if output.limits}
         limited.update(self.fit.values if self.fit else ())
         used = self.behind(limited.union(*(goal.names for goal in self.goals)))
@@ -117,9 +120,10 @@ class Specification:
     def has_equalities(self) -> bool:
         return any(output.equals is not None for output in self.limited)
 
-    def lacking(self, given: Mapping[str, Any]) -> list[str]:
-        """The required raw outputs that are not among these."""
-        return [name for name in self.raw if name in self.required and given.get(name) is None]
+    def lacking(self, given: Mapping[str, Any], earlier: bool = False) -> list[str]:
+        """The required raw outputs that are not among these. An `earlier` trial may lack more."""
+        required = self.needed if earlier else self.required
+        return [name for name in self.raw if name in required and given.get(name) is None]
 
     def columns(self, score: Score, tolerance: float) -> dict[str, float]:
         """A trial's constraints by the names of their columns: `margin`, or `sag[0] (low)`."""
@@ -167,10 +171,10 @@ class Specification:
                 values[other] = formula(values)
         return values[name]
 
-    def score(self, x: Mapping[str, Any], given: Mapping[str, Any]) -> Score:
+    def score(self, x: Mapping[str, Any], given: Mapping[str, Any], earlier: bool = False) -> Score:
         """The trial at `x`, from its raw outputs among `given`. Screens are no constraints here."""
         found = {name: given[name] for name in self.raw if given.get(name) is not None}
-        errors = [f"the output {name} is missing" for name in self.lacking(found)]
+        errors = [f"the output {name} is missing" for name in self.lacking(found, earlier)]
         values = {**x, **found}
         for name, formula in self.formulas.items():
             if formula.names <= values.keys():

@@ -154,7 +154,8 @@ class Store:
             facts = history.facts
             alike = (facts["prior"] == prior) & ((facts["status"] == EXCLUDED) == excluded)
             rows = np.flatnonzero(finished(facts) & alike)
-            self.finish(numbers[rows], replace(history.outcomes.only(rows), excluded=excluded))
+            outcomes = replace(history.outcomes.only(rows), excluded=excluded, earlier=True)
+            self.finish(numbers[rows], outcomes)
         for numbers, history in parts:
             for name in "started", "duration", "worker", "prior":
                 self.facts[name][numbers] = history.facts[name]
@@ -165,7 +166,7 @@ class Store:
     def admit(self, numbers: Ints) -> None:
         """Let these excluded trials count like any other."""
         facts, count = self.facts[numbers], self.finished
-        self.finish(numbers, self.history().outcomes.only(numbers))
+        self.finish(numbers, replace(self.history().outcomes.only(numbers), earlier=True))
         facts["status"] = self.facts["status"][numbers]
         self.facts[numbers], self.finished = facts, count
 

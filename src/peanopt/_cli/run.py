@@ -109,6 +109,12 @@ def run(
             keywords["journal"] = from_leader(keywords, opened)
         elif retry_failed:
             raise ValueError("--retry-failed needs a journal")
+        elif problem.specification is not None and leading():
+            click.echo(
+                "Warning: with no journal, the outputs are not kept for a later limit or "
+                'objective. Add journal = "study.db" under [run].',
+                err=True,
+            )
         folders = from_leader(keywords, partial(_folders, problem, keywords))
         shown, unrounded = from_leader(keywords, partial(_earlier, problem, keywords))
         functions = problem.steps.functions(problem.settings, folders, keywords.get("comm"), shown)

@@ -1,6 +1,6 @@
 """A fingerprint of the code that computes constraints, to notice a limit that was edited in it.
 
-It sees code, and the plain numbers that the code names. It cannot see into objects or files.
+It sees code, and the numbers that it names, alone or in dicts. It cannot see into objects or files.
 """
 
 import dis
@@ -64,4 +64,13 @@ def _named(function: FunctionType) -> tuple[Any, ...]:
     for name, cell in zip(codes[0].co_freevars, function.__closure__ or (), strict=True):
         with suppress(ValueError):  # It has no value yet.
             values[name] = cell.cell_contents
+    if not any(step.opname == "STORE_SUBSCR" for step in steps):  # Else a dict may be its cache.
+        values = {name: _numbers_in(value) for name, value in values.items()}
     return tuple(value for name, value in values.items() if name not in assigned)
+
+
+def _numbers_in(value: Any, depth: int = 3) -> Any:
+    """A dict by name, such as one of limits, as a tuple."""
+    if type(value) is not dict or not depth or not all(type(key) is str for key in value):
+        return value
+    return tuple(_numbers_in(item, depth - 1) for item in value.values())

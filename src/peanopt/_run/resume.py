@@ -143,6 +143,8 @@ def _fill(
     status = stored.facts["status"]
     screened = (status != ABANDONED) & ((status != EXCLUDED) | stored.facts["prior"])
     rows = np.flatnonzero(status == PENDING if definition.specification else screened)
+    if definition.specification and definition.specification.measured:
+        rows = rows[:0]  # People may have made them already, whatever the screen says now.
     rejected = rows[~problem.passing(stored.x[rows])]
     for point in stored.x[rejected[status[rejected] != PENDING]][:1]:
         raise ValueError(

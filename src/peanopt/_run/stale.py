@@ -93,7 +93,8 @@ class Stale:
         if len(now) != before.shape[1] or store.facts[number]["status"] == FAILED:
             return False
         several = store.front is not None
-        if several and old.facts[row]["status"] != store.facts[number]["status"]:
+        exact = several or store.definition.noise  # No other check guards their limits.
+        if exact and old.facts[row]["status"] != store.facts[number]["status"]:
             return False
         spread = np.nan_to_num(np.fmax.reduce(before) - np.fmin.reduce(before))
         share = _TOLERANCE_OF_A_FRONT if several else _TOLERANCE

@@ -85,6 +85,7 @@ FUNCTIONS: dict[str, Function] = {
     "norm": Function(np.linalg.norm, reduces=True),
     "len": Function(lambda vector: np.float64(np.size(vector)), reduces=True),
 }
+_LONGEST = 1_000_000  # Outputs that each double the last would fill the memory.
 _EVERY = OPERATORS | FUNCTIONS
 
 
@@ -123,6 +124,8 @@ def _value(node: Node, values: Mapping[str, Any]) -> Any:
     if isinstance(node, Name):
         return np.asarray(values[node.name], dtype=float)
     arguments = [_value(argument, values) for argument in node.arguments]
+    if node.function == "vector" and sum(map(np.size, arguments)) > _LONGEST:
+        raise ValueError(f"a vector may have at most {_LONGEST:,} elements")
     try:
         return _EVERY[node.function].apply(*arguments)
     except IndexError as error:

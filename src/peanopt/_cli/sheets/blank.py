@@ -3,7 +3,7 @@
 import os
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -31,12 +31,20 @@ def check_unfilled(
         if path.is_file() and history is not None:
             sheet = TrialTable(path, variables, spec.raw, {})
             asked = {str(n): history.definition.layout.present(x) for n, x in enumerate(history.x)}
-            if sheet.table.is_bare and not any(
+            bare = sheet.table.is_bare and not _has_further_sheets(path)
+            if bare and not any(
                 one.results or one.failure or one.notes or one.settings != asked.get(one.number)
                 for one in sheet.entries()
             ):
                 return
     raise InputError(f"{path} is filled in, or is no sheet of this study: name another file")
+
+
+def _has_further_sheets(path: Path) -> bool:
+    if path.suffix.lower() != ".xlsx":
+        return False
+    with closing(openpyxl_for(path).load_workbook(path, read_only=True)) as book:
+        return len(book.sheetnames) > 1
 
 
 @contextmanager

@@ -88,10 +88,25 @@ class FilledSheet:
                 report.number = earlier[0]
                 free.remove(earlier[0])
                 news.corrected.add(earlier[0])
+            elif (
+                correct
+                and number is None
+                and len(old := self._unmatched(report, given, history, free)) == 1
+            ):
+                report.number = old[0]
+                free.remove(old[0])
+                news.corrected.add(old[0])
             else:
                 report.number = None
             news.reports.append(report)
         return news
+
+    def _unmatched(
+        self, report: Report, given: list[tuple[Entry, Report]], history: History, free: set[int]
+    ) -> list[int]:
+        """The stored trials at the row's point that no row of the sheet accounts for."""
+        here = (n for n in free if _same_point(report.x, history.x[n]))
+        return [n for n in here if not any(self._is(other, history, n) for _, other in given)]
 
     def _check_correction(
         self, entry: Entry, report: Report, history: History, number: int, correct: bool

@@ -75,7 +75,7 @@ def read_prior(given: Any, study: Study, journal: Any = None) -> History | None:
     if not unfit and (spec := definition.specification):
         outputs, errors = history.outcomes.outputs or {}, history.outcomes.errors or {}
         for i in range(len(history)):
-            if i not in errors and (lacking := spec.lacking(outputs.get(i, {}))):
+            if i not in errors and (lacking := spec.lacking(outputs.get(i, {}), earlier=True)):
                 whys[i] = f"lack the output {lacking[0]}"
     whys[between], whys[outside] = "lie between the steps", "lie outside the bounds"
     rows = np.flatnonzero(whys == "")
@@ -93,7 +93,10 @@ def read_prior(given: Any, study: Study, journal: Any = None) -> History | None:
             study.remark += " The search starts near their best."
     elif not stale:
         starts = starts[:0]
-    elif not problem.shape.noisy:  # With noise no repeat agrees exactly, so it is just one more.
+    # With noise a repeat is just one more, unless the stored constraints may be of other limits.
+    elif not problem.shape.noisy or (
+        kept.outcomes.values.shape[1] > 1 and not definition.specification
+    ):
         kept.facts["status"][store.facts["status"][: store.size] != FAILED] = EXCLUDED
         starts = starts[:0]
     study.starts = np.vstack([starts, study.starts])
