@@ -79,6 +79,11 @@ def test_a_start_sets_the_scale_in_a_very_wide_box(box, x0):
     assert minimize(rosen, [box] * 2, x0=x0, maxfev=500, target=1e-6).reason == "target"
 
 
+def test_high_powers_across_a_very_wide_box_do_not_pass_for_separate_terms():
+    result = minimize(rosen, [(-1e6, 1e6)] * 3, x0=[-1, 1, 1], maxfev=900, target=1e-6)
+    assert result.reason == "target"
+
+
 def test_seeds_share_only_the_centre():
     runs = [minimize(rosen, [(-2, 3)] * 10, method=Auto(seed=seed), maxfev=300) for seed in (0, 1)]
     assert len(set.intersection(*(set(map(tuple, run.trials.x)) for run in runs))) == 1

@@ -43,6 +43,8 @@ class AxisSearch(RoutinePart):
         archive = self._archive
         if not self._usable or self.routine.finished or archive.constrained:
             return 0.0
+        if (leader := self._runs.leader) is not None and leader.scale < 1 and not self._searching:
+            return 0.0  # Across a very wide box, the highest powers would hide every interaction.
         if archive.results < _FIRST_TRIALS or self._context.age < _FIRST_AGE:
             return 0.0
         return _SHARE * 0.5 ** (self._idle // _PATIENCE) * bool(archive.level[archive.best])
@@ -102,7 +104,7 @@ class AxisSearch(RoutinePart):
             if (rises < 0).sum() > 1:
                 numbers = np.append(numbers, (yield combined[None]))
                 hoped, found = rises[rises < 0].sum(), self._rises(numbers[-1:], base)[0]
-                if found > hoped / 2 and -hoped > _CLEAR * least:
+                if not abs(found - hoped) < _ADDITIVE * -hoped and -hoped > _CLEAR * least:
                     return archive.best_of(numbers)  # The terms interact after all.
             before, base = base, archive.best_of(np.append(base, numbers))
             self._idle = 0 if -self._rises(np.array([base]), before)[0] > least else self._idle + 1
