@@ -96,6 +96,27 @@ def test_errors_of_a_model_that_prints_three_decimals():
     assert fit.errors == pytest.approx(least_squares(decay, BOX, maxfev=40).errors, rel=0.03)
 
 
+@pytest.mark.parametrize("offset", [0, 1e-7, 0.01])
+def test_errors_do_not_depend_on_the_width_of_the_box(offset):
+    def model(x):
+        with np.errstate(over="ignore", invalid="ignore"):
+            return x[0] * np.exp(-x[1] * T) + x[2] - Y
+
+    narrow, wide = (
+        least_squares(model, [(-end, end)] * 3, x0=[2, 1.3, offset], maxfev=1) for end in (5, 1e6)
+    )
+    assert wide.errors == pytest.approx(narrow.errors, rel=1e-3)
+    assert narrow.errors[2] == pytest.approx(0.008, rel=0.3)
+
+
+def test_a_fit_that_stopped_short_says_so(caplog):
+    short = least_squares(decay, BOX, x0={"a": 2, "k": 1.5}, maxfev=1)
+    assert "has not converged" in short.message
+    short.profile("k")
+    assert "found a better fit" in caplog.text
+    assert "converged" not in least_squares(decay, BOX, maxfev=40).message
+
+
 def test_no_run_leaves_the_bounds():
     def model(x):
         assert x["k"] <= 1

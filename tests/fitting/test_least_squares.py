@@ -101,9 +101,9 @@ def test_failed_trials():
 def test_a_noisy_model():
     random = np.random.default_rng(0)
     fit = least_squares(
-        lambda x: decay(x) + random.normal(0, 0.002, len(T)), BOX, noise=True, maxfev=60
+        lambda x: decay(x) + random.normal(0, 0.02, len(T)), BOX, noise=True, maxfev=60
     )
-    assert np.sum(decay(fit.x) ** 2) < 1.5 * 2 * BEST.cost
+    assert np.sum(decay(fit.x) ** 2) < 3 * 2 * BEST.cost
 
 
 def circle(x):

@@ -20,10 +20,11 @@ from peanopt._fitting.calibration import Calibration
 from peanopt._fitting.profile import Profile, Profiler
 from peanopt._fitting.runs import Runs, running
 from peanopt._fitting.slopes import Slopes, slopes
-from peanopt._fitting.uncertainty import Uncertainty, continuous, sizes_of
+from peanopt._fitting.uncertainty import Uncertainty, at_bounds, continuous, sizes_of
 from peanopt._run.trials import Trials
 from peanopt._searches.methods import read_method
 
+_WEAK = 1e-3  # Along weaker directions the linear model's step would be far too long to trust.
 _PORTABLE = (
     *("args", "constraints", "screen", "n_constraints", "n_equalities", "equality_tol"),
     *("vectorized", "method"),
@@ -95,6 +96,18 @@ class Optimum:
         return Uncertainty(
             self._space, self.x, residuals[kept], found, self._sizes(), self.absolute
         )
+
+    def promise(self) -> float:
+        """What a Gauss–Newton step would still gain; 0 where constraints or corners may stop it."""
+        definition, found = self._definition, self.slopes
+        limited = definition.constraints or definition.screen or definition.n_constraints
+        if found is None or not found.complete or limited or len(found.normals) or self.absolute:
+            return 0.0
+        inside = ~at_bounds(self._space, self.x)[continuous(self._space, self.x)]
+        norms = np.linalg.norm(found.jacobian, axis=0)
+        columns = found.jacobian[:, inside & (norms > 0)] / norms[inside & (norms > 0)]
+        step = np.linalg.lstsq(columns, self.residuals, rcond=_WEAK)[0]
+        return misfit_of(columns @ step, False)
 
     def series(self) -> list[Series]:
         self._series = self._series or self.calibration.series(self.x, self.residuals)

@@ -4,6 +4,7 @@ The ends are found on the root of the misfit's rise, which is nearly linear (Bat
 "Nonlinear regression analysis and its applications", §6.1).
 """
 
+import logging
 import math
 from dataclasses import dataclass
 
@@ -17,6 +18,8 @@ from peanopt._searches.residuals.descent import Descent
 from peanopt._searches.residuals.guess import Guess
 from peanopt._searches.residuals.sample import Sample
 
+_log = logging.getLogger("peanopt")
+_BETTER = 0.1  # A refit this share of the allowed rise below the fit shows that to be no minimum.
 _FIRST_STEP = 0.03  # The longest, in units of the descents' cube.
 _GROWTH = 2.0  # A longer step might jump a ridge, into the basin of another optimum.
 _CLOSE = 2e-3  # The root of the rise at an end is within this share of its mark.
@@ -62,7 +65,7 @@ class Profiler:
         self._axis = space.free.tolist().index(variable)
         self._rise = uncertainty.rise + uncertainty.rounding
         self._curve: dict[float, float] = {}
-        self._least = math.inf
+        self._least = self._lowest = math.inf
         normals = uncertainty.normals * (np.arange(len(x)) != variable)
         self._inverses = np.linalg.pinv(normals) if len(normals) else normals.T
 
@@ -71,6 +74,9 @@ class Profiler:
         self._least, self._curve = least, {float(self._x[self._variable]): fun}
         (low, below), (high, above) = self._end(-1), self._end(1)
         values, found = np.array(sorted(self._curve.items())).T
+        if self._lowest < least - _BETTER * self._rise:
+            name = self._space.layout.label(self._variable)
+            _log.warning("The profile of %s found a better fit: allow the fit more trials", name)
         return Profile(low, high, (below, above), values, found)
 
     def _point(self, x: Floats) -> Floats:
@@ -144,5 +150,6 @@ class Profiler:
                     points = asks.send(seen)
         except StopIteration:
             pass
+        self._lowest = min(self._lowest, sample.least)
         self._curve[float(rows[0, self._variable])] = costs[sample.best]
         return sample.centre.copy(), math.sqrt(max(sample.least - self._least, 0) / self._rise)

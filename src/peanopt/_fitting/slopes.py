@@ -14,11 +14,12 @@ from peanopt._base.arrays import Floats, Ints
 from peanopt._fitting.runs import Runs
 
 _STEP = 3e-4  # The first, as a share of the parameter's size.
-_LONGEST = 0.15  # Of its size too.
+_LONGEST = 0.15  # Of its size too, or of this share of a range that includes 0, if that is more.
+_AROUND_ZERO = 0.1
 _STRAIGHT = 0.02  # A second difference below this share of the first leaves an error below 1%.
-_USELESS = 0.7  # Above this share, the first difference says nothing.
+_USELESS = 0.6  # Above this share it says nothing. A model that has levelled off gives 2/3.
 _FACTOR = 20  # Between one step and the next that is tried.
-_ROUNDS = 6
+_ROUNDS = 8
 _NEGLIGIBLE = 1e-6  # A useless slope this far below the steepest is 0, drowned in rounding.
 
 
@@ -51,8 +52,10 @@ class Slopes:
 class _Difference:
     """The choice of one parameter's step."""
 
-    def __init__(self, size: float, below: float, above: float) -> None:
-        self._size, self._room = size, {-1: below, 1: above}
+    def __init__(self, size: float, x: float, low: float, high: float) -> None:
+        below, above = x - low, high - x
+        self._size = max(size, _AROUND_ZERO * (high - low) * (low <= 0 <= high))
+        self._room = {-1: below, 1: above}
         self._step = self._first = min(_STEP * size, max(below, above) / 2)
         self._failed: set[int] = set()  # The sides on which a run has failed.
         self._growing = False
@@ -107,8 +110,7 @@ def slopes(
 
     No run leaves the box.
     """
-    below, above = x - box[0], box[1] - x
-    differences = [_Difference(sizes[i], below[i], above[i]) for i in free]
+    differences = [_Difference(sizes[i], x[i], box[0][i], box[1][i]) for i in free]
     normals = _normals(runs, x, free, differences, equalities)
     inverses = np.zeros((len(x), len(normals)))
     if np.isfinite(normals).all():

@@ -28,6 +28,7 @@ from peanopt._searches.methods import read_method
 
 _LIMITS = "maxfev", "maxtime", "target", "patience"
 _MOST_KEPT = 1_000_000  # Numbers of the Jacobian that a journal keeps.
+_UNSETTLED = 0.1  # With this share of an interval's rise still to gain, a point is no minimum.
 _EXACT = 1e-12  # With no slopes, this share of the median misfit is taken for rounding.
 
 
@@ -172,6 +173,8 @@ def _notes(names: list[str], optimum: Optimum, found: Uncertainty, others: int) 
         )
     elif found.freedom <= 0 < found.count:
         notes.append("The measurements are too few to show their noise, and so the errors.")
+    if optimum.promise() > _UNSETTLED * found.rise + found.rounding / _UNSETTLED**2:
+        notes.append("The fit has not converged, so its errors do not hold: allow more trials.")
     if others:
         some = "Another point fits" if others == 1 else f"{others} other points fit"
         notes.append(f"{some} about as well: the best is not the only answer.")

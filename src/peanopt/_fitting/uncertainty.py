@@ -11,8 +11,8 @@ from peanopt._fitting.slopes import Slopes
 from peanopt._models.standard_errors import Covariance, allowed_rise, noise_of
 
 _AT_BOUND = 1e-3  # Of a parameter's size, or on a linear scale of its range if that is less.
-_AROUND_ZERO = 0.1  # A parameter that may have either sign has at least this share of its range.
-_AT_ZERO = 1e-3  # The same for one that may be 0 and no less, and is.
+# Shares of a range that includes 0: a parameter below the first has the second as its size.
+_NEAR_ZERO, _AT_ZERO = 1e-9, 1e-6
 
 
 def continuous(space: Space, x: Floats) -> Ints:
@@ -24,10 +24,8 @@ def continuous(space: Space, x: Floats) -> Ints:
 def sizes_of(space: Space, x: Floats) -> Floats:
     """What each variable's standard error is judged against: as a rule, its value."""
     ranges = space.high - space.low
-    least = np.where((space.low < 0) & (space.high > 0), _AROUND_ZERO * ranges, 0.0)
-    touches_zero = (space.low == 0) | (space.high == 0)
-    at_zero = touches_zero & (np.abs(x) < _AT_ZERO**3 * ranges)
-    return np.asarray(np.maximum(np.abs(x), np.where(at_zero, _AT_ZERO * ranges, least)))
+    at_zero = (space.low <= 0) & (space.high >= 0) & (np.abs(x) < _NEAR_ZERO * ranges)
+    return np.asarray(np.where(at_zero, _AT_ZERO * ranges, np.abs(x)))
 
 
 def at_bounds(space: Space, x: Floats) -> Bools:

@@ -50,12 +50,14 @@ class Descent:
         units: Floats,
         held: Bools | None = None,
         least_gain: float = 0.0,
+        noisy: bool = False,
     ) -> None:
         """Lengths are in `units`, one for each axis. The axes in `held` do not move.
 
         It ends when its models promise less than `least_gain`.
         """
         self._least_gain = least_gain
+        self._probe = 1.0 if noisy else _PROBE  # Noise would swamp a short one.
         self.sample, self._cube, self.radius, self._units = sample, cube, radius, units
         self._movable = ~cube.unordered if held is None else ~(cube.unordered | held)
         self._scales = units
@@ -111,7 +113,7 @@ class Descent:
     def opening(self, start: Floats) -> Floats:
         """`start` with its first probes, for workers that would otherwise wait for its result."""
         cube = self._cube
-        lengths = _PROBE * self.radius * self._units
+        lengths = self._probe * self.radius * self._units
         moves = np.diag(np.where(start + lengths <= 1, lengths, -lengths))
         return np.vstack([start, start + moves[self._movable & (cube.counts == 0)]])
 
@@ -146,7 +148,7 @@ class Descent:
         self, model: Surrogate, axes: Bools, origin: Floats, wanted: list[int], failures: int = 0
     ) -> list[Floats]:
         """A new point beside `origin` along each of the wanted axes, to whichever side has room."""
-        length = max(_CLOSER**failures * _PROBE * self.radius, _SHORTEST_PROBE)
+        length = max(_CLOSER**failures * self._probe * self.radius, _SHORTEST_PROBE)
         lengths = np.maximum(length, (self._cube.widths(origin) / self._scales)[axes])
         start, probes = model.offset(origin), []
         sides = (-1, 1) if failures % 2 else (1, -1)

@@ -79,9 +79,7 @@ class Descents(Part):
         if self._restarts is None:
             # A search that is seeded with a journal's trials must not repeat its starts.
             random = np.random.default_rng([self._seed, self._rank, self._archive.size])
-            shape, first = self._shape, not self._rank
-            absolute = shape.misfit == "absolute"
-            self._restarts = Restarts(shape.cube, absolute, self._guess, random, first)
+            self._restarts = Restarts(self._shape, self._guess, random, first=not self._rank)
         for place in range(max(len(self._lanes), self.width)):
             if n <= 0:
                 break

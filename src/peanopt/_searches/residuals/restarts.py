@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from peanopt._base.arrays import Bools, Floats
-from peanopt._base.cube import Cube
+from peanopt._base.observations import Shape
 from peanopt._searches.residuals.descent import Descent
 from peanopt._searches.residuals.guess import Guess
 from peanopt._searches.residuals.sample import Asks, Sample
@@ -53,10 +53,12 @@ class Restarts:
     """
 
     def __init__(
-        self, cube: Cube, absolute: bool, guess: Guess, random: np.random.Generator, first: bool
+        self, shape: Shape, guess: Guess, random: np.random.Generator, first: bool
     ) -> None:
         """Only the `first` of several ranks starts from the guess itself."""
-        self._cube, self._absolute, self._guess, self._random = cube, absolute, guess, random
+        self._cube = cube = shape.cube
+        self._absolute, self._noisy = shape.misfit == "absolute", shape.noisy
+        self._guess, self._random = guess, random
         self._minima = np.empty((0, cube.dimension))
         self._misfits = np.empty(0)
         self._best: Minimum | None = None
@@ -71,6 +73,9 @@ class Restarts:
 
     def sample(self) -> Sample:
         return Sample(self._cube.dimension, self._absolute)
+
+    def _descent(self, sample: Sample) -> Descent:
+        return Descent(sample, self._cube, _RADIUS, self._guess.units, noisy=self._noisy)
 
     @property
     def leading(self) -> bool:
@@ -100,7 +105,7 @@ class Restarts:
     def descend(self, sample: Sample, width: Callable[[], int]) -> Asks[None]:
         """From the best trial of `sample`."""
         if sample.least < math.inf:
-            yield from self._run(Descent(sample, self._cube, _RADIUS, self._guess.units), width)
+            yield from self._run(self._descent(sample), width)
 
     def _run(self, descent: Descent, width: Callable[[], int], resumed: bool = False) -> Asks[None]:
         sample, first = descent.sample, len(descent.sample)
@@ -182,7 +187,7 @@ class Restarts:
             if np.sum(early := lateness < share) > n:
                 sample.heed(early)
                 end = len(sample) + _EARLY_TRIALS * (n + 1)
-                descent = Descent(sample, self._cube, _RADIUS, self._guess.units)
+                descent = self._descent(sample)
                 yield from descent.steps(width, lambda: len(sample) >= end)  # noqa: B023
         sample.heed(slice(None))
 
@@ -192,7 +197,7 @@ class Restarts:
         random, guess, best, n = self._random, self._guess, self._best, self._cube.dimension
         if turn == 0:
             if width > 1 and not guess.logs.any():
-                return Descent(self.sample(), self._cube, _RADIUS, guess.units).opening(guess.point)
+                return self._descent(self.sample()).opening(guess.point)
             return np.array(
                 [guess.point, np.where(guess.logs, guess.inward(np.full(n, 0.5)), guess.point)]
             )

@@ -6,6 +6,7 @@ import numpy as np
 
 from peanopt._base.arrays import Floats, Ints
 from peanopt._base.observations import Observations, Shape
+from peanopt._base.threads import one_thread
 from peanopt._searches.portfolio import Part, Portfolio
 from peanopt._searches.protocol import Ending, Search
 from peanopt._searches.residuals.descents import Descents, FitArchive
@@ -41,7 +42,8 @@ class ResidualSearch(Search):
     def ask(self, n: int) -> tuple[Ints, Floats]:
         archive, first = self._archive, self._archive.size
         if self.ending is None:
-            self._portfolio.fill(n, first + n - archive.results)
+            with one_thread():
+                self._portfolio.fill(n, first + n - archive.results)
         return np.arange(first, archive.size), archive.points[first : archive.size].copy()
 
     def tell(self, tickets: Ints, seen: Observations) -> None:
