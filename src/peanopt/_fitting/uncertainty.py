@@ -81,7 +81,10 @@ class Uncertainty:
         self.noise = noise_of(residuals, self.freedom, absolute)
         self.rise = allowed_rise(self.noise, self.freedom, absolute)
         if self._linear is not None:
-            self.errors[free] = [self.error(np.eye(1, n, i)[0], sizes[i]) for i in free]
+            # One that happens to be near 0 is no less visible for that.
+            floors = _AT_ZERO * (space.high - space.low) * ((space.low <= 0) & (space.high >= 0))
+            visible = np.maximum(sizes, floors)
+            self.errors[free] = [self.error(np.eye(1, n, i)[0], visible[i]) for i in free]
             shown = np.isfinite(self.errors[free])
             matrix = self.noise**2 * self._linear.matrix()
             self.covariance[np.ix_(free, free)] = np.where(np.outer(shown, shown), matrix, math.nan)
