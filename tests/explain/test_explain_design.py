@@ -7,7 +7,7 @@ import pytest
 from explain_studies import can, can_study, least_area, run, sampled, uniform, wells
 from scipy.optimize import NonlinearConstraint
 
-from peanopt import Integer, explain, least_squares, problems
+from peanopt import Choice, Integer, explain, least_squares, problems
 
 
 def test_a_price_is_the_gain_of_solving_again_with_slack():
@@ -32,7 +32,7 @@ def test_prices_are_the_multipliers_under_ordered_constraints(name, monkeypatch)
 def test_a_gain_is_positive_when_maximizing_and_an_equality_has_one_price():
     circle = NonlinearConstraint(lambda x: x @ x, 2, 2)
     found = explain(run(sum, [(-2, 2)] * 2, 100, constraints=circle, maximize=True))
-    assert list(found.prices.values()) == pytest.approx([0.5], 0.02)
+    assert found.prices == pytest.approx({0: 0.5}, 0.02)
     assert "gains" in str(found)
 
 
@@ -146,3 +146,25 @@ def test_a_fit_is_judged_by_its_residuals_after_a_few_trials():
         assert np.sum(residuals([end, fit.x[1]]) ** 2) - fit.fun == pytest.approx(
             0.0085, abs=0.0015
         )
+
+
+def beyond_one(x):
+    return np.sum((x - 2) ** 2)
+
+
+def test_a_screen_that_may_bind_is_not_taken_for_open_ground():
+    found = explain(run(beyond_one, [(0, 3)] * 2, screen=lambda x: x[0] + x[1] - 2))
+    assert found.prices is found.ranges is None and found.converged is not False
+
+
+def test_a_range_ends_where_trials_fail():
+    found = explain(run(lambda x: np.nan if x[0] > 1 else beyond_one(x), [(0, 3)] * 2, 100))
+    assert found.ranges[0][1] < 1.05 and "No limit or bound" not in str(found)
+
+
+def test_a_choice_with_no_effect_makes_no_other_design():
+    bounds = {"a": (0, 1), "paint": Choice(["red", "green", "blue"])}
+    points = [
+        {"a": a, "paint": paint} for a in np.linspace(0, 1, 11) for paint in bounds["paint"].choices
+    ]
+    assert explain(sampled(lambda x: (x["a"] - 0.3) ** 2, points, bounds)).alternatives == []

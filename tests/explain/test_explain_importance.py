@@ -74,7 +74,7 @@ def test_pure_noise_gets_no_figure(dimension, count):
     found = explain(run(lambda x: random.normal(), [(0, 1)] * dimension, count))
     assert found.importance is found.alternatives is found.ranges is found.bound_prices is None
     assert found.found_again is found.predict([0.5] * dimension) is None
-    assert "Cannot tell" in str(found)
+    assert found.converged is None and "a gain may be mere luck" in str(found)
 
 
 @pytest.mark.parametrize("count", [0, 1, 6])

@@ -257,3 +257,10 @@ def noisy():
     for x in np.tile(np.arange(11) / 10, 4):
         optimizer.add([x], 9 * (x - 0.3) ** 2 + 0.2 * random.normal())
     return optimizer.result()
+
+
+@study
+def screened():
+    """With the width at most 1.5, the power is 8.25, and falls by 1 for each unit of width."""
+    problem = AMPLIFIER.replace('"width^2", unit = "<img src=x>"', '"2 * width", high = 3')
+    return from_file(f'{problem}minimize = "power"', SIMULATE)

@@ -38,6 +38,7 @@ def page(tmp_path):
         ("kinetic", ["<h2>Fit</h2>", "measured", "residual of"]),
         ("line_fit", ["<h2>Residuals</h2>", "the one that fits worst is drawn"]),
         ("noisy", ["is estimated at", "standard error 0.", "best, by estimate"]),
+        ("screened", ["0.1 more of area saves 0.05 µW", "area ≤ 3"]),
         ("maximized", ["Highest value"]),
         ("infeasible", ["Nearest miss", "violation of constraints[1]", "no feasible trial"]),
         ("all_failed", ["Every trial failed", "the objective returned nan"]),

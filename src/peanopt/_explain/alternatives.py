@@ -8,6 +8,7 @@ import numpy as np
 
 from peanopt._base.arrays import Floats, Ints
 from peanopt._explain.analysis import Analysis
+from peanopt._explain.importance import SLIGHT
 from peanopt._explain.optimum import Optimum
 from peanopt._explain.prices import limit_prices
 from peanopt._explain.spacing import distances
@@ -29,6 +30,8 @@ def alternatives(analysis: Analysis) -> list[int] | None:
     if optimum is None or not (surface or optimum.model):
         return None
     points, unordered = analysis.record.points, analysis.cube.unordered
+    if analysis.importance is not None:  # Another value of a choice with no effect is a mere copy.
+        points = np.where(unordered & (analysis.importance < SLIGHT), optimum.point, points)
     rows, found = _pool(analysis), [optimum.trial]
     functions = 1 + len(optimum.modelled)
     candidates, descents = _CANDIDATES, min(2 + _WORK // (functions * len(unordered)), MOST)
@@ -100,7 +103,7 @@ def _beyond_ridges(analysis: Analysis, surface: Surface, trial: int, rivals: Int
     """Whether every path to a rival climbs above the trial, by more than the model's error."""
     points, cube = analysis.record.points, analysis.cube
     level = (analysis.estimates[trial] + analysis.negligible) / analysis.cost.unit
-    ways = points[rivals] - points[trial]
+    ways = (points[rivals] - points[trial]) * ~cube.unordered
 
     def heights(ways: Floats, bows: Floats) -> Floats:
         paths = points[trial] + _PATH * ways[:, None] + 4 * _PATH * (1 - _PATH) * bows[:, None]

@@ -8,11 +8,11 @@ import numpy as np
 
 from peanopt._base.wording import counted, listed, percent, quantity, shortened
 from peanopt._explain.findings import Findings
+from peanopt._explain.importance import SLIGHT
 from peanopt._explain.progress import RECENT
 from peanopt._explain.surface import GOOD_SKILL
 
 _MAIN = 0.8  # The variables that are named as the main ones make up this share.
-SLIGHT = 0.02  # A smaller share is within the error of a model.
 _STILL = 0.01  # A front that advanced by less than this share of its range has settled.
 _NO_PROOF = "This is evidence, not proof: a better design may lie where no trial has been."
 
@@ -92,6 +92,8 @@ def whether_to_go_on(findings: Findings) -> Answer:
         text = (
             f"Go on: the descent has not converged, and its model sees about {left} more to gain."
         )
+    elif findings.found_again is None and not findings.converged:  # There is no model.
+        text = "Cannot tell: with no model that predicts the trials, a gain may be mere luck."
     elif last >= (1 - RECENT) * (count - 1):
         text = "Go on: the last gain was recent."
     elif findings.converged:

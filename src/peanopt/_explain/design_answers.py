@@ -15,6 +15,7 @@ ROUNDED = (
     "These values are rounded. A best design lies on its limits, so a rounded one may break them."
 )
 _TOO_FEW = "Cannot tell: no model predicts the trials around the best point."
+_SCREENED = "Cannot tell: the trials do not show where the screen rejects a design."
 _ELEMENT = re.compile(r"\[\d+\]$")
 _MOST_COLUMNS = 8  # Variables in the table of other designs.
 
@@ -31,6 +32,10 @@ def what_binds(findings: Findings) -> Answer:
     rows += [_bound_row(findings, price) for price in findings.bound_prices or []]
     if not rows:
         unknown = findings.prices is None or findings.bound_prices is None
+        optimum = findings.analyses[0].optimum
+        if unknown and optimum and optimum.obstructed:
+            cause = "the screen" if record.unseen_screen else "trials that fail"
+            return Answer(title, f"Cannot tell: {cause} may hold the best design back.")
         if unknown and findings.converged is False:
             return Answer(title, "Cannot tell before the descent has converged.")
         return Answer(
@@ -113,7 +118,7 @@ def other_designs(findings: Findings) -> Answer:
 def how_exact(findings: Findings) -> Answer:
     record, title, analysis = findings.record, "How exact it must be", findings.analyses[0]
     if findings.ranges is None or analysis.best is None or findings.within is None:
-        return Answer(title, _TOO_FEW)
+        return Answer(title, _SCREENED if record.unseen_screen else _TOO_FEW)
     rows = []
     for i, found in findings.ranges.items():
         kind, own = record.kinds[i], record.trials.x[analysis.best, i]

@@ -10,6 +10,7 @@ from peanopt._base.cube import Cube
 from peanopt._explain.surface import Surface
 
 _PREDICTIONS = 2**15  # In all, for one model. Shares are then exact to about 0.005.
+SLIGHT = 0.02  # A smaller share is within the error of a model.
 _FEWEST = 7  # log₂ of the sample, however many the variables are.
 
 

@@ -3,8 +3,9 @@
 from functools import cached_property
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
-from peanopt._base.arrays import Floats, Ints
+from peanopt._base.arrays import Bools, Floats, Ints
 from peanopt._explain.local import Local, Neighbourhood
 from peanopt._explain.optimality import Optimality, optimality
 from peanopt._explain.record import Record
@@ -15,6 +16,7 @@ _MOST_LIMITS = 60  # Of more constraints, only those nearest to binding get a mo
 CLOSE = 0.5  # With more slack than this, no short step reaches a limit.
 ON = 1e-3  # As a share of the box: a trial this near a limit is on it.
 _NEAR = 0.05  # Multipliers hold if the models put the optimum this near.
+_MOST_NEIGHBOURS = 1000
 _SETTLED = 1e-4  # A descent has converged if its steps are this short.
 
 
@@ -92,6 +94,29 @@ class Optimum:
             return None
         return float(found.gains[0] * self.cost.unit)
 
+    def among_failures(self, points: Floats) -> Bools:
+        """For each point, whether the nearest trial is a failed one."""
+        failed, others = self._by_outcome
+        if not len(failed):
+            return np.zeros(len(points), bool)
+        return cdist(points, failed).min(axis=1) < cdist(points, others).min(axis=1)
+
+    @cached_property
+    def _by_outcome(self) -> list[Floats]:
+        """The nearest failed trials, and the nearest others."""
+        points, failed = self.record.points, self.record.failed
+        order = np.argsort(np.linalg.norm(points - self.point, axis=1), kind="stable")
+        return [points[order[chosen[order]][:_MOST_NEIGHBOURS]] for chosen in (failed, ~failed)]
+
+    @cached_property
+    def obstructed(self) -> bool:
+        """Whether something that has no model may stop the step: a screen, or failing trials."""
+        if (found := self.conditions) is None or np.abs(found.step).max() <= _SETTLED:
+            return False
+        ends = np.tile(self.point, (3, 1))
+        ends[:, self.axes] += np.outer([0.01, 0.1, 1], found.step)
+        return self.record.unseen_screen or bool(self.among_failures(ends).any())
+
     def converged(self, negligible: float) -> bool | None:
         cube, points = self.record.space.cube, self.record.points
         if not len(self.moving):
@@ -100,17 +125,24 @@ class Optimum:
         if found := self.conditions:
             if found.gains[0] + found.gain_error <= negligible / self.cost.unit:
                 return True
-            if self.gain_left is not None and np.abs(found.step).max() > _SETTLED:
+            moves = self.gain_left is not None and np.abs(found.step).max() > _SETTLED
+            if moves and not self.obstructed:
                 return False
         # At a kink or a cliff no quadratic holds, but the search has closed in from all sides.
-        crowd = np.searchsorted(self.around.distances, _SETTLED)
-        return True if crowd > 2 * len(self.moving) + 2 and not self.record.noisy else None
+        crowd = np.linalg.norm(points - self.point, axis=1) < _SETTLED
+        rises = np.abs(self.cost.values[crowd] - self.cost.values[self.trial]) * self.cost.unit
+        level = np.sum(rises <= negligible) > max(2 * len(self.moving) + 3, len(rises) / 3)
+        return True if level and not self.record.noisy else None
 
     @cached_property
     def settled(self) -> Optimality | None:
         """The conditions, if the models' optimum is so near that its multipliers hold here."""
         found = self.conditions
         if found is None or self.model is None:
+            return None
+        if self.obstructed and found.gains[0] > _SETTLED**2 * np.linalg.norm(
+            self.model.gradients[0]
+        ):
             return None
         # A long step that gains nothing runs along a variable that has no effect.
         idle = found.gains[0] <= ON * _NEAR * np.linalg.norm(self.model.gradients[0])

@@ -37,7 +37,9 @@ def limit_prices(optimum: Optimum) -> list[Price] | None:
     """Of the constraints that bind; `None` if the trials cannot tell which do."""
     cost, found, columns = optimum.model, optimum.settled, list(optimum.modelled)
     if cost is None:
-        return None if optimum.limits else []
+        return None if optimum.limits or optimum.record.unseen_screen else []
+    if optimum.obstructed and not found:
+        return None
     prices, slope = [], np.linalg.norm(cost.gradients[0])
     for j in sorted(optimum.nearest.tolist()):
         model, limit = optimum.modelled.get(j), optimum.limits[j]
@@ -78,7 +80,7 @@ def bound_prices(optimum: Optimum) -> list[Price] | None:
         if ON < share < 1 - ON or (isinstance(kind, Choice) and kind._sizes is None):
             continue
         side = 1 if share > 0.5 else -1
-        if optimum.limits and not optimum.settled:
+        if (optimum.limits or optimum.obstructed) and not optimum.settled:
             prices.append(Price(i, side=side))
             continue
         gains = -side * (found.slopes if found else cost.gradients)[:, place]

@@ -39,7 +39,7 @@ class Range:
 def ranges(analysis: Analysis, within: float) -> dict[int, Range] | None:
     """By the variable's position. Those that do not matter at the best point have none."""
     optimum, cube = analysis.optimum, analysis.cube
-    if optimum is None or not (optimum.model or analysis.surface):
+    if optimum is None or not (optimum.model or analysis.surface) or analysis.record.unseen_screen:
         return None
     found = {}
     for axis in np.flatnonzero(cube.active(optimum.point)).tolist():
@@ -101,7 +101,7 @@ def _judge(
         doubtful = ~(rises + 2 * errors <= room)
         causes[doubtful & (rises > 2 * errors) & (causes == UNKNOWN)] = cause
         fine &= ~doubtful
-    return causes, fine
+    return causes, fine & ~optimum.among_failures(points)
 
 
 def _tried(analysis: Analysis, optimum: Optimum, points: Floats, axis: int) -> dict[int, int]:

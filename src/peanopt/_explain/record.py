@@ -13,9 +13,11 @@ from peanopt._base.arrays import Bools, Floats, Ints
 from peanopt._base.labels import Label
 from peanopt._base.space import Space, varying
 from peanopt._base.wording import listed, setting
+from peanopt._explain.screens import screen_columns
 from peanopt._run.result import Result
 
 Key = str | int  # A name or, where there is none, a position.
+_BAND = 1e-3  # The two sides of an equality cancel to within this share of their range.
 _FUNCTION = re.compile(r"constraints\[\d+\] \((.+)\)")
 
 
@@ -46,7 +48,11 @@ class Record:
         # An excluded trial lies outside the box, or its values may be out of date.
         excluded = (trials.status == "excluded")[:, None]
         self.fun = np.where(excluded, np.nan, trials.fun if self.several else trials.fun[:, None])
-        self.constraints = np.where(excluded, np.nan, trials.constraints)
+        screens, self.unseen_screen = screen_columns(trials)
+        columns = np.column_stack([trials.constraints, *(values for _, values in screens)])
+        self.constraints = np.where(excluded, np.nan, columns)
+        labels = *self.labels.constraints, *(label for label, _ in screens)
+        self.labels = replace(self.labels, constraints=labels)
         self.numbers: list[int] = trials.number.tolist()  # As sheets and the journal have them.
         self.unknown = np.full(len(trials), np.nan)
         self.noisy = bool(definition.noise)
@@ -82,9 +88,18 @@ class Record:
         for column, (label, found) in enumerate(
             zip(self.labels.constraints, functions, strict=True)
         ):
-            own = found[1] if found and counts[found[1]] == 1 else column
+            first = column - self._mirrors_last(column)
+            own = found[1] if found and counts[found[1]] == 1 else first
             keys.append(label.name if label.side or label.name in given else own)
         return keys
+
+    def _mirrors_last(self, column: int) -> bool:
+        """Whether this column and the one before it are the two sides of an equality."""
+        pair = self.constraints[:, max(column - 1, 0) : column + 1]
+        pair = pair[np.isfinite(pair).all(axis=1)] / 2
+        if not column or len(pair) < 2:
+            return False
+        return bool(np.abs(pair.sum(axis=1)).max() < _BAND * np.ptp(pair[:, 0] / 2))
 
     def limit_name(self, column: int) -> str:
         key = self.limit_key(column)

@@ -80,7 +80,7 @@ def _gauge(kind: Variable, value: float) -> Html:
 
 def constraints(survey: Survey, trial: int | None, binding: Collection[int] = ()) -> Html:
     """Each constraint's value in one trial, and how many trials it was the first to stop."""
-    values = survey.trials.constraints
+    values = survey.constraints
     stopped = np.bincount(survey.trials.index[survey.infeasible], minlength=values.shape[1] + 1)
     binds = np.isin(np.arange(values.shape[1]), list(binding))
     columns = np.sort(np.lexsort((-stopped[1:], ~binds))[:_MOST_ROWS])
