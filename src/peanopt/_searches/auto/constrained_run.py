@@ -56,6 +56,7 @@ class ConstrainedRun(LocalRun):
                 axes = np.flatnonzero(~held)
                 if len(axes):
                     region = Region(archive, cube, axes, region.centre, _CUTTING_RADIUS, known[:0])
+                    region.best = self.at
                     yield from self._follow(CuttingPlanes, region, held, kinked)
                 return
             if self._given_up or not region.narrow.any():

@@ -20,6 +20,9 @@ _MOST_GROWTH, _AFTER_GOOD, _AFTER_FAIR, _AFTER_POOR, _AFTER_LOSS = 1.7, 0.5, 0.7
 _LEAST_GAIN, _SHORTEST = 1e-13, 1e-13  # Beside the value, and in the cube: just above rounding.
 _LEAST_APPROACH = 1e-3  # In radii. With less, the violation is at a local minimum.
 _SHORTEST_ARM = 0.7  # Trials along the axes lie at random lengths, so that seeds share none.
+# After so many steps in a row with the constraints out of reach, it returns to a feasible trial:
+# far outside, a violation may have local minima.
+_ASTRAY, _BISECTIONS = 3, 4
 _OUTSIDE = 5  # At least so many infeasible steps in a row, before one is corrected to be feasible.
 
 
@@ -41,7 +44,7 @@ class Iteration(ABC):
         self.estimate = self.promise = math.inf
         self.kinked: Ints = np.empty(0, np.int64)
         self.tried = region.centre
-        self._outside = 0
+        self._outside = self._astray = 0
 
     @abstractmethod
     def steps(self, enough: Callable[[], bool]) -> Steps[None]: ...
@@ -96,7 +99,25 @@ class Iteration(ABC):
         gain = problem.judge(made)
         landed = region.best != best and region.archive.feasible(region.best)
         self._outside = 0 if due or landed or problem.relaxed else self._outside + 1
+        self._astray = self._astray + 1 if problem.relaxed else 0
+        if self._astray >= _ASTRAY and not problem.equal.any():
+            yield from self._retreat()
         return gain, misses
+
+    def _retreat(self) -> Steps[None]:
+        """Bisect the way back to the best feasible trial, and go on from the boundary."""
+        region, archive = self.region, self.region.archive
+        outside, inside, self._astray = region.centre, region.best, 0
+        if not archive.feasible(inside) or archive.feasible(outside):
+            return
+        for _ in range(_BISECTIONS):
+            middle = archive.points[[outside, inside]].mean(axis=0, keepdims=True)
+            region.learn(made := (yield region.cube.centred(middle)))
+            if archive.feasible(made[0]):
+                inside = int(made[0])
+            else:
+                outside = int(made[0])
+        region.centre = inside
 
     def _unsettled(self) -> bool:
         return self.hopeful and not self.region.archive.feasible(self.region.centre)
