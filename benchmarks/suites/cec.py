@@ -9,8 +9,8 @@ for each stress and displacement, or one for the peak of each kind.
 
 The peers start again until the budget is spent. Seed 0 starts them from the centre, as peanopt
 does, and the others from random points. NOMAD has its progressive barrier, and each equality as
-|h| ≤ 1e-4. Cells are means of 3 seeds, or medians for the truss. COBYQA has one seed. So has
-NOMAD, and only 20·N trials on CEC 2006 up to 10 variables, since it takes tens of ms for each.
+|h| ≤ 1e-4. Cells are means of 3 seeds, or medians for the truss. COBYQA and NOMAD have one seed.
+NOMAD runs only on the problems of up to 5 variables: at 10 it takes 40 ms to choose a trial.
 """
 
 from collections.abc import Iterator
@@ -26,6 +26,7 @@ ORDER = 31
 
 _TARGETS = 10.0 ** -np.arange(1, 7)
 _CEC = [f"G{number}" for number in range(1, 25) if number not in (20, 22)]
+_SMALL = [f"G{number}" for number in (4, 5, 6, 8, 11, 12, 13, 15, 16, 24)]
 _CURVED = [f"curved {seed}" for seed in range(4)]
 _TRUSSES = {
     "All stresses and displacements": (True, False),
@@ -43,38 +44,42 @@ _NEAR_TRUSS = 0.005
 
 
 def run(options: Options) -> Iterator[str]:
-    seeds, groups, length = _SEEDS, (_CEC, _CURVED), 100
-    if options.quick:
-        seeds, groups, length = dict.fromkeys(_SEEDS, 1), (["G6", "G15"],), 20
+    length, small = (20, ["G6", "G15"]) if options.quick else (100, _SMALL)
+    known: dict[tuple[str, str], np.ndarray] = {}
 
-    def measure(names, solver, trials, goal=_TARGETS[-1]):
+    def measure(names, solver, goal=_TARGETS[-1]):
         """For each problem, each seed's errors."""
-        cases = [(name, solver, s, trials, goal) for name in names for s in range(seeds[solver])]
+        seeds = range(1 if options.quick else _SEEDS[solver])
+        new = [name for name in names if (name, solver) not in known]
+        cases = [(name, solver, seed, length, goal) for name in new for seed in seeds]
         found = iter(each(_errors, cases, options.jobs))
-        return {name: np.array([next(found) for _ in range(seeds[solver])]) for name in names}
+        known.update({(name, solver): np.array([next(found) for _ in seeds]) for name in new})
+        return [known[name, solver] for name in names]
 
-    for names in groups:
-        rows, missed = [], []
-        for solver in seeds:
-            found = measure(names, solver, length)
-            early = np.array([runs[:, runs.shape[1] * 20 // length - 1] for runs in found.values()])
-            last = np.array([runs[:, -1] for runs in found.values()])
+    def summary(title, names, solvers):
+        rows = []
+        for solver in solvers:
+            found = measure(names, solver)
+            early = np.array([runs[:, runs.shape[1] * 20 // length - 1] for runs in found])
+            last = np.array([runs[:, -1] for runs in found])
             counts = [(last < bound).sum(axis=0).mean() for bound in (np.inf, 1e-3)]
             shares = [(errors[..., None] <= _TARGETS).mean() for errors in (early, last)]
             rows.append([solver, *(f"{n:.3g}" for n in counts), *(f"{s:.2f}" for s in shares)])
-            if solver == "peanopt":
-                misses = zip(names, (last >= 1e-3).sum(axis=1), strict=True)
-                missed = [f"{name} ({count})" for name, count in misses if count]
-        title = f"{'Curved' if names is _CURVED else 'CEC 2006'}, {len(names)} problems"
         header = ["Feasible", "Within 0.1%", "Targets at 20·N", f"Targets at {length}·N"]
-        yield table([title, *header], rows)
-        if missed:
-            yield f"Not within 0.1% for peanopt, with the number of seeds: {', '.join(missed)}."
+        return table([f"{title}: {len(names)} problems, {length}·N trials", *header], rows)
+
+    fast = [solver for solver in _SEEDS if solver != "NOMAD"]
     if not options.quick:
-        solvers = [solver for solver in seeds if solver != "NOMAD"]
-        found = [measure(_TRUSSES, solver, length, _NEAR_TRUSS) for solver in solvers]
-        rows = [[name, *(_arrival(one[name]) for one in found)] for name in _TRUSSES]
-        yield table(["Truss: trials to 0.5%, or the error after 1,000", *solvers], rows)
+        yield summary("CEC 2006", _CEC, fast)
+        misses = {name: (known[name, "peanopt"][:, -1] >= 1e-3).sum() for name in _CEC}
+        missed = ", ".join(f"{name} ({count})" for name, count in misses.items() if count)
+        yield f"Not within 0.1% for peanopt, with the number of seeds: {missed or 'none'}."
+    yield summary("CEC 2006 up to 5 variables", small, _SEEDS)
+    if not options.quick:
+        yield summary("Curved", _CURVED, fast)
+        found = [map(_arrival, measure(_TRUSSES, solver, _NEAR_TRUSS)) for solver in fast]
+        rows = zip(_TRUSSES, *found, strict=True)
+        yield table(["Truss: trials to 0.5%, or the error after 1,000", *fast], rows)
 
 
 def _arrival(runs: np.ndarray) -> str:

@@ -36,6 +36,7 @@ _PROBLEMS = {
     "Strongin, 5 constraints": problems.strongin(5),
     "Rosenbrock, 10-D": problems.rosenbrock(10),
 }
+_PIECES, _SEEDS_OF_RATE = "Strongin, 5 constraints", 30
 
 
 class _Counter:
@@ -153,6 +154,13 @@ def run(options: Options) -> Iterator[str]:
         for name, row in zip(names, trials, strict=True)
     ]
     yield table(["Problem", "peanopt, default seed", *_SOLVERS], rows)
+    if not options.quick:
+        more = [(_PIECES, "peanopt", seed) for seed in range(seeds, _SEEDS_OF_RATE)]
+        counts = np.append(trials[names.index(_PIECES), 0], each(_trials, more, options.jobs))
+        yield (
+            f"Five constraints cut Strongin's example into many pieces. peanopt solves it for "
+            f"{np.isfinite(counts).sum()} of {len(counts)} seeds."
+        )
 
 
 def _cell(counts: Any, tally: bool) -> str:

@@ -11,9 +11,11 @@ from peanopt._searches.routine import Steps
 # A constraint is suspect if its model has erred by this share of a step's change, and spoilt the
 # step, in this share of the latest steps.
 _MISS, _OFTEN, _LEAST_STEPS = 0.15, 0.4, 10
-_EVEN = 0.1  # Along a smooth function, no second difference is below this share of the highest.
+_EVEN = 0.15  # Along a smooth function, no second difference is below this share of the highest.
 _SHORT = 0.1  # In the cube. Over a longer way a smooth function too may bend in one place only.
-_PROOFS = 2  # So many more lines must have shown a kink than have not.
+# So many lines must have shown a kink. One that has not counts against, but less, since a line may
+# stay on one piece.
+_PROOFS, _DOUBT = 2, 0.25
 
 
 class Kinks:
@@ -21,7 +23,7 @@ class Kinks:
 
     def __init__(self, n: int) -> None:
         self._misses: deque[Bools] = deque(maxlen=max(n, _LEAST_STEPS))
-        self._proofs = 0
+        self._proofs = 0.0
 
     def found(self, problem: LocalProblem, misses: Floats, start: int, end: int) -> Steps[Ints]:
         """The kinked constraints, once that is sure. `misses` are 0 unless the step was poor."""
@@ -42,9 +44,9 @@ class Kinks:
         sharp = (np.abs(bends.min(axis=0)) < _EVEN * highest) & (
             highest > _MISS / 10 * problem.units[suspects] * np.linalg.norm(region.offsets(line[1]))
         )
-        self._proofs = self._proofs + 1 if sharp.any() else max(self._proofs - 1, 0)
+        self._proofs = max(self._proofs + (1 if sharp.any() else -_DOUBT), 0)
         if not sharp.any():
-            self._misses.clear()
+            self._misses.popleft()
         if self._proofs < _PROOFS:
             return suspects[:0]
         # Tangents do a smooth constraint little harm, so all that have spoilt a step get them.
