@@ -1,4 +1,4 @@
-"""Constraints from one simulation: CEC 2006, badly scaled problems and a truss.
+"""Constraints from one simulation.
 
 Every solver gets all values at each trial, on a box scaled to the unit cube. A trial counts if it
 meets every inequality, and every equality within 1e-4. Its error is relative to the best known
