@@ -19,6 +19,8 @@ _DIFFERENCE = 3e-3
 _SMALLEST = 1e-8  # A region, in the cube. Below, differences keep few digits.
 _FAILURES = 8  # Poor steps in a row.
 _FAR, _CUTS_PER_AXIS = 6.0, 3  # In radii: a plane from further away says little.
+_STALE = 3.0  # In radii: with no plane nearer than this, it takes one at the centre.
+_WIDEST = 0.08  # In the cube. Each failure in a wider region would cost a batch of differences.
 _AFTER_CUT, _AFTER_IDLE = 0.85, 0.3  # Factors of the region's size.
 _BATCHES = 3  # Of differences, before its pace shows.
 _DAMPING = 0.2  # Powell's, for the BFGS update.
@@ -125,6 +127,8 @@ class CuttingPlanes(_Differences):
         bundle = [(yield from self._planes(region.centre))]
         while failures < _FAILURES + region.n and region.size > _SMALLEST and not enough():
             bundle = self._nearest(bundle)
+            if np.linalg.norm(region.offsets(region.archive.points[bundle[0].number])) > _STALE:
+                bundle = self._nearest([(yield from self._planes(region.centre)), *bundle])
             problem = self._problem(bundle)
             step = problem.solve()
             self._note(problem, math.inf)
@@ -141,7 +145,7 @@ class CuttingPlanes(_Differences):
                 bundle.append((yield from self._planes(self.tried)))
                 region.resize(_AFTER_CUT)
             else:
-                region.resize(resizing(ratio, length))
+                region.resize(min(resizing(ratio, length), _WIDEST / region.size))
         if self._unsettled():
             yield from self._settle(self._problem(self._nearest(bundle)))
 

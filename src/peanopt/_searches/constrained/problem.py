@@ -43,9 +43,11 @@ class LocalProblem:
         self.heights, self._origin = region.heights.copy(), region.origin
         columns = np.arange(len(self.heights)) if columns is None else columns
         spans = models.spans()
-        self.units = np.full(len(self.heights), _FLAT)
-        np.fmax.at(self.units, columns, spans)
-        near = (models.heights + _NEAR * spans > 0) & (spans > 0) & (columns > 0)
+        # Of several pieces the flattest sets the unit: beside a steep one any violation looks small.
+        self.units = np.full(len(self.heights), math.inf)
+        np.fmin.at(self.units, columns[spans > _FLAT], spans[spans > _FLAT])
+        self.units[np.isinf(self.units)] = _FLAT
+        near = (models.heights + _NEAR * spans > 0) & (spans > _FLAT) & (columns > 0)
         self.columns = columns[near]
         self.constraints = models.chosen(near, self.units[self.columns])
         self.objective = models.chosen(np.array([0]), self.units[:1])._replace(heights=np.zeros(1))
