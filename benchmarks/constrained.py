@@ -6,6 +6,7 @@ The simulation counts the trials and ends a run by raising, so each peer starts 
 import contextlib
 import itertools
 import math
+import multiprocessing
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -162,24 +163,34 @@ def cobyqa(simulation: Simulation, seed: int) -> None:
 
 
 def nomad(simulation: Simulation, seed: int) -> None:
+    """Each start has a process of its own, since NOMAD ends its process on an internal error."""
+    context, count = multiprocessing.get_context("fork"), sum(simulation.counts)
+    for start in _starts(simulation, seed):
+        here, there = context.Pipe()
+        process = context.Process(target=_nomad, args=(there, start, count, seed))
+        process.start()
+        there.close()
+        try:
+            with contextlib.suppress(EOFError):
+                while True:
+                    u = here.recv()
+                    f, g, h = (simulation.finite(u, part) for part in range(3))
+                    here.send(" ".join(map(str, [f, *g, *(np.abs(h) - TOLERANCE)])))
+        finally:
+            process.kill()
+            process.join()
+
+
+def _nomad(pipe: Any, start: Any, count: int, seed: int) -> None:
     import PyNomad
 
     def evaluate(point: Any) -> int:
-        u = np.array([point.get_coord(i) for i in range(point.size())])
-        try:  # An exception must not pass through NOMAD's C++ code.
-            f, g, h = (simulation.finite(u, part) for part in range(3))
-        except Over:
-            return 0
-        point.setBBO(" ".join(map(str, [f, *g, *(np.abs(h) - TOLERANCE)])).encode())
+        pipe.send(np.array([point.get_coord(i) for i in range(point.size())]))
+        point.setBBO(pipe.recv().encode())
         return 1
 
-    n, kinds = simulation.n, "OBJ" + " PB" * sum(simulation.counts)
-    for start in _starts(simulation, seed):
-        if simulation.over:
-            return
-        left = simulation.budget - len(simulation.errors)
-        settings = [f"BB_OUTPUT_TYPE {kinds}", f"MAX_BB_EVAL {left}", "DISPLAY_DEGREE 0"]
-        PyNomad.optimize(evaluate, list(start), [0.0] * n, [1.0] * n, [*settings, f"SEED {seed}"])
+    settings = [f"BB_OUTPUT_TYPE OBJ{' PB' * count}", "DISPLAY_DEGREE 0", f"SEED {seed}"]
+    PyNomad.optimize(evaluate, list(start), [0.0] * len(start), [1.0] * len(start), settings)
 
 
 SOLVERS = {"peanopt": ours, "SLSQP with restarts": slsqp, "COBYQA": cobyqa, "NOMAD": nomad}
