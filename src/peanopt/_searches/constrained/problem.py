@@ -43,7 +43,7 @@ class LocalProblem:
         self.heights, self._origin = region.heights.copy(), region.origin
         columns = np.arange(len(self.heights)) if columns is None else columns
         spans = models.spans()
-        # Of several pieces the flattest sets the unit: beside a steep one any violation looks small.
+        # The flattest piece sets the unit: beside a steep one any violation looks small.
         self.units = np.full(len(self.heights), math.inf)
         np.fmin.at(self.units, columns[spans > _FLAT], spans[spans > _FLAT])
         self.units[np.isinf(self.units)] = _FLAT
