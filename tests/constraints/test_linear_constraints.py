@@ -145,3 +145,30 @@ def test_with_noise():
         maxfev=30,
     )
     assert all_met(result) and distance(result.x) < 0.02
+
+
+def test_an_option_that_is_barred_does_not_keep_the_search_random():
+    result = minimize(
+        lambda x: x["n"] + sum((x[name] - 0.3) ** 2 for name in "abc"),
+        {"n": Choice([1, 2, 4])} | dict.fromkeys("abc", (0, 1)),
+        constraints=LinearConstraint([[1, 1, 0, 0]], -np.inf, 3.5),
+        maxfev=80,
+    )
+    assert result.fun < 1.001
+
+
+def test_integers_with_no_neighbour_on_their_plane():
+    plane = LinearConstraint([[1, 2, 3]], 10, 10)
+    result = minimize(
+        lambda x: ((x - 0.3) ** 2).sum(), [(0, 10)] * 3, integrality=True, constraints=plane
+    )
+    assert result.fun == pytest.approx(2 * 1.7**2 + 0.3**2)
+
+
+def test_a_start_in_a_very_wide_box_sets_the_scale_here_too():
+    def rosenbrock(x):
+        return 100 * (x[1] - x[0] ** 2) ** 2 + (1 - x[0]) ** 2
+
+    limit = LinearConstraint([[1, 1]], -np.inf, 10)
+    result = minimize(rosenbrock, [(-1e6, 1e6)] * 2, x0=[-1.2, 1], constraints=limit, maxfev=400)
+    assert result.fun < 1e-3

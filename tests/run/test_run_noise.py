@@ -246,3 +246,13 @@ def test_the_command_line_and_the_report(tmp_path, monkeypatch):
 def test_what_cannot_take_noise_says_so(call, error, words):
     with pytest.raises(error, match=re.escape(words)):
         call()
+
+
+def test_a_steep_variable_is_not_taken_for_noise():
+    t = np.linspace(0, 3, 10)
+
+    def residuals(x):
+        return 1e9 * x[0] * np.exp(-x[1] * t) - 2 * np.exp(-0.7 * t)
+
+    fit = peanopt.least_squares(residuals, [(0, 1), (0, 3)], maxfev=100, errors=False)
+    assert "noise" not in fit.message

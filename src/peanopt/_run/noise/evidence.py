@@ -17,6 +17,7 @@ _CENTRES, _TESTED = 24, 4
 # share of what the next ones do, so many times further out, and more than the function's slope.
 _CLUSTER, _CLOSE, _ALIKE, _FURTHER = 6, 0.01, 0.4, 8.0
 _FAR = 0.1  # Beyond this, trials show the function's usual slope.
+_STEEP = 0.98  # A scatter of which one variable explains this share is only its steep slope.
 _ADVICE = "The best value may be a lucky one: set noise=True"
 
 
@@ -40,17 +41,22 @@ def evidence(store: Store) -> str:
         distances = _distances(store.definition.layout, x, centres)
         radii = np.partition(distances, _CLUSTER, axis=1)[:, _CLUSTER]
         for i in np.argsort(radii)[: min(_TESTED, np.sum(radii < _CLOSE))]:
-            if (scatter := _scatter(distances[i], values - values[centres[i]])) > least:
+            if (scatter := _scatter(x, distances[i], values - values[centres[i]])) > least:
                 return f"The values look noisy: nearby ones scatter by {scatter:.1g}. {_ADVICE}."
     return ""
 
 
-def _scatter(distances: Floats, rises: Floats) -> float:
+def _scatter(x: Floats, distances: Floats, rises: Floats) -> float:
     """That of the trials nearest to one, if it does not shrink with their distance. Else 0."""
     order = np.argsort(distances, kind="stable")[1:]  # The centre may be the luckiest of all.
     near, radius = order[:_CLUSTER], distances[order[_CLUSTER - 1]]
     outer, far = order[distances[order] > _FURTHER * radius][:_CLUSTER], distances > _FAR
     if len(outer) < _CLUSTER or not far.any():
+        return 0.0
+    offsets, heights = x[near] - x[near].mean(axis=0), rises[near] - rises[near].mean()
+    if (
+        np.square(heights @ offsets) > _STEEP * (heights @ heights) * np.square(offsets).sum(0)
+    ).any():
         return 0.0
     slope = np.median(np.abs(rises[far]) / distances[far])
     noisy = _difference(rises[near]) > max(_ALIKE * _difference(rises[outer]), slope * radius)

@@ -84,6 +84,8 @@ class LocalRun:
         yield from self._descend(known, self._radius)
         while self.leading and cube.counts.any():
             numbers = yield cube.neighbours(archive.points[self.at])
+            if not len(numbers):  # No short move keeps to the linear constraints.
+                return
             numbers = numbers[archive.ranked(numbers)]
             if not archive.better(numbers[0], self.at):
                 # A neighbour may yet win, once the other variables have followed it.

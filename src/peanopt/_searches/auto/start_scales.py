@@ -5,6 +5,7 @@ import numpy as np
 from peanopt._base.arrays import Floats
 from peanopt._base.cube import Cube
 from peanopt._base.space import SpaceCube
+from peanopt._searches.linear import LinearCube
 
 _VERY_WIDE = 2e-3  # A start this small beside its range was not drawn from the range.
 _FIRST_STEP = 0.5  # As a share of the start's size, so that it keeps its sign.
@@ -16,6 +17,7 @@ def start_scales(cube: Cube, point: Floats) -> Floats | None:
 
     A variable that starts at or near 0 takes its size from the others, or else from its unit.
     """
+    cube = cube.linear.cube if isinstance(cube, LinearCube) else cube
     if not isinstance(cube, SpaceCube) or cube.zeros is None or cube.units is None:
         return None
     sizes = np.abs(point - cube.zeros)

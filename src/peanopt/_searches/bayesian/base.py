@@ -78,6 +78,7 @@ class BayesianSearch(Search):
         """Enter what the first `size` trials lack, up to number `end`."""
         archive = self._archive
         self._scatter(max(min(size, end) - archive.size, 0))
+        end = min(end, size + 2 * design.FEW_OPTIONS)  # A linear constraint may bar an option.
         while archive.size < end and design.lacks_options(self._cube, self._points):
             self._scatter(1)
 

@@ -5,14 +5,14 @@ import numpy as np
 from peanopt._base.arrays import Floats
 from peanopt._base.cube import Cube
 
-_FEW_OPTIONS = 8  # Of a choice with no more, every option is tried before the model has its say.
+FEW_OPTIONS = 8  # Of a choice with no more, every option is tried before the model has its say.
 _TRIES = 12
 _RECENT = 64
 
 
 def lacks_options(cube: Cube, points: Floats) -> bool:
     """Whether a short list has an option that is in none of `points`."""
-    axes = np.flatnonzero(cube.unordered & (cube.counts <= _FEW_OPTIONS))
+    axes = np.flatnonzero(cube.unordered & (cube.counts <= FEW_OPTIONS))
     conditional = {condition.child for condition in cube.conditions}
     return any(len(np.unique(points[:, i])) < cube.counts[i] for i in set(axes) - conditional)
 
