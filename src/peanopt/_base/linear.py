@@ -4,12 +4,15 @@ import itertools
 import math
 from collections.abc import Iterator
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from peanopt._base.arrays import Bools, Floats, Ints
-from peanopt._base.space import Space
 from peanopt._base.variables import Choice
+
+if TYPE_CHECKING:  # Workers import this module, and must not load Numba.
+    from peanopt._base.space import Space
 
 ROUNDING = 4 * np.finfo(float).eps  # Of a sum, as a share of the sizes of its terms.
 _SLACK = 1e-12  # The same, for a bound that must exclude no point.
@@ -25,7 +28,7 @@ class Linear:
     """
 
     def __init__(
-        self, space: Space, matrix: Floats, low: Floats, high: Floats, equal: Bools
+        self, space: "Space", matrix: Floats, low: Floats, high: Floats, equal: Bools
     ) -> None:
         """`matrix` has a column for each variable, fixed ones too."""
         self._space, self.cube, self.equal = space, space.cube, equal

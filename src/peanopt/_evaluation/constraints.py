@@ -4,15 +4,17 @@ import hashlib
 import reprlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from peanopt._base.arrays import Bools, Floats, Ints
 from peanopt._base.layout import Layout
 from peanopt._base.linear import ROUNDING, Linear
-from peanopt._base.space import Space
 from peanopt._evaluation.conversion import columns
+
+if TYPE_CHECKING:  # Workers import this module, and must not load Numba.
+    from peanopt._base.space import Space
 
 
 @dataclass(frozen=True)
@@ -103,7 +105,7 @@ def _product(place: str, matrix: Any, layout: Layout) -> _Product:
     return _Product(matrix, tuple(layout.words))
 
 
-def linear_part(constraints: tuple[Constraint, ...], space: Space) -> Linear | None:
+def linear_part(constraints: tuple[Constraint, ...], space: "Space") -> Linear | None:
     """Those of the constraints that are linear, as one system."""
     parts = []
     for one in constraints:

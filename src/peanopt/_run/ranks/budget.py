@@ -8,14 +8,20 @@ from peanopt._run.ranks.membership import Membership
 class Budget:
     """Each rank begins with an equal share. One that runs out gets half of the largest."""
 
-    def __init__(self, ranks: Membership, total: float, starts: int) -> None:
-        """This rank gives away none of the trials that its `starts` first points need."""
-        self._ranks, self._needed = ranks, starts
+    def __init__(self, ranks: Membership, total: float, starts: int, restored: int) -> None:
+        """This rank gives away none of the trials that its `starts` first points need.
+
+        Beside its share, rank 0 gets those that it needs to begin the `restored` trials again.
+        """
+        restored = int(min(restored, total))
+        total -= restored
+        own = 0 if ranks.rank else restored
+        self._ranks, self._needed = ranks, starts + own
         shares = [
             total if total == math.inf else (total + ranks.size - 1 - rank) // ranks.size
             for rank in range(ranks.size)
         ]
-        self.left = shares[ranks.rank]
+        self.left = shares[ranks.rank] + own
         self._spare = {peer: shares[peer] for peer in ranks.transport.peers}  # As last heard.
         self.asked: int | None = None  # The rank whose answer is awaited.
 

@@ -10,12 +10,15 @@ from peanopt._run.result import Reason
 from peanopt._run.study import Study
 
 
-def handshake(ranks: Membership, study: Study, asynchronous: bool) -> list[int]:
-    """Share out x0, and fill the study from rank 0's. Returns the ranks that are dead already."""
+def handshake(ranks: Membership, study: Study, asynchronous: bool) -> tuple[list[int], int]:
+    """Share out x0, and fill the study from rank 0's.
+
+    Returns the ranks that are dead already, and how many pending trials rank 0 begins again.
+    """
     call = study.problem.definition.to_json() | {"maxfev": study.limits.maxfev}
     call["asynchronous"] = asynchronous
     del call["code"]  # It may name the rank.
-    known, starts = None, study.starts
+    known, starts, restored = None, study.starts, len(study.restored)
     if ranks.rank == 0:
         history = study.store.history()
         outcomes = shipping.pack_outcomes(history.outcomes)
@@ -44,18 +47,19 @@ def handshake(ranks: Membership, study: Study, asynchronous: bool) -> list[int]:
         ranks.raise_any()
     for peer in sorted(ranks.active):
         for name in call:
-            if (tothers := first[peer][1][name]) != call[name]:
+            if (theirs := first[peer][1][name]) != call[name]:
                 raise ValueError(
                     f"every rank must make the same call, but rank {ranks.rank} has {name} "
-                    f"{call[name]}, and rank {peer} has {tothers}"
+                    f"{call[name]}, and rank {peer} has {theirs}"
                 )
     if ranks.rank:
         if 0 not in ranks.active:
             raise RuntimeError("rank 0 died before the run began")
         definition, x, facts, outcomes, starts, study.remark, iterations = first[0][2]
         status = facts["status"]
+        restored = int((status == PENDING).sum())
         status[status == PENDING] = ABANDONED  # Rank 0 begins them again, and then says so.
         history = History(definition, x, facts, shipping.unpack_outcomes(outcomes, 0))
         study.adopt(history, iterations=iterations)
     study.share(starts, ranks.rank, ranks.size)
-    return sorted(first.keys() - ranks.active)
+    return sorted(first.keys() - ranks.active), restored

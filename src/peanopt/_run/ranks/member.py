@@ -31,11 +31,11 @@ class Member:
     """
 
     def __init__(self, ranks: Membership, study: Study, pace: Pace, journal: SharedJournal) -> None:
-        dead = handshake(ranks, study, pace.asynchronous)
+        dead, restored = handshake(ranks, study, pace.asynchronous)
         self._ranks, self._study, self._pace, self._journal = ranks, study, pace, journal
         self.store, self.limits = study.store, study.limits
         total = max(study.limits.maxfev - study.store.made, 0)
-        self._budget = Budget(ranks, total, len(study.starts) + len(study.restored))
+        self._budget = Budget(ranks, total, len(study.starts), restored)
         self.mirror = Mirror(study, ranks.rank, ranks.size)
         self._pending = 0
         self._recorded = self._leaving = False

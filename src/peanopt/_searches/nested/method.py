@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from contextlib import suppress
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -74,6 +74,7 @@ class Nested(Method):
 
     def _start(self, shape: Shape) -> Search:
         self._refuse_several(shape)
+        shape = replace(shape, linear=None)  # To a block, they are constraints like any other.
         levels = self._levels(shape.cube)
         if len(levels) == 1:
             return levels[0].start(shape, 0)
