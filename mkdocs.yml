@@ -56,6 +56,8 @@ nav:
       - nested.md
   - Reference:
       - benchmarks.md
+      - measurements.md
+      - papers.md
       - limits.md
       - problems.md
       - api.md

@@ -29,12 +29,11 @@ def _constraint_count(problem: ParetoProblem) -> int:
     return len(_simulate(problem, np.mean(problem.bounds, axis=1), [])[1])
 
 
-def default(problem: ParetoProblem, trials: int, seed: int, units=1.0) -> np.ndarray:
+def default(problem: ParetoProblem, trials: int, seed: int) -> np.ndarray:
     seen: list[np.ndarray] = []
 
     def simulate(x):
-        values, limits = _simulate(problem, x, seen)
-        return peanopt.Outcome(values * units, limits)
+        return peanopt.Outcome(*_simulate(problem, x, seen))
 
     peanopt.pareto(
         simulate,

@@ -18,8 +18,6 @@ from benchmarks.parallel import each
 from benchmarks.report import Options, table
 from peanopt.problems import rastrigin
 
-ORDER = 85
-
 _BATCHES = 1, 2, 4, 8, 256, 512, 1024
 _PUBLISHED = {
     4: (61231, 26592, 21007, 6728, 340, 301, 92),

@@ -19,8 +19,6 @@ from benchmarks.parallel import each
 from benchmarks.report import Options, geometric_mean, table
 from benchmarks.solvers import CHEAP
 
-ORDER = 10
-
 _BUDGETS = {2: (20, 100, 500), 5: (20, 100, 500), 10: (20, 100, 500), 20: (20, 100), 40: (20, 100)}
 _MANY = 20  # Variables.
 _FOR_FEW = "SciPy direct", "SciPy differential_evolution", "NLopt DIRECT", "NLopt AGS"

@@ -22,8 +22,6 @@ from benchmarks import constrained
 from benchmarks.parallel import each
 from benchmarks.report import Options, table
 
-ORDER = 31
-
 _TARGETS = 10.0 ** -np.arange(1, 7)
 _CEC = [f"G{number}" for number in range(1, 25) if number not in (20, 22)]
 _SMALL = [f"G{number}" for number in (4, 5, 6, 8, 11, 12, 13, 15, 16, 24)]

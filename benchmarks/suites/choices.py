@@ -24,8 +24,6 @@ from benchmarks.mixed import moving, shuffled
 from benchmarks.parallel import each
 from benchmarks.report import Options, table
 
-ORDER = 34
-
 # Its kind, the BBOB function, the options of each choice, and the real variables.
 _PROBLEMS = [
     (shuffled, 1, [8, 8, 8], 5),

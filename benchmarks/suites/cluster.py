@@ -19,8 +19,6 @@ from benchmarks import ranks
 from benchmarks.ranks import BOUNDS, Sleeper, launch, timed
 from benchmarks.report import Options, table
 
-ORDER = 62
-
 
 def _import() -> None:
     importlib.import_module("peanopt")

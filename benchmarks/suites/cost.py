@@ -22,8 +22,6 @@ from benchmarks.report import Options, table
 from benchmarks.solvers import iopt
 from peanopt._searches.default import AutoWithout
 
-ORDER = 50
-
 _BOUNDS = [(-2.2, 1.8)] * 5
 _BATCHED = {"vectorized": True, "batch_size": 256}
 _PLAIN = AutoWithout(parts=("stencils",))

@@ -24,8 +24,6 @@ from benchmarks.parallel import each
 from benchmarks.report import Options, table
 from peanopt import problems
 
-ORDER = 30
-
 _PROBLEMS = {
     "Welded beam": problems.welded_beam(),
     "Tension spring": problems.tension_spring(),

@@ -21,8 +21,6 @@ from benchmarks.parallel import each
 from benchmarks.report import Options, table
 from peanopt.problems import integrated_gkls, integrated_rastrigin
 
-ORDER = 66
-
 _BATCHES = 1, 2, 4, 8, 256, 512, 1024
 _FAMILIES = [(family, n) for family in ("Rastrigin", "GKLS") for n in (4, 5)]
 _NODES = {4: 9, 5: 6}

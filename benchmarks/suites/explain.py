@@ -22,7 +22,6 @@ import peanopt
 from benchmarks import parallel, sensitivity
 from benchmarks.report import Options, table
 
-ORDER = 73
 _TIE = 0.02
 _DESIGNS = "welded_beam", "tension_spring", "pressure_vessel", "speed_reducer"
 _PEERS = "fANOVA", "PED-ANOVA"

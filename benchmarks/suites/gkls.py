@@ -20,8 +20,6 @@ from benchmarks.report import Options, geometric_mean, table
 from benchmarks.solvers import CHEAP, SOLVERS, ours, scipy_direct
 from peanopt.problems import gkls
 
-ORDER = 20
-
 _PUBLISHED = {
     (2, False): 176.3,
     (2, True): 488.0,

@@ -18,8 +18,6 @@ from benchmarks.parallel import each
 from benchmarks.report import Options, table
 from peanopt.problems import gkls
 
-ORDER = 80
-
 _Kind = tuple[int, bool]  # The dimension, and whether the class is hard.
 # The published r and mean.
 _PUBLISHED = {

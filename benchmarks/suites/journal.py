@@ -15,7 +15,6 @@ from typing import Any
 
 from benchmarks.report import Options, table
 
-ORDER = 70
 BOUNDS = [(-2.2, 1.8)] * 5
 
 

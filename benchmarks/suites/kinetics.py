@@ -18,8 +18,6 @@ from benchmarks import crauste
 from benchmarks.parallel import each
 from benchmarks.report import Options, table
 
-ORDER = 45
-
 _DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
 _PINENE, _CRAUSTE = _DATA / "kinetics" / "pinene.csv", _DATA / "calibration" / "crauste.tsv"
 _OPTIMUM = 19.8722
@@ -31,7 +29,6 @@ def run(options: Options) -> Iterator[str]:
     yield from _coverage(options)
     yield from _stiff(options.quick)
     yield from _workers(options)
-    yield from _refinement(options)
 
 
 def _pinene(quick: bool) -> Iterator[str]:
@@ -201,41 +198,3 @@ def _workers(options: Options) -> Iterator[str]:
         for unknowns, (serial, _, trials, iterations) in zip((15, 30), found.tolist(), strict=True)
     ]
     yield table(["Unknowns", "Trials, one at a time", "Trials, 16", "Iterations, 16", "Gain"], rows)
-
-
-def _plain(method: object, batch_size: int, maxfev: int, **more: object) -> peanopt.Result:
-    """Not by `kinetics.fit`, which would spend time on standard errors."""
-    from benchmarks import mechanism
-    from peanopt.kinetics._calibration import Objective
-    from peanopt.kinetics._fit import read
-
-    model, _ = read(mechanism.model(known_energies=True)[0], {"rate_bounds": [1e-5, 1e3]})
-    settings = {"method": method, "batch_size": batch_size, "maxfev": maxfev}
-    return peanopt.minimize(Objective(model), model.bounds, progress=False, **settings, **more)
-
-
-def _refined(local: object, first: peanopt.Result, width: int, budget: int) -> list[list]:
-    name, rows = type(local).__name__, []
-    for how, batch_size in ("serial", 1), ("parallel", width):
-        then = _plain(local, batch_size, budget, prior=first)
-        counts = first.nit + then.nit, first.nfev + then.nfev
-        rows.append([f"`Index`, then {how} `{name}`", *counts, then.fun])
-    both = _plain(peanopt.Refine(peanopt.Index(), local), width, first.nfev + budget)
-    return [*rows, [f"`Refine(Index, {name})`", both.nit, both.nfev, both.fun]]
-
-
-def _refinement(options: Options) -> Iterator[str]:
-    width, searching, refining = (4, 8, 8) if options.quick else (16, 480, 800)
-    yield (
-        "**Refinement**, after the slides of Barkalov, Lebedev and Karchkov: the first data set "
-        "with its energies known, so 15 unknowns from 1e-5 to 1e3, "
-        f"and {width} trials at once. The index "
-        f"method makes {searching} trials, and a local method then at most {refining}, one at a "
-        "time or in parallel. `Refine` takes turns between the two. Iterations stand for the time "
-        f"that {width} workers would take."
-    )
-    first = _plain(peanopt.Index(), width, searching)
-    methods = peanopt.HookeJeeves(), peanopt.LBFGSB(difference=1e-5)
-    found = each(_refined, [(local, first, width, refining) for local in methods], options.jobs)
-    rows = [["`Index` alone", first.nit, first.nfev, first.fun], *found[0], *found[1]]
-    yield table(["Method", "Iterations", "Trials", "Sum of squares"], rows)

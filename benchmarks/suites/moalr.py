@@ -18,8 +18,6 @@ from benchmarks.parallel import each
 from benchmarks.report import Options, geometric_mean, table
 from peanopt import problems
 
-ORDER = 90
-
 _BATCHES = 1, 2, 4, 8, 16
 _PROBLEMS = {
     "Markin–Strongin": problems.markin_strongin(),

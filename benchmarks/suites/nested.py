@@ -21,8 +21,6 @@ from benchmarks.parallel import each
 from benchmarks.report import Options, table
 from peanopt import problems
 
-ORDER = 88
-
 _NODES, _BATCH, _INNER = (1, 8, 16, 32), 128, 1024
 _MOST_TICKS, _MOST_TRIALS = 10_000, 2_000_000
 _CLASSES = {

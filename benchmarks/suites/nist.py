@@ -22,8 +22,6 @@ from benchmarks.parallel import each
 from benchmarks.regressions import Regression
 from benchmarks.report import Options, table
 
-ORDER = 44
-
 _BUDGETS = 10, 20, 50, 100  # Runs for each parameter.
 _HUGE = 1e100  # The peers take no residual that is not finite.
 Residuals = Callable[[np.ndarray], np.ndarray]

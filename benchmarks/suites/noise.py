@@ -18,8 +18,6 @@ from benchmarks import noisy
 from benchmarks.parallel import each
 from benchmarks.report import Options, geometric_mean, table
 
-ORDER = 32
-
 _KINDS = [(3, 0.003), (3, 0.05), (6, 0.003), (6, 0.05)]
 _SOLVERS = {
     "peanopt, `noise=True`": noisy.ours,

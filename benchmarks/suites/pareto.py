@@ -1,11 +1,11 @@
 """Several objectives, beside NSGA-II and Optuna.
 
-The hypervolume of all feasible trials so far, as the median of 5 seeds; more is better. Objectives
-are scaled so that the true front spans 0 to 1, and the volume is a share of the box up to the
-reference point 1.1. So 0 means that no trial came near the front. pymoo's NSGA-II gets the better
-of populations 20 and 100 in each cell. Optuna has its default sampler. All three see every
-constraint's value at every trial. With 12 or 30 variables Optuna takes minutes for 1,000 trials,
-so those eight cells of its column are of one seed.
+The hypervolume of the feasible ones among 200 and 1,000 trials, as the median of 5 seeds; more is
+better. Objectives are scaled so that the true front spans 0 to 1, and the volume is a share of the
+box up to the reference point 1.1. So 0 means that no trial came near the front. pymoo's NSGA-II
+gets the better of populations 20 and 100 in each cell. Optuna has its default sampler. All three
+see every constraint's value at every trial. With 12 or 30 variables Optuna takes minutes for 1,000
+trials, so those eight cells are of one seed.
 """
 
 from collections.abc import Iterator
@@ -17,8 +17,6 @@ from benchmarks import fronts
 from benchmarks.parallel import each
 from benchmarks.report import Options, table
 from peanopt import problems
-
-ORDER = 40
 
 _PROBLEMS = [
     problems.markin_strongin(),
@@ -32,6 +30,7 @@ _PROBLEMS = [
     problems.tanaka(),
     problems.osyczka_kundu(),
 ]
+_SOLVERS = "peanopt", "NSGA-II", "Optuna"
 _FAR = 5.0  # A reference point that poor fronts reach too.
 
 
@@ -60,29 +59,18 @@ def run(options: Options) -> Iterator[str]:
 
         return middle(own), max(map(middle, nsga2)), middle(optuna)
 
-    for budget in budgets:
-        shown, distant = ([scores(p, budget, at) for p in chosen] for at in (1.1, _FAR))
-        rows = [
-            [f"`{problem.name}`", *(f"{score:.4f}" for score in row)]
-            for problem, row in zip(chosen, shown, strict=True)
-        ]
-        yield table([f"{budget:,} trials", "peanopt", "NSGA-II", "Optuna"], rows)
-        near, far = (sum(ours > max(peers) for ours, *peers in one) for one in (shown, distant))
-        yield (
-            f"peanopt is ahead of both peers on {near} of {len(chosen)} problems, and on "
-            f"{far} with the reference point at {_FAR:g}."
-        )
-
-    changes = []
-    for problem in chosen:
-        units = np.append(np.ones(len(problem.ideal) - 1), 1000.0)
-        plain, scaled = (
-            fronts.hypervolume(problem, values[: budgets[0]], _FAR)
-            for values in (own[problem][0], fronts.default(problem, budgets[0], 0, units))
-        )
-        changes.append(abs(scaled / plain - 1))
+    shown, distant = (
+        np.array([[scores(problem, budget, at) for budget in budgets] for problem in chosen])
+        for at in (1.1, _FAR)
+    )
+    header = [f"{name}, {budget:,}" for budget in budgets for name in _SOLVERS]
+    rows = [
+        [f"`{problem.name}`", *(f"{score:.4f}" for score in row.flat)]
+        for problem, row in zip(chosen, shown, strict=True)
+    ]
+    yield table(["Problem", *header], rows)
+    near, far = (np.sum(one[..., 0] > one[..., 1:].max(axis=-1)) for one in (shown, distant))
     yield (
-        f"With the last objective multiplied by 1,000, peanopt's hypervolume after {budgets[0]} "
-        f"trials (one seed, reference point at {_FAR:g}) changes by at most {max(changes):.3%} on "
-        f"these {len(chosen)} problems."
+        f"peanopt is ahead of both peers in {near} of {shown[..., 0].size} cases, and in {far} "
+        f"with the reference point at {_FAR:g}."
     )

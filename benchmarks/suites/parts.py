@@ -18,8 +18,6 @@ from benchmarks.report import Options, table
 from benchmarks.solvers import ALL_SOLVERS
 from peanopt.problems import gkls
 
-ORDER = 22
-
 _PARTS = "quasi-Newton", "axis search", "CMA-ES", "multistart", "gaussian process"
 _CELLS = (2, 50, (4, 5, 6, 7)), (5, 400, (4,)), (20, 100, (4,))  # Variables, budget, instances.
 _GKLS_SAMPLE, _GKLS_CAP = 30, 20_000

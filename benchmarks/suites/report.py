@@ -17,8 +17,6 @@ import numpy as np
 
 from benchmarks.report import Options, table
 
-ORDER = 72
-
 
 def crowded(trials: int, variables: int, objectives: int) -> Any:
     """A `Result` with trials of every kind all over the box, made with no search."""

@@ -23,7 +23,6 @@ from benchmarks.gkls_rule import solves
 from benchmarks.report import Options, table
 from peanopt.problems import gkls
 
-ORDER = 64
 _METHODS = {"The default": peanopt.Auto(), "`Index(r=4.7)`": peanopt.Index(r=4.7)}
 _CAP = 100_000
 _SIGMA = 0.8  # Of the logarithm of a trial's length.

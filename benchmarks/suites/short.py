@@ -16,8 +16,6 @@ from benchmarks.parallel import each
 from benchmarks.report import Options, table
 from benchmarks.solvers import SOLVERS
 
-ORDER = 15
-
 _TARGETS = np.logspace(-0.5, -3, 6)
 _BUDGETS = (10, 20, 30)
 

@@ -28,8 +28,6 @@ from benchmarks.parallel import each
 from benchmarks.report import Options, table
 from peanopt._cli import main
 
-ORDER = 75
-
 _DECKS = Path(__file__).resolve().parents[3] / "shared" / "data" / "simulators"
 _STUDIES = ("opamp.cir", "ngspice", 37.0), ("truss.inp", "ccx", 5060.85 * 1.005)
 _SOLVENTS = ["water", "ethanol", "THF", "toluene"]

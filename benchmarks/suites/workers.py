@@ -24,7 +24,6 @@ import numpy as np
 
 from benchmarks.report import Options, table
 
-ORDER = 60
 BOUNDS = [(-2.2, 1.8)] * 4
 
 
