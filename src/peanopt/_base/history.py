@@ -38,6 +38,11 @@ def finished(facts: Records) -> Bools:
     return np.asarray(facts["status"] >= FEASIBLE)
 
 
+def priors_first(facts: Records, numbers: Ints) -> Ints:
+    """These trials in the order in which a search is told them, and a result lists them."""
+    return numbers[np.argsort(~facts["prior"][numbers], kind="stable")]
+
+
 @dataclass(frozen=True)
 class History:
     """A row for each trial."""

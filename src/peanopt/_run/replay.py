@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from peanopt._base.history import ABANDONED, EXCLUDED, PENDING, finished
+from peanopt._base.history import ABANDONED, EXCLUDED, PENDING, finished, priors_first
 from peanopt._base.store import Store
 from peanopt._journal.events import Event
 from peanopt._run.policies.numbered import Diverged, Numbered
@@ -101,5 +101,5 @@ def assumed_script(store: Store, seeds: int, batch_size: int) -> Script:
     """That of a run in batches, for a journal of format 1, which has no events."""
     facts = store.facts[:seeds]
     known = np.flatnonzero(finished(facts))
-    told = [Event("tell", None, known[np.argsort(~facts["prior"][known], kind="stable")].tolist())]
+    told = [Event("tell", None, priors_first(facts, known).tolist())]
     return Script([Event("start", seeds, []), *told * bool(len(known))], batch_size)

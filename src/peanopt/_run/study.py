@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from peanopt._base.arrays import Floats, Ints
-from peanopt._base.history import EXCLUDED, PENDING, History, finished
+from peanopt._base.history import EXCLUDED, PENDING, History, finished, priors_first
 from peanopt._base.outcomes import Outcomes
 from peanopt._base.store import Store
 from peanopt._journal.events import Event, Kind
@@ -82,7 +82,7 @@ class Study:
             self._search.expect(under_way)
         self._event("start", store.size, under_way)
         if len(done := np.flatnonzero(finished(facts) & (facts["status"] != EXCLUDED))):
-            self._tell(done[np.argsort(~facts["prior"][done], kind="stable")])
+            self._tell(priors_first(facts, done))
         self.restored = pending.tolist()
 
     def replay(self, script: Script) -> list[Event] | None:

@@ -11,7 +11,15 @@ from numpy.typing import NDArray
 
 from peanopt._base.arrays import Bools, Floats, Ints
 from peanopt._base.definition import Definition
-from peanopt._base.history import EXCLUDED, FACTS, FEASIBLE, STATUS_NAMES, History, finished
+from peanopt._base.history import (
+    EXCLUDED,
+    FACTS,
+    FEASIBLE,
+    STATUS_NAMES,
+    History,
+    finished,
+    priors_first,
+)
 from peanopt._base.labels import Labels
 from peanopt._base.outcomes import Outcomes
 from peanopt._base.series import Series
@@ -109,7 +117,7 @@ def first_trials(
     """A copy of the `count` trials that finished first."""
     history = store.history()
     numbers = np.flatnonzero(finished(history.facts) & (history.facts["order"] < count))
-    numbers = numbers[np.argsort(~history.facts["prior"][numbers], kind="stable")]
+    numbers = priors_first(history.facts, numbers)
     places = np.zeros(len(history), np.int64)
     places[numbers], history = np.arange(len(numbers)), history.only(numbers)
     facts, outcomes = history.facts, history.outcomes
