@@ -1,9 +1,11 @@
 """The one way in which peanopt compiles a function."""
 
 import hashlib
+import os
 import re
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -11,6 +13,7 @@ from typing import Any, TypeVar, cast
 import numba
 from llvmlite import ir
 from numba.core import cgutils
+from numba.core.caching import FunctionCache
 from numba.core.options import DefaultOptions
 from numba.extending import intrinsic, overload
 
@@ -36,16 +39,38 @@ def _digest(module: str) -> str:
     return digest.hexdigest()[:8]
 
 
+class _Cache(FunctionCache):
+    """A cache only saves time. So a full disk or a damaged file costs nothing but that."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)  # type: ignore[no-untyped-call]
+        except Exception:  # A damaged pickle may raise any.
+            self._forget()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        try:
+            super().save_overload(sig, data)  # type: ignore[no-untyped-call]
+        except OSError:  # The index is written first, and may now name an old file of other code.
+            self._forget()
+
+    def _forget(self) -> None:
+        with suppress(OSError):
+            os.remove(self._cache_file._index_path)
+
+
 def _cached(function: F, **options: bool) -> F:
     if numba.config.DISABLE_JIT:
         return cast(F, interpreted(function))
     # Numba's cache misses a change to a callee in another file. It names its files after the
     # function, so a name that carries the fingerprint never meets stale code.
     function.__qualname__ += f"_{_digest(function.__module__)}"
-    try:
-        return cast(F, numba.njit(cache=True, error_model="numpy", **options)(function))
-    except RuntimeError:  # Neither the install folder nor the user's cache folder is writable.
-        return cast(F, numba.njit(error_model="numpy", **options)(function))
+    dispatcher: Any = numba.njit(error_model="numpy", **options)(function)
+    # Neither the install folder nor the user's cache folder may be writable.
+    with suppress(RuntimeError, OSError):
+        dispatcher._cache = _Cache(function)  # As `cache=True` does, with Numba's own class.
+    return cast(F, dispatcher)
 
 
 def compiled(function: F) -> F:

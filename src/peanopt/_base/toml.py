@@ -24,6 +24,9 @@ _BOMS = (
     (codecs.BOM_UTF16_LE, "utf-16-le"),
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
+_MOST_DOTS = 50  # The parser's time and memory grow as the square of a key's dots.
+_KEY_PART = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+\."""
+_DEEP_KEY = re.compile(rf"(?:^|(?<=[\[{{,]))(?:{_KEY_PART}){{{_MOST_DOTS + 1}}}", re.MULTILINE)
 _SLIPS = (
     ("[“”‘’]", 'Use straight quotes, "'),
     ("[\u00a0\u202f\u200b]", "The line holds an invisible special space: type it again"),
@@ -92,6 +95,9 @@ def read_text(path: str | os.PathLike[str], limit: int) -> str:
 def read_toml(path: str | os.PathLike[str]) -> "Section":
     """The top table of a TOML file."""
     text = read_text(path, MAX_BYTES)
+    if deep := _DEEP_KEY.search(text):
+        number = text.count("\n", 0, deep.start()) + 1
+        raise InputError(f"{path}, line {number}: a key has more than {_MOST_DOTS} dots")
     try:
         return Section(tomllib.loads(text), Path(path), source=text)
     except RecursionError:

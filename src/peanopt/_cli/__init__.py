@@ -8,8 +8,7 @@ from typing import Any
 
 import click
 
-from peanopt._base.toml import InputError
-from peanopt._cli.output import INTERRUPTED, refuse
+from peanopt._cli.errors import reported, safe_streams
 
 _COMMANDS = ("run", "check", "ask", "tell", "kinetics", "show", "explain", "report", "bench")
 
@@ -23,16 +22,15 @@ class _Commands(click.Group):
             return None
         return getattr(importlib.import_module(f"{__name__}.{cmd_name}"), cmd_name)
 
+    def main(self, *arguments: Any, **options: Any) -> Any:
+        with safe_streams():
+            return super().main(*arguments, **options)
+
     def invoke(self, ctx: click.Context) -> Any:
         if isinstance(sys.stdout, io.TextIOWrapper):  # A name may not fit the terminal's encoding.
             sys.stdout.reconfigure(errors="backslashreplace")
-        try:
+        with reported():
             return super().invoke(ctx)
-        except InputError as error:
-            refuse(str(error))
-        except KeyboardInterrupt:
-            click.echo("Interrupted.", err=True)
-            ctx.exit(INTERRUPTED)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
@@ -55,6 +53,6 @@ def main() -> None:
       0    done
       1    no trial was feasible
       2    a mistake in a file or an argument
-      3    a Python function of the problem raised, or the journal could not be written
+      3    a Python function of the problem raised, or the machine failed, as by a full disk
       130  interrupted
     """

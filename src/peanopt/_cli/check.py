@@ -9,6 +9,7 @@ import click
 import numpy as np
 
 from peanopt._base.labels import amount
+from peanopt._base.machine import MachineFault
 from peanopt._base.space import Space
 from peanopt._base.specification import Specification
 from peanopt._base.toml import InputError, suggest
@@ -111,6 +112,8 @@ def _outputs(
     cause: str | None
     try:
         found: Collected = simulation.collect(x, *(args if isinstance(args, list) else [args]))
+    except MachineFault:
+        raise
     except failures as error:
         cause, info = (
             (error.cause, error.info) if isinstance(error, TrialFailed) else (describe(error), {})

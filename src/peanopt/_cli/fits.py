@@ -9,8 +9,9 @@ from typing import Any
 
 import click
 
+from peanopt._base.machine import MachineFault, fix_for
 from peanopt._base.toml import InputError, suggest
-from peanopt._cli.output import FILE, leading
+from peanopt._cli.output import FILE, leading, warn_broken
 from peanopt._fitting.fit import Fit, aligned
 from peanopt._fitting.series import new_figure
 from peanopt._run.export import write_csv
@@ -57,6 +58,9 @@ class Extras:
                 one = fit.profile(name)
             except ValueError as error:
                 rows.append([name, str(error)])
+            except MachineFault as fault:
+                warn_broken(str(fault))
+                break
             except KeyboardInterrupt:  # The fit must still be printed.
                 rows.append([name, "interrupted"])
                 break
@@ -106,4 +110,5 @@ def saved(path: Path, write: Callable[[Path], Any]) -> None:
     try:
         write(path)
     except (OSError, ValueError) as error:  # The parameters must still be printed.
-        click.echo(f"Cannot write {path}: {error}", err=True)
+        why = getattr(error, "strerror", None) or str(error)
+        warn_broken(". ".join(filter(None, [f"cannot write {path}: {why}", fix_for(error)])))

@@ -16,6 +16,7 @@ from peanopt._base.info import plain
 from peanopt._run.result import Reason, Result
 
 INFEASIBLE, MISTAKE, BROKEN, INTERRUPTED = 1, 2, 3, 130
+_BROKE = "peanopt.broke"  # In the context of click.
 
 FILE = click.Path(dir_okay=False, path_type=Path)
 json_option = click.option(
@@ -23,7 +24,7 @@ json_option = click.option(
 )
 
 
-def refuse(message: str) -> NoReturn:
+def refuse(message: str, code: int) -> NoReturn:
     """End with one message on stderr. Commands raise `InputError`, which leads here."""
     if not leading():  # The ranks of a run share its errors.
         raise click.exceptions.Exit(0)
@@ -31,7 +32,14 @@ def refuse(message: str) -> NoReturn:
     if rank != "0":  # If rank 0 has met the same mistake, mpiexec ends this one meanwhile.
         time.sleep(10)
     click.echo(f"Error: {message}", err=True)
-    raise click.exceptions.Exit(MISTAKE)
+    raise click.exceptions.Exit(code)
+
+
+def warn_broken(message: str) -> None:
+    """Tell of an error, after which the result must still be printed. It sets the exit code."""
+    click.get_current_context().meta[_BROKE] = True
+    if leading():
+        click.echo(f"Error: {message}", err=True)
 
 
 def facts(result: Any) -> dict[str, Any]:
@@ -47,6 +55,8 @@ def print_json(content: Mapping[str, Any]) -> None:
 
 
 def exit_code(result: Result) -> int:
+    if _BROKE in click.get_current_context().meta:
+        return BROKEN
     if result.reason is Reason.INTERRUPTED:
         return INTERRUPTED
     return BROKEN if result.reason is Reason.JOURNAL else 0 if result.success else INFEASIBLE

@@ -3,17 +3,19 @@
 import hashlib
 import secrets
 from contextlib import chdir
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
 
+from peanopt._base.machine import MachineFault
 from peanopt._base.rounding import WIDTH
 from peanopt._base.toml import InputError
 from peanopt._cli.fits import Extras, fit_options
 from peanopt._cli.launch import from_leader, launched, run_options
-from peanopt._cli.output import BROKEN, FILE, finish, leading, stdout_diverted
+from peanopt._cli.output import BROKEN, FILE, finish, leading, stdout_diverted, warn_broken
 from peanopt._cli.problem.earlier import journal_for, prior_for, read_history
 from peanopt._cli.problem.file import ProblemFile
 from peanopt._cli.problem.monitor import Monitor
@@ -184,6 +186,11 @@ def _solve(
                     result = solve(model, keywords, errors=errors)
             except Interrupted as interrupt:
                 result = interrupt.result
+            except MachineFault as fault:
+                if (so_far := getattr(fault, "peanopt_result", None)) is None:
+                    raise
+                warn_broken(str(fault))
+                result = replace(so_far, message=f"The run was stopped: {fault}.")
             return result, extras.of(result) if isinstance(result, Fit) else ("", {})
     finally:
         groups.close()

@@ -11,6 +11,7 @@ import numpy as np
 
 from peanopt._base.arrays import Floats
 from peanopt._base.info import snapshot
+from peanopt._base.machine import MachineFault
 from peanopt._base.observations import Columns
 from peanopt._base.outcomes import Outcomes
 from peanopt._evaluation.constraints import Constraint
@@ -100,6 +101,8 @@ class Functions:
 
 
 def _failure(count: int, source: str, error: Exception) -> Outcomes:
+    if isinstance(error, MachineFault):  # Even under `catch=Exception`.
+        raise error
     outcomes, cause = Outcomes(np.full((count, 1), math.nan)), f"{source} raised {describe(error)}"
     if isinstance(error, TrialFailed):
         cause, info = error.cause, snapshot(dict(error.info or {}))

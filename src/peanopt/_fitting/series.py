@@ -1,5 +1,6 @@
 """A fit's residuals as a table and as a plot."""
 
+import io
 import math
 import os
 from collections.abc import Sequence
@@ -7,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from peanopt._base.files import write_whole
 from peanopt._base.series import Series as Series
 
 if TYPE_CHECKING:
@@ -79,8 +81,16 @@ def draw(
         for text, name in zip(legend.get_texts(), names, strict=True):
             text.set(text=name, parse_math=False)  # A $ or a leading _ has no meaning here.
     if path is not None:
-        figure.savefig(path, dpi=120)
+        _save(figure, path)
     return figure
+
+
+def _save(figure: "Figure", path: Any) -> None:
+    if not (isinstance(path, str | os.PathLike) and (suffix := os.path.splitext(path)[1][1:])):
+        figure.savefig(path, dpi=120)  # An open file, or a name that Matplotlib completes.
+        return
+    figure.savefig(drawn := io.BytesIO(), format=suffix, dpi=120)
+    write_whole(path, drawn.getvalue())
 
 
 def is_geometric(x: np.ndarray[Any, Any]) -> bool:

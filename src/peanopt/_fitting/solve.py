@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from peanopt._base.machine import MachineFault
 from peanopt._base.misfit import misfit_of
 from peanopt._base.space import Space
 from peanopt._fitting.alternatives import Alternative, distinct
@@ -66,6 +67,9 @@ def solve(calibration: Calibration, keywords: dict[str, Any], *, errors: bool) -
             result = replace(result, reason=Reason.INTERRUPTED, message=message)
             stop = Interrupted(result)
             stop.__cause__ = interrupt
+        except MachineFault as fault:
+            fault.peanopt_result = result  # type: ignore[attr-defined]
+            raise
         fit = _fit(result, space, optimum)
     if stop is not None:
         raise Interrupted(fit) from stop.__cause__

@@ -1,8 +1,8 @@
 """A study as one HTML page that needs no network, script or other file."""
 
 import os
-from pathlib import Path
 
+from peanopt._base.files import write_whole
 from peanopt._report.page import page
 from peanopt._run.result import Result
 from peanopt.plot._survey import Survey
@@ -10,4 +10,4 @@ from peanopt.plot._survey import Survey
 
 def write_report(result: Result, path: str | os.PathLike[str], title: str = "Study") -> None:
     """Write the page. A file that cannot be written raises `OSError`."""
-    Path(path).write_bytes(page(Survey(result), title).encode())
+    write_whole(path, page(Survey(result), title).encode())

@@ -10,6 +10,7 @@ from functools import partial
 from typing import Any
 
 from peanopt._base.history import History
+from peanopt._base.streams import fill_closed
 from peanopt._evaluation.evaluator import Evaluator
 from peanopt._journal.options import Journal
 from peanopt._run import resume
@@ -36,6 +37,7 @@ def execute(
     between: Callable[[Reason | None], Reason | None] | None,
     ranks: Membership | None = None,
 ) -> Result:
+    fill_closed()
     reason, member = Reason.INTERRUPTED, None
     try:
         with sigterm_interrupts(), ExitStack() as stack:

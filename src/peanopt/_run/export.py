@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from peanopt._base.files import write_whole
 from peanopt._base.info import plain
 
 # Where a spreadsheet would begin a formula: at a cell's start, in many countries after ";".
@@ -41,8 +42,7 @@ def write_csv(table: dict[str, Any], path: str | os.PathLike[str]) -> None:
     text = csv_text(table, "\r\n")
     # Excel takes a file with no byte-order mark for the local code page.
     encoding = "utf-8" if text.isascii() else "utf-8-sig"
-    with open(path, "w", newline="", encoding=encoding, errors="backslashreplace") as file:
-        file.write(text)
+    write_whole(path, text.encode(encoding, "backslashreplace"))
 
 
 def csv_text(table: dict[str, Any], line_end: str = "\n") -> str:

@@ -13,9 +13,11 @@ from pathlib import Path
 from time import monotonic
 from typing import IO, Any
 
+from peanopt._base.machine import fix_for
 from peanopt._base.toml import InputError
 from peanopt._evaluation.evaluator import current_worker
 from peanopt._evaluation.functions import TrialFailed
+from peanopt._evaluation.programs.disks import machine_faults, room_checked
 from peanopt._evaluation.programs.expected import Expected
 from peanopt._evaluation.programs.folders import Folders
 from peanopt._evaluation.programs.outputs.collecting import Collected, from_texts, written
@@ -87,13 +89,14 @@ class Command:
         return self.isolate or bool(self.templates) or "dir" in self.names
 
     def __call__(self, x: Mapping[str, Any]) -> Any:
-        for _ in range(self.retries):
-            try:
-                return self._run(x)
-            except TrialFailed as failure:
-                if not (_trial.late or (failure.info or {}).get("exit_code")):
-                    raise
-        return self._run(x)
+        with machine_faults(self.label):
+            for _ in range(self.retries):
+                try:
+                    return self._run(x)
+                except TrialFailed as failure:
+                    if not (_trial.late or (failure.info or {}).get("exit_code")):
+                        raise
+            return self._run(x)
 
     def _run(self, x: Mapping[str, Any]) -> Any:
         if self.first:
@@ -110,8 +113,9 @@ class Command:
             stdout, stderr = (stack.enter_context(self._log(folder, s)) for s in ("out", "err"))
             code, stdin = None, self._input(stack, inside, values)
             try:
-                streams = stdin, stdout, stderr
-                code = execute(arguments, inside, streams, worker, self.max_output, _trial.left)
+                streams, left = (stdin, stdout, stderr), _trial.left
+                with room_checked(self.label, folder, inside, (stdout, stderr)):
+                    code = execute(arguments, inside, streams, worker, self.max_output, left)
                 if code in self.exit_codes:
                     _trial.left -= monotonic() - begun
                     if not self.readings:
@@ -128,6 +132,8 @@ class Command:
             except (Overrun, Unreadable) as error:
                 why = str(error)
             except OSError as error:
+                if fix_for(error):
+                    raise
                 why = f"could not be started: {error.strerror}"
                 if error.errno in _CANNOT_START and self.arguments[0].names <= {"here"}:
                     fix = _CANNOT_START[error.errno]
@@ -163,6 +169,8 @@ class Command:
         try:
             return stack.enter_context(open(path, "rb"))
         except OSError as error:
+            if fix_for(error):
+                raise
             raise TrialFailed(f"cannot read the stdin of {self.label}: {error.strerror}") from None
 
 

@@ -11,6 +11,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from peanopt._base.machine import NO_SPACE, MachineFault, fix_for, reason_for
 from peanopt._base.toml import suggest
 from peanopt._evaluation.functions import TrialFailed
 
@@ -48,9 +49,12 @@ class Function:
         failures: tuple[type[Exception], ...] = (TrialFailed, *self.catch)
         try:
             return self._function(*arguments)
-        except failures:
-            raise
         except (Exception, SystemExit) as error:
+            if isinstance(error, OSError) and error.errno in NO_SPACE:
+                said = f"{self.reference} cannot write: {reason_for(error)}. {fix_for(error)}"
+                raise MachineFault(said) from None
+            if isinstance(error, failures):
+                raise
             below = error.__traceback__ and error.__traceback__.tb_next
             raise ModelError(
                 f"{''.join(traceback.format_exception(type(error), error, below))}\n"

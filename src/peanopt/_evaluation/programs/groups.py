@@ -11,7 +11,7 @@ import threading
 from contextlib import suppress
 from typing import Any
 
-from peanopt._evaluation.guard import Guard, descendants, kill_tree
+from peanopt._evaluation.guard import MARK, Guard, descendants, kill_tree
 
 
 class _Groups:
@@ -26,6 +26,7 @@ class _Groups:
             return subprocess.Popen(arguments, **options)
         with self._lock:
             self._guard = self._guard or Guard()
+            options["env"] |= {MARK: self._guard.mark}  # A daemon leaves the group, but keeps this.
             process = subprocess.Popen(arguments, start_new_session=True, **options)
             self._guard.note(process.pid)
             self._leaders.add(process)

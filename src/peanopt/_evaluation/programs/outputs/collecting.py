@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from peanopt._base.machine import fix_for
 from peanopt._base.toml import InputError
 from peanopt._evaluation.programs.outputs.numbers import NotFound
 from peanopt._evaluation.programs.outputs.reading import Reading, decoded
@@ -103,4 +104,6 @@ def written(folder: Path, name: str, limit: float, elsewhere: Path | None) -> by
         hint = ", only beside the problem file. Set isolate = true, or give the program {dir}"
         raise NotFound(f"there is no {name} in the trial's folder{hint * astray}") from None
     except OSError as error:
+        if fix_for(error):
+            raise
         raise NotFound(f"cannot read {name}: {error.strerror}") from None

@@ -1,0 +1,39 @@
+"""Writing a file whole or not at all, so that a full disk or a kill leaves the earlier one."""
+
+import errno
+import os
+import shutil
+from contextlib import suppress
+from pathlib import Path
+
+_DESCRIPTORS = "/dev/std", "/dev/fd/", "/proc/"  # Links to a file that someone holds open.
+
+
+def write_whole(path: str | os.PathLike[str], data: bytes) -> None:
+    """A link is followed, and permissions stay. A device or a pipe is simply written to."""
+    path = Path(path)
+    plain = not path.exists() or (path.is_file() and os.access(path, os.W_OK))
+    if plain and not os.path.abspath(path).startswith(_DESCRIPTORS):
+        try:
+            _replace(Path(os.path.realpath(path)), data)
+            return
+        except OSError as error:
+            # A file may be writable although its folder is not, or be mounted in a container.
+            if error.errno not in (errno.EACCES, errno.EPERM, errno.EROFS, errno.EBUSY):
+                raise OSError(error.errno, error.strerror, str(path)) from None
+    path.write_bytes(data)
+
+
+def _replace(target: Path, data: bytes) -> None:
+    draft = target.with_name(f".peanopt-{os.urandom(6).hex()}")
+    try:
+        with open(draft, "xb") as file:
+            with suppress(OSError):
+                shutil.copymode(target, draft)
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(draft, target)
+    finally:
+        with suppress(OSError):
+            draft.unlink()
