@@ -79,11 +79,25 @@ def leading() -> bool:
     return mpi is None or not mpi.Is_initialized() or mpi.COMM_WORLD.rank == 0
 
 
+if sys.platform == "win32":
+    import msvcrt
+
+    def _keep_console_handle() -> None:
+        """click writes to the handle that stdout had at the start, which `dup2` would close."""
+        if os.isatty(1):
+            handle, protect_from_close = ctypes.c_void_p(msvcrt.get_osfhandle(1)), 0x2
+            ctypes.windll.kernel32.SetHandleInformation(
+                handle, protect_from_close, protect_from_close
+            )
+
+
 @contextmanager
 def stdout_diverted() -> Iterator[None]:
     """Send to stderr all that the user's code prints, from Python, C or a child process."""
     sys.stdout.flush()
     saved = os.dup(1)
+    if sys.platform == "win32":
+        _keep_console_handle()
     os.dup2(2, 1)
     try:
         with redirect_stdout(sys.stderr):
@@ -91,6 +105,6 @@ def stdout_diverted() -> Iterator[None]:
     finally:
         sys.stdout.flush()
         with suppress(OSError, TypeError, AttributeError):
-            ctypes.CDLL(None).fflush(None)
+            ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None).fflush(None)
         os.dup2(saved, 1)
         os.close(saved)

@@ -15,26 +15,31 @@ from typing import Any
 MARK = "PEANOPT_MARK"  # In a worker's environment, and so in that of all that it starts.
 
 
+def _failures() -> tuple[type[Exception], ...]:
+    """All that psutil raises for a process that is gone or closed to us; on macOS, SystemError."""
+    import psutil
+
+    return psutil.Error, OSError, SystemError
+
+
 def descendants(pid: int) -> list[Any]:
     import psutil
 
     try:
         return psutil.Process(pid).children(recursive=True)
-    except psutil.Error:
+    except _failures():
         return []
 
 
 def kill_tree(pid: int, below: list[Any]) -> None:
     """Kill a leader, its process group, and its descendants, which may have left the group."""
-    import psutil
-
     with suppress(OSError):
         if sys.platform == "win32":
             os.kill(pid, signal.SIGTERM)
         else:
             os.killpg(pid, signal.SIGKILL)
     for process in below:
-        with suppress(psutil.Error):
+        with suppress(*_failures()):
             process.kill()
 
 
@@ -42,9 +47,9 @@ def kill_marked(mark: str) -> None:
     """Kill what has left its worker's group and tree, as a daemon does, but kept its mark."""
     import psutil
 
-    for process in psutil.process_iter():
-        with suppress(psutil.Error, OSError):
-            if process.environ().get(MARK, "").startswith(mark):
+    for pid in psutil.pids():
+        with suppress(*_failures()):
+            if (process := psutil.Process(pid)).environ().get(MARK, "").startswith(mark):
                 process.kill()
 
 
@@ -91,11 +96,14 @@ def _guard(parent: int, mark: str) -> None:
         closed.set()
 
     signal.signal(signal.SIGTERM, signal.SIG_IGN)  # Schedulers send it to all of a job's processes.
+    if sys.platform == "win32":
+        signal.signal(signal.SIGBREAK, signal.SIG_IGN)  # It reaches all of a console's processes.
     threading.Thread(target=read, daemon=True).start()
     # A fork of the parent can keep the pipe open after the parent's death.
     while not closed.wait(0.5) and (sys.platform == "win32" or os.getppid() == parent):
         pass
-    for pid in list(workers):
+    # Windows has ended their job objects, and may have given their numbers to strangers.
+    for pid in () if sys.platform == "win32" else list(workers):
         kill_tree(pid, descendants(pid))
     kill_marked(mark)
 

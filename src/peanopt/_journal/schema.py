@@ -5,6 +5,7 @@ import json
 import os
 import sqlite3
 from pathlib import Path
+from urllib.parse import quote
 
 APPLICATION_ID = int.from_bytes(b"PEAN")
 FORMAT = 2
@@ -52,8 +53,9 @@ def locate(path: str | os.PathLike[str]) -> Path:
 
 def connect(path: Path, mode: str, timeout: float) -> sqlite3.Connection:
     """With mode "rw" even a reader can roll back the half-written commit of a killed run."""
+    # `as_uri` would make a host of the server in \\server\share, and SQLite refuses a host.
     return sqlite3.connect(
-        f"{path.as_uri()}?mode={mode}",
+        f"file:{quote(os.fsencode(path), safe='')}?mode={mode}",
         timeout=timeout,
         isolation_level=None,
         check_same_thread=False,

@@ -3,6 +3,7 @@
 import logging
 import os
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -104,8 +105,17 @@ def _dismiss(evaluator: Evaluator, study: Study) -> None:
 @contextmanager
 def sigterm_interrupts() -> Iterator[None]:
     """Make SIGTERM act like Ctrl-C, unless the program has its own use for it."""
+    with ExitStack() as stack:
+        stack.enter_context(_interrupts(signal.SIGTERM))
+        if sys.platform == "win32":  # There, Ctrl-Break is how another process asks one to stop.
+            stack.enter_context(_interrupts(signal.SIGBREAK))
+        yield
+
+
+@contextmanager
+def _interrupts(stop: signal.Signals) -> Iterator[None]:
     main = threading.current_thread() is threading.main_thread()
-    if not main or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
+    if not main or signal.getsignal(stop) != signal.SIG_DFL:
         yield
         return
     pid = os.getpid()
@@ -114,11 +124,11 @@ def sigterm_interrupts() -> Iterator[None]:
         if os.getpid() != pid:  # A fork that the objective made, which should simply end.
             signal.signal(number, signal.SIG_DFL)
             signal.raise_signal(number)
-        raise KeyboardInterrupt("SIGTERM")
+        raise KeyboardInterrupt(stop.name)
 
-    signal.signal(signal.SIGTERM, interrupt)
+    signal.signal(stop, interrupt)
     try:
         yield
     finally:
-        if signal.getsignal(signal.SIGTERM) is interrupt:
-            signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        if signal.getsignal(stop) is interrupt:
+            signal.signal(stop, signal.SIG_DFL)

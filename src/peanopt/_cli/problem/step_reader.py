@@ -3,6 +3,7 @@
 import os
 import re
 import shutil
+import sys
 from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -10,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from peanopt._base.toml import InputError, Section, encoding_of, read_bytes, suggest
+from peanopt._evaluation.programs import windows
 from peanopt._evaluation.programs.command import Command, Template
 from peanopt._evaluation.programs.expected import Expected
 from peanopt._evaluation.programs.function import Function
@@ -21,7 +23,7 @@ _OF_COMMANDS = ("command", "templates", "isolate", "stdin", "max_output", "exit_
 STEP_KEYS = ("function", *_OF_COMMANDS, "data")
 WRITES = "outputs", "writes"  # The files that a command writes. [simulation] has only the second.
 _INTERPRETER = re.compile(
-    r"(python[\d.]*|pypy3?|(ba|z)?sh|Rscript|julia|node|perl|ruby|lua)(.exe)?"
+    r"(python[\d.]*|py|pypy3?|(ba|z)?sh|Rscript|julia|node|perl|ruby|lua)(.exe)?"
 )
 _SHELL_WORDS = ("|", "||", "&&", ">", ">>", "<", "2>", "2>&1")
 
@@ -109,6 +111,8 @@ class StepReader:
                     'script, or for input set stdin = "{dir}/input.dat"',
                     place,
                 )
+        if sys.platform == "win32" and 0 in fixed:
+            self._check_batch(words, arguments, arguments[0].fill({"here": str(here)}))
         shown = words.get(1 if interpreted and script[:1] != "-" else 0)
         return Command(
             place="".join(f"[{k + 1}]" if isinstance(k, int) else k for k in table.keys),
@@ -122,6 +126,14 @@ class StepReader:
             expected=Expected(count),
             exit_codes=tuple(codes.whole(place) for place in codes),
         )
+
+    def _check_batch(self, words: Section, arguments: list[Text], name: str) -> None:
+        """Refuse now what a batch file could not be given in some later trial."""
+        found = None if os.path.dirname(name) else windows.on_path(name)
+        for place, text in enumerate(arguments if windows.is_batch(found or name) else ()):
+            with words.checking(place):
+                for piece in text.pieces(self.samples):
+                    windows.batch_word(piece)
 
     def _text(self, section: Section, key: str | int) -> Text:
         given = section.get(key)
@@ -140,8 +152,12 @@ class StepReader:
     def _program(self, words: Section, name: str) -> str:
         """The program as it is started, from whichever folder."""
         path = words.folder / os.path.expanduser(name)
-        if not os.path.dirname(name) and (found := shutil.which(name)):
+        which = windows.on_path if sys.platform == "win32" else shutil.which
+        if not os.path.dirname(name) and (found := which(name)):
+            # Each trial looks again, since another machine of a cluster may keep it elsewhere.
             return name if os.path.isabs(found) else os.path.abspath(found)
+        if sys.platform == "win32":
+            path = windows.with_ending(path) or path
         if not os.path.isfile(path) and not (path := Path(f"{path}.exe")).is_file():
             path = path.with_suffix("")
             if " " in name.strip():
@@ -149,6 +165,8 @@ class StepReader:
             if os.path.dirname(name):
                 raise words.error(_missing(path), 0)
             raise words.error(f"there is no program {name!r} on the PATH or in {words.folder}", 0)
+        if sys.platform == "win32" and not windows.can_start(path):
+            raise words.error(f"{path} is not executable: put its interpreter first", 0)
         if not os.access(path, os.X_OK):
             raise words.error(
                 f"{path} is not executable: use chmod +x, or put its interpreter first", 0

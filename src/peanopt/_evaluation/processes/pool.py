@@ -24,6 +24,22 @@ from peanopt._evaluation.processes.worker import Worker
 _GRACE = 2.0  # Seconds that a worker has to exit by itself.
 _OWN_TURN = 1.0  # Seconds.
 _MOST_FALSE_STARTS = 3  # In a row, in one slot.
+# Before Python 3.13, a wait on Windows takes at most 63 handles, and Ctrl-C may need one of those.
+_MOST_PIPES = 60 if sys.platform == "win32" else sys.maxsize
+_POLL = 0.005  # Seconds between looks at more pipes than that.
+
+
+def _wait(pipes: list[Any], seconds: float) -> list[Any]:
+    """The pipes that can be read, as soon as there is one."""
+    if len(pipes) <= _MOST_PIPES:
+        return wait(pipes, seconds)
+    parts = [pipes[start : start + _MOST_PIPES] for start in range(0, len(pipes), _MOST_PIPES)]
+    deadline = monotonic() + seconds
+    while not (readable := [pipe for part in parts for pipe in wait(part, 0)]):
+        if monotonic() >= deadline:
+            break
+        sleep(_POLL)
+    return readable
 
 
 class Processes:
@@ -58,14 +74,14 @@ class Processes:
         self._dispatch()
         until = min([deadline, *(call.expires for call in self._calls.running.values())])
         pipes = [worker.pipe for worker in self._workers.values()]
-        readable = wait(pipes, next_wait(until))
+        readable = _wait(pipes, next_wait(until))
         for worker in list(self._workers.values()):
             call = self._calls.running.get(worker.slot)
             if worker.pipe in readable:
                 self._receive(worker)
-            elif worker.dead and not worker.pipe.poll():  # Its children keep the pipe open.
+            elif worker.dead and not worker.readable:  # Its children keep the pipe open.
                 self._bury(worker)
-            elif call is not None and monotonic() >= call.expires and not worker.pipe.poll():
+            elif call is not None and monotonic() >= call.expires and not worker.readable:
                 self._workers.pop(worker.slot).end()
                 cause = f"timed out after {self._timeout * len(call.rows):g} s"
                 self._finished += self._calls.lose(worker.slot, cause)
@@ -77,7 +93,7 @@ class Processes:
         try:
             for slot, worker in self._workers.items():
                 with suppress(Exception):
-                    if slot in self._calls.running and worker.pipe.poll():
+                    if slot in self._calls.running and worker.readable:
                         kind, content = pickle.loads(worker.pipe.recv_bytes())
                         if kind == "done":
                             self._keep(slot, content)

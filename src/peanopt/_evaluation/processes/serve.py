@@ -47,6 +47,7 @@ def serve(handle: int) -> None:
     global loading
     groups.in_worker = True
     if sys.platform == "win32":
+        os.set_handle_inheritable(handle, False)
         pipe = connection.PipeConnection(handle)
     else:
         os.set_inheritable(handle, False)

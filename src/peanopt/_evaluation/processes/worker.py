@@ -11,7 +11,8 @@ from pathlib import Path
 from time import monotonic
 from typing import Any
 
-from peanopt._evaluation.guard import MARK, Guard, descendants, detached, kill_marked, kill_tree
+from peanopt._evaluation.guard import MARK, Guard, descendants, kill_marked
+from peanopt._evaluation.leader import STOPPED, Leader, exited
 from peanopt._evaluation.processes.serve import BOOT
 
 _THREAD_LIMITS = (
@@ -36,11 +37,11 @@ class Worker:
         self.pipe, theirs = Pipe()
         with theirs:
             setup = theirs.fileno(), Path(__file__).parents[2], sys.path
-            self._process = subprocess.Popen(
+            self._process = Leader(
                 [sys.executable, "-P", "-c", BOOT, json.dumps(setup, default=str)],
+                [theirs.fileno()],
                 stdin=subprocess.DEVNULL,
                 env=environment,
-                **detached([theirs.fileno()]),
             )
         guard.note(self._process.pid)
         self._below: list[Any] = []
@@ -51,7 +52,15 @@ class Worker:
 
     @property
     def terminated(self) -> bool:
-        return self._process.returncode == -signal.SIGTERM
+        return self._process.returncode in STOPPED
+
+    @property
+    def readable(self) -> bool:
+        """Whether its pipe has a message, or has come to its end."""
+        try:
+            return self.pipe.poll()
+        except OSError:  # So Windows tells of the end.
+            return True
 
     def dismiss(self) -> None:
         """Ask an idle worker to exit in good order."""
@@ -65,13 +74,13 @@ class Worker:
             self._below += descendants(process.pid)
         with suppress(subprocess.TimeoutExpired):
             process.wait(max(grace - monotonic(), 0.0))
-        kill_tree(process.pid, self._below)
+        process.kill_group(self._below)
         if code := process.wait():
             kill_marked(self._mark)
         self._guard.note(-process.pid)
         self.pipe.close()
         if code >= 0:
-            return f"exited with code {code}"
+            return exited(code)
         name = next((one.name for one in signal.Signals if one == -code), f"signal {-code}")
         hints = {"SIGSEGV": " (a segmentation fault)", "SIGKILL": " (perhaps for want of memory)"}
         return f"was killed by {name}{hints.get(name, '')}"

@@ -4,6 +4,7 @@ import errno
 import math
 import os
 import subprocess
+import sys
 import tempfile
 import threading
 from collections.abc import Mapping
@@ -26,6 +27,7 @@ from peanopt._evaluation.programs.outputs.reading import Reading
 from peanopt._evaluation.programs.placeholders import Text
 from peanopt._evaluation.programs.printed import Unreadable, last_line, read_line, tail
 from peanopt._evaluation.programs.process import Late, Overrun, ending, execute
+from peanopt._evaluation.programs.windows import Refused
 
 _STDERR_KEPT = 2000
 _CANNOT_START = {
@@ -33,6 +35,8 @@ _CANNOT_START = {
     errno.ENOENT: "If it is a script, check its #! line, and that its lines end in LF, not CR LF",
     errno.EACCES: "Make it executable, with chmod +x",
 }
+if sys.platform == "win32":
+    _CANNOT_START = {errno.ENOEXEC: "If it is a script, put its interpreter first"}
 # A trial's commands run one after another in one thread, and share a folder and a time limit.
 _trial = threading.local()
 
@@ -131,6 +135,8 @@ class Command:
                 _trial.late, why = True, f"timed out after {self.timeout:g} s"
             except (Overrun, Unreadable) as error:
                 why = str(error)
+            except Refused as error:
+                raise InputError(f"{self.place}.command: {error}") from None
             except OSError as error:
                 if fix_for(error):
                     raise

@@ -2,6 +2,7 @@
 
 A worker process leads a process group, which ends with it, and its programs stay in that group.
 Anywhere else each program leads a group of its own, which a guard ends if the run is killed.
+Windows has groups within groups, so there each program leads one, in a worker too.
 """
 
 import os
@@ -12,6 +13,7 @@ from contextlib import suppress
 from typing import Any
 
 from peanopt._evaluation.guard import MARK, Guard, descendants, kill_tree
+from peanopt._evaluation.leader import Leader
 
 
 class _Groups:
@@ -19,16 +21,18 @@ class _Groups:
         self.in_worker = False  # Set by a worker process as it starts.
         self._lock = threading.Lock()
         self._guard: Guard | None = None
-        self._leaders: set[subprocess.Popen[bytes]] = set()
+        self._leaders: set[Leader] = set()
 
-    def start(self, arguments: list[str], **options: Any) -> "subprocess.Popen[bytes]":
-        if self.in_worker:
-            return subprocess.Popen(arguments, **options)
+    def start(self, command: str | list[str], **options: Any) -> "subprocess.Popen[bytes]":
+        if self.in_worker and sys.platform != "win32":
+            return subprocess.Popen(command, **options)
         with self._lock:
-            self._guard = self._guard or Guard()
-            options["env"] |= {MARK: self._guard.mark}  # A daemon leaves the group, but keeps this.
-            process = subprocess.Popen(arguments, start_new_session=True, **options)
-            self._guard.note(process.pid)
+            if not self.in_worker:
+                self._guard = self._guard or Guard()
+                # A daemon leaves the group, but keeps this.
+                options["env"] |= {MARK: self._guard.mark}
+            process = Leader(command, **options)
+            self._note(process.pid)
             self._leaders.add(process)
         return process
 
@@ -36,10 +40,9 @@ class _Groups:
         """Forget the groups that have ended, whose numbers may soon be those of strangers."""
         with self._lock:
             for process in list(self._leaders):
-                if process.returncode is not None and not _has_members(process.pid):
-                    assert self._guard is not None
+                if process.returncode is not None and not process.has_members:
                     self._leaders.remove(process)
-                    self._guard.note(-process.pid)
+                    self._note(-process.pid)
 
     def close(self) -> None:
         """End the programs that threads still wait for, and what finished ones left behind."""
@@ -51,16 +54,12 @@ class _Groups:
                 self._guard.close()
                 self._guard = None
 
+    def _note(self, pid: int) -> None:
+        if self._guard is not None:
+            self._guard.note(pid)
+
 
 groups = _Groups()
-
-
-def _has_members(group: int) -> bool:
-    if sys.platform != "win32":
-        with suppress(OSError):
-            os.killpg(group, 0)
-            return True
-    return False
 
 
 def kill(process: "subprocess.Popen[bytes]") -> None:
@@ -75,4 +74,7 @@ def kill(process: "subprocess.Popen[bytes]") -> None:
                     below.append(psutil.Process(pid))
     with suppress(OSError):
         process.kill()
-    kill_tree(process.pid, below)
+    if isinstance(process, Leader):
+        process.kill_group(below)
+    else:
+        kill_tree(process.pid, below)

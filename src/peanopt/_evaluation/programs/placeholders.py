@@ -58,6 +58,14 @@ class Text:
     def unformatted(self) -> set[str]:
         return {part[0] for part in self.parts if isinstance(part, tuple) and not part[1]}
 
+    def pieces(self, samples: Mapping[str, Collection[Any]]) -> Iterator[str]:
+        """The plain text, and each placeholder as it is filled with each of its samples."""
+        for part in self.parts:
+            if isinstance(part, str):
+                yield part
+            else:
+                yield from (spell(value, part[1]) for value in samples[part[0]])
+
     def fill(self, values: Mapping[str, Any]) -> str:
         return "".join(p if isinstance(p, str) else spell(values[p[0]], p[1]) for p in self.parts)
 

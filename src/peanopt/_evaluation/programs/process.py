@@ -3,16 +3,22 @@
 import os
 import re
 import signal
+import subprocess
+import sys
 import threading
 import time
 from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
 
+from peanopt._evaluation.leader import STOPPED, exited
 from peanopt._evaluation.programs.groups import groups, kill
+from peanopt._evaluation.programs.windows import command_line
 
 # With these, a program that uses MPI would take itself for a rank of the job that runs peanopt.
 _RANK = re.compile(r"PMIX?_(?!MCA_)|OMPI_(COMM_WORLD|WORLD|UNIVERSE)_|HYDI_|MPI_LOCAL")
+# Seconds in one wait for a program. On Windows, Ctrl-C is heeded only between two waits.
+_WAIT = 0.1 if sys.platform == "win32" else None
 
 
 class Overrun(Exception):
@@ -54,13 +60,16 @@ def execute(
                 kill(process)
                 return
 
+    command = command_line(arguments, folder) if sys.platform == "win32" else arguments
     process = groups.start(
-        arguments, cwd=folder, env=environment, stdin=stdin, stdout=stdout, stderr=stderr
+        command, cwd=folder, env=environment, stdin=stdin, stdout=stdout, stderr=stderr
     )
     watcher = threading.Thread(target=watch, daemon=True)
     try:
         watcher.start()
-        code = process.wait()
+        while (code := process.returncode) is None:
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(_WAIT)
     except BaseException:
         kill(process)
         process.wait()
@@ -73,7 +82,7 @@ def execute(
         raise Late
     if too_much():
         raise Overrun(f"printed more than {max_output:g} MiB: raise max_output if it should")
-    if -code in (signal.SIGINT, signal.SIGTERM):
+    if code in STOPPED:
         time.sleep(1)  # If the whole job is being stopped, the trial is not to blame.
     return code
 
@@ -82,4 +91,4 @@ def ending(code: int) -> str:
     """How a program with this exit code ended."""
     with suppress(ValueError):
         return f"was killed by {signal.Signals(-code).name}"
-    return f"exited with code {code}"
+    return exited(code)
