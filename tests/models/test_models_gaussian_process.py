@@ -10,7 +10,7 @@ from scipy import integrate, optimize, stats
 from peanopt._models.acquisition import log_expected_improvement, log_knowledge_gradient
 from peanopt._models.covariance import Covariance
 from peanopt._models.gaussian_process import GaussianProcess
-from peanopt._models.response import Response, _Posterior, fit
+from peanopt._models.response import Posterior, Response, fit
 from peanopt._models.samples import Samples
 
 UNORDERED = np.array([False, True, False, True])
@@ -61,7 +61,7 @@ def test_the_posterior_is_the_conditional_normal():
 def test_the_gradient_of_the_fit():
     points, random = mixed_points(30)[[*range(30), 3, 3, 4]], np.random.default_rng(1)
     values = np.exp(3 * points.sum(axis=1)) + random.normal(size=33)
-    posterior = _Posterior(Samples.of(points, values), UNORDERED, math.nan)
+    posterior = Posterior(Samples.of(points, values), UNORDERED, math.nan)
     logs = np.append(posterior.means[:-3] + random.normal(size=10) / 2, [-4, -5, -1])
     quotients = optimize.approx_fprime(logs, lambda x: posterior.cost(x)[0], 1e-6)
     assert_allclose(posterior.cost(logs)[1], quotients, atol=2e-3)

@@ -83,26 +83,12 @@ def fit(
     smooth: bool = False,
 ) -> Parameters:
     """The most probable parameters. `noise` is a standard deviation, or NaN to estimate it."""
-    posterior = _Posterior(samples, unordered, noise, smooth)
+    posterior = Posterior(samples, unordered, noise, smooth)
     first = posterior.first if start is None else posterior.pack(start)
-    options: Any = {
-        "maxiter": iterations,
-        "maxfun": 3 * iterations // 2,
-        "ftol": 1e-5,
-        "maxcor": 20,
-    }
-    found = minimize(
-        posterior.cost,
-        first.clip(*posterior.limits.T),
-        jac=True,
-        method="L-BFGS-B",
-        bounds=posterior.limits.tolist(),
-        options=options,
-    )
-    return posterior.unpack(found.x)
+    return posterior.mode(first, iterations)
 
 
-class _Posterior:
+class Posterior:
     """The density of the parameters' logarithms: the covariance's, the noise and the knee."""
 
     def __init__(
@@ -122,6 +108,24 @@ class _Posterior:
         covariance = np.diag(priors[:, 1] ** 2)
         covariance[:n, :n] = length.spread**2 + _LENGTHS_APART**2 * np.eye(n)
         self._precision = np.linalg.inv(covariance)
+
+    def mode(self, first: Floats, iterations: int) -> Parameters:
+        """The most probable parameters, by a descent from the logarithms `first`."""
+        options: Any = {
+            "maxiter": iterations,
+            "maxfun": 3 * iterations // 2,
+            "ftol": 1e-5,
+            "maxcor": 20,
+        }
+        found = minimize(
+            self.cost,
+            first.clip(*self.limits.T),
+            jac=True,
+            method="L-BFGS-B",
+            bounds=self.limits.tolist(),
+            options=options,
+        )
+        return self.unpack(found.x)
 
     def pack(self, parameters: Parameters) -> Floats:
         of, warp = parameters.covariance, self._warp
