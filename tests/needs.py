@@ -2,6 +2,8 @@
 
 import importlib.util
 import shutil
+import subprocess
+import tempfile
 from functools import cache
 from pathlib import Path
 
@@ -22,13 +24,20 @@ def lacking(need):
             return None if importlib.util.find_spec(name) else f"needs the package {name}"
         case ["shared"]:
             return None if SHARED_DATA.is_dir() else "../shared/data is absent"
+        case ["tmpfs"]:
+            return None if _can_mount() else "needs to mount a small disk, by unshare -rm"
         case ["opencl"]:
             try:
                 assert peanopt.Kernel("double objective(const double *x) { return x[0]; }").device
             except (ImportError, RuntimeError) as error:
                 return f"needs an OpenCL device: {error}"
             return None
-    raise ValueError(f"{need!r} is none of: program NAME, package NAME, shared, opencl")
+    raise ValueError(f"{need!r} is none of: program NAME, package NAME, shared, tmpfs, opencl")
+
+
+def _can_mount():
+    mount = ["unshare", "-rm", "mount", "-t", "tmpfs", "tmpfs", tempfile.gettempdir()]
+    return shutil.which("unshare") and not subprocess.run(mount, capture_output=True).returncode
 
 
 def require(*needs):

@@ -5,6 +5,8 @@ import numpy as np
 from peanopt._base.arrays import Floats, Ints, resized, roomy
 from peanopt._base.jit import lean
 
+_AT_ONCE = 1000  # Trials for one compiled call, during which Ctrl-C is not heard.
+
 
 class Front:
     """Equal trials do not beat each other, so all of them stay."""
@@ -38,14 +40,10 @@ class Front:
         if (needed := self.size + len(numbers)) > len(self._numbers):
             for name in "_numbers", "_costs", "_earliest":
                 setattr(self, name, resized(getattr(self, name), roomy(needed)))
-        self.size = _offer(
-            self._numbers,
-            self._costs,
-            self._earliest,
-            self.size,
-            numbers,
-            np.ascontiguousarray(costs),
-        )
+        costs = np.ascontiguousarray(costs)
+        for start in range(0, len(numbers), _AT_ONCE):
+            new = numbers[start : start + _AT_ONCE], costs[start : start + _AT_ONCE]
+            self.size = _offer(self._numbers, self._costs, self._earliest, self.size, *new)
 
 
 @lean

@@ -65,7 +65,11 @@ def ask(
         shown += map(list, zip(*table.values(), strict=True))
         table |= {name: [None] * len(trials) for name in spec.raw}
         if output is not None and trials:
-            write_sheet(draft, table, spec.units)
+            try:
+                write_sheet(draft, table, spec.units)
+            except OSError as error:
+                error.add_note("The trials were asked for: --pending writes their sheet.")
+                raise
 
     notes = [result.message] * ("prior" in study.problem.settings)
     if len(new) < count:

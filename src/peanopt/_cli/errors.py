@@ -26,7 +26,7 @@ def reported() -> Iterator[None]:
     except MachineFault as error:
         refuse(_with_notes(str(error), error), BROKEN)
     except Exception as error:
-        if fix := _fix_in_chain(error):
+        if fix := next(filter(None, map(fix_for, _chain(error))), None):
             refuse(_with_notes(f"{reason_for(error).rstrip('.')}. {fix}", error), BROKEN)
         if isinstance(error, InputError):
             refuse(_with_notes(str(error), error), MISTAKE)
@@ -36,18 +36,18 @@ def reported() -> Iterator[None]:
         raise click.exceptions.Exit(BROKEN) from None
 
 
-def _fix_in_chain(error: BaseException | None) -> str | None:
+def _chain(error: BaseException | None) -> Iterator[BaseException]:
     """An error of the machine may have been worded anew on its way, as if it were a mistake."""
     while error is not None:
-        if fix := fix_for(error):
-            return fix
+        yield error
         if isinstance(error := error.__context__, BlockingIOError):  # A lock that another holds.
             break
-    return None
 
 
 def _with_notes(message: str, error: BaseException) -> str:
-    return "\n".join([message, *getattr(error, "__notes__", ())])
+    return "\n".join(
+        [message, *(n for one in _chain(error) for n in getattr(one, "__notes__", ()))]
+    )
 
 
 @contextmanager

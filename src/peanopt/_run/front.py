@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from peanopt._base.arrays import Floats
+from peanopt._base.hypervolume import dominated_volume
 
 
 class Compromise(NamedTuple):
@@ -15,14 +16,12 @@ class Compromise(NamedTuple):
 
 
 def hypervolume(fun: Floats, maximize: tuple[bool, ...], reference: Any) -> float:
-    import moocore  # type: ignore[import-untyped, unused-ignore]
-
     count = fun.shape[1] or np.size(reference)
     reference = _per_objective("reference", reference, count)
     if not len(fun):
         return 0.0
     signs = np.where(maximize, -1.0, 1.0)
-    return float(moocore.hypervolume(fun * signs, ref=reference * signs))
+    return dominated_volume(fun * signs, reference * signs)
 
 
 def compromise(fun: Floats, maximize: tuple[bool, ...], weights: Any) -> int:

@@ -31,6 +31,27 @@ def _in_notebook() -> bool:
     return hasattr(shell, "kernel")
 
 
+class _Stderr:
+    """A stream that is closed, full or broken must not end the run."""
+
+    def __init__(self) -> None:
+        self._stream = sys.stderr
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def __eq__(self, other: object) -> bool:  # By this, `tqdm.write` finds the bars on a stream.
+        return other is self or other is self._stream
+
+    def write(self, text: str) -> None:
+        with suppress(AttributeError, OSError, ValueError):
+            self._stream.write(text)
+
+    def flush(self) -> None:
+        with suppress(AttributeError, OSError, ValueError):
+            self._stream.flush()
+
+
 class Progress:
     """Shows the share that is spent of the trials or of the time, whichever is greater."""
 
@@ -44,6 +65,7 @@ class Progress:
             base = tqdm.notebook.tqdm
         self._study, self._due = study, 0.0
         self._bar = type("Bar", (base,), {"monitor_interval": 0})(  # So it leaves no thread.
+            file=_Stderr(),
             total=1.0,
             initial=self._share(),
             postfix=self._summary(),

@@ -1,5 +1,6 @@
 """Writing the sheet of trials to make."""
 
+import io
 import os
 import tempfile
 from collections.abc import Iterator
@@ -7,6 +8,7 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from peanopt._base.files import write_whole
 from peanopt._base.history import History
 from peanopt._base.specification import Specification
 from peanopt._base.tables.trials import TrialTable
@@ -75,4 +77,5 @@ def write_sheet(path: Path, table: dict[str, list[Any]], units: dict[str, str]) 
         sheet.column_dimensions[heading.column_letter].width = max(len(name) + 2, 12)
         if unit := units.get(name):
             heading.comment = openpyxl.comments.Comment(illegal.sub(" ", f"In {unit}"), "peanopt")
-    book.save(path)
+    book.save(packed := io.BytesIO())
+    write_whole(path, packed.getvalue())
