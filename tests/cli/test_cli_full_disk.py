@@ -144,10 +144,10 @@ def test_a_program_or_function_that_says_the_disk_is_full(folder):
 
 
 def test_a_program_that_cannot_start_for_want_of_memory(folder, monkeypatch):
-    def start(arguments, **options):
+    def start(arguments, *others, **options):
         if arguments[1] == "2":
             raise OSError(errno.ENOMEM, "Cannot allocate memory")
-        return popen(arguments, **options)
+        return popen(arguments, *others, **options)
 
     popen = subprocess.Popen
     monkeypatch.setattr(subprocess, "Popen", start)

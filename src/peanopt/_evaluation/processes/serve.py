@@ -12,6 +12,7 @@ from typing import Any
 import cloudpickle
 
 from peanopt._base import layout  # noqa: F401  (Named variables come with one.)
+from peanopt._base.streams import forgiving
 from peanopt._evaluation.programs import command, function, joined  # noqa: F401  (peanopt run)
 from peanopt._evaluation.programs.groups import groups
 from peanopt._evaluation.shipping import pack_error, pack_outcomes
@@ -59,7 +60,7 @@ def serve(handle: int) -> None:
                 stream.flush()
         pipe.send_bytes(cloudpickle.dumps((kind, content)))
 
-    with suppress(EOFError, ConnectionError):
+    with forgiving("stdout"), forgiving("stderr"), suppress(EOFError, ConnectionError):
         send("started")
         sys.argv[:], packed = pipe.recv()
         loading = True
