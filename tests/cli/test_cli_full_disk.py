@@ -7,11 +7,13 @@ import subprocess
 import tempfile
 from contextlib import contextmanager
 from pathlib import Path
+from unittest import mock
 
 import pytest
 from needs import require
 
 import peanopt
+from peanopt._evaluation.programs.groups import groups
 
 resource = pytest.importorskip("resource")
 
@@ -55,7 +57,8 @@ def largest_file(size):
     old = resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (size, old[1]))
     try:
-        yield
+        with mock.patch("sys.dont_write_bytecode", True):  # Python would cut off its own cache.
+            yield
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, old)
 
@@ -144,13 +147,13 @@ def test_a_program_or_function_that_says_the_disk_is_full(folder):
 
 
 def test_a_program_that_cannot_start_for_want_of_memory(folder, monkeypatch):
-    def start(arguments, *others, **options):
-        if arguments[1] == "2":
+    def start(command, **options):
+        if command[1] == "2":
             raise OSError(errno.ENOMEM, "Cannot allocate memory")
-        return popen(arguments, *others, **options)
+        return real(command, **options)
 
-    popen = subprocess.Popen
-    monkeypatch.setattr(subprocess, "Popen", start)
+    real = groups.start
+    monkeypatch.setattr(groups, "start", start)
     folder.script("sim", "echo 1$1")
     stopped_at_2(folder, PROBLEM.format(workdir="w", step=COMMAND), "Free some memory")
 
@@ -178,7 +181,7 @@ def test_a_sheet_that_does_not_fit_can_be_had_later(folder, small_disk):
 
 
 def test_a_fit_is_printed_although_its_files_do_not_fit(folder):
-    require("package matplotlib")
+    pytest.importorskip("matplotlib.font_manager")  # It writes its cache now, and whole.
     folder.write("data.csv", "t,A\n0,1\n1,0.5\n2,0.25\n3,0.126\n")
     model = 'data = "data.csv"\nreactions = ["A -> B"]\ninitial = { A = 1.0 }'
     model = folder.write("model.toml", model + "\nrate_bounds = [0.01, 10]")

@@ -41,7 +41,8 @@ def unread():
 
 
 def python(folder, redirection, *arguments, **streams):
-    require("program sh")
+    if sys.platform == "win32":
+        pytest.skip("needs a POSIX shell")
     command = ["sh", "-c", f'exec "$@" {redirection}', "sh", sys.executable, *arguments]
     streams = {"stderr": subprocess.PIPE} | streams
     return subprocess.run(command, cwd=folder.path, text=True, timeout=200, **streams)
@@ -119,6 +120,7 @@ def test_a_key_of_very_many_dots_is_refused_unparsed(folder, form, part):
     assert "line 2: a key has more than 50 dots" in folder.mistake("x = 1\n" + form.format(key))
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="needs cat")
 def test_deeply_nested_info_is_printed(folder):
     folder.write("line", '{"value": 1, "info": {"k": ' + "[" * 700 + "]" * 700 + "}}")
     problem = '[variables]\na = [0, 1]\n[objective]\ncommand = ["cat", "line"]\n[run]\nmaxfev = 1'

@@ -45,9 +45,8 @@ def _chain(error: BaseException | None) -> Iterator[BaseException]:
 
 
 def _with_notes(message: str, error: BaseException) -> str:
-    return "\n".join(
-        [message, *(n for one in _chain(error) for n in getattr(one, "__notes__", ()))]
-    )
+    notes = [note for one in _chain(error) for note in getattr(one, "__notes__", ())]
+    return "\n".join([message, *notes])
 
 
 @contextmanager
