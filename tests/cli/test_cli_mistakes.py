@@ -1,6 +1,9 @@
 """A mistake is one message that names its place, and exit code 2."""
 
+import sys
+
 import pytest
+from platforms import posix_only
 
 GOOD = """\
 [variables]
@@ -13,6 +16,7 @@ command = ["./sim", "{width}"]
 maxfev = 3
 """
 COMMAND = 'command = ["./sim", "{width}"]'
+PYTHON = f"'{sys.executable}'"
 
 
 @pytest.mark.parametrize(
@@ -39,12 +43,12 @@ COMMAND = 'command = ["./sim", "{width}"]'
         ("./sim", "./simm", "simm. Did you mean 'sim'?"),
         ("./sim", "no-such-program", "no program 'no-such-program'"),
         ("./sim", "./model.py", "not executable"),
-        ("./sim", "./windows", "CR LF"),
-        ('"./sim"', '"python3", "modl.py"', "Did you mean 'model.py'?"),
+        pytest.param("./sim", "./windows", "CR LF", marks=posix_only("reads no #! line")),
+        ('"./sim"', f"{PYTHON}, 'modl.py'", "Did you mean 'model.py'?"),
         ('"./sim"', '"./sim", ">", "out"', "no shell"),
         ('"./sim"', r'"./sim", "\u0000"', "NUL"),
         (COMMAND, 'command = "./sim {width}"', "one item for each word"),
-        (COMMAND, 'command = ["sh", "sim"]\nisolate = true', '"{here}/sim"'),
+        (COMMAND, f'command = [{PYTHON}, "sim"]\nisolate = true', '"{here}/sim"'),
         (COMMAND, COMMAND + '\nfunction = "model:cost"', "either"),
         (COMMAND, COMMAND + '\ntemplates = ["bad.dat"]', "bad.dat, line 2: unknown placeholder"),
         (COMMAND, COMMAND + '\ntemplates = { "../x" = "sim" }', "out of the trial's folder"),
@@ -64,7 +68,7 @@ COMMAND = 'command = ["./sim", "{width}"]'
     ],
 )
 def test_mistakes_in_a_problem(folder, old, new, said):
-    folder.script("sim", "echo 1")
+    folder.program("sim", "print(1)")
     folder.write("windows", "#!/bin/sh\r\necho 1\r\n", 0o755)
     folder.write("model.py", "def cost(x): pass")
     folder.write("broken.py", "\nimport math\nimport no_such_module")
@@ -79,5 +83,6 @@ def test_a_missing_file(folder, command):
 
 
 def test_an_unused_variable_gets_a_warning(folder):
-    folder.run(GOOD.replace('"./sim", "{width}"', '"echo", "1"'))
+    folder.program("sim", "print(1)")
+    folder.run(GOOD.replace(', "{width}"', ""))
     assert "no command or template uses {width}" in folder.stderr

@@ -3,7 +3,6 @@
 import json
 import os
 import shutil
-import signal
 import subprocess
 import sys
 from contextlib import contextmanager
@@ -11,6 +10,7 @@ from pathlib import Path
 
 import psutil
 import pytest
+from platforms import APART, WINDOWS, signal_all
 from waiting import eventually, gone
 
 import peanopt
@@ -26,13 +26,26 @@ command = ["./sim", "{n}", "{worker}", "{dir}"]
 workers = 2
 journal = "study.db"
 """
-SLOW_AT_1 = 'test $1 = 1 && { echo $$ > hung; exec sleep 600; }; echo $2 >> slots; echo "$1"'
+SLOW_AT_1 = """
+if n == 1:
+    note("hung", os.getpid())
+    time.sleep(600)
+note("slots", args[1])
+print(n)
+"""
+# Seconds that are ample for a program that does nothing. On Windows it takes longer to start.
+AMPLE = 8 if WINDOWS else 1
 
 
 @contextmanager
 def started(folder, *arguments):
     with subprocess.Popen(
-        arguments, cwd=folder.path, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+        arguments,
+        cwd=folder.path,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        **APART,
     ) as process:
         try:
             yield process
@@ -70,28 +83,28 @@ def test_a_c_program_on_four_workers_is_killed_and_resumed(folder):
 
 
 def test_a_hung_program_times_out_and_its_folder_is_kept(folder):
-    orphan = "test $1 = 1 && { echo step 7 >&2; (sleep 600 & echo $! >> orphans); }; "
-    folder.script("sim", orphan + SLOW_AT_1)
-    found = folder.run(PROBLEM + "timeout = 1\nretries = 1")
+    orphan = "if n == 1: print('step 7', file=sys.stderr, flush=True); leave_orphan('orphans')"
+    folder.program("sim", orphan + SLOW_AT_1)
+    found = folder.run(PROBLEM + f"timeout = {AMPLE}\nretries = 1")
     assert (found["fun"], found["counts"]["failed"]) == (2, 1)
-    assert found["failures"] == {"sim timed out after 1 s": 1}
+    assert found["failures"] == {f"sim timed out after {AMPLE} s": 1}
     (info,) = filter(None, peanopt.load(folder.path / "study.db").trials.info)
     assert (info["stderr"], info["exit_code"]) == ("step 7", None) and os.path.isdir(info["dir"])
     first, second = map(int, (folder.path / "orphans").read_text().split())
     eventually(lambda: gone(first) and gone(second))
     assert len(os.listdir(folder.path / "problem.trials")) == 2
-    eventually(lambda: gone(int((folder.path / "hung").read_text())))
+    eventually(lambda: all(gone(int(pid)) for pid in (folder.path / "hung").read_text().split()))
 
 
 def test_the_commands_of_a_trial_share_its_time(folder):
-    folder.script("sim", "sleep 0.6; echo -1")
-    gate = 'timeout = 1\nmaxfev = 1\n[[constraints]]\ncommand = ["./sim"]'
-    assert folder.run(PROBLEM + gate, code=1)["failures"] == {"sim timed out after 1 s": 1}
+    folder.program("sim", f"time.sleep({0.6 * AMPLE}); print(-1)")
+    gate = f'timeout = {AMPLE}\nmaxfev = 1\n[[constraints]]\ncommand = ["./sim"]'
+    assert folder.run(PROBLEM + gate, code=1)["failures"] == {f"sim timed out after {AMPLE} s": 1}
 
 
 @pytest.mark.parametrize("workers", [1, 2])
 def test_no_program_outlives_a_killed_run_without_worker_processes(folder, workers):
-    folder.script("sim", "(sleep 600 & echo $! >> pids); echo $$ >> pids; exec sleep 600")
+    folder.program("sim", "leave_orphan('pids'); note('pids', os.getpid()); time.sleep(600)")
     folder.write("problem.toml", PROBLEM + 'executor = "threads"')
     with started(folder, *PEANOPT, "run", "problem.toml", f"--workers={workers}") as process:
         eventually(lambda: len((folder.path / "pids").read_text().split()) == 2 * workers)
@@ -100,24 +113,25 @@ def test_no_program_outlives_a_killed_run_without_worker_processes(folder, worke
 
 
 def test_what_a_program_leaves_behind_ends_with_the_run(folder):
-    folder.script("sim", "sleep 600 & echo $! >> pids; echo $1")
+    folder.program("sim", "leave_orphan('pids'); print(n)")
     assert folder.run(PROBLEM, "--workers=1")["nfev"] == 6
     eventually(lambda: all(gone(int(pid)) for pid in (folder.path / "pids").read_text().split()))
 
 
 def test_workers_do_not_import_numba(folder):
     folder.write("model.py", "import sys\ndef heavy(x): return float('numba' in sys.modules)")
-    folder.script("sim", "echo $1")
+    folder.program("sim", "print(n)")
     both = PROBLEM.replace("[objective]", "[[objectives]]") + "[[objectives]]\n"
     assert folder.run(both + 'function = "model:heavy"')["fun"] == [[1, 0]]
 
 
-def test_sigterm_ends_the_program_and_prints_the_run_so_far(folder):
-    folder.script("sim", SLOW_AT_1)
+@pytest.mark.parametrize("name", ["SIGTERM", "SIGINT"])
+def test_a_signal_ends_the_program_and_prints_the_run_so_far(folder, name):
+    folder.program("sim", SLOW_AT_1)
     folder.write("problem.toml", PROBLEM + "x0 = [{ n = 4 }, { n = 1 }]")
     with started(folder, *PEANOPT, "run", "problem.toml", "--json", "--workers", "1") as process:
         hung = eventually(lambda: int((folder.path / "hung").read_text()))
-        process.send_signal(signal.SIGTERM)
+        signal_all(process, name)
         found = json.loads(process.communicate(timeout=60)[0])
     assert (process.returncode, found["reason"], found["fun"]) == (130, "interrupted", 4)
     assert found["nfev"] == 1 and gone(hung)
@@ -126,10 +140,10 @@ def test_sigterm_ends_the_program_and_prints_the_run_so_far(folder):
 def test_stdout_holds_only_the_json_whatever_a_function_prints(folder):
     folder.write(
         "model.py",
-        """
+        f"""
         import ctypes, os
         os.write(1, b"imported")
-        ctypes.CDLL(None).puts(b"from C")
+        ctypes.CDLL({"ucrtbase" if WINDOWS else None!r}).puts(b"from C")
         def cost(x):
             print("tried")
             return x["x"]
@@ -172,7 +186,7 @@ def test_under_mpiexec(folder, monkeypatch):
 @pytest.mark.filterwarnings("ignore::ResourceWarning")
 def test_on_a_dask_scheduler(folder):
     distributed = pytest.importorskip("distributed")
-    folder.script("sim", SLOW_AT_1.replace("= 1", "= 0"))
+    folder.program("sim", SLOW_AT_1.replace("== 1", "== 0"))
     with distributed.LocalCluster(
         n_workers=1,
         threads_per_worker=3,

@@ -2,9 +2,11 @@
 
 import importlib
 import json
+import sys
 from pathlib import Path
 
 import pytest
+from platforms import BAT, WINDOWS
 
 import peanopt
 
@@ -19,7 +21,7 @@ def trials_by_n(folder):
 
 
 def test_values_reach_the_program_exactly_and_through_no_shell(folder):
-    folder.script("sim", """printf '%s\\n' "$@" >> seen; echo "$1" """)
+    folder.program("sim", "note('seen', *args); print(args[0])")
     found = folder.run("""
         [variables]
         width = [0.1, 2.0]
@@ -37,25 +39,32 @@ def test_values_reach_the_program_exactly_and_through_no_shell(folder):
     assert first == ["0.1", "1e-05", "3", "$(touch hacked); *", "40", "7", str(folder.path)]
     assert (found["fun"], found["x"]["width"], found["nfev"]) == (0.1, 0.1, 5)
     assert (found["success"], found["reason"]) == (True, "maxfev")
-    assert {path.name for path in folder.path.iterdir()} == {"sim", "seen", "problem.toml"}
+    assert {path.name for path in folder.path.iterdir()} == {
+        "sim",
+        f"sim{BAT}",
+        "seen",
+        "problem.toml",
+    }
 
 
 def test_constraints_end_a_trial_in_order(folder):
-    folder.script("sim", "echo $1 >> seen; echo $1")
+    folder.program("sim", "note('seen', n); print(n)")
+    folder.program("echo", "print(*args)")
+    folder.program("both", "print(n - 5, -1)")
     found = folder.run(
         SIM
-        + '[[constraints]]\ncommand = ["echo", "{n}"]\nlow = 3\n'
-        + '[[constraints]]\ncommand = ["sh", "-c", "echo $(($0 - 5)) -1", "{n}"]\n'
+        + '[[constraints]]\ncommand = ["./echo", "{n}"]\nlow = 3\n'
+        + '[[constraints]]\ncommand = ["./both", "{n}"]\n'
     )
     assert (found["x"], found["reason"]) == ({"n": 3}, "exhausted")
     assert sorted((folder.path / "seen").read_text().split()) == ["3", "4", "5"]
 
 
 @pytest.mark.parametrize(
-    "line", ['{\\"value\\": $1, \\"constraints\\": [$((4 - $1))], \\"info\\": {\\"m\\": $1}}', ""]
+    "line", ['{"value": %(n)d, "constraints": [%(g)d], "info": {"m": %(n)d}}', ""]
 )
 def test_one_program_gives_the_constraints_too(folder, line):
-    folder.script("sim", f'echo "{line or "$1 $((4 - $1))"}"')
+    folder.program("sim", f"print('{line or '%(n)d %(g)d'}' % dict(n=n, g=4 - n))")
     found = folder.run(SIM + "[run]\nn_constraints = 1")
     assert (found["x"], found["info"]) == ({"n": 4}, {"m": 4} if line else {})
     assert found["counts"] == {"feasible": 3, "infeasible": 3, "failed": 0}
@@ -64,9 +73,9 @@ def test_one_program_gives_the_constraints_too(folder, line):
 @pytest.mark.parametrize("workers", [1, 2])
 def test_constraints_in_json_need_no_count(folder, workers):
     line = '{"value": %d, "constraints": [%d, -1], "info": {"m": %d}}'
-    failure = "test $1 = 6 && exec echo nan"
-    folder.script("sim", f"echo $1 >> calls; {failure}; printf '{line}' $1 $((4 - $1)) $1")
-    gate = '\n[[constraints]]\ncommand = ["expr", "0", "-", "{n}"]'
+    folder.program("sim", f"note('calls', n); print('nan' if n == 6 else '{line}' % (n, 4 - n, n))")
+    folder.program("minus", "print(-n)")
+    gate = '\n[[constraints]]\ncommand = ["./minus", "{n}"]'
     problem = SIM + JOURNAL + f"\nworkers = {workers}\nx0 = [{{ n = 6 }}, {{ n = 2 }}]" + gate
     assert "the objective's constraint 0" in folder.run(problem, "--maxfev=2", code=1)["message"]
     found = folder.run(problem)
@@ -81,15 +90,15 @@ def test_constraints_in_json_need_no_count(folder, workers):
 
 
 def test_constraints_without_a_count_must_be_equally_many(folder):
-    folder.script("sim", """test $1 = 2 && echo '{"value": 1, "constraints": [1]}' || echo 3""")
+    folder.program("sim", """print('{"value": 1, "constraints": [1]}' if n == 2 else 3)""")
     assert "must always return equally many" in folder.mistake(SIM)
     folder.run(SIM + JOURNAL + "x0 = [{ n = 1 }, { n = 2 }]", "--maxfev", 1)
     assert "printed 1 constraints, not 0: it must always print" in folder.mistake(SIM + JOURNAL)
 
 
 def test_a_prior_that_never_reached_the_objective_fits_any_count_of_constraints(folder):
-    folder.script("sim", """printf '{"value": %d, "constraints": [-1, %d]}' $1 $((5 - $1))""")
-    folder.script("gate", "echo $((4 - $1))")
+    folder.program("sim", """print('{"value": %d, "constraints": [-1, %d]}' % (n, 5 - n))""")
+    folder.program("gate", "print(4 - n)")
     problem = SIM + '[[constraints]]\ncommand = ["./gate", "{n}"]\n[run]\nmethod = "grid"\n'
     folder.run(problem.replace("high = 6", "high = 3") + 'journal = "narrow.db"', code=1)
     problem += 'journal = "study.db"\nprior = "narrow.db"'
@@ -100,7 +109,7 @@ def test_a_prior_that_never_reached_the_objective_fits_any_count_of_constraints(
 
 def test_the_journal_records_how_many_constraints_were_printed(folder):
     line = '{"value": %d, "constraints": [%d, -1]}'
-    folder.script("sim", f"test $1 = 7 && exec echo nan; printf '{line}' $1 $((4 - $1))")
+    folder.program("sim", f"print('nan' if n == 7 else '{line}' % (n, 4 - n))")
     folder.run(SIM + JOURNAL + "x0 = { n = 5 }", "--maxfev", 2)
     path, bounds = folder.path / "study.db", {"n": peanopt.Integer(1, 6)}
     for key in "prior", "journal":
@@ -119,11 +128,12 @@ def test_the_journal_records_how_many_constraints_were_printed(folder):
     [
         '[objective]\ncommand = ["./sim", "{n}"]\ncount = 2',
         '[objective]\ncommand = ["./sim", "{n}"]\n[run]\nmaximize = [false, false]',
-        '[[objectives]]\ncommand = ["echo", "{n}"]\n[[objectives]]\nfunction = "model:second"',
+        '[[objectives]]\ncommand = ["./echo", "{n}"]\n[[objectives]]\nfunction = "model:second"',
     ],
 )
 def test_several_objectives(folder, objectives):
-    folder.script("sim", "echo $1 $((($1 - 3) * ($1 - 3)))")
+    folder.program("sim", "print(n, (n - 3) ** 2)")
+    folder.program("echo", "print(*args)")
     folder.write("model.py", "def second(x): return (x['n'] - 3) ** 2")
     found = folder.run(N + objectives, "--journal", folder.path / "study.db")
     assert found["x"] == [{"n": 1}, {"n": 2}, {"n": 3}]
@@ -132,15 +142,15 @@ def test_several_objectives(folder, objectives):
 
 
 def test_only_the_folders_of_failed_trials_and_the_best_are_kept(folder):
-    folder.script("check", 'test ! -e "$1/checked" && touch "$1/checked" && echo 0')
-    folder.script(
+    folder.program("check", "open(args[0] + '/checked', 'x').close(); print(0)")
+    folder.program(
         "sim",
         """
-        test -e checked || exit 9
-        read n
-        ls .. | wc -l >> "$1/counts"
-        if [ $n = 4 ]; then seq 5000 >&2; echo diverged >&2; exit 3; fi
-        echo $((n * n - 4 * n))
+        assert os.path.exists("checked")
+        if (n := int(input())) == 4:
+            print(*range(1, 5001), "diverged", sep="\\n", file=sys.stderr)
+            sys.exit(3)
+        print(n * n - 4 * n)
         """,
     )
     folder.write("deck/input.dat", "{n}\n")
@@ -172,31 +182,42 @@ def test_only_the_folders_of_failed_trials_and_the_best_are_kept(folder):
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 def test_a_template_keeps_its_bytes(folder, encoding):
+    folder.program("sim", "print(1)")
     (folder.path / "in.tpl").write_bytes("°C\r\n{n} {é}\r\n".encode(encoding))
     found = folder.run("""
         variables = { n = 2, "é" = "ü" }
-        objective = { command = ["echo", "1"], templates = { "in.dat" = "in.tpl" } }
+        objective = { command = ["./sim"], templates = { "in.dat" = "in.tpl" } }
     """)
     assert Path(found["dir"], "in.dat").read_bytes() == "°C\r\n2 ü\r\n".encode(encoding)
 
 
 def test_each_kind_of_failure_has_its_cause(folder):
-    folder.script("sim", "case $1 in 1) kill -9 $$;; 2) echo oops;; 3) echo NaN;; 4) yes;; esac")
+    crash = "os._exit(0xC0000005 - 2**32)" if WINDOWS else "os.kill(os.getpid(), 9)"
+    folder.program(
+        "sim",
+        f"""
+        if n == 1: {crash}
+        if n == 2: print("oops")
+        if n == 3: print("NaN")
+        while n == 4: print("y" * 1000)
+        """,
+    )
     found = folder.run(SIM + "max_output = 1\n" + JOURNAL, code=1)
     assert (found["success"], found["fun"], found["counts"]["failed"]) == (False, None, 6)
     trials, place = trials_by_n(folder)
-    causes = "killed by SIGKILL", "'oops'", "nan", "more than 1 MiB", "nothing on stdout"
+    crashed = "code 0xC0000005 (an access violation)" if WINDOWS else "killed by SIGKILL"
+    causes = crashed, "'oops'", "nan", "more than 1 MiB", "nothing on stdout"
     for n, cause in enumerate(causes, 1):
         assert cause in trials.error[place[n]]
 
 
 def test_a_flaky_program_is_tried_again(folder):
-    folder.script("sim", "test -e tried$1 && echo $1 || { touch tried$1; exit 1; }")
+    folder.program("sim", "print(n) if os.path.exists(args[0]) else sys.exit(note(args[0]) or 1)")
     assert folder.run(SIM + "[run]\nretries = 1")["counts"]["feasible"] == 6
 
 
 def test_failed_trials_can_be_made_again(folder):
-    folder.script("sim", "test $1 != 1 -o -e licence && echo $1")
+    folder.program("sim", "assert n != 1 or os.path.exists('licence'); print(n)")
     assert folder.run(SIM + JOURNAL)["fun"] == 2
     folder.write("licence", "")
     assert folder.run(SIM + JOURNAL)["fun"] == 2
@@ -204,7 +225,10 @@ def test_failed_trials_can_be_made_again(folder):
 
 
 def test_threads_know_their_slots(folder):
-    folder.script("sim", 'test $2 = $PEANOPT_WORKER && echo "{\\"value\\": $1, \\"slot\\": $2}"')
+    line = '{"value": %s, "slot": %s}'
+    folder.program(
+        "sim", f"assert args[1] == os.environ['PEANOPT_WORKER']; print('{line}' % (*args,))"
+    )
     problem = SIM.replace('"{n}"', '"{n}", "{worker}"') + JOURNAL
     folder.run(problem + 'executor = "threads"', "--workers", 2)
     trials, _ = trials_by_n(folder)
@@ -215,25 +239,25 @@ def test_threads_know_their_slots(folder):
 def test_a_program_starts_while_another_thread_imports_the_workers_module(folder, monkeypatch):
     importlib.import_module("peanopt._evaluation.processes.worker")
     monkeypatch.delattr("peanopt._evaluation.processes.serve.BOOT")  # Listed, but not yet filled.
-    folder.script("sim", "echo $1")
+    folder.program("sim", "print(n)")
     assert folder.run(SIM + '[run]\nexecutor = "threads"', "--workers", 2)["fun"] == 1
 
 
 RESUMED = (
     N
     + JOURNAL
-    + """
+    + f"""
 [objective]
-command = ["sh", "sim.sh", "{n}", "--mesh=mesh.txt", "calls.log"]
+command = ['{sys._base_executable}', "sim.py", "{{n}}", "--mesh=mesh.txt", "calls.log"]
 templates = ["input.dat"]
 data = ["tables"]
 """
 )
 
 
-@pytest.mark.parametrize("edited", ["sim.sh", "mesh.txt", "input.dat", "tables/steam.csv", ""])
+@pytest.mark.parametrize("edited", ["sim.py", "mesh.txt", "input.dat", "tables/steam.csv", ""])
 def test_an_edited_study_does_not_resume(folder, edited):
-    folder.write("sim.sh", "echo $1 >> $3; echo $1\n")
+    folder.program("sim.py", "note(args[2], n); print(n)\n")
     for name in "mesh.txt", "input.dat", "tables/steam.csv":
         folder.write(name, "1\n")
     folder.run(RESUMED, "--maxfev", 2)
@@ -250,7 +274,7 @@ def test_an_edited_study_does_not_resume(folder, edited):
 
 
 def test_a_log_from_before_the_study_can_be_declared_an_output(folder):
-    folder.script("sim", "echo $1 >> $2; echo $1")
+    folder.program("sim", "note(args[1], n); print(n)")
     folder.write("log", "by hand\n")
     problem = JOURNAL + SIM.replace('"{n}"', '"{n}", "log"')
     folder.run(problem, "--maxfev", 2)
@@ -259,25 +283,25 @@ def test_a_log_from_before_the_study_can_be_declared_an_output(folder):
 
 
 def test_wider_bounds_build_on_a_prior(folder):
-    folder.script("sim", "echo $1")
+    folder.program("sim", "print(n)")
     folder.run(SIM + JOURNAL)
     wider = SIM.replace("low = 1", "low = -1") + '[run]\nprior = "study.db"'
     assert (folder.run(wider)["nfev"], folder.stderr) == (2, "")
-    folder.script("sim", "echo 1")
+    folder.program("sim", "print(1)")
     assert folder.run(wider)["fun"] == 1
-    assert "sim changed" in folder.stderr
+    assert f"sim{BAT} changed" in folder.stderr
 
 
-@pytest.mark.parametrize("line", ["echo $1 $1 1", "exit 1"])
+@pytest.mark.parametrize("line", ["print(n, n, 1)", "sys.exit(1)"])
 def test_several_objectives_with_no_feasible_trial(folder, line):
-    folder.script("sim", line)
+    folder.program("sim", line)
     problem = SIM.replace('"{n}"', '"{n}", "{dir}"') + "count = 2\n[run]\nn_constraints = 1"
     assert folder.run(problem, code=1)["x"] == []
     assert "Trials: 6" in folder.invoke("run", folder.path / "problem.toml").stdout
 
 
 def test_a_study_resumes_in_another_folder(folder):
-    folder.script("sim", "echo $1 >> calls; echo $1")
+    folder.program("sim", "note('calls', n); print(n)")
     folder.run(SIM + JOURNAL, "--maxfev", 3)
     folder.path = folder.path.rename(folder.path.with_name("moved"))
     assert folder.run(SIM + JOURNAL)["nfev"] == 6

@@ -6,14 +6,15 @@ import sqlite3
 from contextlib import closing
 
 import pytest
+from platforms import BAT
 
 import peanopt
 
 SIM = """
-echo $1 >> calls
-echo "cost = $(($1 * 10))"
-echo "margin = $((50 + $1 * 3)) degrees"
-echo "modes: $1 $(($1 + 1))"
+note("calls", n)
+print("cost =", n * 10)
+print("margin =", 50 + n * 3, "degrees")
+print("modes:", n, n + 1)
 """
 STUDY = """\
 [variables]
@@ -38,7 +39,7 @@ journal = "study.db"
 
 @pytest.fixture
 def folder(folder):
-    folder.script("sim", SIM)
+    folder.program("sim", SIM)
     folder.calls = lambda: (folder.path / "calls").read_text().split()
     return folder
 
@@ -118,7 +119,7 @@ def test_a_lacking_output_stops_the_run_after_three_and_the_mended_file_goes_on(
 
 
 def test_trials_that_fail_are_named_and_a_mended_formula_revives_them(folder):
-    folder.script("sim", SIM + 'test $1 = 8 && echo "cost = nan"; test $1 = 7 && echo 9; true')
+    folder.program("sim", SIM + 'print({8: "cost = nan", 7: 9}.get(n, ""), end="")')
     study = STUDY.replace("true }", "true, high = 20 }") + "x0 = { n = 5 }"
     causes = " ".join(folder.run(study.replace("2 * cost", "1 / (cost - 40)"))["failures"])
     assert all(text in causes for text in ("cost is missing", "modes has 3", "double: 1 / (cost"))
@@ -141,7 +142,7 @@ def test_a_screen_that_nothing_passes_is_named(folder, formula):
 
 
 def test_exit_codes(folder):
-    folder.script("sim", SIM + "exit 1")
+    folder.program("sim", SIM + "sys.exit(1)")
     assert "exit_codes = [0, 1]" in folder.run(STUDY, "--maxfev", 1, code=1)["message"]
     assert folder.run(STUDY.replace('"{n}"]', '"{n}"]\nexit_codes = [0, 1]'))["x"] == {"n": 4}
 
@@ -166,7 +167,7 @@ def test_a_function_gives_a_dict_and_a_formula_of_variables_screens(folder):
 
 
 def test_a_trial_records_the_very_value_written(folder):
-    folder.script("sim", "echo $1 >> calls; echo 1")
+    folder.program("sim", "note('calls', args[0]); print(1)")
     folder.run("""
         variables = { r = { low = 1e-6, high = 1e-4, log = true } }
         objective = { command = ["./sim", "{r}", "{2*r}"] }
@@ -198,7 +199,7 @@ def test_a_trial_records_the_very_value_written(folder):
 )
 def test_mistakes_come_before_any_trial(folder, old, new, said):
     assert said in folder.mistake(STUDY.replace(old, new))
-    assert {path.name for path in folder.path.iterdir()} == {"sim", "problem.toml"}
+    assert {path.name for path in folder.path.iterdir()} == {"sim", f"sim{BAT}", "problem.toml"}
 
 
 def test_check_shows_each_output_with_its_line(folder):
@@ -217,7 +218,8 @@ def test_check_shows_each_output_with_its_line(folder):
 
 
 def test_check_takes_a_program_that_prints_its_value(folder):
-    text = 'variables = { a = [0, 2] }\nobjective = { command = ["echo", "{a}"] }'
+    folder.program("echo", "print(*args)")
+    text = 'variables = { a = [0, 2] }\nobjective = { command = ["./echo", "{a}"] }'
     assert (
         json.loads(folder.invoke("check", folder.write("p.toml", text), "--json").stdout)["fun"]
         == 1
@@ -248,7 +250,7 @@ def test_a_prior_survives_an_added_variable_and_a_tighter_limit(folder, prior):
 
 def test_a_stale_prior_is_not_the_answer(folder):
     folder.run(STUDY)
-    folder.script("sim", SIM.replace("50 +", "44 +"))
+    folder.program("sim", SIM.replace("50 +", "44 +"))
     found = folder.run(LATER, "--maxfev", 1, code=1)
     assert "gave another result" in found["message"] and folder.calls()[8:] == ["4"]
     assert not peanopt.load(folder.path / "later.db").success

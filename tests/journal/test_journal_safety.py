@@ -11,13 +11,13 @@ from functools import partial
 
 import numpy as np
 import pytest
+from platforms import posix_only
 from scipy.optimize import LinearConstraint
 from waiting import eventually
 
 import peanopt
 from peanopt import Journal, Optimizer, load
 
-posix = pytest.mark.skipif(sys.platform == "win32", reason="needs fork or resource limits")
 BOX = [(-1, 1)] * 2
 minimize = partial(peanopt.minimize, func=sum, bounds=BOX, method="index", maxfev=10)
 
@@ -146,7 +146,7 @@ def test_a_reader_that_holds_the_file_costs_no_trial(path):
     assert load(path).nfev == 10
 
 
-@posix
+@posix_only("has no limit on a file's size")
 def test_a_full_disk_stops_the_run_with_its_result(path):
     code = """
 import peanopt, resource, sys
@@ -183,7 +183,7 @@ for line in sys.stdin:
 """
 
 
-@posix
+@posix_only("has no fork")
 def test_twenty_kills_change_no_trial(path):
     chance, stored = random.Random(0), np.empty((0, 2))
     options = {"stdin": -1, "stdout": -1, "bufsize": 0, "cwd": path.parent}

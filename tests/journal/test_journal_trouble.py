@@ -11,6 +11,7 @@ from functools import partial
 
 import numpy as np
 import pytest
+from platforms import posix_only
 from waiting import eventually
 
 import peanopt
@@ -18,7 +19,7 @@ from peanopt import Interrupted, Optimizer, load
 from peanopt._journal import database, reader
 from peanopt._run.policies.numbered import Numbered
 
-posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX files or limits")
+REMOVES = posix_only("lets nobody remove or replace the files of a run")
 BOX = [(-1, 1)] * 2
 minimize = partial(peanopt.minimize, func=sum, bounds=BOX, method="index")
 
@@ -110,7 +111,7 @@ def test_a_torn_line_of_a_spill_file_costs_no_other(path):
     assert load(path).nfev == 10
 
 
-@posix
+@posix_only("has no limit on a file's size")
 @pytest.mark.parametrize("beside", [True, False])
 def test_a_tell_that_returns_is_on_some_disk(path, beside):
     with Optimizer(BOX, method="index", journal=path) as optimizer:
@@ -138,8 +139,9 @@ DAMAGES = {
 }
 
 
-@posix
-@pytest.mark.parametrize("damage", DAMAGES)
+@pytest.mark.parametrize(
+    "damage", [pytest.param(one, marks=REMOVES) if "moved" in one else one for one in DAMAGES]
+)
 @pytest.mark.parametrize("when", [8, 12])
 def test_a_file_that_is_replaced_during_the_run_is_written_anew(path, caplog, damage, when):
     minimize(journal=path, maxfev=5)
@@ -156,7 +158,7 @@ def test_a_file_that_is_replaced_during_the_run_is_written_anew(path, caplog, da
     assert minimize(journal=path, maxfev=14).nfev == 14
 
 
-@posix
+@REMOVES
 def test_the_trials_outlive_their_folder(path, caplog):
     def callback(result):
         if result.nfev == 4:
@@ -170,7 +172,6 @@ def test_the_trials_outlive_their_folder(path, caplog):
     assert rows_in(path) == 20 and "is gone, but its trials are in" in caplog.text
 
 
-@posix
 def test_a_backup_of_the_folder_leaves_the_lock(path):
     with Optimizer(BOX, method="index", journal=path):
         shutil.copytree(path.parent, path.parent.with_name("backup"))
@@ -179,7 +180,7 @@ def test_a_backup_of_the_folder_leaves_the_lock(path):
         assert b"another run is writing" in other.stderr
 
 
-@posix
+@REMOVES
 def test_two_runs_never_write_over_each_other_even_without_the_lock(path):
     with Optimizer(BOX, method="index", journal=path) as first:
         os.unlink(f"{path}-lock")

@@ -11,13 +11,17 @@ from functools import partial
 import numpy as np
 import psutil
 import pytest
+from platforms import APART, WINDOWS, posix_only, signal_all
 from waiting import eventually, gone
 
 import peanopt
 
-pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
 BOX = [(-1, 1)] * 2
 minimize = partial(peanopt.minimize, bounds=BOX, method="index", maxfev=6)
+SLEEP = [sys._base_executable, "-IS", "-c", "import time; time.sleep(600)"]
+# A program that starts another, prints its id, and leaves it an orphan.
+PARENT = [*SLEEP[:3], f"import subprocess; print(subprocess.Popen({SLEEP}, stdout=-3).pid)"]
+NO_SIGNALS = posix_only("has no such signal")
 
 
 @pytest.fixture(autouse=True)
@@ -53,8 +57,14 @@ def test_one_worker_without_a_timeout_is_the_callers_thread():
     [
         ("os._exit(3)", "the worker exited with code 3"),
         ("sys.exit(0)", "the worker exited with code 0"),
-        ("os.kill(os.getpid(), 9)", "the worker was killed by SIGKILL"),
-        ("os.fork() or time.sleep(60); os._exit(4)", "the worker exited with code 4"),
+        pytest.param(
+            "os.kill(os.getpid(), 9)", "the worker was killed by SIGKILL", marks=NO_SIGNALS
+        ),
+        pytest.param(
+            "os.fork() or time.sleep(60); os._exit(4)",
+            "the worker exited with code 4",
+            marks=posix_only("has no fork"),
+        ),
     ],
 )
 def test_a_death_costs_only_its_own_trial(death, cause):
@@ -67,14 +77,12 @@ def test_a_death_costs_only_its_own_trial(death, cause):
 
 def test_a_run_with_segfaults_and_hangs_spends_its_budget_and_finds_the_minimum():
     def objective(x):
-        import ctypes
-        import resource
+        import faulthandler
         import zlib
 
         luck = zlib.crc32(x.tobytes()) % 10
         if luck == 0:
-            resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-            ctypes.string_at(0)
+            faulthandler._read_null() if WINDOWS else faulthandler._sigsegv()  # No core dump.
         if luck == 1:
             time.sleep(600)
         return (x[0] - 0.3) ** 2
@@ -84,7 +92,9 @@ def test_a_run_with_segfaults_and_hangs_spends_its_budget_and_finds_the_minimum(
     assert set(result.trials.error) == {
         None,
         "timed out after 0.5 s",
-        "the worker was killed by SIGSEGV (a segmentation fault)",
+        "the worker exited with code 0xC0000005 (an access violation)"
+        if WINDOWS
+        else "the worker was killed by SIGSEGV (a segmentation fault)",
     }
 
 
@@ -94,15 +104,16 @@ def test_a_timeout_kills_the_whole_tree(tmp_path):
     def objective(x):
         if x.any():
             return 1.0
-        apart = subprocess.Popen(["sleep", "600"], start_new_session=True)
-        os.system(f"sleep 600 & echo $! {apart.pid} > '{pids}'")
+        apart = subprocess.Popen(SLEEP, start_new_session=True)
+        pids.write_text(f"{int(subprocess.check_output(PARENT))} {apart.pid}")
         return apart.wait()
 
     def callback(result):
         eventually(lambda: all(gone(int(pid)) for pid in pids.read_text().split()))
 
-    result = minimize(objective, timeout=0.7, x0=[0, 0], callback=callback)
-    assert result.trials.error == ["timed out after 0.7 s"] + [None] * 5
+    timeout = 6 if WINDOWS else 0.7  # There a process takes longer to start.
+    result = minimize(objective, timeout=timeout, x0=[0, 0], callback=callback)
+    assert result.trials.error == [f"timed out after {timeout} s"] + [None] * 5
 
 
 def test_start_up_is_not_part_of_the_timeout():
@@ -155,6 +166,7 @@ def test_workers_that_cannot_start_end_the_run():
         minimize(lambda x, fatal: 1.0, args=Fatal(), timeout=60)
 
 
+@NO_SIGNALS
 def test_a_sigterm_that_reaches_a_worker_first_fails_no_trial(tmp_path):
     def objective(x):
         (tmp_path / str(os.getpid())).touch()
@@ -188,15 +200,16 @@ def test_a_module_that_starts_a_run_on_import_does_not_multiply(tmp_path, monkey
         __import__("eager_model")
 
 
-SCRIPT = """
+SCRIPT = f"""
 import ctypes, os, signal, subprocess, peanopt
 
 def objective(x):
     if x[0] < 0.5:
         return x[0]
-    child = subprocess.Popen(["sleep", "600"], start_new_session=True)
-    open(f"busy-{child.pid}", "w").close()
-    ctypes.PyDLL(None).sleep(600)  # Holds the GIL.
+    child = subprocess.Popen({SLEEP}, start_new_session=True)
+    open(f"busy-{{child.pid}}", "w").close()
+    # It holds the GIL.
+    ctypes.PyDLL("kernel32").Sleep(600_000) if {WINDOWS} else ctypes.PyDLL(None).sleep(600)
 
 signal.signal(signal.SIGINT, signal.default_int_handler)
 try:
@@ -211,16 +224,18 @@ except peanopt.Interrupted as interrupted:
 def test_no_process_outlives_a_script_with_no_main_guard(tmp_path, name):
     (tmp_path / "script.py").write_text(SCRIPT)
     command = [sys.executable, "script.py"]
-    with subprocess.Popen(command, cwd=tmp_path, stdout=-1, start_new_session=True) as run:
+    with subprocess.Popen(command, cwd=tmp_path, stdout=-1, **APART) as run:
         try:
             eventually(lambda: len(list(tmp_path.glob("busy-*"))) == 2)
             eventually(lambda: peanopt.load(tmp_path / "j.db").nfev == 3)
             family = psutil.Process(run.pid).children(recursive=True)
-            os.killpg(run.pid, getattr(signal, name))
+            signal_all(run, name)
             printed = run.communicate(timeout=60)[0]
         finally:
             run.kill()
-    assert len(family) == 5 and printed == (b"" if name == "SIGKILL" else b"3\n")
+    # On Windows there are also a console and the launchers of a virtual environment.
+    assert len(family) >= 5 if WINDOWS else len(family) == 5
+    assert printed.strip() == (b"" if name == "SIGKILL" else b"3")
     eventually(lambda: all(gone(process.pid) for process in family))
     result = peanopt.load(tmp_path / "j.db")
     assert result.reason == "interrupted" and np.array_equal(result.trials.fun, [0.1, 0.2, 0.3])
@@ -228,9 +243,12 @@ def test_no_process_outlives_a_script_with_no_main_guard(tmp_path, name):
 
 @pytest.mark.parametrize("crash", [True, False], ids=["worker dies", "worker lives"])
 def test_a_daemon_does_not_outlive_the_run(tmp_path, crash):
+    apart = {"creationflags": subprocess.CREATE_BREAKAWAY_FROM_JOB} if WINDOWS else APART
+
     def objective(x):
-        script = f"sleep 600 & echo $! >> {tmp_path / 'pids'}"
-        subprocess.run(["sh", "-c", script], start_new_session=True)
+        pid = subprocess.check_output(PARENT, **apart)
+        with open(tmp_path / "pids", "ab") as file:
+            file.write(pid)
         if crash:
             os._exit(3)
         return 0.0
