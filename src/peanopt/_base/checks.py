@@ -1,21 +1,21 @@
 """Checks of arguments, with errors that name the argument and what it takes."""
 
 import math
-from numbers import Integral, Real
+from numbers import Integral
 
 import numpy as np
+
+from peanopt._base.reals import as_float, as_real
 
 
 def whole(name: str, value: object, low: int, high: float = math.inf) -> int:
     """`value` as an int in [low, high]. A whole float, such as 1e4, will do."""
     wanted = f"at least {low}" if high == math.inf else f"from {low} to {high}"
-    if isinstance(value, bool) or not isinstance(value, Real):
+    if (number := as_real(value)) is None:
         raise TypeError(f"{name} must be a whole number, {wanted}; got {value!r}")
-    if not (isinstance(value, Integral) or float(value).is_integer()) or not (
-        low <= float(value) <= high
-    ):
+    if not (isinstance(number, int) or number.is_integer()) or not low <= number <= high:
         raise ValueError(f"{name} must be a whole number, {wanted}; got {value!r}")
-    return int(value) if isinstance(value, Integral) else int(float(value))
+    return int(number)
 
 
 def number(
@@ -27,9 +27,8 @@ def number(
         wanted += f" above {above:g}"
     if at_least is not None:
         wanted += f", at least {at_least:g}"
-    if isinstance(value, bool) or not isinstance(value, Real):
+    if (result := as_float(value)) is None:
         raise TypeError(f"{name} must be {wanted}; got {value!r}")
-    result = float(value)
     if (
         not math.isfinite(result)
         or (above is not None and result <= above)
@@ -41,6 +40,7 @@ def number(
 
 def flag(name: str, value: object) -> bool:
     """`value` as a bool."""
+    value = value[()] if isinstance(value, np.ndarray) else value
     if not isinstance(value, bool | np.bool_ | Integral) or value not in (0, 1):
         raise TypeError(f"{name} must be True or False; got {value!r}")
     return bool(value)

@@ -50,7 +50,7 @@ class Linear:
                 self.least[axis], self.most[axis] = numbers.min(), numbers.max()
             elif count := self.cube.counts[axis]:
                 first, step, scale = space.layout.kinds[i]._ladder()
-                self.most[axis] = (first + (count - 1) * step) / scale
+                self.most[axis] = min((first + (count - 1) * step) / scale, self.most[axis])
 
     @cached_property
     def steps(self) -> Floats:

@@ -5,21 +5,20 @@ its value in the list.
 """
 
 import math
-import reprlib
-from collections.abc import Mapping
 from dataclasses import dataclass
-from numbers import Real as Number
 from typing import Any
 
 import numpy as np
 
 from peanopt._base.arrays import Bools, Floats, Ints
+from peanopt._base.bounds import read_layout
 from peanopt._base.conditions import Condition, active, read_conditions
 from peanopt._base.cube import Cube
 from peanopt._base.file_bounds import FileBounds
 from peanopt._base.jit import direct, lean
 from peanopt._base.layout import Layout as Layout
-from peanopt._base.layout import read_layout
+from peanopt._base.points import read_points
+from peanopt._base.reals import slack
 from peanopt._base.scales import Listed, Logarithmic, Scale
 from peanopt._base.variables import Choice, Integer, Real
 
@@ -107,12 +106,15 @@ class Space:
 
     def decode(self, points: Floats) -> Floats:
         """The rows for points of the cube."""
+        return self.canonical(self._values(points))
+
+    def _values(self, points: Floats) -> Floats:
         cube, x = self.cube, np.empty((len(points), self.variables))
         if cube.scales:
             even = (cube.cell_of(points) + 0.5) * cube.cells
             points = np.ascontiguousarray(np.where(cube.counts > 0, even, points))
         self._decode(points, self._table, self._places, x)
-        return self.canonical(x if self.from_file is None else self.from_file.rounded(x))
+        return x if self.from_file is None else self.from_file.rounded(x)
 
     def as_written(self, x: Floats) -> Floats:
         """The rows `x`, rounded as a problem file's trials are."""
@@ -121,15 +123,24 @@ class Space:
     def place(self, x: Floats) -> tuple[Floats, Bools, Bools]:
         """Rows from elsewhere; which of them lie outside the box; and which between the steps.
 
-        Those that do neither are put exactly on their steps.
+        A number that misses a bound or a step only by rounding is put exactly on it.
         """
-        x = self.canonical(x)
+        x, nearest = self._forgiven(x)
         outside = ~np.all((x >= self.low) & (x <= self.high), axis=1)
-        inside = np.where(outside[:, np.newaxis], self.low, x)
-        nearest = np.where(self._table[:, _COUNT] > 1, self.decode(self.encode(inside)), inside)
-        slack = 1e-6 * self._table[:, _STEP] / self._table[:, _SCALE]
-        between = (np.abs(nearest - inside) > slack).any(axis=1)
-        return np.where((outside | between)[:, np.newaxis], x, nearest), outside, between
+        return x, outside, ~outside & (x != nearest).any(axis=1)
+
+    def _forgiven(self, x: Floats) -> tuple[Floats, Floats]:
+        """The rows `x` without their rounding errors, and the nearest points of the space."""
+        x, table = self.canonical(x), self._table
+        nearest = np.where(np.isnan(x), self.low, x).clip(self.low, self.high)
+        if table[:, _COUNT].any():
+            nearest = np.where(table[:, _COUNT] > 0, self.decode(self.encode(nearest)), nearest)
+        if np.array_equal(x, nearest):
+            return nearest, nearest
+        steps, log = table[:, _STEP] / table[:, _SCALE], table[:, _LOG] > 0
+        with np.errstate(over="ignore"):
+            near = np.abs(nearest - x) <= slack(nearest, self.low, self.high, steps, log)
+        return np.where(near, nearest, x), nearest
 
     def active(self, x: Floats) -> Bools:
         """For each item of the rows `x`, whether its `when` holds."""
@@ -172,67 +183,32 @@ class Space:
             return order[values.astype(int)].astype(float)
         return np.asarray((values * scale - first) / step)
 
-    def read(self, name: str, given: Any, *, anywhere: bool = False) -> Floats:
+    def read(
+        self, name: str, given: Any, *, anywhere: bool = False, partial: bool = False
+    ) -> Floats:
         """One point or several, as the user gives them, in rows.
 
         They must be points of the space, or with `anywhere` just numbers of their variables' kinds.
+        If `partial`, a variable that a point leaves out is in the middle of its range.
         """
-        layout = self.layout
-        several = [given] if isinstance(given, Mapping) else given
-        if isinstance(several, list | tuple) and any(isinstance(p, Mapping) for p in several):
-            given = [self._in_order(name, point) for point in several]
-        elif self.cube.choices.any():
-            raise TypeError(f"{name} must be a dict by name; got {reprlib.repr(given)}")
-        wanted = f"{name} must be a point of {self.variables} numbers, or a list of such points"
-        try:
-            raw = np.asarray(given)
-            if raw.dtype.kind not in "iufO":
-                raise TypeError(raw.dtype)
-            x = np.array(raw, dtype=float, ndmin=2, order="C")
-        except (TypeError, ValueError):
-            raise TypeError(f"{wanted}; got {reprlib.repr(given)}") from None
-        if x.ndim != 2 or x.shape[1] != self.variables:
-            raise ValueError(f"{wanted}; got shape {raw.shape}")
-        x, whole = self.canonical(x), [isinstance(kind, Integer) for kind in layout.kinds]
+        layout, middle = self.layout, np.full((1, self.cube.dimension), 0.5)
+        rest = self._values(middle)[0] if partial else None
+        x, nearest = self._forgiven(read_points(name, given, layout, self._conditions, rest))
+        if np.array_equal(x, nearest):
+            return x
+        whole = [isinstance(kind, Integer) for kind in layout.kinds]
         if anywhere and np.isfinite(x).all() and np.array_equal(x[:, whole], x[:, whole].round()):
-            return self.place(x)[0]
+            return x
         for row, i in np.argwhere(~((x >= self.low) & (x <= self.high)))[:1]:
             raise ValueError(
                 f"{name} has {layout.label(i)} = {x[row, i]}, outside its bounds "
                 f"({self.low[i]}, {self.high[i]}): move the point or widen the bounds"
             )
-        nearest = np.where(self._table[:, _COUNT] > 0, self.decode(self.encode(x)), x)
-        slack = 1e-6 * self._table[:, _STEP] / self._table[:, _SCALE]
-        for row, i in np.argwhere(np.abs(nearest - x) > slack)[:1]:
-            raise ValueError(
-                f"{name} has {layout.label(i)} = {x[row, i]}, which is not among its values. "
-                f"The nearest is {nearest[row, i]:.15g}"
-            )
-        return np.asarray(nearest)
-
-    def _in_order(self, name: str, point: Any) -> list[Any]:
-        names = self.layout.names
-        if names is None:
-            raise TypeError(f"{name} is a dict, but the bounds have no names: give a list")
-        unnamed = ValueError(f"{name} must name the variables {list(names)}; got {point!r}")
-        if not isinstance(point, Mapping) or not set(point) <= set(names):
-            raise unnamed
-        kinds = dict(zip(names, self.layout.kinds, strict=True))
-        row = [
-            kind._place(point[key]) if isinstance(kind, Choice) and key in point else point.get(key)
-            for key, kind in kinds.items()
-        ]
-        numbers = np.array([one if isinstance(one, Number) else math.nan for one in row], float)
-        for i, (key, matters) in enumerate(zip(names, self.active(numbers), strict=True)):
-            if not matters:  # It may then be left out, or be anything.
-                row[i] = self.low[i]
-            elif key not in point:
-                raise unnamed
-            elif isinstance(kind := kinds[key], Choice) and row[i] is None:
-                raise ValueError(
-                    f"{name} has {key!r} = {point[key]!r}, which is not among {list(kind.choices)}"
-                )
-        return row
+        row, i = np.argwhere(x != nearest)[0]
+        raise ValueError(
+            f"{name} has {layout.label(i)} = {x[row, i]}, which is not among its values. "
+            f"The nearest is {nearest[row, i]:.15g}"
+        )
 
 
 @lean

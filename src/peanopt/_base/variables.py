@@ -1,55 +1,24 @@
-"""The kinds of variable."""
+"""The kinds of variable: `Real` and `Integer`, which take a range, and `Choice` beside them."""
 
 import math
 import reprlib
-import sys
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from itertools import pairwise
-from numbers import Real as Number
 from typing import Any, TypeAlias
 
-import numpy as np
-
 from peanopt._base import checks
+from peanopt._base.choice import Choice as Choice  # Earlier pickles look for it here.
+from peanopt._base.kind import Kind
+from peanopt._base.kind import Scalar as Scalar
+from peanopt._base.reals import as_float, count_steps
 
-Scalar: TypeAlias = str | int | float | bool | None
 _EXACT = 2**52  # A float64 holds every integer up to here, and the midpoints between them.
 _EXACT_LOG = 10**12  # Up to here, an integer comes back from its logarithm.
-_FEWEST_SIZES = 5  # Fewer sorted numbers are as likely to be labels, and cost little to try all.
 
 
 @dataclass(frozen=True, repr=False)
-class _Kind:
-    when: Mapping[str, Collection[Scalar]] | None = field(default=None, kw_only=True, hash=False)
-
-    def __post_init__(self) -> None:
-        if self.when is None:
-            return
-        if not isinstance(self.when, Mapping) or not all(isinstance(k, str) for k in self.when):
-            raise TypeError(
-                "when must give values by a variable's name, as in {'cooling': ['fan']}; "
-                f"got {reprlib.repr(self.when)}"
-            )
-        when = {}
-        for name, given in self.when.items():
-            several = np.iterable(given) and not isinstance(given, str | bytes)
-            values = {_identity(one): one for one in _scalars(given if several else [given])}
-            if not values:
-                raise ValueError(f"when lists no value of {name!r}: give at least one")
-            when[name] = tuple(values[key] for key in sorted(values))
-        vars(self)["when"] = when or None
-
-    def __repr__(self) -> str:
-        shown = sorted(fields(self), key=lambda f: bool(f.kw_only))
-        values = ((f.name, getattr(self, f.name), f.default) for f in shown)
-        return f"{type(self).__name__}({', '.join(f'{k}={v!r}' for k, v, d in values if v != d)})"
-
-
-@dataclass(frozen=True, repr=False)
-class Real(_Kind):
+class Real(Kind):
     """A number from `low` to `high`.
 
     Attributes:
@@ -77,12 +46,12 @@ class Real(_Kind):
             raise ValueError(f"the step {step} is too fine for ({low}, {high}): leave it out")
         vars(self).update(low=low, high=high, log=log, step=step)
 
-    @property
+    @cached_property
     def _count(self) -> int:
         """How many values it takes; 0 for a continuum."""
         if self.step is None:
             return int(self.low == self.high)
-        return math.floor((self.high - self.low) / self.step + 1e-9) + 1
+        return count_steps(self.low, self.high, self.step) + 1
 
     def _ladder(self) -> tuple[float, float, float]:
         """(a, b, c) such that value k is (a + k·b)/c. So three steps of 0.1 are exactly 0.3."""
@@ -94,7 +63,7 @@ class Real(_Kind):
 
 
 @dataclass(frozen=True, repr=False)
-class Integer(_Kind):
+class Integer(Kind):
     """A whole number from `low` to `high`, both included.
 
     Attributes:
@@ -134,92 +103,7 @@ class Integer(_Kind):
         return self.low, self.step, 1.0
 
 
-@dataclass(frozen=True, repr=False)
-class Choice(_Kind):
-    """One of several values. Each is text, a number, `True`, `False` or `None`.
-
-    Attributes:
-        ordered: The values lie along a scale in the order of the list, as stock sizes do, and are
-            searched like a real variable. `None`: so they do if they are five or more numbers in
-            sorted order.
-        when: As for `Real`. Where it does not matter, functions receive the first value.
-    """
-
-    choices: Sequence[Scalar]
-    ordered: bool | None = None
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        given = self.choices
-        if isinstance(given, str | bytes) or not np.iterable(given):
-            raise TypeError(f"a Choice takes a list, such as ['steel', 'oak']; got {given!r}")
-        choices = _scalars(given)
-        if not choices:
-            raise ValueError("a Choice needs at least one value")
-        if len({_identity(one) for one in choices}) < len(choices):
-            raise ValueError(f"a Choice lists a value twice: {reprlib.repr(choices)}")
-        unordered = isinstance(given, set | frozenset)
-        vars(self)["choices"] = tuple(sorted(choices, key=_identity)) if unordered else choices
-        if self.ordered is not None:
-            vars(self)["ordered"] = checks.flag("ordered", self.ordered)
-
-    @property
-    def _count(self) -> int:
-        return len(self.choices)
-
-    def _ladder(self) -> tuple[float, float, float]:
-        return 0.0, 1.0, 1.0
-
-    @cached_property
-    def _sizes(self) -> list[float] | None:
-        """The values, ascending, if they are numbers that are listed in either sorted order."""
-        sizes = [one for one in self.choices if isinstance(one, int | float)]
-        if len(sizes) < self._count or any(isinstance(one, bool) for one in sizes):
-            return None
-        if max(map(abs, sizes)) > sys.float_info.max:
-            return None
-        return sorted(sizes) if len({a < b for a, b in pairwise(sizes)}) < 2 else None
-
-    @property
-    def _is_ordered(self) -> bool:
-        if self.ordered is None:
-            return self._count >= _FEWEST_SIZES and self._sizes is not None
-        return self.ordered
-
-    def _sorted_places(self) -> list[int]:
-        """The places of the values along the axis. Only a scale depends on how they are listed."""
-        if self._is_ordered and self._sizes is None:
-            return list(range(self._count))
-        return sorted(range(len(self.choices)), key=lambda i: _identity(self.choices[i]))
-
-    @cached_property
-    def _places(self) -> dict[tuple[int, Any], int]:
-        return {_identity(one): place for place, one in enumerate(self.choices)}
-
-    def _place(self, value: Any) -> int | None:
-        value = value.item() if isinstance(value, np.generic) else value
-        return self._places.get(_identity(value)) if isinstance(value, Scalar) else None
-
-
 Variable: TypeAlias = Real | Integer | Choice
-
-
-def _scalars(given: Any) -> tuple[Scalar, ...]:
-    values = tuple(one.item() if isinstance(one, np.generic) else one for one in given)
-    for one in values:
-        if not isinstance(one, Scalar) or (isinstance(one, float) and not math.isfinite(one)):
-            raise TypeError(
-                f"a choice must be text, a finite number, True, False or None; got "
-                f"{reprlib.repr(one)}. Give it a name, and look that up in the objective"
-            )
-    return values
-
-
-def _identity(value: Scalar) -> tuple[int, Any]:
-    """A key that sorts any scalars, and tells True from 1."""
-    if value is None:
-        return 0, 0
-    return (1 if isinstance(value, bool) else 3 if isinstance(value, str) else 2), value
 
 
 def read_pair(label: str, pair: Any) -> tuple[float, float]:
@@ -231,16 +115,18 @@ def read_pair(label: str, pair: Any) -> tuple[float, float]:
             f"the bounds of {label} must be a (low, high) pair; got {reprlib.repr(pair)}. "
             "Give one pair for each variable, such as [(0, 1), (-5, 5)]"
         ) from None
-    if not all(end is None or isinstance(end, Number) for end in (low, high)):
+    ends = [float(end) if isinstance(end, bool) else as_float(end) for end in (low, high)]
+    if any(one is None and end is not None for one, end in zip(ends, (low, high), strict=True)):
         raise TypeError(
             f"the bounds of {label} must be numbers; got ({low!r}, {high!r}). "
             "For a list of values, use Choice([...])"
         )
-    if low is None or high is None or not (math.isfinite(low) and math.isfinite(high)):
+    first, last = ends
+    if first is None or last is None or not (math.isfinite(first) and math.isfinite(last)):
         raise ValueError(
             f"the bounds of {label} must be finite; got ({low}, {high}). "
             "A global search needs a box: give the widest range that makes sense"
         )
-    if low > high:
+    if first > last:
         raise ValueError(f"the bounds of {label} are reversed: ({low}, {high}). Put the low first")
-    return float(low), float(high)
+    return first, last

@@ -91,7 +91,7 @@ class Problem:
         space = self.space
         if x0 is None:
             return np.empty((0, space.variables))
-        x = space.read("x0", x0)
+        x = space.read("x0", x0, partial=True)
         if not (passing := self.passing(x)).all():
             if cube := self._kept(method):
                 x[~passing] = space.decode(cube.nearest(space.encode(x[~passing])))
