@@ -53,6 +53,8 @@ def _variables(bounds: Any) -> Row | None:
         return as_row(bounds)
     if isinstance(bounds, np.ndarray):  # Records are pairs, and have no labels of their own.
         return Row(frame.index, frame.rows)
+    if {"lb", "ub"} <= set(frame.headings):  # Like a `Bounds`, it may hold more than these.
+        return Row(frame.index, list(zip(bounds["lb"], bounds["ub"], strict=True)))
     by_row, by_column = Row(frame.index, frame.rows), Row(frame.headings, frame.columns)
     for variables, ends in (by_row, by_column), (by_column, by_row):
         if {"low", "high"} <= set(map(_end, ends.labels)):

@@ -5,6 +5,9 @@ import math
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
+from peanopt._base.arrays import Ints
 from peanopt._base.columns import column_label
 from peanopt._base.labels import Label, Labels
 from peanopt._base.misfit import Misfit
@@ -34,6 +37,8 @@ class Definition:
     noise: bool | float = False  # As the argument. It may differ between runs on one journal.
     code: str | None = field(default=None, compare=False)  # The constraints' fingerprint.
     misfit: Misfit | None = None  # How residuals make the objective.
+    # For each constraint, which of its columns begin an equality. The pattern may repeat.
+    patterns: tuple[tuple[bool, ...], ...] = field(default=(), compare=False)
 
     @property
     def deviation(self) -> float:
@@ -47,7 +52,7 @@ class Definition:
         return Label(name) if spec is None else spec.label_of(name, self.equality_tol or 0.0)
 
     def labels(self, widths: tuple[int, ...], columns: int) -> Labels:
-        names = self.layout.names or [f"x[{i}]" for i in range(len(self.layout.kinds))]
+        names = self.layout.keys
         constraints = tuple(self.label(widths, column) for column in range(columns))
         if (spec := self.specification) is None:
             goals = [f"fun[{i}]" for i in range(len(self.maximize))] if self.several else ["fun"]
@@ -55,6 +60,16 @@ class Definition:
         variables = tuple(Label(name, spec.units[name]) for name in names)
         outputs = {output.name: Label(output.name, output.unit) for output in spec.outputs}
         return Labels(variables, spec.objective_labels, constraints, outputs)
+
+    def equality_columns(self, widths: tuple[int, ...], columns: int) -> Ints:
+        """The first of each equality's two, among so many constraint columns."""
+        found, start = list[int](), 0
+        for pattern, width in zip(self.patterns, widths, strict=False):
+            found += [start + i for i in range(width) if pattern and pattern[i % len(pattern)]]
+            start += width
+        if columns - sum(widths[: len(self.constraints)]) >= 2 * self.n_equalities:
+            found += range(columns - 2 * self.n_equalities, columns, 2)
+        return np.array(found, np.int64)
 
     def with_objectives(self, count: int) -> "Definition":
         """The same with a flag for each of `count` objectives, if that is more than it has."""
@@ -76,6 +91,7 @@ class Definition:
                 {"label": label, "digest": digest}
                 for label, digest in zip(self.constraints, self.digests, strict=True)
             ],
+            "equality_patterns": self.patterns,
             "n_constraints": self.n_constraints,
             "screen": self.screen,
             "problem_id": self.problem_id,
@@ -110,6 +126,7 @@ class Definition:
             code=entries.get("code"),
             misfit=entries.get("misfit"),
             noise=entries.get("noise", False),
+            patterns=tuple(map(tuple, entries.get("equality_patterns", ()))),
         )
 
     def refusal(self, stored: "Definition") -> str | None:

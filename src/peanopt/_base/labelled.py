@@ -125,6 +125,14 @@ def named_values(given: Any) -> dict[str, Any] | None:
     return found if sound else None
 
 
+def named_columns(given: Any, rows: int) -> dict[str, Any] | None:
+    """The same for the columns of a frame, if it has so many `rows`."""
+    frame = as_frame(given)
+    if frame is None or len(frame.index) != rows:
+        return None
+    return named_values(Row(frame.headings, frame.cells))
+
+
 def in_order(source: str, values: Any, names: Sequence[str], *, given: bool = True) -> Any:
     """A value for each of `names`, in their order. What has no labels stays as it is."""
     if (row := as_row(values)) is None:

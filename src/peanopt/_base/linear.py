@@ -2,20 +2,42 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from peanopt._base.arrays import Bools, Floats, Ints
-from peanopt._base.variables import Choice
+from peanopt._base.reals import SINGLE, was_single
+from peanopt._base.variables import Choice, Variable
 
 if TYPE_CHECKING:  # Workers import this module, and must not load Numba.
     from peanopt._base.space import Space
 
 ROUNDING = 4 * np.finfo(float).eps  # Of a sum, as a share of the sizes of its terms.
 _SLACK = 1e-12  # The same, for a bound that must exclude no point.
+
+
+def rounding_of(matrix: Floats, low: Floats, high: Floats, kinds: Sequence[Variable]) -> Floats:
+    """`ROUNDING` for each row; or that of float32, if any of its numbers has been through that.
+
+    A row with a continuous variable needs no more, since that can make up the difference.
+    """
+    rounding = np.full(len(matrix), ROUNDING)
+    rows = ~matrix[:, [not kind._count for kind in kinds]].any(axis=1)
+    if rows.any():
+        single = [was_single(_defining(kind)).any() for kind in kinds]
+        coarse = was_single(low) | was_single(high) | matrix[:, single].any(axis=1)
+        coarse[rows] |= was_single(matrix[rows]).any(axis=1)
+        rounding[rows & coarse] = SINGLE
+    return rounding
+
+
+def _defining(kind: Variable) -> list[float]:
+    if isinstance(kind, Choice):
+        return [one for one in kind.choices if isinstance(one, float)]
+    return [kind.low, kind.step or 0.0]
 
 
 class Linear:
@@ -32,6 +54,7 @@ class Linear:
     ) -> None:
         """`matrix` has a column for each variable, fixed ones too."""
         self._space, self.cube, self.equal = space, space.cube, equal
+        self._rounding = rounding_of(matrix, low, high, space.layout.kinds)
         self._choices = {
             # Words are in no constraint, so their places do as well as any numbers.
             i: np.array(range(kind._count) if i in space.layout.words else kind.choices, float)
@@ -81,7 +104,8 @@ class Linear:
         """By how much the rows `x` miss each constraint; 0 where rounding explains it."""
         sums = x @ self.matrix.T
         excess = np.maximum(self.low - sums, sums - self.high)
-        return np.where(excess > ROUNDING / 2 * (np.abs(x) @ np.abs(self.matrix.T)), excess, 0.0)
+        rounding = self._rounding / 2 * (np.abs(x) @ np.abs(self.matrix.T))
+        return np.where(excess > rounding, excess, 0.0)
 
     def combinations(self, axes: Ints, near: Floats) -> Iterator[Floats | None]:
         """A depth-first search: `near` with every choice of values along `axes` that can work.
@@ -93,7 +117,7 @@ class Linear:
         terms = np.sort(
             self.matrix[:, order] * np.array([self.least, self.most])[:, None, order], 0
         )
-        slack = _SLACK * np.abs(terms).max(axis=0).sum(axis=1)
+        slack = np.maximum(_SLACK, self._rounding) * np.abs(terms).max(axis=0).sum(axis=1)
         # What the axes from each one on add to the sums, at least and at most.
         rest = np.cumsum(np.pad(terms, ((0, 0), (0, 0), (0, 1)))[..., ::-1], axis=2)[..., ::-1]
         x, sums = near.copy(), np.zeros((len(axes) + 1, len(self.matrix)))

@@ -24,7 +24,7 @@ def as_real(value: Any) -> int | float | None:
         if getattr(value, "shape", None) == () and not isinstance(value, np.generic):
             value = value[()] if isinstance(value, np.ndarray) else value.item()
         unreal = bool | np.bool_ | np.complexfloating | np.flexible | np.timedelta64 | np.datetime64
-        if isinstance(value, unreal) or getattr(value, "ndim", 0):
+        if isinstance(value, unreal) or getattr(value, "ndim", 0) != 0:
             return None
         if isinstance(value, Integral):
             return int(value)

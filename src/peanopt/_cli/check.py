@@ -80,7 +80,7 @@ def check(file: Path, given: tuple[str, ...], as_json: bool) -> None:
 def _point(problem: ProblemFile, space: Space, given: tuple[str, ...]) -> Any:
     rows = space.decode(np.full((1, space.cube.dimension), 0.5))
     if "x0" in problem.settings:
-        rows = space.read("x0", problem.settings["x0"])
+        rows = space.read("x0", problem.settings["x0"], partial=True)
     x = space.layout.present(rows[0])
     for setting in given:
         name, equals, text = (part.strip() for part in setting.partition("="))

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from peanopt._base.arrays import Bools, Floats, Ints
+from peanopt._base.labelled import as_frame, in_order, named_values
 from peanopt._base.layout import Layout
-from peanopt._base.linear import ROUNDING, Linear
+from peanopt._base.linear import ROUNDING, Linear, rounding_of
 from peanopt._evaluation.conversion import columns
 
 if TYPE_CHECKING:  # Workers import this module, and must not load Numba.
@@ -26,12 +27,15 @@ class Constraint:
     args: tuple[Any, ...] = ()
     limits: tuple[Floats, Floats] | None = None
     equal: Bools | None = None  # Which limits are those of an equality, widened by its tolerance.
+    names: tuple[str, ...] = ()  # The labels of the limits, if they came as a series.
 
     def values(self, returned: Any, count: int | None) -> Floats:
         """What `function` returned as values g ≤ 0, in a row for each point.
 
         Each finite limit gives one, the lower first. So an equality is two smooth inequalities.
         """
+        if self.names and count is None:
+            returned = in_order(f"what {self.label} returns", returned, self.names, given=False)
         found = columns(self.label, returned, count)
         if self.limits is None:
             return found
@@ -44,6 +48,13 @@ class Constraint:
             sides = np.stack([low - found, found - high], axis=2)
         limited = np.broadcast_to(np.isfinite(np.stack([low, high], axis=1)), sides.shape[1:])
         return np.asarray(sides[:, limited])
+
+    @property
+    def pattern(self) -> tuple[bool, ...]:
+        """Which columns begin an equality. With one pair of limits for all values, it repeats."""
+        width = 0 if self.limits is None else int(np.isfinite(self.limits).sum())
+        first = self.equalities(width)
+        return tuple(np.isin(np.arange(width), first).tolist()) if len(first) else ()
 
     def equalities(self, width: int) -> Ints:
         """The first of each equality's two columns, among the `width` that it has."""
@@ -70,6 +81,7 @@ class _Product:
     matrix: Any
     words: tuple[int, ...]  # Variables that are no numbers. Their columns are 0.
     limits: tuple[Floats, Floats] | None = None
+    rounding: Floats | float = ROUNDING
 
     def __call__(self, x: Any) -> Any:
         if isinstance(x, dict):
@@ -82,7 +94,7 @@ class _Product:
             return sums.T
         # 0.1 + 0.2 is at most 0.3, whatever rounding makes of it.
         within = np.clip(sums, *self.limits)
-        rounding = ROUNDING * np.asarray(abs(self.matrix) @ np.abs(x)).T
+        rounding = self.rounding * np.asarray(abs(self.matrix) @ np.abs(x)).T
         return np.where(np.abs(sums - within) <= rounding, within, sums).T
 
     def dense(self) -> Floats:
@@ -91,6 +103,10 @@ class _Product:
 
 
 def _product(place: str, matrix: Any, layout: Layout) -> _Product:
+    if (frame := as_frame(matrix)) is not None:  # SciPy's own constructor drops the labels.
+        source, named = f"the matrix of {place}", layout.names is not None
+        rows = [in_order(source, row, layout.keys, given=named) for row in frame.rows]
+        matrix = np.array(rows, float, ndmin=2)
     if matrix.shape[1] != len(layout.kinds):
         raise ValueError(
             f"the matrix of {place} has {matrix.shape[1]} columns, "
@@ -155,13 +171,16 @@ def _read(place: str, given: Any, layout: Layout, tolerance: float) -> Constrain
         )
     if not callable(function):
         raise TypeError(f"the 'fun' of {place} must be a function; got {function!r}")
+    if names := tuple(named_values(low) or named_values(high) or ()):
+        high = in_order(f"the ub of {place}", high, names, given=False)
     lows, highs = _limits(place, low, high)
     margin = np.where(lows == highs, tolerance, 0.0)
     limits = lows - margin, highs + margin
     if isinstance(function, _Product) and len(lows) in (1, function.matrix.shape[0]):
-        function = replace(function, limits=limits)
+        rounding = rounding_of(function.dense(), *limits, layout.kinds)
+        function = replace(function, limits=limits, rounding=rounding)
     label = _label(place, given if hasattr(given, "__name__") else function)
-    return Constraint(label, function, args, limits, lows == highs)
+    return Constraint(label, function, args, limits, lows == highs, names)
 
 
 def _limits(place: str, low: Any, high: Any) -> tuple[Floats, Floats]:

@@ -11,6 +11,7 @@ import numpy as np
 from peanopt._base import checks
 from peanopt._base.arrays import Floats
 from peanopt._base.info import snapshot
+from peanopt._base.labelled import named_columns, named_values
 from peanopt._base.misfit import Misfit, misfit_of
 from peanopt._base.outcomes import Outcomes
 from peanopt._evaluation.conversion import columns, numbers, on_host
@@ -23,7 +24,8 @@ class Outcome:
     Attributes:
         value: The objective. It may be `None` if a constraint is violated.
         constraints: As many values as `n_constraints` says, each met when at most 0. Those after
-            a violated one may be left out. A dict names them, and needs no `n_constraints`.
+            a violated one may be left out. A dict or a series names them, and needs no
+            `n_constraints`.
         info: Side results. A copy is kept with the trial.
         equalities: As many values as `n_equalities` says, each met within `equality_tol` of 0.
             A dict names them.
@@ -121,6 +123,8 @@ class Returns:
             return Outcome(parts[0], equalities=parts[1])
         if self.n_constraints or self.n_equalities or isinstance(parts[1], Mapping):
             return Outcome(*parts)
+        if not (self.misfit or count) and named_values(parts[1]):
+            return Outcome(*parts)
         if not self.misfit and _has_constraints(parts, count, self.several):
             raise ValueError(
                 f"the objective returned the pair {reprlib.repr(returned)}. If its second part "
@@ -139,7 +143,10 @@ class Returns:
 
 
 def _named(source: str, given: Any, count: int | None) -> tuple[Floats, list[str | None]]:
-    """Constraint values in columns, and the names that a dict gives them."""
+    """Constraint values in columns, and the names that a dict or a series gives them."""
+    if not isinstance(given, tuple | list):
+        named = named_values(given) if count is None else named_columns(given, count)
+        given = given if named is None else named
     if not isinstance(given, Mapping):
         return columns(source, given, count), []
     parts, names = [np.empty((count or 1, 0))], list[str | None]()

@@ -1,12 +1,12 @@
 """`explain`, and what it returns."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from peanopt._base import checks
+from peanopt._base.points import is_one_point
 from peanopt._base.variables import Choice, Real
 from peanopt._explain.record import Key, Record
 from peanopt._run.result import Result
@@ -69,7 +69,7 @@ class Explanation:
             values, errors = analysis.surface.predict(points)
             found.append(analysis.cost.unit * np.array([analysis.sign * values, errors]))
         both = np.stack(found, axis=-1) if findings.front else found[0]
-        if isinstance(x, Mapping) or not np.iterable(x) or not any(map(np.iterable, x)):
+        if is_one_point(x):
             both = both[:, 0]
         return (float(both[0]), float(both[1])) if both.ndim == 1 else (both[0], both[1])
 

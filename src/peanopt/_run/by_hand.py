@@ -42,7 +42,7 @@ class ByHand(Optimizer):
         for report in reports:
             point, number = report.x[np.newaxis], report.number
             if number is None:  # It settles a trial that is pending at its point, as in `add`.
-                waiting = (n for n in self._pending if n not in claimed)
+                waiting = (n for n in self._asked.pending if n not in claimed)
                 number = next((n for n in waiting if np.array_equal(store.x[n], report.x)), None)
             kind = "added" if number is None else "told"
             if number is not None and not np.array_equal(store.x[number], report.x):
@@ -52,7 +52,7 @@ class ByHand(Optimizer):
             outcomes.errors = {0: report.failure} if report.failure else None
             outcomes.infos = {0: report.info} if report.info else None
             outcomes.excluded = UNLISTED in report.info or not study.problem.admits(point)[0]
-            self._record(None if kind == "added" else number, outcomes, point)
+            self._asked.record(None if kind == "added" else number, outcomes, point)
             if number in store.errors:
                 kind = "failed"
             taken.append(

@@ -10,6 +10,7 @@ from peanopt._base.arrays import Floats
 from peanopt._base.history import FAILED, FEASIBLE
 from peanopt._base.labels import amount
 from peanopt._base.store import Store
+from peanopt._run import violation
 from peanopt._run.noise.estimate import Estimate, Estimator
 from peanopt._run.noise.evidence import evidence
 from peanopt._run.result import Reason, Result
@@ -20,12 +21,12 @@ def conclude(
     store: Store,
     reason: Reason,
     why: str,
-    otherwise: tuple[Floats, str] | None = None,
+    otherwise: tuple[Floats, str, float] | None = None,
     *,
     interim: Estimator | None = None,
     brief: bool = False,
 ) -> Result:
-    """`why` explains the reason. With no trial, `otherwise` is the point and the trouble.
+    """`why` explains the reason. With no trial, `otherwise` has the point, trouble and `maxcv`.
 
     A `brief` result looks for no signs of noise. An `interim` estimator saves a fresh fit.
     """
@@ -40,12 +41,16 @@ def conclude(
     if estimate is not None:
         point, fun, stderr = store.x[estimate.best], estimate.fun, estimate.stderr
         success, trouble = estimate.success, _doubt(store, estimate)
+        maxcv = violation.of_trials(store, [estimate.best])
+        maxcv = max(maxcv, estimate.doubt[1]) if estimate.doubt else maxcv
     elif best >= 0:
         point, fun, trouble = store.x[best], float(store.values[best, 0]), _trouble(store, reason)
+        maxcv = violation.of_trials(store, [best])
     else:
-        point, trouble = otherwise or (
+        point, trouble, maxcv = otherwise or (
             np.full(len(layout.kinds), math.nan),
             "No trial can be the answer yet." if store.finished else "No trial has finished.",
+            math.nan,
         )
     x = layout.present(point)
     if store.front is not None:
@@ -53,10 +58,12 @@ def conclude(
         front = front[np.lexsort((front, *store.objectives[front].T[::-1]))]
         x, fun = store.x[front], store.objectives[front]
         x = list(map(layout.present, x)) if layout.names else x
+        maxcv = violation.of_trials(store, front) if len(front) else maxcv
     return Result(
         x=x,
         fun=fun,
         stderr=stderr,
+        maxcv=maxcv,
         success=success,
         message=f"{trouble} {why}".lstrip(),
         reason=reason,

@@ -43,7 +43,7 @@ def minimize(
     maximize: bool | Sequence[bool] = False,
     noise: bool | float = False,
     x0: Any = None,
-    prior: Result | Journal | str | os.PathLike[str] | None = None,
+    prior: Any = None,
     method: Method | str = "auto",
     maxfev: int | None = None,
     maxtime: float | None = None,
@@ -68,7 +68,7 @@ def minimize(
         func: The objective. NaN or ±inf makes a failed trial, which the search steers away from.
         bounds: A (low, high) pair for each variable, a SciPy `Bounds`, or a dict of names to
             a pair, `Real`, `Integer` or `Choice`. With a dict, every function receives a dict.
-            Equal bounds fix a variable.
+            Equal bounds fix a variable. A series or a data frame with names counts as a dict.
         args: Further arguments of `func`, not of the constraints.
         integrality: For each variable, whether it is an integer.
         constraints: Functions `g(x)`, met when at most 0, or SciPy's constraint objects and dicts.
@@ -82,9 +82,10 @@ def minimize(
         maximize: Search for the maximum. Results keep their true signs.
         noise: The values scatter: by this standard deviation, or if `True` by one to estimate.
             Points may then be repeated, and the result, `target` and `patience` go by estimates.
-        x0: One point or several to try first.
-        prior: A `Result`, a journal or a CSV file whose trials are taken as known. They cost no
-            budget.
+        x0: One point or several to try first. A series or a data frame is read by its labels. A
+            variable that a point by name leaves out starts in the middle of its range.
+        prior: A `Result`, a journal, a CSV file or a data frame whose trials are taken as known.
+            They cost no budget.
         method: A method, or its lower-case name.
         maxfev: The most trials to make. Without it and `maxtime`, 1000 for each variable.
         maxtime: Stop after this many seconds.

@@ -9,6 +9,7 @@ import numpy as np
 
 from peanopt._base.arrays import Bools, Floats, Ints
 from peanopt._base.definition import Definition
+from peanopt._base.history import INFEASIBLE
 from peanopt._base.observations import Columns, Observations, Shape
 from peanopt._base.space import Space
 from peanopt._base.store import Store
@@ -32,6 +33,10 @@ _MOST_MISSES = 50_000
 _MOST_LISTED = 1_000_000  # A finite space up to this size is gone through to its end.
 # One that sweeps, as a grid does under each outer point, may miss so many sweeps, within a limit.
 _SWEEPS, _MOST_MISSES_IF_SWEEPING = 30, 2_000_000
+_MISSED_EQUALITY = (
+    "This method seldom meets an equality: leave method= out, raise equality_tol, or solve the "
+    "equality for one variable."
+)
 
 
 class Problem:
@@ -61,6 +66,7 @@ class Problem:
             noise=read_noise(noise),
             code=fingerprint(functions),
             misfit=returns.misfit,
+            patterns=tuple(constraint.pattern for constraint in constraints),
         )
         if self.definition.noise:
             others = [one for one in constraints + screen if linear_part((one,), space) is None]
@@ -86,18 +92,38 @@ class Problem:
             return np.ones(len(x), np.bool_)
         return np.asarray(self.screen.check(x)[:, 0] == 0)
 
-    def starts(self, x0: Any, method: Method) -> Floats:
+    def starts(self, x0: Any) -> Floats:
         """The first points. One that the screen rejects is moved on to its linear constraints."""
         space = self.space
         if x0 is None:
             return np.empty((0, space.variables))
         x = space.read("x0", x0, partial=True)
-        if not (passing := self.passing(x)).all():
-            if cube := self._kept(method):
-                x[~passing] = space.decode(cube.nearest(space.encode(x[~passing])))
-            fate = "is moved to meet it" if cube and self.passing(x).all() else "is not tried"
-            _log.warning("A point of x0 does not pass the screen, and %s", fate)
+        if not len(rejected := np.flatnonzero(~self.passing(x))):
+            return x
+        given, cube = x[rejected], restricted(self.shape).cube
+        if isinstance(cube, LinearCube):
+            x[rejected] = space.decode(cube.nearest(space.encode(given)))
+        for point, moved, passes in zip(given, x[rejected], self.passing(x[rejected]), strict=True):
+            fate = f"is moved to {space.layout.present(moved)}" if passes else "is not tried"
+            text = "The point %s of x0 does not pass the screen, and %s"
+            _log.warning(text, space.layout.present(point), fate)
         return x
+
+    def advice(self, method: Method, store: Store) -> str:
+        """A sentence for a run that has met no equality because its method does not aim at them."""
+        if method._keeps_linear:
+            return ""
+        if store.best >= 0:
+            fact, columns = store.facts[store.best], store.values.shape[1] - 1
+            if fact["status"] != INFEASIBLE:
+                return ""
+            missed = int(fact["index"]) - 1
+            first = store.definition.equality_columns(store.widths, columns)
+        elif self.screen is not None and not store.size:
+            missed, first = self.screen.missed, self.screen.columns.equalities
+        else:
+            return ""
+        return _MISSED_EQUALITY * (missed in first or missed in first + 1)
 
     def _kept(self, method: Method) -> LinearCube | None:
         """The cube of a method whose points all meet the linear constraints."""

@@ -1,5 +1,6 @@
 """What a run returns."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
@@ -7,6 +8,7 @@ from functools import cached_property
 from typing import Any
 
 from peanopt._base.arrays import Ints
+from peanopt._base.labelled import as_row, in_order
 from peanopt._run.front import Compromise, compromise, hypervolume
 from peanopt._run.trials import Trials as Trials  # Results pickled earlier look for it here.
 
@@ -28,7 +30,7 @@ class Reason(StrEnum):
     JOURNAL = "journal"  # The journal could not be written.
 
 
-_KEYS = ("message", "success", "reason", "fun", "stderr", "x", "nfev", "nit", "trials")
+_KEYS = ("message", "success", "reason", "fun", "stderr", "maxcv", "x", "nfev", "nit", "trials")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,6 +46,9 @@ class Result(Mapping[str, Any]):
         fun: The objective there, or with `noise` its estimate; NaN if it was not computed.
         stderr: The standard error of that estimate, which allows for its being the best of many.
             It is 0 without `noise`, and NaN while the trials cannot tell.
+        maxcv: The largest violation of a constraint at `x`, in its own unit, among those that were
+            computed there. An equality counts in full, even within `equality_tol`. It is NaN if
+            there is no trial, or only failed ones.
         success: Whether any trial was feasible. It is no proof that `x` is the global minimum.
         message: Why the run stopped, and what went wrong if there is no feasible trial.
         reason: Why the run stopped, for programs.
@@ -62,6 +67,7 @@ class Result(Mapping[str, Any]):
     # A callback gets a result after every iteration, so trials are copied only when read.
     _copy_trials: Callable[[], Trials] = field(repr=False)
     stderr: float = field(default=0.0, kw_only=True)
+    maxcv: float = field(default=math.nan, kw_only=True)
 
     @cached_property
     def trials(self) -> Trials:
@@ -76,7 +82,8 @@ class Result(Mapping[str, Any]):
 
     def hypervolume(self, reference: Any) -> float:
         """The volume that the front dominates, up to a poor `reference` value of each objective."""
-        return hypervolume(self.fun, self._maximize("hypervolume"), reference)
+        maximize = self._maximize("hypervolume")
+        return hypervolume(self.fun, maximize, self._per_objective("reference", reference))
 
     def compromise(self, weights: Any = None) -> Compromise:
         """The `x` and `fun` of the front's most balanced point.
@@ -87,13 +94,22 @@ class Result(Mapping[str, Any]):
         maximize = self._maximize("compromise")
         if not len(self.fun):
             raise ValueError(f"the front is empty. {self.message}")
-        row = compromise(self.fun, maximize, weights)
+        row = compromise(self.fun, maximize, self._per_objective("weights", weights))
         return Compromise(self.x[row], self.fun[row])
 
     def _maximize(self, wanted: str) -> tuple[bool, ...]:
         if not self.trials._definition.several:
             raise ValueError(f"a {wanted} needs several objectives, and this result has one")
         return self.trials._definition.maximize
+
+    def _per_objective(self, source: str, given: Any) -> Any:
+        """Labels are the objectives' names in a problem file, or their headings in `trials`."""
+        if (row := as_row(given)) is None:
+            return given
+        names = [label.name for label in self.trials._labels.objectives]
+        headings = [f"fun[{i}]" for i in range(len(names))]
+        keys = headings if row.meets(headings) else names
+        return in_order(source, row, keys, given=names != headings)
 
     def __getstate__(self) -> dict[str, Any]:
         return dict(self)
@@ -112,8 +128,8 @@ class Result(Mapping[str, Any]):
     __eq__, __hash__ = object.__eq__, object.__hash__
 
     def __repr__(self) -> str:
-        keys = (key for key in _KEYS[:-1] if key != "stderr" or self.stderr)
-        return "\n".join(f"{key:>8}: {self[key]}" for key in keys)
+        shown = {"stderr": self.stderr != 0, "maxcv": self.maxcv > 0, "trials": False}
+        return "\n".join(f"{key:>8}: {self[key]}" for key in _KEYS if shown.get(key, True))
 
 
 class Interrupted(KeyboardInterrupt):

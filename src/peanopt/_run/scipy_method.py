@@ -54,7 +54,7 @@ def scipy_method(
     space = Space(bounds, options.get("integrality"))
     if x0.shape != (space.variables,):
         raise ValueError(f"x0 has shape {x0.shape}, but bounds has {space.variables} variables")
-    if ((x0 < space.low) | (x0 > space.high)).any():
+    if space.place(x0[None])[1][0]:
         warnings.warn("x0 is outside the bounds, and is moved in", OptimizeWarning, stacklevel=3)
     whole = [kind._count > 0 for kind in space.layout.kinds]
     x0 = np.where(whole, space.decode(space.encode(x0[None]))[0], x0.clip(space.low, space.high))
@@ -76,7 +76,7 @@ def scipy_method(
 
     if callback is not None or most is not None:
         options["callback"] = step
-    result = minimize(fun, bounds, args, x0=x0, constraints=constraints, **options)
+    result = minimize(fun, space.layout.kinds, args, x0=x0, constraints=constraints, **options)
     found = answer(result, status=0 if result.success else 1)
     if stopped:
         why = f"Made {most} iterations."

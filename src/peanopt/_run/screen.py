@@ -11,6 +11,7 @@ from peanopt._base.observations import Columns
 from peanopt._base.ranking import ordered_rank
 from peanopt._base.rows import clean
 from peanopt._evaluation.functions import Functions
+from peanopt._run.violation import largest
 
 
 class Screen:
@@ -21,7 +22,13 @@ class Screen:
         self._nearest = (-1, 0.0)  # Index and −value of the nearest miss.
         self._error: str | None = None
         self.nearest_miss: Floats | None = None
+        self.violation = math.nan  # The largest, at the nearest miss.
         self.columns = Columns()
+
+    @property
+    def missed(self) -> int:
+        """The column that the nearest miss violates; negative if there is none."""
+        return self._nearest[0] - 1
 
     def check(self, x: Floats) -> Floats:
         """A row of values for each point. Its first is NaN if the point is rejected, or else 0."""
@@ -42,6 +49,8 @@ class Screen:
             index, z = ordered_rank(row)
             if index < len(row) and (index, -z) > self._nearest:
                 self._nearest, self.nearest_miss = (index, -z), point
+                if index:
+                    self.violation = largest(row[np.newaxis, 1:], self.columns.equalities)
         return values
 
     def explain(self) -> str:

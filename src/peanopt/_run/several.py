@@ -54,6 +54,18 @@ def read_maximize(given: Any, several: bool) -> tuple[bool, ...]:
     return tuple(checks.flag(f"maximize[{i}]", flag) for i, flag in enumerate(given))
 
 
+def read_objectives(count: object, maximize: Any, several: bool) -> tuple[bool, Any]:
+    """Whether there are several, and `maximize`. `n_objectives` overrules the method's word."""
+    if count is None:
+        return several or listed(maximize), maximize
+    if (count := checks.whole("n_objectives", count, 1)) == 1:
+        return False, maximize
+    flags = read_maximize(maximize, several=True)
+    if len(flags) not in (1, count):
+        raise ValueError(f"maximize has {len(flags)} flags, but n_objectives={count}")
+    return True, flags * (count // len(flags))
+
+
 def read_target(given: Any, several: bool) -> tuple[float, ...] | float:
     if not several:
         return checks.number("target", given)

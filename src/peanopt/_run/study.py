@@ -35,7 +35,7 @@ class Study:
     def __init__(self, problem: Problem, method: Method, limits: Limits, x0: Any) -> None:
         self.problem, self.method, self.limits = problem, method, limits
         limits.check_target(len(problem.definition.maximize))
-        self.starts = problem.starts(x0, method)
+        self.starts = problem.starts(x0)
         self.store = Store(problem.definition)
         self.restored: list[int] = []
         self.listeners: list[Callable[[Ints, Outcomes], None]] = []
@@ -192,7 +192,7 @@ class Study:
         """A `brief` one costs little enough to make at every iteration."""
         screen, otherwise = self.problem.screen, None
         if screen is not None and screen.nearest_miss is not None and not self.store.size:
-            otherwise = screen.nearest_miss, screen.explain()
+            otherwise = screen.nearest_miss, screen.explain(), screen.violation
         interim = self.estimator if brief and self.store.definition.noise else None
         why = self.explain(reason)
         return conclude(self.store, reason, why, otherwise, interim=interim, brief=brief)
@@ -206,7 +206,8 @@ class Study:
 
     def explain(self, reason: Reason) -> str:
         stale = "" if self._stale is None else self._stale.remark()
-        return " ".join(filter(None, (self.limits.explain(reason), self.remark, stale)))
+        advice = self.problem.advice(self.method, self.store)
+        return " ".join(filter(None, (self.limits.explain(reason), advice, self.remark, stale)))
 
     def close(self) -> None:
         self._search.search.close()

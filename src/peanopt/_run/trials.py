@@ -170,8 +170,7 @@ def as_prior(trials: Trials) -> History:
 
 
 def variable_names(trials: Trials) -> list[str]:
-    layout = trials._definition.layout
-    return list(layout.names or (f"x[{i}]" for i in range(len(layout.kinds))))
+    return list(trials._definition.layout.keys)
 
 
 def _columns(trials: Trials) -> tuple[dict[str, Any], dict[str, str]]:

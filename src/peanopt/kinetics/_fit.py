@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 
 from peanopt._base import checks
+from peanopt._base.labelled import as_row
+from peanopt._base.reals import as_real
 from peanopt._base.toml import InputError, Section, read_toml, suggest
 from peanopt._base.variables import Real
 from peanopt._fitting import fit as general
@@ -80,6 +82,10 @@ def read(source: object, overrides: Mapping[str, Any]) -> tuple[Model, dict[str,
 
 def _plain(value: Any, *, here: bool = False) -> Any:
     """Python's values as a file would give them. With `here`, paths of data are made absolute."""
+    if (number := as_real(value)) is not None:
+        return number
+    if (row := as_row(value)) is not None and row.ordered and not row.loose:
+        value = row.values if row.numbered else row.as_dict("a series")
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     if isinstance(value, list | tuple):

@@ -9,7 +9,9 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
+from peanopt._base.labelled import Frame
 from peanopt._base.tables.body import MAX_CELLS, Row, Table
+from peanopt._base.tables.frames import frame_rows
 from peanopt._base.tables.headings import IGNORED, Headings
 from peanopt._base.tables.numbers import is_missing
 from peanopt._base.tables.workbook import read_sheets
@@ -48,6 +50,13 @@ def read_table(path: Path, kind: Headings) -> Table:
     }
     separator, place = _best(path, found, kind)
     return _table(str(path), separator, islice(rows_of(text, separator, path), place, None), kind)
+
+
+def read_frame(frame: Frame, kind: Headings) -> Table:
+    """Its lines are counted as in a CSV file of it."""
+    if not frame.headings:
+        raise InputError(f"the data frame has no columns. It needs {kind.wanted()}")
+    return _table("the data frame", "", iter(frame_rows(frame)), kind)
 
 
 def rows_of(text: str, separator: str, path: Path | None = None) -> Iterator[Row]:

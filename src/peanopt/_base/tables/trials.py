@@ -11,10 +11,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from peanopt._base.labelled import Frame
 from peanopt._base.tables.body import Table
 from peanopt._base.tables.headings import IGNORED, LONGEST, WITH_UNIT, Headings, tidy
 from peanopt._base.tables.numbers import is_missing, marks, readings
-from peanopt._base.tables.reader import read_table
+from peanopt._base.tables.reader import read_frame, read_table
 from peanopt._base.variables import Choice, Variable
 
 _FAILED = re.compile(r"fail(?:ed|ure)?\b[\s:,.(-]*(.*?)\)?", re.IGNORECASE | re.DOTALL)
@@ -64,7 +65,7 @@ class TrialTable:
 
     def __init__(
         self,
-        path: Path,
+        source: Path | Frame,
         variables: Mapping[str, Variable],
         results: Collection[str],
         units: Mapping[str, str],
@@ -77,7 +78,10 @@ class TrialTable:
         listed = (kind.choices for kind in variables.values() if isinstance(kind, Choice))
         words = frozenset(str(one).casefold() for choices in listed for one in choices)
         varying = tuple(name for name, kind in variables.items() if kind._count != 1)
-        self.table: Table = read_table(path, _TrialHeadings((*names, *self._own), varying, words))
+        kind = _TrialHeadings((*names, *self._own), varying, words)
+        self.table: Table = (
+            read_frame(source, kind) if isinstance(source, Frame) else read_table(source, kind)
+        )
         self._marks: dict[int, set[str]] = {}
         for heading, meaning in zip(self.table.headings, self.table.meanings, strict=True):
             _check_unit(self.table, heading, meaning, units.get(meaning, ""))

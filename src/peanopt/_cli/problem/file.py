@@ -128,16 +128,10 @@ class ProblemFile:
         return found
 
     def _check_x0(self, run: Section) -> None:
-        """A point may leave out the fixed variables."""
-        fixed = {n: samples(v)[0] for n, v in self.variables.items() if v._count == 1}
         given = run.get("x0")
-        if isinstance(given, dict):
-            given = fixed | given
-        elif isinstance(given, list):
-            given = [fixed | one if isinstance(one, dict) else one for one in given]
         with run.checking("x0"):
             space = Space(self.variables)
-            rows = space.read("x0", given)
+            rows = space.read("x0", given, partial=True)
         if self.steps.commands:
             given = list(map(space.layout.present, self.bounds().rounded(rows)))
         self.settings["x0"] = given

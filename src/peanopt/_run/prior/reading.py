@@ -13,6 +13,7 @@ import numpy as np
 from peanopt._base.arrays import Floats
 from peanopt._base.definition import Definition
 from peanopt._base.history import EXCLUDED, FAILED, History
+from peanopt._base.labelled import as_frame
 from peanopt._base.scoring import unscored
 from peanopt._base.space import Space
 from peanopt._journal.options import Journal
@@ -53,14 +54,15 @@ def read_prior(given: Any, study: Study, journal: Any = None) -> History | None:
     problem, was = study.problem, given.was if isinstance(given, Prior) else {}
     space, definition = problem.space, problem.definition
     source = given.source if isinstance(given, Prior) else given
-    if is_table(source):
-        history, unfit = read_trials(Path(source).expanduser(), space, definition, was)
+    if (frame := as_frame(source)) is not None or is_table(source):
+        history, unfit = read_trials(frame or Path(source).expanduser(), space, definition, was)
         stale, doubted = True, np.zeros(len(history), np.bool_)
     else:
         result = load(source) if isinstance(source, Journal | str | os.PathLike) else source
         if not isinstance(result, Result):
             raise TypeError(
-                f"prior must be a Result, or the path of a journal or a CSV file; got {given!r}"
+                "prior must be a Result, a data frame, or the path of a journal or a CSV file; "
+                f"got {given!r}"
             )
         history, unfit = _translated(as_prior(result.trials), space, definition, was)
         # The user's word on the problem goes before what its code suggests.

@@ -1,4 +1,4 @@
-"""Prior trials from a CSV file or a workbook: ours, or the user's own."""
+"""Prior trials from a CSV file, a workbook or a data frame: ours, or the user's own."""
 
 import math
 import re
@@ -11,6 +11,7 @@ import numpy as np
 
 from peanopt._base.definition import Definition
 from peanopt._base.history import FACTS, FEASIBLE, History, as_number
+from peanopt._base.labelled import Frame
 from peanopt._base.outcomes import Outcomes
 from peanopt._base.space import Space
 from peanopt._base.tables import IGNORED
@@ -23,17 +24,19 @@ _CONSTRAINT = re.compile(r"constraints(?:\[\d+\]|\.(.+))")
 
 
 def read_trials(
-    path: Path, space: Space, definition: Definition, was: Mapping[str, Any]
+    source: Path | Frame, space: Space, definition: Definition, was: Mapping[str, Any]
 ) -> tuple[History, str | None]:
     """Its rows, in which NaN is no value of a variable; and why none can be used, if that is so."""
     layout, spec = space.layout, definition.specification
-    names = layout.names or tuple(f"x[{i}]" for i in range(len(layout.kinds)))
+    names = layout.keys
     variables = dict(zip(names, layout.kinds, strict=True))
     if spec is None:
-        objectives, constraints = _result_headings(TrialTable(path, variables, (), {}), definition)
-        sheet = TrialTable(path, variables, objectives + constraints, {})
+        objectives, constraints = _result_headings(
+            TrialTable(source, variables, (), {}), definition
+        )
+        sheet = TrialTable(source, variables, objectives + constraints, {})
     else:
-        sheet = TrialTable(path, variables, spec.raw, spec.units)
+        sheet = TrialTable(source, variables, spec.raw, spec.units)
     sheet.require([name for name in names if name not in was and variables[name]._count != 1])
     entries = sheet.entries()
     x = np.tile(space.low, (len(entries), 1))

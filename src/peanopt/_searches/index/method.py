@@ -80,10 +80,10 @@ class Index(Method):
                 cube.dimension,
                 cycle,
                 density=int(self.density or min(max(DENSITY, needed), MAX_DENSITY)),
-                eps=self.eps or 0.0,
+                eps=float(self.eps or 0.0),
                 finest=FINEST if self.local_every and not self.eps else 0.0,
-                reserve=self.reserve,
-                local_tuning=self.local_tuning,
+                reserve=float(self.reserve),
+                local_tuning=bool(self.local_tuning),
                 curve=curve,
             )
             for curve in range(share * curves, (share + 1) * curves)

@@ -50,6 +50,5 @@ class Moalr(Method):
         needed = math.ceil(-math.log2(self.eps)) + 2 if self.eps else 0
         density = min(max(DENSITY, needed), MAX_DENSITY)
         locality = max(1.5 ** -float(self.alpha), 1e-300)
-        return MoalrSearch(
-            shape.cube.dimension, density, float(self.r), self.eps or 0.0, locality, int(self.q)
-        )
+        r, eps = float(self.r), float(self.eps or 0.0)
+        return MoalrSearch(shape.cube.dimension, density, r, eps, locality, int(self.q))

@@ -1,0 +1,29 @@
+"""By how much a point misses its constraints: SciPy's `maxcv`."""
+
+import math
+
+import numpy as np
+
+from peanopt._base.arrays import Floats, Ints
+from peanopt._base.history import FAILED
+from peanopt._base.store import Store
+
+
+def largest(constraints: Floats, equalities: Ints) -> float:
+    """Over the known values in these rows. `equalities` are as in `Columns`.
+
+    An equality is missed by |h|, and so its tolerance is not taken off.
+    """
+    misses = np.abs(constraints[:, equalities + 1] / 2 - constraints[:, equalities] / 2)
+    return float(np.fmax.reduce(np.append(constraints, misses), initial=0.0)) + 0.0
+
+
+def of_trials(store: Store, numbers: Ints | list[int]) -> float:
+    """NaN if one of them failed."""
+    if store.errors and (store.facts["status"][numbers] == FAILED).any():
+        return math.nan
+    if (count := store.values.shape[1] - 1) == 0:
+        return 0.0
+    return largest(
+        store.values[numbers, 1:], store.definition.equality_columns(store.widths, count)
+    )
