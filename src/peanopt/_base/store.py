@@ -134,6 +134,9 @@ class Store:
             self.best,
             self.sign,
         )
+        for i in outcomes.errors or ():  # Behind a violated constraint, no value is needed.
+            if self.facts["status"][numbers[i]] == INFEASIBLE:
+                del self.errors[int(numbers[i])]
         if failures:
             for i in np.flatnonzero(self.facts["status"][numbers] == FAILED).tolist():
                 if int(numbers[i]) not in self.errors:
