@@ -41,5 +41,6 @@ def test_the_filter_of_the_manual(folder):
     assert problem[problem.index("[simulation]") :] in (ROOT / "docs/simulators.md").read_text(
         "utf-8"
     )
-    outputs = folder.run(problem + "target = 3.5")["outputs"]
-    assert outputs["noise"] <= 3.5 and outputs["stop"] <= -40 and outputs["capacitance"] <= 40
+    assert "It reaches 3.2 µV within 200 trials" in (ROOT / "README.md").read_text("utf-8")
+    outputs = folder.run(problem + "target = 3.25")["outputs"]
+    assert outputs["noise"] <= 3.25 and outputs["stop"] <= -40 and outputs["capacitance"] <= 40
