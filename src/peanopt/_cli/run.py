@@ -16,7 +16,7 @@ from peanopt._base.toml import InputError
 from peanopt._cli.fits import Extras, fit_options
 from peanopt._cli.launch import from_leader, launched, run_options
 from peanopt._cli.output import BROKEN, FILE, finish, leading, stdout_diverted, warn_broken
-from peanopt._cli.problem.earlier import journal_for, prior_for, read_history
+from peanopt._cli.problem.earlier import Histories, journal_for, prior_for
 from peanopt._cli.problem.file import ProblemFile
 from peanopt._cli.problem.monitor import Monitor
 from peanopt._cli.summary import details, first_failure, summary
@@ -105,9 +105,10 @@ def run(
     with launched(file, problem.settings, **options) as keywords:
         for warning in problem.warnings if leading() else ():
             click.echo(f"Warning: {warning}", err=True)
-        keywords["prior"] = from_leader(keywords, partial(prior_for, problem))
+        histories = Histories()
+        keywords["prior"] = from_leader(keywords, partial(prior_for, problem, histories))
         if journal := keywords.get("journal"):
-            opened = partial(journal_for, problem, journal, trust_journal, retry_failed)
+            opened = partial(journal_for, problem, journal, histories, trust_journal, retry_failed)
             keywords["journal"] = from_leader(keywords, opened)
         elif retry_failed:
             raise ValueError("--retry-failed needs a journal")
@@ -118,7 +119,8 @@ def run(
                 err=True,
             )
         folders = from_leader(keywords, partial(_folders, problem, keywords))
-        shown, unrounded = from_leader(keywords, partial(_earlier, problem, keywords))
+        shown, unrounded = from_leader(keywords, partial(_earlier, problem, keywords, histories))
+        histories.clear()  # The run reads the journal itself, once it holds the lock.
         functions = problem.steps.functions(problem.settings, folders, keywords.get("comm"), shown)
         functions["bounds"] = problem.bounds(unrounded)
         monitor = Monitor(folders)
@@ -151,16 +153,18 @@ def _folders(problem: ProblemFile, keywords: dict[str, Any]) -> Folders | None:
     return Folders.made(problem.workdir, hashlib.sha256(study.encode()).hexdigest()[:6])
 
 
-def _earlier(problem: ProblemFile, keywords: dict[str, Any]) -> tuple[int | None, set[float]]:
+def _earlier(
+    problem: ProblemFile, keywords: dict[str, Any], histories: Histories
+) -> tuple[int | None, set[float]]:
     """How many constraints the journal or the prior shows an undeclared objective to print, and
     the values in the journal that are longer than would be written now."""
     journal, prior = keywords.get("journal"), problem.settings.get("prior")
-    stored = read_history(journal.path) if journal and problem.steps.commands else None
+    stored = histories[journal.path] if journal and problem.steps.commands else None
     values = [] if stored is None else stored.x.ravel().tolist()
     shown = None
     if problem.steps.undeclared(problem.settings):
         if not (stored and stored.shows_n_constraints) and prior and not is_table(prior):
-            stored = read_history(prior)
+            stored = histories[prior]
         if stored and stored.shows_n_constraints:
             shown = stored.definition.n_constraints
     return shown, {value for value in values if len(repr(value)) > WIDTH}

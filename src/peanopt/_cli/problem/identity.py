@@ -7,10 +7,9 @@ from dataclasses import astuple, dataclass
 from pathlib import Path
 from typing import Any
 
-from peanopt._base.definition import Definition
+from peanopt._base.history import History
 from peanopt._base.toml import InputError
 from peanopt._evaluation.programs.outputs.reading import Reading
-from peanopt._journal.reader import read
 
 _DEFINITION = ""  # The key of its fingerprint, beside the names of the files.
 _OUTPUT = "/output "  # Begins the key of an output's. One that is no longer read does no harm.
@@ -29,28 +28,25 @@ class Identity:
         prints = self._prints(self.files | {p for p in self.named if p.stat().st_size})
         return json.dumps(prints, sort_keys=True, ensure_ascii=False)
 
-    def for_journal(self, path: Path, trusted: bool) -> str | None:
+    def for_journal(self, path: Path, stored: History | None, trusted: bool) -> str | None:
         """The `problem_id` with which to open a journal. Refuses one of an edited problem."""
-        definition = _definition(path)
-        if definition is None:
+        if stored is None:
             return self.fingerprint()
-        if not trusted and (why := self._mismatch(definition.problem_id)):
+        if not trusted and (why := self.mismatch(stored)):
             raise InputError(
                 f"the journal {path} {why}, so its problem_id differs. Name a new journal, or add "
                 "--trust-journal if its results still hold. "
                 f"List under {'writes' if self.readings else 'outputs'} any file that the program "
                 "itself writes"
             )
-        return definition.problem_id
+        return stored.definition.problem_id
 
-    def mismatch(self, path: Path) -> str | None:
+    def mismatch(self, stored: History | None) -> str | None:
         """Why the trials in a journal may not hold for this problem."""
-        definition = _definition(path)
-        return None if definition is None else self._mismatch(definition.problem_id)
-
-    def _mismatch(self, problem_id: str | None) -> str | None:
+        if stored is None:
+            return None
         try:
-            old = dict(json.loads(problem_id or ""))
+            old = dict(json.loads(stored.definition.problem_id or ""))
         except (ValueError, TypeError):
             return "has trials whose problem_id did not come from a problem file"
         new = self._prints(self.files | {path for path in self.named if self._name(path) in old})
@@ -84,8 +80,3 @@ class Identity:
 def _digest(content: Any) -> str:
     text = json.dumps(content, sort_keys=True, default=str)
     return hashlib.sha256(text.encode()).hexdigest()[:16]
-
-
-def _definition(path: Path) -> Definition | None:
-    contents = read(path)
-    return None if contents is None else contents.history.definition

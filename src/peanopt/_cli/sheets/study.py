@@ -11,11 +11,10 @@ import click
 from peanopt._base.history import History
 from peanopt._base.toml import InputError
 from peanopt._cli.output import FILE, stdout_diverted
-from peanopt._cli.problem.earlier import journal_for, prior_for
+from peanopt._cli.problem.earlier import Histories, journal_for, prior_for
 from peanopt._cli.problem.file import ProblemFile
 from peanopt._evaluation.programs.function import ModelError
 from peanopt._journal.options import Journal
-from peanopt._journal.reader import read
 from peanopt._run.by_hand import ByHand
 from peanopt._run.optimizer import Optimizer
 
@@ -24,7 +23,7 @@ journal_option = click.option("--journal", type=FILE, help="In place of the file
 
 class SheetStudy:
     def __init__(self, file: Path, journal: Path | None) -> None:
-        self._file = file
+        self._file, self._histories = file, Histories()
         with stdout_diverted():
             self.problem = problem = ProblemFile(file)
         if problem.specification is None:
@@ -34,13 +33,13 @@ class SheetStudy:
             )
         self.specification = problem.specification
         given = problem.settings.get("journal", Journal(problem.here / f"{file.stem}.db"))
+        given = replace(given, path=journal or given.path)
         with self._blamed():
-            self._journal = journal_for(problem, replace(given, path=journal or given.path))
+            self._journal = journal_for(problem, given, self._histories)
 
     def stored(self) -> History | None:
         with self._blamed():
-            contents = read(Path(self._journal.path))
-        return None if contents is None else contents.history
+            return self._histories[Path(self._journal.path)]
 
     @contextmanager
     def opened(self, reopened: Collection[int] = ()) -> Iterator[ByHand]:
@@ -49,7 +48,7 @@ class SheetStudy:
         keywords = {key: value for key, value in problem.settings.items() if key in taken}
         keywords |= {
             "journal": replace(self._journal, reopened=tuple(reopened)),
-            "prior": prior_for(problem),
+            "prior": prior_for(problem, self._histories),
             "screen": problem.steps.functions({}, None, None, None)["screen"],
         }
         keywords.pop("maxtime", None)
