@@ -38,6 +38,21 @@ def test_doubts_in_a_workbook(tmp_path):
         read_table(workbook(tmp_path, one=[*ROWS, [3, "", "=A6*2"]]), KIND).numbers("yield")
 
 
+@pytest.mark.parametrize(
+    ("form", "read"),
+    [
+        *((form, "25%") for form in ("0%", "0.0%_)", "0.0%;-0.0%;-", '0 %" pure"')),
+        *((form, "0.25") for form in ('0.00"%"', r"0.00\%", "0.00_%", "0.00 [$%]")),
+    ],
+)
+def test_a_cell_is_a_percentage_if_it_is_shown_a_hundred_times_larger(tmp_path, form, read):
+    path = workbook(tmp_path, runs=[["width", "yield"], [1, 0.25]])
+    book = pytest.importorskip("openpyxl").load_workbook(path)
+    book["runs"]["B2"].number_format = form
+    book.save(path)
+    assert read_table(path, KIND).cells("yield") == [read]
+
+
 def test_a_missing_extra_is_named(tmp_path, monkeypatch):
     path = workbook(tmp_path, runs=ROWS)
     monkeypatch.setitem(sys.modules, "openpyxl", None)

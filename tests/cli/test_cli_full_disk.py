@@ -169,6 +169,14 @@ def test_an_earlier_export_survives(folder, command, option):
     assert old.read_text() == "good" and not list(folder.path.glob(".*"))
 
 
+def test_a_journal_that_does_not_fit_is_no_mistake(folder):
+    folder.script("sim", "echo 1")
+    problem = folder.write("problem.toml", PROBLEM.format(workdir="w", step=COMMAND))
+    with largest_file(1000):
+        done = folder.invoke("run", problem)
+    assert done.exit_code == 3 and "cannot write the journal" in done.stderr
+
+
 def test_a_sheet_that_does_not_fit_can_be_had_later(folder, small_disk):
     lab = '[variables]\nn = [1, 2]\n[outputs]\ny = {}\n[objective]\nminimize = "y"'
     lab = folder.write("lab.toml", lab)

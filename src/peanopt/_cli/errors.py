@@ -40,8 +40,8 @@ def _chain(error: BaseException | None) -> Iterator[BaseException]:
     """An error of the machine may have been worded anew on its way, as if it were a mistake."""
     while error is not None:
         yield error
-        if isinstance(error := error.__context__, BlockingIOError):  # A lock that another holds.
-            break
+        if isinstance(error := error.__cause__ or error.__context__, BlockingIOError):
+            break  # A lock that another run holds.
 
 
 def _with_notes(message: str, error: BaseException) -> str:

@@ -38,6 +38,7 @@ class Database:
         self.path, self._lock, self._whole = path, lock, whole
         self.waiting = list(spilled)
         self.trouble: str | None = None
+        self.cause: Exception | None = None  # Of the latest trouble.
         self._spilled = len(spilled)  # So many of `waiting` are in a spill file.
         self._spill_path: Path | None = None
         self._connection: sqlite3.Connection | None = None
@@ -62,6 +63,7 @@ class Database:
                 self._retry = monotonic() + _RETRY
                 self._held_since = min(self._held_since, -math.inf if patient else monotonic())
                 self.trouble = None if schema.is_busy(error) else str(error)
+                self.cause = error
         if self.waiting and not (first and self.trouble):
             self._spill()
 

@@ -98,7 +98,7 @@ class Writer:
             self._database.close()
             raise OSError(
                 f"cannot write the journal {self._database.path}: {self._database.trouble}"
-            )
+            ) from self._database.cause
 
     def keep_up(self, on_failure: Callable[[str], None]) -> None:
         """From now on write without being asked to `save`."""
@@ -124,7 +124,7 @@ class Writer:
             raise OSError(
                 f"cannot write the journal {self._database.path} ({self._database.trouble}), nor "
                 "a spill file. Nothing is lost yet: make room, and the next call writes it all"
-            )
+            ) from self._database.cause
 
     def close(self, entries: dict[str, Any]) -> None:
         """Write all that is left, even a trial that an interruption kept from being noted."""

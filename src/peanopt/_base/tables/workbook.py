@@ -3,6 +3,7 @@
 import importlib
 import io
 import math
+import re
 import warnings
 import zipfile
 from pathlib import Path
@@ -14,6 +15,8 @@ from peanopt._base.toml import InputError
 
 MAX_UNPACKED = 200 * 2**20
 _LAST_ROW = 2**20  # Excel's.
+# In a number format: quoted and escaped text, padding, fill, and a currency or a colour.
+_LITERAL = re.compile(r'"[^"]*"|[\\_*].|\[[^]]*\]')
 
 
 def openpyxl_for(path: Path) -> Any:
@@ -77,6 +80,6 @@ def _text(cell: Any, typed: Any) -> str:
         return str(typed.value) if typed.data_type == "f" and cell.data_type == "n" else ""
     if isinstance(value, bool) or not isinstance(value, int | float) or not math.isfinite(value):
         return str(value).strip().strip("\u200b\ufeff")
-    if cell.number_format.endswith("%") and not cell.number_format.endswith("\\%"):
+    if "%" in _LITERAL.sub("", cell.number_format):
         return f"{100 * value:.15g}%"
     return Typed(repr(value))
