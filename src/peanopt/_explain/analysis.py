@@ -6,15 +6,17 @@ import numpy as np
 
 from peanopt._base.arrays import Floats
 from peanopt._explain.importance import shares
+from peanopt._explain.kernels import Effort
 from peanopt._explain.optimum import Optimum
 from peanopt._explain.prices import Price, limit_prices
 from peanopt._explain.record import Record
 from peanopt._explain.scaled import Scaled, scaled
 from peanopt._explain.spacing import spaced
-from peanopt._explain.surface import MOST, Surface, fit_surface
+from peanopt._explain.surface import Surface, fit_surface
 
 _MOST_SURFACES = 6  # Of binding limits. The dearest get one.
-_LIMIT_TRIALS = 150  # In each of those.
+_FULL, _LIMIT_EFFORT = Effort(), Effort(150, 120, 30, main_effects=False)
+_LIMIT_PREDICTIONS = 2**13  # For the shares in one of those, whose errors average out.
 _NEAR, _NEGLIGIBLE = 1e-2, 1e-3  # Losses, as shares of the best value.
 _ZERO = 1e-6  # A best value under this share of the usual rise is as good as 0, and sets no scale.
 
@@ -27,13 +29,12 @@ class Analysis:
         best: The best trial, if any is feasible.
     """
 
-    def __init__(self, record: Record, objective: int, most: int = MOST) -> None:
-        self.record, self.objective, self._most = record, objective, most
+    def __init__(self, record: Record, objective: int, effort: Effort = _FULL) -> None:
+        self.record, self.objective, self._effort = record, objective, effort
         self.cube, self.sign = record.space.cube, float(record.signs[objective])
         values = record.fun[:, objective] if record.fun.shape[1] else record.unknown
         self.cost = scaled(self.sign * values)
         self.best = record.best_in(objective) if record.solved else None
-        self._surfaces: dict[int, Surface | None] = {}
 
     @cached_property
     def estimates(self) -> Floats:
@@ -55,16 +56,16 @@ class Analysis:
     @cached_property
     def attempt(self) -> Surface | None:
         """The objective's model, even if it failed its test."""
-        return self._fit(self.cost, self._most)
+        return self._fit(self.cost, self._effort)
 
     @property
     def surface(self) -> Surface | None:
         return self.attempt if self.attempt and self.attempt.valid else None
 
-    def _fit(self, function: Scaled, most: int) -> Surface | None:
+    def _fit(self, function: Scaled, effort: Effort) -> Surface | None:
         record = self.record
         return fit_surface(
-            record.points, function.values, self.cube, self.best or 0, record.noisy, most
+            record.points, function.values, self.cube, self.best or 0, record.noisy, effort
         )
 
     @cached_property
@@ -89,7 +90,7 @@ class Analysis:
         """Of the limits that bind or are nearest to it, those whose model passed its test."""
         nearest = self.optimum.nearest.tolist() if self.optimum else []
         columns = list(dict.fromkeys([*self.binding, *nearest]))[:_MOST_SURFACES]
-        fits = {j: self._fit(self.limits[j], _LIMIT_TRIALS) for j in columns}
+        fits = {j: self._fit(self.limits[j], _LIMIT_EFFORT) for j in columns}
         return {j: surface for j, surface in fits.items() if surface and surface.valid}
 
     @cached_property
@@ -103,7 +104,8 @@ class Analysis:
         for j, weight in self.binding.items():
             assert self.optimum is not None
             surface, local = self.limit_surfaces.get(j), self.optimum.limit_model(j)
-            if surface and (found := shares(surface, self.cube, latent=True)) is not None:
+            found = surface and shares(surface, self.cube, _LIMIT_PREDICTIONS, latent=True)
+            if found is not None:
                 total += weight * found
             elif local and (squares := np.square(local.gradients[0])).any():
                 total[self.optimum.axes] += weight * squares / squares.sum()

@@ -9,10 +9,10 @@ from peanopt._base.threads import one_thread
 from peanopt._explain import progress
 from peanopt._explain.alternatives import alternatives
 from peanopt._explain.analysis import Analysis
+from peanopt._explain.kernels import Effort
 from peanopt._explain.prices import Price, bound_prices
 from peanopt._explain.ranges import Range, ranges
 from peanopt._explain.record import Record
-from peanopt._explain.surface import MOST
 
 _MANY_OBJECTIVES = 3  # With more, each model gets fewer trials, so that all take no longer.
 
@@ -82,8 +82,11 @@ def _of_objective(analysis: Analysis, within: float | None) -> Findings:
 
 def _of_front(record: Record) -> Findings:
     count = len(record.maximize)
-    most = int(MOST * min(_MANY_OBJECTIVES / count, 1) ** 0.5)
-    analyses = [Analysis(record, objective, most) for objective in range(count)]
+    effort = Effort()
+    if count > _MANY_OBJECTIVES:
+        part = (_MANY_OBJECTIVES / count) ** 0.5
+        effort = Effort(int(part * effort.points), int(part * effort.fitted))
+    analyses = [Analysis(record, objective, effort) for objective in range(count)]
     shares = [_by_variable(record, one.objective_shares) for one in analyses]
     known = [one for one in shares if one is not None]
     return Findings(

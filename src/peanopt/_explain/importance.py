@@ -14,7 +14,9 @@ SLIGHT = 0.02  # A smaller share is within the error of a model.
 _FEWEST = 7  # log₂ of the sample, however many the variables are.
 
 
-def shares(surface: Surface, cube: Cube, latent: bool = False) -> Floats | None:
+def shares(
+    surface: Surface, cube: Cube, predictions: int = _PREDICTIONS, latent: bool = False
+) -> Floats | None:
     """For each axis. With `latent`, of the model's own scale, on which no extreme dominates."""
     if not surface.varied.all():
         return None
@@ -22,14 +24,16 @@ def shares(surface: Surface, cube: Cube, latent: bool = False) -> Floats | None:
     def model(points: Floats) -> Floats:
         return (surface.latent if latent else surface.mean)(cube.canonical(points))
 
-    totals = _total_variances(model, surface.low, surface.high)
+    totals = _total_variances(model, surface.low, surface.high, predictions)
     return totals / totals.sum() if 0 < totals.sum() < np.inf else None
 
 
-def _total_variances(model: Callable[[Floats], Floats], low: Floats, high: Floats) -> Floats:
+def _total_variances(
+    model: Callable[[Floats], Floats], low: Floats, high: Floats, predictions: int
+) -> Floats:
     """Jansen's estimator. SciPy's `sobol_indices` holds all N samples of N variables at once."""
     n = len(low)
-    power = min(max(int(np.log2(_PREDICTIONS / (n + 1))), _FEWEST), 12)
+    power = min(max(int(np.log2(predictions / (n + 1))), _FEWEST), 12)
     sample = qmc.Sobol(2 * n, seed=0).random_base2(power)
     first, second = (low + (high - low) * half for half in np.hsplit(sample, 2))
     base = model(first)

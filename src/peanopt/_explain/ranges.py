@@ -126,15 +126,20 @@ def _rises(
 ) -> tuple[Floats, Floats]:
     """The function's change from the best point, and its error, by the surest source."""
     rises, errors = np.zeros(len(points)), np.full(len(points), np.inf)
+    local = local if axis in optimum.axes else None
+    offsets = (points - optimum.point)[:, optimum.axes]
+    lengths = np.abs(offsets).sum(axis=1)
+    inside = lengths <= (min(local.reach, _FARTHEST) if local else -1.0)
+    far = ~(inside & (lengths < _FARTHEST / 10))  # Nearer, only the quadratic counts.
     if surface and surface.varied[axis]:
-        values, spreads = surface.predict(np.vstack([optimum.point, points]))
+        values, spreads = surface.predict(np.vstack([optimum.point, points[far]]))
         # What the model does not know of the best point shifts its neighbours alike.
-        rises, errors = values[1:] - values[0], np.sqrt(np.abs(spreads[1:] ** 2 - spreads[0] ** 2))
-    if local and axis in optimum.axes:
-        offsets = (points - optimum.point)[:, optimum.axes]
-        lengths, members = np.abs(offsets).sum(axis=1), local.rises(offsets)
-        doubts, inside = jackknife(members), lengths <= min(local.reach, _FARTHEST)
-        surer = inside & ((doubts < errors) | (lengths < _FARTHEST / 10))
+        rises[far] = values[1:] - values[0]
+        errors[far] = np.sqrt(np.abs(spreads[1:] ** 2 - spreads[0] ** 2))
+    if local:
+        members = local.rises(offsets)
+        doubts = jackknife(members)
+        surer = inside & ((doubts < errors) | ~far)
         rises, errors = np.where(surer, members[0], rises), np.where(surer, doubts, errors)
         slopes = local.gradients[:, np.searchsorted(optimum.axes, axis)]
         size = _FLAT * np.linalg.norm(local.gradients[0])

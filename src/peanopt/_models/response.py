@@ -85,7 +85,7 @@ def fit(
     """The most probable parameters. `noise` is a standard deviation, or NaN to estimate it."""
     posterior = Posterior(samples, unordered, noise, smooth)
     first = posterior.first if start is None else posterior.pack(start)
-    return posterior.mode(first, iterations)
+    return posterior.unpack(posterior.descend(first, iterations, posterior.limits))
 
 
 class Posterior:
@@ -109,8 +109,8 @@ class Posterior:
         covariance[:n, :n] = length.spread**2 + _LENGTHS_APART**2 * np.eye(n)
         self._precision = np.linalg.inv(covariance)
 
-    def mode(self, first: Floats, iterations: int) -> Parameters:
-        """The most probable parameters, by a descent from the logarithms `first`."""
+    def descend(self, first: Floats, iterations: int, limits: Floats) -> Floats:
+        """The most probable logarithms within `limits`, by a descent from `first`."""
         options: Any = {
             "maxiter": iterations,
             "maxfun": 3 * iterations // 2,
@@ -119,13 +119,13 @@ class Posterior:
         }
         found = minimize(
             self.cost,
-            first.clip(*self.limits.T),
+            first.clip(*limits.T),
             jac=True,
             method="L-BFGS-B",
-            bounds=self.limits.tolist(),
+            bounds=limits.tolist(),
             options=options,
         )
-        return self.unpack(found.x)
+        return found.x
 
     def pack(self, parameters: Parameters) -> Floats:
         of, warp = parameters.covariance, self._warp
