@@ -16,6 +16,7 @@ from peanopt._explain.surface import Surface
 
 MOST = 8
 _POOL = 2000  # Trials that could lead a basin, of which no two are in one cell.
+_GOOD = 0.75  # Of the usual rise. With more, any dent in a plateau would be a good design.
 _APART = 0.03  # Closer trials are one design.
 _CANDIDATES = 40  # So many are tested on the surface.
 _WORK = 200  # Fewer get local models: about this over the number of functions and of variables.
@@ -58,10 +59,10 @@ def alternatives(analysis: Analysis) -> list[int] | None:
 
 
 def _pool(analysis: Analysis) -> Ints:
-    """Feasible trials that are better than usual, the best first."""
+    """Feasible trials that are clearly better than usual, the best first."""
     costs, best = analysis.estimates, analysis.best
     assert best is not None
-    rows = np.flatnonzero(costs / 2 - costs[best] / 2 <= analysis.usual_rise / 2)
+    rows = np.flatnonzero(costs / 2 - costs[best] / 2 <= _GOOD * analysis.usual_rise / 2)
     rows = rows[np.lexsort((rows != best, costs[rows]))]
     cells = np.floor(analysis.record.points[rows] * (3 / _APART))
     codes = cells @ np.random.default_rng(0).random(cells.shape[1])

@@ -1,5 +1,6 @@
 """The models of one objective and its limits, each made when it is first needed."""
 
+import sys
 from functools import cached_property
 
 import numpy as np
@@ -35,6 +36,7 @@ class Analysis:
         values = record.fun[:, objective] if record.fun.shape[1] else record.unknown
         self.cost = scaled(self.sign * values)
         self.best = record.best_in(objective) if record.solved else None
+        self._limit_fits: dict[int, Surface | None] = {}
 
     @cached_property
     def estimates(self) -> Floats:
@@ -48,7 +50,14 @@ class Analysis:
 
     @cached_property
     def optimum(self) -> Optimum | None:
-        return None if self.best is None else self.optimum_at(self.best)
+        if self.best is None:
+            return None
+        plain = self.optimum_at(self.best)
+        if not self.record.noisy or self.surface is None:
+            return plain
+        surfaces: dict[int | None, Surface] = {None: self.surface}
+        surfaces.update(self._surfaces_of(plain.nearest.tolist()).items())
+        return Optimum(self.record, self.cost, self.limits, self.best, surfaces)
 
     def optimum_at(self, trial: int) -> Optimum:
         return Optimum(self.record, self.cost, self.limits, trial)
@@ -89,9 +98,12 @@ class Analysis:
     def limit_surfaces(self) -> dict[int, Surface]:
         """Of the limits that bind or are nearest to it, those whose model passed its test."""
         nearest = self.optimum.nearest.tolist() if self.optimum else []
-        columns = list(dict.fromkeys([*self.binding, *nearest]))[:_MOST_SURFACES]
-        fits = {j: self._fit(self.limits[j], _LIMIT_EFFORT) for j in columns}
-        return {j: surface for j, surface in fits.items() if surface and surface.valid}
+        return self._surfaces_of(list(dict.fromkeys([*self.binding, *nearest])))
+
+    def _surfaces_of(self, columns: list[int]) -> dict[int, Surface]:
+        columns, fits = columns[:_MOST_SURFACES], self._limit_fits
+        fits |= {j: self._fit(self.limits[j], _LIMIT_EFFORT) for j in columns if j not in fits}
+        return {j: surface for j in columns if (surface := fits[j]) and surface.valid}
 
     @cached_property
     def objective_shares(self) -> Floats | None:
@@ -125,7 +137,8 @@ class Analysis:
         known = np.flatnonzero(np.isfinite(self.cost.values))
         rows = spaced(self.record.points, known, self.best, self.cube, 20)[0]
         rises = np.abs(self.cost.values[rows] - self.estimates[self.best] / self.cost.unit)
-        return min(float(np.median(rises[rises > 0])) if rises.any() else 0.0, 1.0) * self.cost.unit
+        usual = float(np.median(rises[rises > 0])) if rises.any() else 0.0
+        return min(usual * self.cost.unit, sys.float_info.max)
 
     @cached_property
     def negligible(self) -> float:

@@ -1,5 +1,6 @@
 """One trial as a local optimum: the models around it, and whether its descent converged."""
 
+from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +11,9 @@ from peanopt._explain.local import Local, Neighbourhood
 from peanopt._explain.optimality import Optimality, optimality
 from peanopt._explain.record import Record
 from peanopt._explain.scaled import Scaled
+from peanopt._explain.smoothed import smoothed_model
 from peanopt._explain.squares import squares_model
+from peanopt._explain.surface import Surface
 
 _MOST_LIMITS = 60  # Of more constraints, only those nearest to binding get a model.
 CLOSE = 0.5  # With more slack than this, no short step reaches a limit.
@@ -23,18 +26,43 @@ _SETTLED = 1e-4  # A descent has converged if its steps are this short.
 class Optimum:
     """The local models at `trial`.
 
+    Those of the functions that have `surfaces` come from these. A constraint's is under its column,
+    and the objective's under `None`.
+
     Attributes:
-        model: The objective's.
         moving: The places in `axes` of those that are continuous.
     """
 
-    def __init__(self, record: Record, cost: Scaled, limits: list[Scaled], trial: int) -> None:
+    def __init__(
+        self,
+        record: Record,
+        cost: Scaled,
+        limits: list[Scaled],
+        trial: int,
+        surfaces: Mapping[int | None, Surface] | None = None,
+    ) -> None:
         self.record, self.cost, self.limits, self.trial = record, cost, limits, trial
         self.point, self.around = record.points[trial], Neighbourhood(record, trial)
         self.axes = self.around.axes
         self.moving = np.flatnonzero(record.space.cube.counts[self.axes] == 0)
-        self.model = self._squares_model() or self.around.model(cost.values)
+        self._surfaces = surfaces or {}
         self._models: dict[int, Local | None] = {}
+
+    @cached_property
+    def model(self) -> Local | None:
+        """The objective's."""
+        return self._squares_model() or self._model(None, self.cost)
+
+    def _model(self, key: int | None, function: Scaled) -> Local | None:
+        surface = self._surfaces.get(key)
+        smoothed = surface and smoothed_model(surface, self.point, self.axes)
+        return smoothed or self.around.model(function.values)
+
+    def level(self, column: int) -> float:
+        """A constraint's value here, without its noise if it has a surface."""
+        if surface := self._surfaces.get(column):
+            return float(surface.mean(self.point[None])[0])
+        return float(self.limits[column].values[self.trial])
 
     def _squares_model(self) -> Local | None:
         if not len(self.axes) or self.record.squared([self.trial]) is None:
@@ -64,7 +92,7 @@ class Optimum:
 
     def limit_model(self, column: int) -> Local | None:
         if column not in self._models:
-            self._models[column] = self.around.model(self.limits[column].values)
+            self._models[column] = self._model(column, self.limits[column])
         return self._models[column]
 
     @cached_property
@@ -79,7 +107,7 @@ class Optimum:
             return None
         if any(self.slack[j] < ON and j not in self.modelled for j in self.nearest.tolist()):
             return None
-        levels = np.array([self.limits[j].values[self.trial] for j in self.modelled])
+        levels = np.array([self.level(j) for j in self.modelled])
         models = list(self.modelled.values())
         try:
             return optimality(self.model, models, levels, self.point[self.axes], self.moving)
@@ -123,7 +151,9 @@ class Optimum:
             tried = {row.tobytes() for row in points}
             return all(row.tobytes() in tried for row in cube.neighbours(self.point)) or None
         if found := self.conditions:
-            if found.gains[0] + found.gain_error <= negligible / self.cost.unit:
+            # With noise, `negligible` is a standard error, and a gain under two would not show.
+            hidden = negligible * (2 if self.record.noisy else 1)
+            if found.gains[0] + found.gain_error <= hidden / self.cost.unit:
                 return True
             moves = self.gain_left is not None and np.abs(found.step).max() > _SETTLED
             if moves and not self.obstructed:

@@ -46,7 +46,7 @@ def limit_prices(optimum: Optimum) -> list[Price] | None:
         if model is None:
             prices += [Price(j)] * bool(optimum.slack[j] < ON)
             continue
-        k, room = columns.index(j), -limit.values[optimum.trial]
+        k, room = columns.index(j), -optimum.level(j)
         size = float(np.linalg.norm(model.gradients[0]))
         if found and found.multipliers[0, k] * size > _IDLE * slope:
             gain = _sure(found.multipliers[:, k], optimum.cost.unit / limit.unit)

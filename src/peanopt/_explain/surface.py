@@ -55,13 +55,13 @@ class Surface:
         return self.response.process.mean(points)
 
     def mean(self, points: Floats) -> Floats:
-        return self._values(self.latent(points))
+        return self.values(self.latent(points))
 
     def band(self, points: Floats, errors: float) -> tuple[Floats, Floats, Floats]:
         """The values so many standard errors below the estimate, the estimate, and as far above."""
         mean, spread = self.response.process.predict(points)
         spread *= self.side * errors * self.inflation
-        return self._values(mean - spread), self._values(mean), self._values(mean + spread)
+        return self.values(mean - spread), self.values(mean), self.values(mean + spread)
 
     def predict(self, points: Floats) -> tuple[Floats, Floats]:
         """Estimates, and their standard errors."""
@@ -71,7 +71,8 @@ class Surface:
         doubt = self.side * self.rival.warp.undone(other, other)[0] - middle
         return middle, np.hypot(high / 2 - low / 2, doubt / 2)
 
-    def _values(self, latent: Floats) -> Floats:
+    def values(self, latent: Floats) -> Floats:
+        """The function's, from those on the process's own scale."""
         return self.side * self.response.warp.undone(latent, latent)[0]
 
 

@@ -14,6 +14,7 @@ from peanopt._report.figures import colours, figures, layout
 from peanopt._report.fit import fit_sections
 from peanopt._report.markup import Html, folded, join, tag
 from peanopt._report.points import balanced, best
+from peanopt._run.by_hand import OPEN
 from peanopt._run.result import Reason
 from peanopt.plot import _progress, _scatter, _timeline
 from peanopt.plot._survey import Survey
@@ -36,6 +37,8 @@ def page(survey: Survey, title: str) -> str:
     style = resources.files(__package__).joinpath("style.css").read_text("utf-8") + colours()
     running = survey.result.reason == Reason.RUNNING
     state = "running" if running else f"stopped: {survey.result.reason}"
+    if survey.result.message.endswith(OPEN):  # It waits for people's next sheet.
+        running, state = True, "open"
     now = f"{datetime.now().astimezone():%Y-%m-%d at %H:%M %Z}"
     header = tag(
         "header",

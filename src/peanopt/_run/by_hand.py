@@ -13,6 +13,8 @@ from peanopt._base.outcomes import Outcomes
 from peanopt._run.optimizer import Optimizer
 from peanopt._run.result import Reason
 
+OPEN = "The study is open for further trials."
+
 
 @dataclass
 class Report:
@@ -29,7 +31,7 @@ class ByHand(Optimizer):
     def __init__(self, bounds: FileBounds, **keywords: Any) -> None:
         super().__init__(bounds, **keywords)
         for reason in Reason.RUNNING, Reason.INTERRUPTED:  # Between two sheets, nothing runs.
-            self._study.limits.wording[reason] = "The study is open for further trials."
+            self._study.limits.wording[reason] = OPEN
 
     @property
     def history(self) -> History:

@@ -127,7 +127,9 @@ def _smoothed(
 ) -> tuple[Floats, Floats]:
     """Estimates at `points`, and standard errors: at the model's own, unless `everywhere`."""
     if tracker is None or not samples.telling:
-        scatter = samples.scatter if samples.freedom else math.nan
+        # Values that all tie show no scatter, be they of one point or of several.
+        tied = len(samples) > _FEWEST_REPEATS and samples.means.min() == samples.means.max()
+        scatter = samples.scatter if samples.freedom or tied else math.nan
         scatter = tracker.noise if tracker is not None and tracker.noise > 0 else scatter
         return _spread_over(points, samples, samples.means, scatter / np.sqrt(samples.counts))
     response, means, errors = tracker.estimates(samples)
