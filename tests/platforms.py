@@ -1,9 +1,11 @@
 """What tests do differently on Windows."""
 
+import ctypes
 import os
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -35,7 +37,17 @@ def signal_all(process, name):
         os.killpg(process.pid, getattr(signal, name))
     elif name == "SIGKILL":
         process.kill()
+    elif name == "SIGTERM" and hasattr(ctypes.windll.ntdll, "wine_get_version"):
+        pytest.skip("Wine 8 cannot send Ctrl-Break")
     else:
         event = {"SIGINT": signal.CTRL_C_EVENT, "SIGTERM": signal.CTRL_BREAK_EVENT}[name]
         command = [sys._base_executable, "-c", _PRESS, str(process.pid), str(int(event))]
         subprocess.run(command, check=True, creationflags=subprocess.DETACHED_PROCESS)
+
+
+def on_a_share(path):
+    """The same folder by a name such as \\\\server\\share. The server is this machine."""
+    shared = Path(rf"\\localhost\{path.drive[0]}$", *path.parts[1:])
+    if not shared.is_dir():
+        pytest.skip("needs the drive's administrative share")
+    return shared

@@ -11,7 +11,7 @@ from functools import partial
 
 import numpy as np
 import pytest
-from platforms import posix_only
+from platforms import WINDOWS, posix_only
 from scipy.optimize import LinearConstraint
 from waiting import eventually
 
@@ -102,6 +102,29 @@ def test_missing_folders_and_files(path):
     assert not path.exists()
     path.touch()
     assert minimize(journal=path).nfev == 10
+
+
+def test_any_name_of_a_file_is_kept(tmp_path):
+    path = tmp_path / f"é 100%41#1&mode=ro{'' if WINDOWS else '?'}.db"
+    assert minimize(journal=path).nfev == load(path).nfev == 10
+    assert list(tmp_path.iterdir()) == [path]
+
+
+def test_the_lock_ends_with_a_killed_run(path):
+    code = """
+import peanopt, sys, time
+with peanopt.Optimizer([(-1, 1)] * 2, method="index", journal=sys.argv[1]) as optimizer:
+    optimizer.add([0, 0], 0.0)
+    time.sleep(600)
+"""
+    with subprocess.Popen([sys.executable, "-c", code, path]) as other:
+        try:
+            eventually(lambda: load(path).nfev == 1)
+            assert load(path).reason == "running"
+        finally:
+            other.kill()
+    eventually(lambda: load(path).reason == "interrupted")
+    assert minimize(journal=path).nfev == 10 and list(path.parent.iterdir()) == [path]
 
 
 def test_one_run_writes_at_a_time(path):

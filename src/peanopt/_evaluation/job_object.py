@@ -13,6 +13,7 @@ assert sys.platform == "win32"
 _BASIC_ACCOUNTING_INFORMATION, _EXTENDED_LIMIT_INFORMATION = 1, 9
 # Without the first, a program that asks for a child outside the job could not start that child.
 _LIMIT_BREAKAWAY_OK, _LIMIT_KILL_ON_JOB_CLOSE = 0x800, 0x2000
+_LIMIT_DIE_ON_UNHANDLED_EXCEPTION = 0x400  # Else a crash may wait for a click in a dialog.
 _PROCESS_TERMINATE, _PROCESS_SET_QUOTA, _PROCESS_SUSPEND_RESUME = 0x1, 0x100, 0x800
 CREATE_SUSPENDED = 0x4
 _DYING = 5.0  # Seconds to wait for killed processes, whose files nobody can remove until they end.
@@ -57,7 +58,9 @@ class JobObject:
         self._handle = wintypes.HANDLE(_checked(_kernel32.CreateJobObjectW(None, None)))
         weakref.finalize(self, _kernel32.CloseHandle, self._handle)
         limits = _ExtendedLimits()
-        limits.basic.flags = _LIMIT_BREAKAWAY_OK | _LIMIT_KILL_ON_JOB_CLOSE
+        limits.basic.flags = (
+            _LIMIT_BREAKAWAY_OK | _LIMIT_KILL_ON_JOB_CLOSE | _LIMIT_DIE_ON_UNHANDLED_EXCEPTION
+        )
         given = _EXTENDED_LIMIT_INFORMATION, ctypes.byref(limits), ctypes.sizeof(limits)
         _checked(_kernel32.SetInformationJobObject(self._handle, *given))
 
