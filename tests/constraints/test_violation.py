@@ -1,7 +1,10 @@
 """What a result says of the constraints that its point misses."""
 
+import json
 import math
 import pickle
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -94,3 +97,19 @@ def test_a_method_says_that_it_seldom_meets_an_equality(method, tmp_path):
     assert "seldom meets an equality" in peanopt.load(tmp_path / "run.db").message
     assert "seldom meets" in message(lambda x: (0, [], [x[0] - math.pi]), n_equalities=1)
     assert "equality" not in message(lambda x: (0, [1], [0]), n_constraints=1, n_equalities=1)
+
+
+def test_maxcv_of_a_problem_file_is_in_the_outputs_unit(tmp_path):
+    (tmp_path / "miss_model.py").write_text("def run(x):\n    return {'sag': x['a'], 'heat': 7}\n")
+    (problem := tmp_path / "problem.toml").write_text(
+        """
+        variables = { a = [0, 4], b = [0, 2] }
+        simulation = { function = "miss_model:run" }
+        outputs = { heat = { equals = 4 }, sag = { high = 1 } }
+        objective = { minimize = "sag + b" }
+        run = { maxfev = 1, x0 = { a = 3 }, method = "grid" }
+        """
+    )
+    command = [sys.executable, "-m", "peanopt", "run", problem, "--json"]
+    found = json.loads(subprocess.run(command, capture_output=True).stdout)
+    assert (found["x"], found["maxcv"]) == ({"a": 3, "b": 1}, pytest.approx(3, abs=1e-12))

@@ -72,7 +72,11 @@ def test_row_numbers_and_nameless_variables_go_by_position():
     pairs = list(BOX.values())
     assert first(pairs, pd.Series(TURNED)).tolist() == [7, 2]
     assert first(pairs, pd.Series({"x[1]": 7, "x[0]": 2})).tolist() == [2, 7]
-    for bounds in pd.Series(pairs), pd.DataFrame(pairs), pd.DataFrame(pairs, columns=["lb", "ub"]):
+    for bounds in (
+        pd.Series(pairs, [0.5, 1]),
+        pd.DataFrame(pairs),
+        pd.DataFrame(pairs, columns=["lb", "ub"]),
+    ):
         assert first(bounds, [2, 17]).tolist() == [2, 17]
 
 
@@ -104,6 +108,14 @@ def test_a_table_of_bounds_drops_nothing_in_silence():
 def test_integrality_goes_by_its_labels():
     x = first(BOX, WANTED, integrality=pd.Series({"depth": True, "width": False}))
     assert (type(x["width"]), type(x["depth"])) == (float, int)
+
+
+def test_a_grids_points_go_by_their_labels():
+    grid = peanopt.Grid(pd.Series({"depth": 3, "width": 2}))
+    nested = peanopt.Nested([1, 2], methods=[peanopt.Grid(1), grid])
+    for bounds, method in (BOX, grid), ({"outer": (0, 1)} | BOX, nested):
+        x = peanopt.minimize(lambda v: 0, bounds, method=method).trials.x
+        assert (set(x[:, -2]), set(x[:, -1])) == ({0, 10}, {0, 10, 20})
 
 
 def test_a_prior_may_be_a_frame():
@@ -164,10 +176,10 @@ def test_a_constraints_limits_and_coefficients_go_by_their_labels():
     assert result.trials.constraints.tolist() == [[-1, -1, -1, -1, 0]]
 
 
-def test_weights_and_a_reference_go_by_their_labels():
+def test_objectives_weights_and_a_reference_go_by_their_labels():
     optimizer = Optimizer([Real(0, 1)], n_objectives=2)
     optimizer.add([0], [0, 3])
-    optimizer.add([1], [1, 0])
+    optimizer.add([1], pd.Series({"fun[1]": 0, "fun[0]": 1}))
     result = optimizer.result()
     assert result.hypervolume(pd.Series({"fun[1]": 9, "fun[0]": 2})) == result.hypervolume([2, 9])
     assert result.compromise(pd.Series({"fun[1]": 1, "fun[0]": 0})).fun.tolist() == [1, 0]

@@ -154,6 +154,17 @@ def test_a_prior_is_forgiven_too(tmp_path):
     assert trials.x.tolist() == [[0.3]]
 
 
+@pytest.mark.parametrize("real", [Decimal, Fraction, np.int64, F32])
+def test_an_edited_limit_of_any_type_makes_a_prior_stale(real):
+    def run(limit, **keywords):
+        options = {"constraints": lambda x: x[0] - float(limit), "method": "grid", "maxfev": 3}
+        return peanopt.minimize(lambda x: -x[0], [(0, 4)], **options, **keywords)
+
+    earlier = run(real(3))
+    assert "excluded" not in run(real(3), prior=earlier).trials.status
+    assert "excluded" in run(real(1), prior=earlier).trials.status
+
+
 @pytest.mark.parametrize(
     ("kind", "count", "last"),
     [

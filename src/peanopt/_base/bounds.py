@@ -19,10 +19,10 @@ def read_layout(bounds: Any, integrality: Any) -> Layout:
     names = None
     if (row := _variables(bounds)) is not None:
         given = row.values
-        if not (row.numbered or row.loose):
-            if not all(isinstance(name, str) for name in row.labels):
-                raise TypeError(f"the names in bounds must be text; got {row.labels!r}")
+        if not row.loose and all(isinstance(name, str) for name in row.labels):
             names = tuple(row.as_dict("bounds"))
+        elif not row.ordered:
+            raise TypeError(f"the names in bounds must be text; got {row.labels!r}")
     elif hasattr(bounds, "lb") and hasattr(bounds, "ub"):
         ends = np.broadcast_arrays(np.atleast_1d(bounds.lb), np.atleast_1d(bounds.ub))
         given = list(zip(ends[0].tolist(), ends[1].tolist(), strict=True))

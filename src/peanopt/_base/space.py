@@ -33,16 +33,23 @@ class SpaceCube(Cube):
     Attributes:
         zeros, units: For each axis, where its variable is 0, and the length of 1. Both are NaN
             unless it is continuous and linear.
+        names: Those of the variables in `varies`, if they have any.
     """
 
     varies: Bools
     zeros: Floats | None = None
     units: Floats | None = None
+    names: tuple[str, ...] | None = None
 
 
 def varying(cube: Cube) -> Bools:
     """For each variable that a method's settings count, whether it has an axis in `cube`."""
     return cube.varies if isinstance(cube, SpaceCube) else np.ones(cube.dimension, np.bool_)
+
+
+def names_of(cube: Cube) -> tuple[str, ...] | None:
+    """The names of those variables, if they have any."""
+    return cube.names if isinstance(cube, SpaceCube) else None
 
 
 class Space:
@@ -94,6 +101,7 @@ class Space:
             np.isin(np.arange(self.variables), free),
             zeros=-low * units,
             units=units,
+            names=self.layout.names,
             scales=scales,
             conditions=tuple(
                 Condition(

@@ -76,6 +76,7 @@ def details(result: Result) -> dict[str, Any]:
     kinds = "feasible", "infeasible", "failed", *["excluded"] * ("excluded" in own)
     found: dict[str, Any] = {
         "nit": result.nit,
+        "maxcv": result.maxcv,
         "counts": {name: int(np.sum(own == name)) for name in kinds},
         "failures": dict(Counter(trials._errors.values()).most_common(100)),
     }

@@ -7,10 +7,13 @@ import dis
 import hashlib
 from collections.abc import Iterator
 from contextlib import suppress
+from decimal import Decimal
 from functools import partial
+from numbers import Real
 from types import CodeType, FunctionType, MethodType
 from typing import Any
 
+from peanopt._base.reals import as_float
 from peanopt._evaluation.functions import Functions
 
 
@@ -33,8 +36,9 @@ def _names_constraints(objective: Any) -> bool:
 
 def _parts(thing: Any, seen: set[int], module: str | None) -> Iterator[Any]:
     """Functions are followed within the `module` of the first."""
-    if isinstance(thing, int | float):
-        yield float(thing).hex() if abs(thing) < 1e300 else "huge"
+    if isinstance(thing, Real | Decimal):
+        number = float(thing) if isinstance(thing, bool) else as_float(thing)
+        yield number.hex() if number is not None and abs(number) < 1e300 else "huge"
     elif isinstance(thing, tuple):
         for item in thing:
             yield from _parts(item, seen, module)

@@ -11,7 +11,7 @@ import numpy as np
 from peanopt._base import checks
 from peanopt._base.arrays import Floats
 from peanopt._base.info import snapshot
-from peanopt._base.labelled import named_columns, named_values
+from peanopt._base.labelled import in_order, named_columns, named_values
 from peanopt._base.misfit import Misfit, misfit_of
 from peanopt._base.outcomes import Outcomes
 from peanopt._evaluation.conversion import columns, numbers, on_host
@@ -212,6 +212,9 @@ def _has_constraints(pair: Any, count: int | None, several: bool) -> bool:
 
 def _objectives(value: Any, count: int | None, n_constraints: int) -> Floats | None:
     """A row of objectives for each point. `None` if a lone NaN stands for them all."""
+    if count is None and (named := named_values(value)):
+        headings = [f"fun[{i}]" for i in range(len(named))]
+        value = in_order("what the objective returns", value, headings, given=False)
     array = numbers("the objective", value)
     points = count or 1
     if array.size in (1, points) and not np.isfinite(array).any():

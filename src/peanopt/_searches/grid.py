@@ -9,8 +9,9 @@ import numpy as np
 from peanopt._base import checks
 from peanopt._base.arrays import Floats, Ints
 from peanopt._base.cube import Cube
+from peanopt._base.labelled import Row, in_order, named_values
 from peanopt._base.observations import Observations, Shape
-from peanopt._base.space import varying
+from peanopt._base.space import names_of, varying
 from peanopt._searches.methods import named
 from peanopt._searches.protocol import Ending, Method, Search
 
@@ -31,6 +32,7 @@ class Grid(Method):
     _takes_noise = True
 
     def __init__(self, points: int | Sequence[int] = _POINTS) -> None:
+        vars(self)["_labels"] = list(named_values(points) or ())
         if np.iterable(points) and not isinstance(points, str):
             points = tuple(checks.whole("points", one, 1, _MOST_POINTS) for one in points)
         else:
@@ -43,7 +45,7 @@ class Grid(Method):
 
     def _for_rank(self, rank: int, size: int) -> Method:
         share = _Share(self.points)
-        vars(share).update(rank=rank, size=size)
+        vars(share).update(vars(self), rank=rank, size=size)
         return share
 
     def _sweep(self, cube: Cube) -> float:
@@ -57,7 +59,10 @@ class Grid(Method):
                 f"Grid has points={list(self.points)}, but searches {len(varies)} variables: "
                 "give one number, or one for each"
             )
-        wanted = np.broadcast_to(self.points, len(varies))[varies]
+        wanted = np.broadcast_to(self.points, len(varies))
+        if (labels := vars(self).get("_labels")) and (names := names_of(cube)):
+            wanted = np.array(in_order("Grid's points", Row(labels, wanted.tolist()), names))
+        wanted = wanted[varies]
         counts = np.where(cube.counts > 0, np.minimum(wanted, cube.counts), wanted)
         return np.where(cube.choices, cube.counts, counts).tolist()
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from copy import copy
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ import numpy as np
 from peanopt._base import checks
 from peanopt._base.cube import Cube
 from peanopt._base.observations import Shape
-from peanopt._base.space import SpaceCube, varying
+from peanopt._base.space import SpaceCube, names_of, varying
 from peanopt._searches.default import Auto
 from peanopt._searches.methods import named, read_method
 from peanopt._searches.nested.level import BATCH, Level
@@ -146,7 +147,7 @@ class Nested(Method):
         """A level for each block that has a variable to vary."""
         varies = varying(cube)
         sizes = self._block_sizes(len(varies))
-        budgets = self.inner_maxfev
+        budgets, names = self.inner_maxfev, iter(names_of(cube) or ())
         levels: list[Level] = []
         for own, method, parallel, budget in zip(
             np.split(varies, np.cumsum(sizes)[:-1]),
@@ -155,12 +156,17 @@ class Nested(Method):
             (None, *budgets) if isinstance(budgets, tuple) else (budgets,) * len(sizes),
             strict=True,
         ):
+            named = tuple(islice(names, len(own))) or None
             if not own.any():
                 continue
             first = levels[-1].axes.stop if levels else 0
             axes = slice(first, first + int(own.sum()))
             part = SpaceCube(
-                cube.counts[axes], cube.unordered[axes], own, scales=cube.scales_of(axes)
+                cube.counts[axes],
+                cube.unordered[axes],
+                own,
+                names=named,
+                scales=cube.scales_of(axes),
             )
             if levels:
                 levels.append(Level.inner(axes, part, method, parallel, budget))
