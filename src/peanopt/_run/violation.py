@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from peanopt._base.arrays import Floats, Ints
-from peanopt._base.history import FAILED
+from peanopt._base.history import FAILED, FEASIBLE
 from peanopt._base.store import Store
 
 
@@ -20,10 +20,10 @@ def largest(constraints: Floats, equalities: Ints) -> float:
 
 def of_trials(store: Store, numbers: Ints | list[int]) -> float:
     """NaN if one of them failed."""
-    if store.errors and (store.facts["status"][numbers] == FAILED).any():
+    definition, statuses = store.definition, set(store.facts["status"][numbers].tolist())
+    if FAILED in statuses:
         return math.nan
-    if (count := store.values.shape[1] - 1) == 0:
-        return 0.0
-    return largest(
-        store.values[numbers, 1:], store.definition.equality_columns(store.widths, count)
-    )
+    if statuses == {FEASIBLE} and not (definition.n_equalities or any(definition.patterns)):
+        return 0.0  # A callback asks after each iteration.
+    constraints = store.values[numbers, 1:]
+    return largest(constraints, definition.equality_columns(store.widths, constraints.shape[1]))
