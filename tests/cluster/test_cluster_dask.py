@@ -1,7 +1,13 @@
 """A Dask client as the executor, on a real cluster of processes on loopback."""
 
+import asyncio
+import ctypes
 import os
+import signal
+import subprocess
+import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -103,6 +109,56 @@ def test_a_trial_that_kills_its_worker_is_tried_as_often_as_asked(client, tmp_pa
     assert result.fun < 1e-3
 
 
+def test_trials_that_only_waited_at_a_dead_worker_do_not_fail(client, tmp_path):
+    def func(x):
+        with open(tmp_path / "calls", "a") as calls:
+            print(x[0], file=calls)
+        time.sleep(0.3)  # So that the others are in the queue.
+        return os._exit(1) if x[0] == 1 else x[0]
+
+    # Dask itself now gives up every task of the dead worker.
+    allow = lambda n, dask_scheduler: setattr(dask_scheduler, "allowed_failures", n)  # noqa: E731
+    client.run_on_scheduler(allow, 0)
+    try:
+        trials = minimize(func, BOX, x0=[1, 1], executor=client, workers=6, maxfev=6).trials
+    finally:
+        client.run_on_scheduler(allow, 3)
+    assert trials.status.tolist() == ["failed"] + ["feasible"] * 5
+    assert (tmp_path / "calls").read_text().split().count("1.0") == 1
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="calls the C library's sleep")
+def test_a_trial_that_holds_the_gil_is_not_taken_for_a_dead_worker(cluster, client):
+    scheduler = cluster.scheduler
+    others = set(scheduler.task_metadata)
+
+    def func(x):
+        ctypes.PyDLL(None).sleep(3)
+        return x[0]
+
+    def long_unheard():
+        notes = [
+            slot
+            for name in scheduler.task_metadata.keys() - others
+            for slot in scheduler.task_metadata[name]["notes"]
+        ]
+        for worker in scheduler.workers.values() if len(notes) == 2 else ():
+            worker.last_seen = 0
+        return len(notes) == 2
+
+    async def worker_ttl_passes():
+        while not long_unheard():
+            await asyncio.sleep(0.02)
+        await asyncio.sleep(1.5)
+        await scheduler.check_worker_ttl()
+
+    before = client.run(os.getpid)
+    cluster.loop.add_callback(worker_ttl_passes)
+    assert set(minimize(func, BOX, executor=client, maxfev=2).trials.status) == {"feasible"}
+    assert client.run(os.getpid) == before
+    eventually(lambda: set(scheduler.task_metadata) <= others)
+
+
 def test_workers_join_and_leave_at_no_cost(cluster, client, tmp_path):
     def func(x):
         address = distributed.get_worker().address
@@ -145,3 +201,53 @@ def test_a_trial_with_a_timeout_knows_its_slot(client, workers):
     trials = minimize(func, BOX, executor=client, workers=workers, timeout=60, maxfev=8).trials
     assert [info["slot"] for info in trials.info] == trials.worker.tolist()
     assert len(set(trials.worker)) >= (workers or 2)
+
+
+@pytest.fixture
+def job():
+    """A scheduler's client, and a function that starts a worker of two threads, as a job would."""
+    jobs = []
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
+
+    def start():
+        command = [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address]
+        command += ["--host", "127.0.0.1", "--nthreads", "2", "--no-dashboard"]
+        command += ["--dashboard-address", "127.0.0.1:0"]
+        jobs.append(subprocess.Popen(command, start_new_session=True))
+        return jobs[-1]
+
+    with distributed.LocalCluster(n_workers=0, **options) as cluster, cluster.get_client() as one:
+        yield one, start
+        for process in jobs:
+            if process.poll() is None:
+                os.killpg(process.pid, signal.SIGKILL)
+            process.wait()
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="signals a process group")
+def test_neither_the_end_of_a_job_nor_a_crash_in_another_thread_fails_a_trial(job, tmp_path):
+    client, start = job
+
+    def func(x):
+        (tmp_path / f"{x[0]:g}-{os.getpid()}").touch()
+        while len(list(tmp_path.iterdir())) < 4:  # Until both trials run in the second job.
+            time.sleep(0.02)
+        if x[0] == 1:
+            os._exit(1)
+        if len(list(tmp_path.glob("0-*"))) < 3:
+            time.sleep(600)
+        return x[0]
+
+    def replace_the_first_job():
+        first = start()
+        eventually(lambda: len(list(tmp_path.iterdir())) == 2)
+        os.killpg(first.pid, signal.SIGKILL)
+        first.wait()
+        start()
+
+    with ThreadPoolExecutor() as beside:
+        beside.submit(replace_the_first_job)
+        options = {"x0": [[1, 1], [0, 0]], "workers": 2, "maxfev": 2, "maxtime": 150}
+        trials = minimize(func, BOX, executor=client, **options).trials
+    assert trials.status.tolist() == ["failed", "feasible"]
+    assert trials.error[0] == "the worker exited with code 1"

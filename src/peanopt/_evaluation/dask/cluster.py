@@ -16,12 +16,15 @@ from distributed import KilledWorker
 from peanopt._base.arrays import Floats, Ints
 from peanopt._evaluation import shipping
 from peanopt._evaluation.backlog import TICK, Backlog, arrivals
+from peanopt._evaluation.dask.attempts import Attempt
 from peanopt._evaluation.dask.task import Kit, make_trials
+from peanopt._evaluation.dask.upkeep import start_upkeep, stop_upkeep
 from peanopt._evaluation.evaluator import Finished
 from peanopt._evaluation.functions import Functions
 
 _log = logging.getLogger("peanopt")
 _DESERTED = 30.0  # Seconds without a worker, after which the user is told.
+_SMALL = 2**20  # Bytes of functions, of which the scheduler can hold a copy for each worker.
 
 
 class Cluster:
@@ -40,7 +43,10 @@ class Cluster:
             raise ValueError("executor must be a Dask Client made without asynchronous=True")
         if client.status == "closed":
             raise ValueError("executor is a Dask Client that has been closed: make a new one")
-        self._client, self._workers, self._kit = client, workers, None
+        self._client, self._workers = client, workers
+        self._name, self._numbers, self._opened = f"peanopt-{uuid4().hex}", count(), False
+        self._kits: dict[str | None, Any] = {}  # By the address of a worker; `None` is for any.
+        self._attempts: dict[Any, Attempt] = {}  # By future.
         self._settings = shipping.pack_functions(functions), timeout, retries
         self._calls = Backlog(functions, retries)
         self._done: SimpleQueue[Any] = SimpleQueue()
@@ -76,9 +82,10 @@ class Cluster:
                 if future.status == "finished" and (reply := future.result())[0] == "done":
                     finished.extend(self._read(future, *reply))
         with suppress(Exception):  # The scheduler may be gone.
-            if self._kit is not None and self._client.status == "running":
-                self._client.cancel([*self._calls.running, self._kit])
-        self._calls.running, self._kit = {}, None
+            if self._opened and self._client.status == "running":
+                self._client.cancel([*self._calls.running, *self._kits.values()])
+                stop_upkeep(self._client, self._name)
+        self._calls.running, self._kits, self._attempts = {}, {}, {}
         return finished
 
     def _call_the_roll(self) -> None:
@@ -91,6 +98,7 @@ class Cluster:
             for _ in range(threads[address]):
                 slots[next(free)] = address
         self._slots, self._roll_due = slots, now + TICK
+        self._kits = {at: kit for at, kit in self._kits.items() if at is None or at in threads}
         if slots:
             self._patient_until = now + _DESERTED
         elif now > self._patient_until:
@@ -103,8 +111,9 @@ class Cluster:
 
     def _dispatch(self) -> None:
         self._check_open()
-        if self._kit is None:  # A task, since scattered data would be lost with its worker.
-            self._kit = self._client.submit(Kit, *self._settings, key=f"peanopt-kit-{uuid4().hex}")
+        if not self._opened:
+            self._opened = True
+            start_upkeep(self._client, self._name)
         if not self._calls.waiting:
             return
         busy = {call.slot for call in self._calls.running.values()}
@@ -112,19 +121,34 @@ class Cluster:
         spare = (slot for slot in count() if slot not in busy and slot not in self._slots)
         while self._calls.waiting and len(self._calls.running) < self.capacity:
             slot = free.pop() if free else next(spare)
-            # Left to itself, Dask queues tasks at the worker that has the kit while others idle.
-            address = self._slots.get(slot)
-            place = {"workers": [address], "allow_other_workers": True} if address else {}
-            arguments = self._kit, self._calls.waiting[0].x, slot, address
-            future = self._client.submit(make_trials, *arguments, pure=False, **place)
-            self._calls.start(future, slot)
-            future.add_done_callback(self._done.put)
+            attempt = Attempt(self._name, slot, next(self._numbers))
+            self._calls.start(self._send(self._calls.waiting[0].x, attempt), slot)
+
+    def _send(self, x: Floats, attempt: Attempt) -> Any:
+        # Left to itself, Dask queues tasks at the worker that has the kit while others idle.
+        address = self._slots.get(attempt.slot)
+        kit, key = self._kit(address), f"peanopt-trial-{uuid4().hex}"
+        future = self._client.submit(make_trials, kit, x, attempt, key=key, **_at(address))
+        self._attempts[future] = attempt
+        future.add_done_callback(self._done.put)
+        return future
+
+    def _kit(self, address: str | None) -> Any:
+        """A task, since scattered data would be lost with its worker.
+
+        A worker whose trial holds the GIL gives no copy to others, so each gets its own if it can.
+        """
+        address = address if len(self._settings[0]) <= _SMALL else None
+        if address not in self._kits or self._kits[address].status == "error":
+            key = f"peanopt-kit-{uuid4().hex}"
+            self._kits[address] = self._client.submit(Kit, *self._settings, key=key, **_at(address))
+        return self._kits[address]
 
     def _reply(self, future: Any) -> Any:
         try:
             return future.result()
-        except KilledWorker:
-            return "lost", None
+        except KilledWorker:  # Dask counts every death against the tasks that only waited, too.
+            return "again", None
         except CancelledError as error:
             raise ConnectionError(
                 f"a trial was cancelled by the Dask cluster, or its scheduler is gone: {error}"
@@ -132,10 +156,19 @@ class Cluster:
 
     def _read(self, future: Any, kind: str, content: Any) -> list[Finished]:
         future.release()
-        if kind == "lost":
+        attempt = self._attempts.pop(future)
+        if kind in ("lost", "again"):
             self._call_the_roll()
-            return self._calls.lose(future, "the Dask worker died")
+        if kind == "lost":
+            return self._calls.lose(future, content)
         call = self._calls.running.pop(future)
+        if kind == "again":
+            self._calls.running[self._send(call.x, attempt)] = call
+            return []
         if kind == "raised":
             raise shipping.unpack_error(*content)
         return [(call.rows, shipping.unpack_outcomes(content, call.slot))]
+
+
+def _at(address: str | None) -> dict[str, Any]:
+    return {"workers": [address], "allow_other_workers": True} if address else {}

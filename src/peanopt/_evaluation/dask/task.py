@@ -6,14 +6,19 @@ import weakref
 from typing import Any
 
 import numpy as np
-from distributed import get_client, get_worker
+from distributed import get_worker
 
 from peanopt._base.arrays import Floats
 from peanopt._base.outcomes import Outcomes
 from peanopt._evaluation import shipping
+from peanopt._evaluation.dask.attempts import Attempt, Cause, Unheard, cause, wanted
 from peanopt._evaluation.evaluator import SLOT
 from peanopt._evaluation.functions import Functions
 from peanopt._evaluation.processes.pool import Processes
+
+DIED = "the Dask worker died"
+# Of a trial whose workers were stopped. One that outlasts every job must not go round for ever.
+_MOST_RESTARTS = 5
 
 
 class Kit:
@@ -23,31 +28,30 @@ class Kit:
     """
 
     def __init__(self, packed: bytes, timeout: float, retries: int) -> None:
-        self._packed, self._timeout, self._retries = packed, timeout, retries
+        self._packed, self.timeout, self._retries = packed, timeout, retries
         self._functions: Functions | None = None
         self._idle: dict[int, Processes] = {}  # By slot, the last used last.
         weakref.finalize(self, _close, self._idle)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Kit, (self._packed, self._timeout, self._retries)
+        return Kit, (self._packed, self.timeout, self._retries)
 
-    def evaluate(self, x: Floats, slot: int) -> Outcomes | None:
+    def evaluate(self, x: Floats, slot: int, in_child: bool) -> Outcomes | None:
         """The trials at `x`; `None` if the run abandoned them."""
         functions = self._functions = self._functions or pickle.loads(self._packed)
-        if self._timeout == math.inf:
+        if not in_child:
             return functions.evaluate(x)
-        # Dask cannot stop a running task, so a trial with a timeout runs in a child process.
         child = self._idle.pop(slot, None) or Processes(
-            functions, 1, 1, self._timeout, self._retries, first_slot=slot
+            functions, 1, 1, self.timeout, self._retries, first_slot=slot
         )
         outcomes = None
         try:
             child.submit(np.arange(len(x)), x)
-            while outcomes is None and _wanted():
+            while outcomes is None and wanted():
                 for _, found in child.collect(math.inf):
                     outcomes = found
         finally:
-            if outcomes is None:
+            if outcomes is None or self.timeout == math.inf:
                 child.close()
             else:
                 self._idle[slot] = child
@@ -56,34 +60,32 @@ class Kit:
         return outcomes
 
 
-def make_trials(kit: Kit, x: Floats, slot: int, meant_for: str | None) -> tuple[str, Any]:
-    token = SLOT.set(slot)
+def make_trials(kit: Kit, x: Floats, attempt: Attempt) -> tuple[str, Any]:
+    """The reply is "done", "raised", "lost" with its cause, or "again" if nothing was tried."""
+    token, suspect = SLOT.set(attempt.slot), False
     try:
-        # Dask runs a task again when its worker dies, and would let one trial kill four workers.
-        if get_worker().address != meant_for and _outlived_a_worker():
-            return "lost", None
-        outcomes = kit.evaluate(x, slot)
-        return ("lost", None) if outcomes is None else ("done", shipping.pack_outcomes(outcomes))
+        restarts = 0
+        if note := attempt.earlier():
+            if (why := cause(note)) is Cause.CRASHED:
+                return "lost", DIED
+            if (restarts := note.restarts + 1) > _MOST_RESTARTS:
+                return "lost", (
+                    f"its Dask worker was stopped {restarts} times; is the trial longer than a "
+                    "worker's wall time or lifetime?"
+                )
+            suspect = why is Cause.UNCLEAR
+        # Dask cannot stop a running task, but a child can be stopped, and its crash is its own.
+        in_child = suspect or kit.timeout < math.inf
+        with attempt.noted(restarts, in_child):
+            outcomes = kit.evaluate(x, attempt.slot, in_child)
+        return ("again", None) if outcomes is None else ("done", shipping.pack_outcomes(outcomes))
+    except Unheard:
+        return "again", None
     except BaseException as error:
-        return "raised", shipping.pack_error(error)
+        # An objective that needs the worker itself raises in a child. That must not end the run.
+        return ("lost", DIED) if suspect else ("raised", shipping.pack_error(error))
     finally:
         SLOT.reset(token)
-
-
-def _wanted() -> bool:
-    worker = get_worker()
-    task = worker.state.tasks.get(worker.get_current_task())
-    return task is not None and task.state != "cancelled"
-
-
-def _outlived_a_worker() -> bool:
-    """The scheduler counts the deaths under each task, and not the workers that left in order."""
-
-    def deaths(key: str, dask_scheduler: Any) -> Any:  # Sent by value: a scheduler lacks peanopt.
-        return getattr(dask_scheduler.tasks.get(key), "suspicious", 0)
-
-    client: Any = get_client()
-    return bool(client.run_on_scheduler(deaths, get_worker().get_current_task()))
 
 
 def _close(children: dict[int, Processes], spared: int = 0) -> None:
