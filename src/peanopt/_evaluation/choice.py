@@ -1,13 +1,11 @@
 """The evaluator that the arguments `workers`, `executor`, `timeout` and `retries` ask for."""
 
 import math
-import os
 import sys
 from concurrent.futures import Executor
-from contextlib import suppress
-from pathlib import Path
 
 from peanopt._base import checks
+from peanopt._evaluation.cores import cores, warn_if_bound
 from peanopt._evaluation.evaluator import Evaluator, Inline
 from peanopt._evaluation.functions import Functions
 
@@ -31,6 +29,7 @@ def choose_evaluator(
                 'executor must be "processes", "threads", a concurrent.futures.Executor or a Dask '
                 f"Client; got {executor!r}"
             )
+        warn_if_bound(count or 1)
         count = cores() if count == -1 else count or 1
         if count == 1 and timeout is None:
             return Inline(functions)
@@ -49,13 +48,3 @@ def choose_evaluator(
         sizes = (getattr(executor, name, None) for name in ("_max_workers", "num_workers"))
         count = next((size for size in sizes if isinstance(size, int) and size > 0), cores())
     return Futures(functions, executor if isinstance(executor, Executor) else Threads(count), count)
-
-
-def cores() -> int:
-    """How many cores this process may use, within its affinity and its container's quota."""
-    affinity = getattr(os, "sched_getaffinity", None)
-    count = len(affinity(0)) if affinity else os.cpu_count() or 1
-    with suppress(OSError, ValueError):
-        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
-        count = min(count, math.ceil(quota / period))
-    return count

@@ -5,14 +5,17 @@ process is gone. A worker cannot watch for that itself, since its trial may hold
 """
 
 import os
+import shutil
 import signal
 import subprocess
 import sys
 import threading
+import time
 from contextlib import suppress
 from typing import Any
 
 MARK = "PEANOPT_MARK"  # In a worker's environment, and so in that of all that it starts.
+_STEP_ENDS = 5.0  # Seconds that srun has to end its job step.
 
 
 def _failures() -> tuple[type[Exception], ...]:
@@ -33,6 +36,8 @@ def descendants(pid: int) -> list[Any]:
 
 def kill_tree(pid: int, below: list[Any]) -> None:
     """Kill a leader, its process group, and its descendants, which may have left the group."""
+    if sys.platform != "win32" and shutil.which("srun"):
+        _end_job_steps([*_group(pid), *below])
     with suppress(OSError):
         if sys.platform == "win32":
             os.kill(pid, signal.SIGTERM)
@@ -41,6 +46,35 @@ def kill_tree(pid: int, below: list[Any]) -> None:
     for process in below:
         with suppress(*_failures()):
             process.kill()
+
+
+def _group(leader: int) -> list[Any]:
+    import psutil
+
+    members = []
+    for pid in psutil.pids() if sys.platform != "win32" else ():
+        with suppress(*_failures()):
+            if os.getpgid(pid) == leader:
+                members.append(psutil.Process(pid))
+    return members
+
+
+def _end_job_steps(processes: list[Any]) -> None:
+    """A job step is no descendant of its `srun`. SIGTERM ends both, but SIGKILL leaves the step."""
+
+    def is_srun(process: Any) -> bool:
+        with suppress(*_failures()):
+            return process.name() == "srun" and process.status() != "zombie"
+        return False
+
+    sruns = set(filter(is_srun, processes))
+    # First the others, or a script would go on to its next step.
+    for process in sorted(processes, key=sruns.__contains__) if sruns else ():
+        with suppress(*_failures()):
+            process.send_signal(signal.SIGTERM if process in sruns else signal.SIGKILL)
+    deadline = time.monotonic() + _STEP_ENDS
+    while any(map(is_srun, sruns)) and time.monotonic() < deadline:
+        time.sleep(0.02)
 
 
 def kill_marked(mark: str) -> None:

@@ -1,7 +1,6 @@
 """One worker process, as the run sees it."""
 
 import json
-import os
 import signal
 import subprocess
 import sys
@@ -12,6 +11,7 @@ from time import monotonic
 from typing import Any
 
 from peanopt._evaluation.guard import MARK, Guard, descendants, kill_marked
+from peanopt._evaluation.launcher import worker_environment
 from peanopt._evaluation.leader import STOPPED, Leader, exited
 from peanopt._evaluation.processes.serve import BOOT
 
@@ -31,7 +31,7 @@ class Worker:
         self.slot, self._guard = slot, guard
         self.ready = False
         self._mark = f"{guard.mark}/{slot}/"
-        environment = os.environ | {"PEANOPT_WORKER": str(slot), MARK: self._mark}
+        environment = worker_environment() | {"PEANOPT_WORKER": str(slot), MARK: self._mark}
         if "OMP_NUM_THREADS" not in environment:  # Else the user has chosen.
             environment = dict.fromkeys(_THREAD_LIMITS, str(threads)) | environment
         self.pipe, theirs = Pipe()

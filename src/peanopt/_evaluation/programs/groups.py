@@ -72,9 +72,9 @@ def kill(process: "subprocess.Popen[bytes]") -> None:
             with suppress(OSError, psutil.Error):
                 if pid not in (0, os.getpid()) and os.getpgid(pid) == os.getpid():
                     below.append(psutil.Process(pid))
-    with suppress(OSError):
-        process.kill()
     if isinstance(process, Leader):
         process.kill_group(below)
     else:
         kill_tree(process.pid, below)
+    with suppress(OSError):
+        process.kill()

@@ -1,7 +1,6 @@
 """Running one program to its end, within limits."""
 
 import os
-import re
 import signal
 import subprocess
 import sys
@@ -11,12 +10,11 @@ from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
 
+from peanopt._evaluation.launcher import program_environment
 from peanopt._evaluation.leader import STOPPED, exited
 from peanopt._evaluation.programs.groups import groups, kill
 from peanopt._evaluation.programs.windows import command_line
 
-# With these, a program that uses MPI would take itself for a rank of the job that runs peanopt.
-_RANK = re.compile(r"PMIX?_(?!MCA_)|OMPI_(COMM_WORLD|WORLD|UNIVERSE)_|HYDI_|MPI_LOCAL")
 # Seconds in one wait for a program. On Windows, Ctrl-C is heeded only between two waits.
 _WAIT = 0.1 if sys.platform == "win32" else None
 
@@ -41,8 +39,7 @@ def execute(
 
     `max_output` is in MiB. Raises `Late` if the program takes over `seconds`.
     """
-    environment = {name: value for name, value in os.environ.items() if not _RANK.match(name)}
-    environment |= {"PEANOPT_WORKER": str(worker), "PWD": str(folder)}
+    environment = program_environment() | {"PEANOPT_WORKER": str(worker), "PWD": str(folder)}
     stdin, stdout, stderr = streams
     ended, late = threading.Event(), threading.Event()
     deadline = time.monotonic() + seconds
@@ -82,7 +79,7 @@ def execute(
         raise Late
     if too_much():
         raise Overrun(f"printed more than {max_output:g} MiB: raise max_output if it should")
-    if code in STOPPED:
+    if code in STOPPED or 128 - code in STOPPED:  # The second is how srun and shells pass it on.
         time.sleep(1)  # If the whole job is being stopped, the trial is not to blame.
     return code
 
