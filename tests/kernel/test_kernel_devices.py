@@ -15,6 +15,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from peanopt import Choice, Grid, Integer, Kernel, Nested, Staged, minimize
+from peanopt._evaluation.kernel import objective
 from peanopt.problems import integrated_gkls, integrated_rastrigin
 
 BOWL = """
@@ -228,3 +229,23 @@ def test_integrated_problems_agree_with_their_kernels(backend, make):
     values = problem.func(x)
     assert_allclose(problem.kernel(backend=backend)(x), values, rtol=1e-12)
     assert values.min() > problem.fun == problem.func(problem.x)
+
+
+def test_a_batch_that_is_cut_into_launches_gives_the_same_values(backend, monkeypatch):
+    kernel = Kernel(ORDERED, backend=backend, n_constraints=2)
+    device, counts = kernel._open(), []
+    least, launch = device.least_launch, device.launch
+    x = np.random.default_rng(0).uniform(-1, 1, (2, 40 * least + 3))
+    kernel._sizes[2] = x.shape[1]
+    whole = kernel(x)
+
+    def counted(built, rows, *rest):
+        counts.append(len(rows))
+        launch(built, rows, *rest)
+
+    monkeypatch.setattr(device, "launch", counted)
+    monkeypatch.setattr(objective, "perf_counter", lambda: sum(counts) / least / 64)
+    parts = Kernel(ORDERED, backend=backend, n_constraints=2)(x)
+    assert counts == [least, 4 * least, 16 * least, 16 * least, 3 * least + 3]
+    assert_array_equal(parts[0], whole[0])
+    assert_array_equal(parts[1], whole[1])

@@ -9,6 +9,7 @@ import pytest
 
 from peanopt import Kernel, minimize
 from peanopt._evaluation.kernel import devices
+from peanopt._evaluation.kernel.launches import next_size
 from peanopt.problems._gkls import gkls_function
 from peanopt.problems._integrated import integrated_gkls, integrated_rastrigin
 
@@ -112,3 +113,19 @@ def test_a_misspelt_parameter_of_the_constraint_does_not_shift_the_others():
     constraint = "double constraint(int i, const double *x, double b, double A) { return b; }"
     with pytest.raises(ValueError, match="its name in the objective"):
         Kernel(TAKES("double a, double b") + constraint, data=[1, 2], n_constraints=1)
+
+
+@pytest.mark.parametrize(
+    ("size", "count", "seconds", "expected"),
+    [
+        (64, 64, 0.0, 256),  # It grows by steps, however quick it was.
+        (640, 640, 0.125, 1280),
+        (640, 640, 0.24, 640),
+        (640, 640, 1.25, 128),  # It shrinks at once.
+        (64, 64, 30.0, 64),
+        (6400, 3, 0.001, 6400),  # A batch's short end says nothing against a large launch,
+        (6400, 640, 0.5, 320),  # unless it was slow.
+    ],
+)
+def test_launches_are_sized_by_their_time(size, count, seconds, expected):
+    assert next_size(size, 64, count, seconds) == expected

@@ -15,12 +15,14 @@ from numpy.typing import NDArray
 from peanopt._base.arrays import Floats
 from peanopt._evaluation.evaluator import current_worker
 from peanopt._evaluation.kernel.source import ENTRY, FP64
+from peanopt._evaluation.launcher import local_rank
 
 _log = logging.getLogger("peanopt")
 _KINDS = ("gpu", "accelerator", "cpu", "other")  # In the order of preference.
 _LANES = 16  # Points that one core of a CPU takes at once.
+_WARP = 32  # The same for a compute unit of a GPU.
+_GPU_GROUP = 64  # Whole warps on every maker's GPUs.
 _LIBRARIES = {"opencl": "pyopencl", "sycl": "dpctl"}
-_LOCAL_RANKS = ("OMPI_COMM_WORLD_LOCAL_RANK", "MPI_LOCALRANKID", "SLURM_LOCALID")
 _PROBE = f"{FP64}__kernel void {ENTRY}(__global double *x) {{ x[0] = sqrt(x[0]); }}"
 _DRIVERS = {
     "opencl": "Install your GPU's driver, or one for the CPU: `apt install pocl-opencl-icd`, "
@@ -62,10 +64,15 @@ class Device(ABC):
         """How many points keep it busy."""
         return min(max(2 * _LANES * self.units, 256), 1024) if self.kind == "cpu" else 1024
 
+    @property
+    def least_launch(self) -> int:
+        """How many points give each of its compute units work."""
+        return _LANES * self.units if self.kind == "cpu" else padded(_WARP * self.units, _GPU_GROUP)
+
     def group(self, count: int) -> int:
         """The size of the work groups for `count` points. Some drivers compile for each size."""
         if self.kind != "cpu":
-            return 64
+            return _GPU_GROUP
         return 1 if self.portable and count < _LANES * self.units else _LANES
 
     @abstractmethod
@@ -95,9 +102,8 @@ def refuse_forks() -> None:
 def choose(backend: str, wanted: Any) -> Device:
     """The best working device that matches. Workers and ranks take turns among its equals."""
     refuse_forks()
-    rank = next((os.environ[name] for name in _LOCAL_RANKS if name in os.environ), "")
     with _lock:
-        return _choose(backend, wanted, current_worker() + (int(rank) if rank.isdecimal() else 0))
+        return _choose(backend, wanted, current_worker() + local_rank())
 
 
 def build(device: Device, program: str) -> Any:

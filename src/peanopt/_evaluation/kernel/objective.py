@@ -3,12 +3,15 @@
 import logging
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from time import perf_counter
 from typing import Any
 
 import numpy as np
 
 from peanopt._base import checks
+from peanopt._base.arrays import Floats
 from peanopt._evaluation.kernel import devices
+from peanopt._evaluation.kernel.launches import next_size
 from peanopt._evaluation.kernel.source import Source
 
 _log = logging.getLogger("peanopt")
@@ -62,6 +65,7 @@ class Kernel:
         self._device: devices.Device | None = None
         self._buffers: list[Any] | None = None
         self._kernels: dict[int, Any] = {}  # By the number of variables.
+        self._sizes: dict[int, int] = {}  # The most points in a launch, by the same.
 
     @property
     def device(self) -> str:
@@ -87,7 +91,7 @@ class Kernel:
         return vars(self) | unopened | {"_wanted": wanted}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _kernels={})
+        vars(self).update(state, _kernels={}, _sizes={})
         for variables in state["_kernels"]:  # Now, so that building counts towards no timeout.
             with suppress(Exception):  # The first call raises it again.
                 self._build(variables)
@@ -139,7 +143,18 @@ class Kernel:
                 self._buffers = [device.upload(array) for array in self._data]
             if len(rows):
                 buffers = self._buffers + [device.upload(array) for array in further]
-                device.launch(self._kernels[len(given)], rows, values, buffers)
+                self._launch(device, rows, values, buffers)
         found = values.T if given.ndim == 2 else values[0]
         value = found[0] if given.ndim == 2 else float(found[0])
         return (value, found[1:]) if self.n_constraints else value
+
+    def _launch(
+        self, device: devices.Device, x: Floats, values: Floats, buffers: list[Any]
+    ) -> None:
+        variables, least, first = x.shape[1], device.least_launch, 0
+        while first < len(x):
+            size = self._sizes.get(variables, least)
+            part, begun = slice(first, first + size), perf_counter()
+            device.launch(self._kernels[variables], x[part], values[part], buffers)
+            self._sizes[variables] = next_size(size, least, len(x[part]), perf_counter() - begun)
+            first += size

@@ -6,15 +6,12 @@ from collections.abc import Sequence
 from contextlib import suppress
 from ctypes import byref, c_char_p, c_size_t, c_uint, c_uint64, c_void_p
 from functools import cache, cached_property
+from importlib import import_module
 from typing import Any
 
 import dpctl  # type: ignore[import-not-found, unused-ignore]
 import numpy as np
 from dpctl.memory import MemoryUSMDevice  # type: ignore[import-not-found, unused-ignore]
-from dpctl.program import (  # type: ignore[import-not-found, unused-ignore]
-    SyclProgramCompilationError,
-    create_program_from_source,
-)
 from numpy.typing import NDArray
 
 from peanopt._base.arrays import Floats
@@ -43,9 +40,10 @@ class _Sycl(Device):
     def build(self, program: str) -> Any:
         if not self._device.has_aspect_usm_device_allocations:
             raise BuildError("its driver has no unified shared memory")
+        create, failure = _compiler()
         try:
-            built = create_program_from_source(self._queue, program)
-        except SyclProgramCompilationError:
+            built = create(self._queue, program)
+        except failure:
             raise BuildError(_build_log(self.name, program) or "The driver gave no log.") from None
         return built.get_sycl_kernel(ENTRY)
 
@@ -87,6 +85,16 @@ def adopt(given: Any) -> Device:
             f'backend, as in dpctl.SyclQueue("opencl:{device.device_type.name}")'
         )
     return _Sycl(device, queue)
+
+
+def _compiler() -> tuple[Any, type[Exception]]:
+    """The function that builds OpenCL C, and its error. Both have new names after dpctl 0.22."""
+    try:
+        new = import_module("dpctl.compiler")
+    except ModuleNotFoundError:
+        old = import_module("dpctl.program")
+        return old.create_program_from_source, old.SyclProgramCompilationError
+    return new.create_kernel_bundle_from_source, new.SyclKernelBundleCompilationError
 
 
 def _build_log(name: str, program: str) -> str:
