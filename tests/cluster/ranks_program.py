@@ -129,6 +129,13 @@ def failures_retried():
     return first, run(journal=Journal(path, retry_failed=True), maxfev=40)
 
 
+def grid_resumed():
+    """Rank 0 takes its time over the retried nodes, many of which are in other ranks' shares."""
+    path, method = FOLDER / "grid.db", peanopt.Grid(5)
+    run(lambda x: np.nan if x[0] > 0 else 1.0, method=method, journal=path, maxfev=16)
+    return run(slow, method=method, journal=Journal(path, retry_failed=True))
+
+
 def target():
     return run(target=0.5, maxfev=100_000)
 

@@ -155,6 +155,12 @@ def test_a_run_goes_on_from_its_journal(ranks):
     assert peanopt.minimize(lambda x: 9.0, [(-2.2, 1.8)] * 2, journal=path, maxfev=125).nfev == 125
 
 
+def test_no_rank_repeats_a_point_that_the_journal_left_to_rank_0(ranks):
+    trials = ranks.result("grid_resumed").trials
+    assert len(set(points(trials.x))) == len(trials.x) == 25
+    assert set(trials.status) == {"feasible"}
+
+
 def test_failed_trials_are_tried_again(ranks):
     first, second = ranks.result("failures_retried")
     assert "failed" in first.trials.status

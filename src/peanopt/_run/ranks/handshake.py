@@ -2,6 +2,9 @@
 
 from typing import Any
 
+import numpy as np
+
+from peanopt._base.arrays import Floats, Ints
 from peanopt._base.history import ABANDONED, PENDING, History
 from peanopt._evaluation import shipping
 from peanopt._run.ranks.membership import Departure, Membership
@@ -10,21 +13,25 @@ from peanopt._run.result import Reason
 from peanopt._run.study import Study
 
 
-def handshake(ranks: Membership, study: Study, asynchronous: bool) -> tuple[list[int], int]:
+def handshake(
+    ranks: Membership, study: Study, asynchronous: bool
+) -> tuple[list[int], Ints, Floats]:
     """Share out x0, and fill the study from rank 0's.
 
-    Returns the ranks that are dead already, and how many pending trials rank 0 begins again.
+    Returns the ranks that are dead already, and the numbers and points of the pending trials that
+    rank 0 begins again.
     """
     call = study.problem.definition.to_json() | {"maxfev": study.limits.maxfev}
     call["asynchronous"] = asynchronous
     del call["code"]  # It may name the rank.
-    known, starts, restored = None, study.starts, len(study.restored)
+    known, starts, restored = None, study.starts, np.array(study.restored, np.int64)
     if ranks.rank == 0:
         history = study.store.history()
+        x = history.x
         outcomes = shipping.pack_outcomes(history.outcomes)
         known = (
             history.definition,
-            history.x,
+            x,
             history.facts,
             outcomes,
             study.starts,
@@ -57,9 +64,9 @@ def handshake(ranks: Membership, study: Study, asynchronous: bool) -> tuple[list
             raise RuntimeError("rank 0 died before the run began")
         definition, x, facts, outcomes, starts, study.remark, iterations = first[0][2]
         status = facts["status"]
-        restored = int((status == PENDING).sum())
-        status[status == PENDING] = ABANDONED  # Rank 0 begins them again, and then says so.
+        restored = np.flatnonzero(status == PENDING)
+        status[status == PENDING] = ABANDONED  # They get new rows, as rank 0's running trials.
         history = History(definition, x, facts, shipping.unpack_outcomes(outcomes, 0))
         study.adopt(history, iterations=iterations)
     study.share(starts, ranks.rank, ranks.size)
-    return sorted(first.keys() - ranks.active), restored
+    return sorted(first.keys() - ranks.active), restored, x[restored]

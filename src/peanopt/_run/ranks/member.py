@@ -31,12 +31,14 @@ class Member:
     """
 
     def __init__(self, ranks: Membership, study: Study, pace: Pace, journal: SharedJournal) -> None:
-        dead, restored = handshake(ranks, study, pace.asynchronous)
+        dead, restored, x = handshake(ranks, study, pace.asynchronous)
         self._ranks, self._study, self._pace, self._journal = ranks, study, pace, journal
         self.store, self.limits = study.store, study.limits
         total = max(study.limits.maxfev - study.store.made, 0)
-        self._budget = Budget(ranks, total, len(study.starts), restored)
+        self._budget = Budget(ranks, total, len(study.starts), len(restored))
         self.mirror = Mirror(study, ranks.rank, ranks.size)
+        if ranks.rank and len(restored):
+            self.mirror.reserve(restored, x)
         self._pending = 0
         self._recorded = self._leaving = False
         for peer in dead:

@@ -9,6 +9,8 @@ from peanopt._base.history import finished
 from peanopt._base.outcomes import Outcomes
 from peanopt._run.study import Study
 
+_NOT_YET = math.inf  # The start of a trial that is only reserved.
+
 
 class Mirror:
     """Ranks hear of trials in different orders, so a trial goes by its row on its own rank."""
@@ -22,12 +24,20 @@ class Mirror:
     def pending(self, ranks: set[int]) -> bool:
         return any(self._pending[rank] for rank in ranks)
 
+    def reserve(self, names: Ints, x: Floats) -> None:
+        """Keep this rank from the points that a journal left pending, which rank 0 will try."""
+        self.begin(0, names, x, [False] * len(names), _NOT_YET)
+
     def begin(self, peer: int, names: Ints, x: Floats, chosen: list[bool], started: float) -> None:
+        pending = self._pending[peer]
+        if int(names[0]) in pending:  # They were reserved.
+            pending.update({name: (pending[name][0], started) for name in names.tolist()})
+            return
         rows = self._study.enter(x, chosen)
         self._cover()
         self._places[rows] = 1 + names * self._size + peer
         for name, row in zip(names.tolist(), rows.tolist(), strict=True):
-            self._pending[peer][name] = row, started
+            pending[name] = row, started
 
     def finish(self, peer: int, names: Ints, outcomes: Outcomes) -> None:
         pending = self._pending[peer]
@@ -43,6 +53,8 @@ class Mirror:
     def fail_lost(self, peer: int) -> None:
         """Make failed trials of those that no rank has heard the end of."""
         for row, started in self._pending[peer].values():
+            if started == _NOT_YET:
+                continue
             cause = {0: f"rank {peer} died"}
             failure = Outcomes(np.full((1, 1), math.nan), started, 0.0, errors=cause, worker=peer)
             self._study.record(np.array([row]), failure)
