@@ -1,11 +1,14 @@
-"""Local runs that start beside a known minimum.
+"""Local runs that start from what is known of the feasible pieces.
 
 Constraints cut one valley of the objective into pieces, so the best piece tends to lie near good
 ones, and is too small for scattered trials to hit. Wales and Doye, "Global optimization by
-basin-hopping", use the same funnel shape.
+basin-hopping", use the same funnel shape. When hops stop gaining, the funnel may be the wrong one.
+Then more runs start at a crossover of two feasible trials, far from the known minima.
 """
 
+import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,73 +20,120 @@ from peanopt._searches.auto.context import Context
 from peanopt._searches.auto.starts import Start
 from peanopt._searches.routine import Steps
 
-_OF_BEST = 0.55  # The chance that a hop is from the best minimum, or else so from the rest.
-_SHORTEST, _LONGEST = 0.06, 0.5  # Of a hop along an axis, in the cube.
+_OF_BEST = 0.65  # The chance that a hop is from the best minimum, or else so from the rest.
+_SHORTEST, _LONGEST = 0.08, 0.5  # Of a hop along an axis, in the cube. Shorter ones fall back.
+_CLEAR = 0.4  # A hop lands this share of its length away from every recent trial.
+# The chance of a crossover nears this limit, and is half of it after so many runs with no gain.
+_MOST_CROSSED, _PATIENCE = 0.8, 4
+_MUTATED = 0.3  # The share of crossovers with one variable at random, which no parent may have.
+# A crossover keeps from known places by a share, in this range, of the most that any candidate
+# does: Regis and Shoemaker, "Constrained global optimization of expensive black box functions using
+# radial basis functions".
+_APART_FROM_KNOWN = 0.2, 0.6
+_HOPS, _CROSSOVERS = 200, 600  # Candidates.
 _SURELY = 2  # A constraint is taken to be violated if it is predicted to be by so many errors.
-_CANDIDATES = 200
-_CROSSED = 0.3  # The share of candidates that take variables from another good trial instead.
-_CLEAR = 0.4  # A landing is this share of the hop's length away from every recent trial.
-_RECENT, _MODELLED, _APART = 3000, 100, 0.05  # Trials to avoid; in the model; and their spacing.
+_RECENT, _MODELLED = 3000, 100  # Trials: to choose from, and in a model.
+# Their spacing: for a hop, and for a crossover as a share of the cube's diagonal.
+_APART, _WIDELY_APART = 0.05, 0.07
 _SHARE_OF_HOP = 0.3  # The first radius: too short to see the minimum that it left.
 
 
-class HoppingRun(ConstrainedRun):
-    """Of many hops it takes the one where models of the feasible trials promise most."""
+class Landing(NamedTuple):
+    point: Floats
+    length: float
 
-    def __init__(self, context: Context, minima: Ints, width: Callable[[], int]) -> None:
-        ranked = _spaced(context.archive, np.append(minima, context.archive.best))
-        origin = int(ranked[min(context.random.geometric(_OF_BEST), len(ranked)) - 1])
-        super().__init__(context, Start(origin, 1.0, minima[:0]), minima, width)
 
-    def _steps(self, known: Ints) -> Steps[None]:
-        archive, random = self._archive, self._context.random
-        recent = np.arange(max(archive.size - _RECENT, 0), archive.size)
+class Landings:
+    """Of many candidates it takes the one where models of the feasible trials promise most."""
+
+    def __init__(self, context: Context) -> None:
+        self._archive, self._cube, self._random = context.archive, context.cube, context.random
+        self._crossed = np.empty((0, context.cube.dimension))
+        self._best, self._idle = -1, 0  # The best place, and the landings since it was found.
+
+    def choose(self, minima: Ints) -> Landing:
+        archive, points = self._archive, self._archive.points
+        if self._best < 0 or math.dist(points[self._best], points[archive.best]) > _APART:
+            self._best, self._idle = archive.best, 0
+        self._idle += 1
+        recent = np.append(np.arange(max(archive.size - _RECENT, 0), archive.size), archive.best)
+        if self._random.random() < _MOST_CROSSED * self._idle / (self._idle + _PATIENCE):
+            return self._crossover(minima[-_RECENT:], recent)
+        return self._hop(minima, recent)
+
+    def _hop(self, minima: Ints, recent: Ints) -> Landing:
+        archive, cube, random = self._archive, self._cube, self._random
+        ranked = _spaced(archive, np.append(minima, archive.best), _APART)
+        origin = archive.points[ranked[min(random.geometric(_OF_BEST), len(ranked)) - 1]]
         length = _SHORTEST * (_LONGEST / _SHORTEST) ** random.random()
-        numbers = yield self._cube.centred(self._promising(length, recent)[None])
-        self.merged = not archive.level[numbers[0]]
-        if not self.merged:
-            self.at = int(numbers[0])
-            self.size = self._radius = min(_SHARE_OF_HOP * length, self._radius)
-            yield from super()._steps(numbers)
+        # Some variables stay, since what is good in a minimum often lies in a few of them.
+        moved = random.random((_HOPS, cube.dimension)) < random.random((_HOPS, 1))
+        moved[np.arange(_HOPS), random.integers(cube.dimension, size=_HOPS)] = True
+        ends = origin + moved * np.maximum(length, cube.cells) * random.uniform(-1, 1, moved.shape)
+        points = cube.at(cube.cell_of(np.clip(ends, 0.0, 1.0)))
+        crowding = _CLEAR * length - _distances(points, archive.points[recent])
+        place = self._promising(points, crowding, _spaced(archive, recent, _APART), origin)
+        return Landing(points[place], length)
 
-    def _promising(self, length: float, recent: Ints) -> Floats:
-        """The lowest of many hops, among those that are clear of trials and may be feasible."""
+    def _crossover(self, minima: Ints, recent: Ints) -> Landing:
+        archive, cube, random = self._archive, self._cube, self._random
+        good = _spaced(archive, recent, _WIDELY_APART * math.sqrt(cube.dimension))
+        parents = archive.points[random.choice(good, (2, _CROSSOVERS))]
+        points = np.where(random.random(parents.shape[1:]) < 0.5, *parents)
+        count = int(_MUTATED * _CROSSOVERS)
+        points[np.arange(count), random.integers(cube.dimension, size=count)] = random.random(count)
+        points = cube.at(cube.cell_of(points))
+        known = np.vstack([archive.points[np.append(good, minima)], self._crossed])
+        distances = _distances(points, known)
+        crowding = random.uniform(*_APART_FROM_KNOWN) * distances.max() - distances
+        place = self._promising(points, crowding, good, archive.points[archive.best])
+        self._crossed = np.vstack([self._crossed[-_RECENT:], points[place]])
+        return Landing(points[place], max(float(distances[place]), _SHORTEST))
+
+    def _promising(self, points: Floats, crowding: Floats, good: Ints, origin: Floats) -> int:
+        """The place of the lowest point, among those that are not crowded and may be feasible."""
         archive = self._archive
-        good = _spaced(archive, np.append(recent, archive.best))
-        origin, points = archive.points[self.at], self._candidates(length, good)
         rises = archive.rises(good, archive.best)
         rises = np.log1p(rises / (np.median(rises) + 1e-300))  # So no cliff bends the model.
         values = np.column_stack([rises, archive.values[good, 1:]])
         model = Rbf(archive.points[good] - origin, values, self._cube.unordered)
         guesses = model.predict(points - origin)[0]
         broken = (guesses > _SURELY * model.errors)[:, 1:].sum(axis=1)
-        crowding = _crowding(points, archive.points[recent], _CLEAR * length)
-        return np.asarray(points[np.lexsort((guesses[:, 0], broken, crowding))[0]])
-
-    def _candidates(self, length: float, good: Ints) -> Floats:
-        cube, random, points = self._cube, self._context.random, self._archive.points
-        origin, shape = points[self.at], (_CANDIDATES, cube.dimension)
-        # Some variables stay, since what is good in a minimum often lies in a few of them.
-        moved = random.random(shape) < random.random((_CANDIDATES, 1))
-        moved[np.arange(_CANDIDATES), random.integers(cube.dimension, size=_CANDIDATES)] = True
-        ends = origin + np.maximum(length, cube.cells) * random.uniform(-1, 1, shape)
-        crossed = random.random((_CANDIDATES, 1)) < _CROSSED
-        ends = np.where(crossed, points[random.choice(good, _CANDIDATES)], ends)
-        return cube.at(cube.cell_of(np.where(moved, np.clip(ends, 0.0, 1.0), origin)))
+        return int(np.lexsort((guesses[:, 0], broken, np.maximum(crowding, 0)))[0])
 
 
-def _crowding(points: Floats, tried: Floats, clearance: float) -> Floats:
-    """For each point, by how much the square of its way to the nearest trial falls short."""
+class HoppingRun(ConstrainedRun):
+    """A run whose first trial is a landing."""
+
+    def __init__(
+        self, context: Context, landings: Landings, minima: Ints, width: Callable[[], int]
+    ) -> None:
+        self._landings, self._minima = landings, minima
+        super().__init__(context, Start(context.archive.best, 1.0, minima[:0]), minima[:0], width)
+
+    def _steps(self, known: Ints) -> Steps[None]:
+        point, length = self._landings.choose(self._minima)
+        numbers = yield self._cube.centred(point[None])
+        self.merged = not self._archive.level[numbers[0]]
+        if not self.merged:
+            self.at = int(numbers[0])
+            self._rivals = self._nearest(self._minima)
+            self.size = self._radius = min(_SHARE_OF_HOP * length, self._radius)
+            yield from super()._steps(numbers)
+
+
+def _distances(points: Floats, tried: Floats) -> Floats:
+    """From each point to the nearest one tried."""
     squares = (np.square(tried).sum(axis=1) - 2 * points @ tried.T).min(axis=1)
-    return np.maximum(clearance**2 - squares - np.square(points).sum(axis=1), 0)
+    return np.sqrt(np.maximum(squares + np.square(points).sum(axis=1), 0))
 
 
-def _spaced(archive: Archive, numbers: Ints) -> Ints:
+def _spaced(archive: Archive, numbers: Ints, apart: float) -> Ints:
     """The best feasible ones, none of them close to a better one."""
     numbers = numbers[archive.level[numbers] == archive.level[archive.best]]
     numbers, kept = numbers[archive.ranked(numbers)], list[int]()
     while len(numbers) and len(kept) < _MODELLED:
         kept.append(numbers[0])
         offsets = archive.points[numbers] - archive.points[numbers[0]]
-        numbers = numbers[np.einsum("ij,ij->i", offsets, offsets) > _APART**2]
+        numbers = numbers[np.einsum("ij,ij->i", offsets, offsets) > apart**2]
     return np.array(kept, np.int64)

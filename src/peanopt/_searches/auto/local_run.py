@@ -65,16 +65,19 @@ class LocalRun:
         self._scales = start.scales
         self.scale = 1.0 if start.scales is None else min(float(start.scales.min()), 1.0)
         self.sidesteps: list[Start] = []
-        if len(minima) > _RIVALS:
-            squares = np.square(archive.points[minima] - archive.points[self.at]).sum(axis=1)
-            minima = minima[np.argsort(squares, kind="stable")[:_RIVALS]]
-        self._rivals = np.concatenate([start.neighbours, minima])
+        self._rivals = np.concatenate([start.neighbours, self._nearest(minima)])
         self.routine = Routine(self._steps(start.neighbours), archive)
 
     @property
     def differencing(self) -> bool:
         """Whether it is in a quasi-Newton descent."""
         return self._descent is not None and self._descent.differencing
+
+    def _nearest(self, minima: Ints) -> Ints:
+        if len(minima) <= _RIVALS:
+            return minima
+        squares = np.square(self._archive.points[minima] - self._archive.points[self.at])
+        return minima[np.argsort(squares.sum(axis=1), kind="stable")[:_RIVALS]]
 
     def _own_width(self) -> int:
         return self._width() if self.leading else 1

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from peanopt._base.arrays import Ints
-from peanopt._searches.auto.basin_hopping import HoppingRun
+from peanopt._searches.auto.basin_hopping import HoppingRun, Landings
 from peanopt._searches.auto.constrained_run import ConstrainedRun
 from peanopt._searches.auto.context import Context
 from peanopt._searches.auto.local_run import LocalRun
@@ -49,10 +49,8 @@ class Multistart(Part):
         self.minima = np.empty(0, np.int64)
         self._runs: list[LocalRun] = []
         self._owners: dict[int, LocalRun] = {}  # Of pending points.
-        self._hop_credit = 0
-        self._passed = (
-            -1
-        )  # A best trial that did not get the lead, since the leader hoped for more.
+        self._landings, self._hop_credit = Landings(context), 0
+        self._passed = -1  # A best trial that did not get the lead: the leader hoped for more.
         self._claimed = -1  # The best trial is this one, unless it is new and nobody's.
 
     def share(self) -> float:
@@ -71,7 +69,7 @@ class Multistart(Part):
         n *= not self.paused
         while n and len(self._runs) < _MOST_RUNS:
             if self._hop_is_due():
-                run = HoppingRun(self._context, self.minima, lambda: self.leader_width)
+                run = HoppingRun(self._context, self._landings, self.minima, self._width)
                 self._runs.append(run)
                 self._hop_credit -= 1
                 n -= self.advance(run, n)
@@ -79,6 +77,9 @@ class Multistart(Part):
                 n -= self.advance(self.launch(start), n)
             else:
                 break
+
+    def _width(self) -> int:
+        return self.leader_width
 
     def _hop_is_due(self) -> bool:
         archive = self._archive
@@ -138,7 +139,7 @@ class Multistart(Part):
 
     def launch(self, start: Start) -> LocalRun:
         kind = ConstrainedRun if self._archive.constrained else LocalRun
-        run = kind(self._context, start, self.minima, lambda: self.leader_width)
+        run = kind(self._context, start, self.minima, self._width)
         self._runs.append(run)
         self._starts.use(start.number)
         if start.number == self._archive.best:
