@@ -97,7 +97,8 @@ class CmaRun:
         """The places of the points, from best to worst."""
         archive, size = self._archive, len(points)
         numbers = np.full(size, -1)
-        guesses, count = self._guess(points), 1 + size // _OPENING
+        count = 1 + size // _OPENING
+        guesses = self._guess(points) if self._width() < size else None  # Else all are tried.
         while True:
             left = np.flatnonzero(numbers < 0)
             if guesses is not None:

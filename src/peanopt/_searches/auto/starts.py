@@ -18,6 +18,9 @@ _SMALL = 100_000  # Up to so many pairs, all distances cost less than loading an
 # With more variables than this, finding neighbours means looking at much of the pool. Then only the
 # best trials are ranked, within so many pairs for each new trial.
 _TREE_PAYS, _PAIRS = 7, 5000
+# The points in a leaf of the tree, and the share by which a neighbour may be further than the true
+# one: SciPy's defaults, and when thrifty those that save a third and misplace few near neighbours.
+_EXACT, _ROUGH = (10, 0.0), (32, 0.5)
 _TREE_WORKS = 12  # With more variables, a k-d tree is slower than all distances.
 
 
@@ -82,7 +85,7 @@ class Starts:
         archive = self._archive
         new, self._new, self._count = np.concatenate(self._new), [], 0
         self._scattered = pool = np.concatenate([self._scattered, new])
-        finder = _Finder(archive.points[pool])
+        finder = _Finder(archive.points[pool], *(_ROUGH if self.thrifty else _EXACT))
         if self.thrifty:
             new = new[archive.ranked(new)[: _THRIFTY_FEW + int(_THRIFTY_SHARE * len(new))]]
         numbers = np.concatenate([self._hopeful, new[archive.level[new] > 0]])
@@ -113,8 +116,8 @@ class Starts:
 
 
 class _Finder:
-    def __init__(self, points: Floats) -> None:
-        self._points = points
+    def __init__(self, points: Floats, leaf: int, slack: float) -> None:
+        self._points, self._leaf, self._slack = points, leaf, slack
         self._tree: Any = None
 
     def nearest(self, to: Floats, k: int) -> tuple[Floats, Ints]:
@@ -123,8 +126,9 @@ class _Finder:
         if len(to) * len(points) > _SMALL and points.shape[1] <= _TREE_WORKS:
             from scipy.spatial import KDTree
 
-            self._tree = self._tree or KDTree(points, balanced_tree=False, compact_nodes=False)
-            distances, places = self._tree.query(to, k)
+            if self._tree is None:
+                self._tree = KDTree(points, self._leaf, balanced_tree=False, compact_nodes=False)
+            distances, places = self._tree.query(to, k, self._slack)
             return distances.reshape(len(to), k), places.reshape(len(to), k)
         distances, places = np.empty((len(to), k)), np.empty((len(to), k), np.int64)
         norms, rows = np.square(points).sum(axis=1), max(10 * _SMALL // len(points), 1)

@@ -70,8 +70,12 @@ class StencilRuns(Part):
             radii = runs["radius"][:, None]
             runs["centre"] = np.clip(runs["centre"], radii, 1 - radii)
             points = np.clip(runs["centre"][:, None] + radii[:, None] * self._stencil, 0.0, 1.0)
-            self._numbers = self._archive.enter(points.reshape(-1, self._n)).reshape(len(runs), -1)
-            self._missing = self._numbers.size
+            # A centre is often the run's best trial. To repeat it would cost a second ask.
+            self._numbers = np.repeat(runs["best"][:, None], len(self._stencil), axis=1)
+            fresh = np.ones(self._numbers.shape, np.bool_)
+            fresh[:, 0] = (points[:, 0] != self._archive.points[runs["best"]]).any(axis=1)
+            self._numbers[fresh] = made = self._archive.enter(points[fresh])
+            self._missing = len(made)
 
     def tell(self, numbers: Ints) -> None:
         self._missing -= len(numbers)
