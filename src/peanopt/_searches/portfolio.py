@@ -46,10 +46,12 @@ class Part(ABC):
 
     Attributes:
         savings: The most credit that it keeps while it has no point ready.
+        needs_credit: If not, it may take all that the parts before it have left of an ask.
         width: How many points it should have under way at once. The portfolio sets it.
     """
 
     savings = 1.0
+    needs_credit = True
     width = 1
 
     @abstractmethod
@@ -101,7 +103,8 @@ class Portfolio:
         scheduler.allot(n, shares)
         for place, part in enumerate(self._parts):
             first = archive.size
-            part.take(n if part is self._parts[-1] else min(n, scheduler.allowance(place)))
+            limited = part.needs_credit and part is not self._parts[-1]
+            part.take(min(n, scheduler.allowance(place)) if limited else n)
             if taken := archive.size - first:
                 scheduler.charge(place, taken)
                 self._make_room()

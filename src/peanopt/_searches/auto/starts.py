@@ -12,7 +12,7 @@ _FEW = 3  # Most trials have a better one among so few, and need no closer look.
 _MOST_QUEUED = 200  # More starts than get their turn before the next review.
 _REVIEW = 12  # Starts are ranked anew when the trials have grown by one part in so many.
 # The same when thrifty. Then it ranks only so many of the best new trials, and a share more.
-_THRIFTY_REVIEW, _THRIFTY_FEW, _THRIFTY_SHARE = 6, 1200, 0.05
+_THRIFTY_REVIEW, _THRIFTY_FEW, _THRIFTY_SHARE = 4, 1200, 0.05
 _HOPEFUL, _NEW_PER_HOPEFUL = 100, 4  # Old trials that a review ranks again: a few, to stay cheap.
 _SMALL = 100_000  # Up to so many pairs, all distances cost less than loading and building a tree.
 # With more variables than this, finding neighbours means looking at much of the pool. Then only the

@@ -1,14 +1,17 @@
 """Local runs for wide batches, where trials are cheap and the search's own time counts.
 
 Each iteration of a run is a stencil, a centre and a step each way along every axis, and all runs
-advance in a few array operations. The scheme is that of Kelley, "Implicit filtering", with the
+advance in one compiled call. The scheme is that of Kelley, "Implicit filtering", with the
 stencil's own second differences in place of a quasi-Newton matrix and a line search.
 """
 
+import math
+from typing import TypeAlias
+
 import numpy as np
 
-from peanopt._base.arrays import Ints
-from peanopt._models.covariance import squared_distances
+from peanopt._base.arrays import Floats, Ints, Records
+from peanopt._base.jit import inlined, lean
 from peanopt._searches.auto.context import Context
 from peanopt._searches.auto.multistart import Multistart
 from peanopt._searches.auto.starts import Starts
@@ -25,18 +28,23 @@ _SHRINK = 3  # The most by which the radius falls in one iteration.
 # promise this share of what it lacks to be the best. The leader adds the digits.
 _ITERATIONS, _FINEST, _PROMISE = 10, 0.05, 0.03
 
+_RUN = np.dtype([("radius", float), ("finest", float), ("best", np.int64), ("age", np.int64)])
+_GOING, _ENDED, _MERGED = range(3)
+_Trials: TypeAlias = tuple[Floats, Ints, Floats]  # The archive's points, levels and scores.
+
 
 class StencilRuns(Part):
+    needs_credit = False  # A leader can use little of its share of such a batch.
+
     def __init__(self, context: Context, starts: Starts, runs: Multistart) -> None:
         self._context, self._archive = context, context.archive
         self._starts, self._others = starts, runs
-        self._n = n = context.cube.dimension
+        n = context.cube.dimension
         self._stencil = np.vstack([np.zeros(n), np.eye(n), -np.eye(n)])
         self._usable = context.uses("stencils") and context.uses("multistart")
         self._usable &= not (context.cube.counts.any() or context.shape.linear)
         self._active, self._widest = False, 0
-        kinds = [("centre", float, n), ("radius", float), ("finest", float), ("best", np.int64)]
-        self._runs = np.zeros(0, [*kinds, ("age", int)])
+        self._runs, self._centres = np.zeros(0, _RUN), np.empty((0, n))
         self._numbers = np.empty((0, 2 * n + 1), np.int64)  # Of the stencils under way.
         self._minima = np.empty(0, np.int64)
         self._missing = 0
@@ -57,56 +65,86 @@ class StencilRuns(Part):
     def take(self, n: int) -> None:
         if self._missing or not self._active:
             return
-        room = n // len(self._stencil)
-        new: list[tuple[object, ...]] = []
+        points, room = self._archive.points, int(_SHARE * n) // len(self._stencil)
+        new: list[tuple[float, float, int, int]] = []
         while len(self._runs) + len(new) < room and (start := self._starts.take()) is not None:
             self._starts.use(start.number)
             radius = min(_SHARE_OF_ROOM * start.room, _WIDEST)
-            centre = self._archive.points[start.number]
-            new.append((centre, radius, _FINEST * radius, start.number, 0))
+            new.append((radius, _FINEST * radius, start.number, 0))
         if new:
-            self._runs = np.concatenate([self._runs, np.array(new, self._runs.dtype)])
+            runs = np.array(new, _RUN)
+            self._runs = np.concatenate([self._runs, runs], dtype=_RUN)
+            self._centres = np.concatenate([self._centres, points[runs["best"]]])
         if len(runs := self._runs[:room]):
-            radii = runs["radius"][:, None]
-            runs["centre"] = np.clip(runs["centre"], radii, 1 - radii)
-            points = np.clip(runs["centre"][:, None] + radii[:, None] * self._stencil, 0.0, 1.0)
+            radii, centres = runs["radius"][:, None], self._centres[:room]
+            centres.clip(radii, 1 - radii, out=centres)
+            stencils = (centres[:, None] + radii[:, None] * self._stencil).clip(0.0, 1.0)
             # A centre is often the run's best trial. To repeat it would cost a second ask.
-            self._numbers = np.repeat(runs["best"][:, None], len(self._stencil), axis=1)
+            self._numbers = runs["best"][:, None].repeat(len(self._stencil), axis=1)
             fresh = np.ones(self._numbers.shape, np.bool_)
-            fresh[:, 0] = (points[:, 0] != self._archive.points[runs["best"]]).any(axis=1)
-            self._numbers[fresh] = made = self._archive.enter(points[fresh])
+            fresh[:, 0] = (centres != points[runs["best"]]).any(axis=1)
+            self._numbers[fresh] = made = self._archive.enter(stencils[fresh])
             self._missing = len(made)
 
     def tell(self, numbers: Ints) -> None:
         self._missing -= len(numbers)
-        if not self._missing:
-            with np.errstate(all="ignore"):
-                self._advance()
+        if self._missing:
+            return
+        archive, states = self._archive, np.full(len(self._runs), _GOING)
+        trials = archive.points, archive.level, archive.score
+        rivals = np.concatenate([self._minima, [archive.best]])
+        _advance(self._runs, self._centres, self._numbers, trials, rivals, states)
+        going, best = states == _GOING, self._runs["best"]
+        if not going.all():
+            self._minima = np.concatenate([self._minima, best[states == _ENDED]])[-_RIVALS:]
+            self._others.ended_at(best[~going])
+            self._runs, self._centres = self._runs[going], self._centres[going]
 
-    def _advance(self) -> None:
-        archive, n, numbers = self._archive, self._n, self._numbers
-        runs = self._runs[: len(numbers)]
-        halves = np.where(archive.level[numbers] > 0, archive.score[numbers] / 2, np.inf)
-        lowest = numbers[np.arange(len(runs)), halves.argmin(axis=1)]
-        gained = halves.min(axis=1) < archive.score[runs["best"]] / 2
-        runs["best"] = best = np.where(gained, lowest, runs["best"])
-        up, down = halves[:, 1 : n + 1] - halves[:, :1], halves[:, n + 1 :] - halves[:, :1]
-        slopes, bends = (up - down) / 2, up + down
-        steps = np.nan_to_num(-slopes / np.maximum(bends, np.abs(slopes) / _REACH))
-        promise = -(steps * (slopes + bends * steps / 2)).sum(axis=1)
+
+@lean
+def _advance(
+    runs: Records, centres: Floats, numbers: Ints, trials: _Trials, rivals: Ints, states: Ints
+) -> None:
+    """Move each run that has a stencil in `numbers`. The last of the `rivals` is the best trial."""
+    points, level, score = trials
+    for i in range(len(numbers)):
+        run, centre, before = runs[i], centres[i], runs[i].best
+        for number in numbers[i]:
+            if level[number] and score[number] < score[run.best]:
+                run.best = number
+        promise, length = _step(centre, run.radius, numbers[i], level, score)
         # A first stencil lies around the run's best trial, so its step counts even with no gain.
-        trusted = (gained | (runs["age"] == 0)) & np.isfinite(promise)
-        moved = runs["centre"] + steps * runs["radius"][:, None]
-        runs["centre"] = np.where(trusted[:, None], moved, archive.points[best])
-        runs["radius"] *= np.clip(np.abs(steps).max(axis=1) * trusted, 1 / _SHRINK, 1)
-        runs["age"] += 1
-        hopeless = (runs["age"] > 1) & (promise < _PROMISE * archive.rises(best, archive.best))
-        ended = hopeless | (runs["age"] >= _ITERATIONS) | (runs["radius"] < runs["finest"])
-        rivals = np.append(self._minima, archive.best)
-        squares = squared_distances(runs["centre"], archive.points[rivals])
-        near = (squares < runs["radius"][:, None] ** 2) & archive.precedes(rivals, best[:, None])
-        merged = near.any(axis=1)
-        if len(places := np.flatnonzero(ended | merged | (best == archive.best))):
-            self._minima = np.append(self._minima, best[places[~merged[places]]])[-_RIVALS:]
-            self._others.ended_at(best[places])
-            self._runs = np.delete(self._runs, places)
+        if not ((run.best != before or run.age == 0) and math.isfinite(promise)):
+            length = 0.0
+            for axis in range(len(centre)):
+                centre[axis] = points[run.best, axis]
+        run.radius *= min(max(length, 1 / _SHRINK), 1.0)
+        run.age += 1
+        lack = score[run.best] / 2 - score[rivals[-1]] / 2
+        hopeless = run.age > 1 and promise < _PROMISE * lack
+        if hopeless or run.age >= _ITERATIONS or run.radius < run.finest or run.best == rivals[-1]:
+            states[i] = _ENDED
+        for rival in rivals:
+            square = 0.0
+            for axis in range(len(centre)):
+                square += (centre[axis] - points[rival, axis]) ** 2
+            if square < run.radius**2 and (score[rival], rival) < (score[run.best], run.best):
+                states[i] = _MERGED
+
+
+@inlined
+def _step(
+    centre: Floats, radius: float, numbers: Ints, level: Ints, score: Floats
+) -> tuple[float, float]:
+    """Move `centre` down each axis's parabola. Returns half their promise, and the longest move."""
+    promise = length = 0.0
+    for axis in range(len(centre)):
+        middle, ahead, behind = numbers[0], numbers[1 + axis], numbers[1 + len(centre) + axis]
+        if not (level[middle] and level[ahead] and level[behind]):
+            return math.nan, 0.0
+        up, down = score[ahead] / 2 - score[middle] / 2, score[behind] / 2 - score[middle] / 2
+        slope, bend = (up - down) / 2, up + down
+        step = -slope / max(bend, abs(slope) / _REACH) if slope else 0.0
+        centre[axis] += step * radius
+        promise, length = promise - step * (slope + bend * step / 2), max(length, abs(step))
+    return promise, length
