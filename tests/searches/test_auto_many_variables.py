@@ -95,9 +95,32 @@ def test_wide_batches_find_a_narrow_minimum():
     assert minimize(problem.func.many, problem.bounds, **settings).reason == "target"
 
 
+def test_stencils_step_back_from_failed_trials():
+    problem = problems.gkls(3, 1, hard=True)
+
+    def holed(x):
+        return np.where(np.sin(40 * x.sum(axis=0)) > 0.9, np.nan, problem.func.many(x))
+
+    result = minimize(holed, problem.bounds, vectorized=True, batch_size=256, maxfev=10_000)
+    assert result.fun < -0.99
+    assert np.isfinite(result.trials.x).all()
+
+
 def test_lbfgsb_widens_differences_that_rounding_hides():
     result = minimize(lambda x: round((x[0] - 0.31) ** 2, 6), [(0, 2)], x0=[1.0], method="lbfgsb")
     assert result.fun < 1e-4
+
+
+def test_thousands_of_violated_constraints_are_met():
+    random = np.random.default_rng(0)
+    normals, inside = random.normal(size=(4000, 4)), np.array([0.5, -0.4, 0.3, 0.6])
+    result = minimize(
+        lambda x: (x @ x, normals @ (x - inside) - 0.05),
+        [(-1, 1)] * 4,
+        n_constraints=len(normals),
+        maxfev=20,
+    )
+    assert (normals @ (result.x - inside) <= 0.05).all()
 
 
 def test_sizes_past_the_limits_are_refused():

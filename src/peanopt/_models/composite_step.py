@@ -16,6 +16,7 @@ from peanopt._models.quadratics import Polytope, Quadratics
 
 _NORMAL = 0.8  # The share of the radius that a step may spend on becoming feasible.
 _ITERATIONS = 4
+_MOST_SLACKS = 150  # The cost grows as their cube: 500 take half a second, and 5,000 many minutes.
 _SETTLED = 0.03  # A change of the step, as a share of its length, that ends the iterations.
 
 
@@ -30,15 +31,16 @@ def relaxation(planes: Polytope, known: Polytope) -> Floats:
 
     The normal step lowers the sum of squares of the violations. What is met stays met.
     """
-    broken = np.flatnonzero(planes.limits < 0)
     widening, n = np.zeros(len(planes.limits)), planes.rows.shape[1]
-    if not len(broken):
+    if not (planes.limits < 0).any():
         return widening
     rows, limits = planes.within(known)
-    size = -limits.min()
-    found = least_distance(rows, limits) if size < _NORMAL else None
+    found = least_distance(rows, limits) if -limits.min() < _NORMAL else None
     if found and found.point @ found.point < _NORMAL**2:
         return widening
+    fewer = _condensed(planes)
+    rows, limits = fewer.within(known)
+    broken, size = np.flatnonzero(fewer.limits < 0), -limits.min()
     slacks = np.zeros((len(rows), len(broken)))
     slacks[broken, np.arange(len(broken))] = -1.0
     weights = np.append(np.zeros(n), np.full(len(broken), 1 / size))
@@ -46,6 +48,21 @@ def relaxation(planes: Polytope, known: Polytope) -> Floats:
     # A little short of the least violation, so that the widened planes leave some room.
     normal = 0.95 * found.point[:n] if found else np.zeros(n)
     return np.maximum(planes.rows @ normal - planes.limits, 0.0)
+
+
+def _condensed(planes: Polytope) -> Polytope:
+    """The planes, with one for all violated ones but the worst.
+
+    Its square has the value and the slope of their sum of squares.
+    """
+    broken = np.flatnonzero(planes.limits < 0)
+    if len(broken) <= _MOST_SLACKS:
+        return planes
+    rest = broken[np.argsort(planes.limits[broken], kind="stable")[_MOST_SLACKS:]]
+    length = math.hypot(*planes.limits[rest])
+    row = -planes.limits[rest] / length @ planes.rows[rest]
+    rows, limits = np.delete(planes.rows, rest, axis=0), np.delete(planes.limits, rest)
+    return Polytope(np.vstack([rows, row]), np.append(limits, -length))
 
 
 def composite_step(
