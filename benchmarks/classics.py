@@ -7,6 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from benchmarks.history import best_so_far
+
+BUDGETS = (10, 20, 30)  # Of short runs, in trials for each variable.
+_TARGETS = np.logspace(-0.5, -3, 6)
+
 
 class Classic(NamedTuple):
     name: str
@@ -118,3 +123,13 @@ def moved(problem: Classic, seed: int) -> tuple[Any, float, float]:
     box += np.clip(shift, x - box[:, 1] + side / 50, x - box[:, 0] - side / 50)[:, None]
     values = [problem.func(point) for point in random.uniform(*box.T, (200, len(x)))]
     return box, problem.func(x), float(np.median(values))
+
+
+def reached(solver: str, number: int, shift: int) -> Any:
+    """The share of the targets that are reached after each of the `BUDGETS`, in a shifted box."""
+    seed = 10 * number + shift + 1
+    box, least, median = moved(CLASSICS[number], seed)
+    n, goal = len(box), least + _TARGETS[-1] * (median - least)
+    best = best_so_far(solver, CLASSICS[number].func, box.tolist(), BUDGETS[-1] * n, goal, seed)
+    errors = (best[np.array(BUDGETS) * n - 1] - least) / (median - least)
+    return (errors[:, None] <= _TARGETS).mean(axis=1)

@@ -16,6 +16,7 @@ import numpy as np
 
 import peanopt
 from benchmarks.ending import Over
+from peanopt._searches.default import AutoWithout
 
 TOLERANCE = 1e-4  # Of an equality.
 _HUGE = 1e20  # What a peer gets for a value that is undefined.
@@ -109,7 +110,7 @@ class Simulation:
         return np.nan_to_num(self(u)[part], nan=_HUGE, posinf=_HUGE, neginf=_HUGE)
 
 
-def ours(simulation: Simulation, seed: int) -> None:
+def ours(simulation: Simulation, seed: int, without: tuple[str, ...] = ()) -> None:
     m, k = simulation.counts
     peanopt.minimize(
         lambda u: peanopt.Outcome(*simulation(u)[:2], equalities=simulation(u)[2]),
@@ -117,7 +118,7 @@ def ours(simulation: Simulation, seed: int) -> None:
         n_constraints=m,
         n_equalities=k,
         equality_tol=TOLERANCE,
-        method=peanopt.Auto(seed=seed),
+        method=AutoWithout(seed=seed, parts=without) if without else peanopt.Auto(seed=seed),
         maxfev=simulation.budget,
         progress=False,
     )
@@ -196,10 +197,12 @@ def _nomad(pipe: Any, start: Any, count: int, seed: int) -> None:
 SOLVERS = {"peanopt": ours, "SLSQP with restarts": slsqp, "COBYQA": cobyqa, "NOMAD": nomad}
 
 
-def errors(problem: Problem, solver: str, seed: int, budget: int, goal: float) -> Any:
+def errors(
+    problem: Problem, solver: str, seed: int, budget: int, goal: float, **settings: Any
+) -> Any:
     """The least relative error of a feasible trial after each trial. The run ends at `goal`."""
     simulation = Simulation(problem, budget, goal)
     with contextlib.suppress(Over), warnings.catch_warnings(action="ignore"):
-        SOLVERS[solver](simulation, seed)
+        SOLVERS[solver](simulation, seed, **settings)
     found = np.minimum.accumulate(simulation.errors)
     return np.pad(found, (0, budget - len(found)), mode="edge")

@@ -38,3 +38,16 @@ def trials_to_solve(solve: Callable[..., Any], problem: Problem, cap: int) -> in
     with Ending() as ending:
         solve(func, list(problem.bounds), cap)
     return solved
+
+
+def iterations_to_solve(solve: Callable[..., Any], problem: Problem, cap: int) -> int:
+    """The same in batches of 256, for a `solve` that takes peanopt's settings."""
+    calls = 0
+
+    def func(x: Any) -> Any:
+        nonlocal calls
+        calls += 1
+        return np.where([solves(problem, one) for one in x.T], -2.0, problem.func.many(x))
+
+    solve(func, problem.bounds, cap, batch_size=256, vectorized=True, target=-2.0)  # All are ≥ −1.
+    return calls

@@ -14,7 +14,7 @@ from statistics import mean
 import numpy as np
 
 from benchmarks.characteristics import characteristics
-from benchmarks.gkls_rule import solves, trials_to_solve
+from benchmarks.gkls_rule import iterations_to_solve, trials_to_solve
 from benchmarks.parallel import each
 from benchmarks.report import Options, geometric_mean, table
 from benchmarks.solvers import CHEAP, SOLVERS, ours, scipy_direct
@@ -96,16 +96,8 @@ def run(options: Options) -> Iterator[str]:
 
 
 def _wide_iterations(kind: tuple[int, bool], number: int) -> int:
-    problem, calls = gkls(kind[0], number, hard=kind[1]), 0
-
-    def func(x: np.ndarray) -> np.ndarray:
-        nonlocal calls
-        calls += 1
-        return np.where([solves(problem, one) for one in x.T], -2.0, problem.func.many(x))
-
-    cap = int(_PATIENCE * _PUBLISHED[kind])
-    ours(func, problem.bounds, cap, batch_size=256, vectorized=True, target=-2.0)  # All are ≥ −1.
-    return calls
+    problem = gkls(kind[0], number, hard=kind[1])
+    return iterations_to_solve(ours, problem, int(_PATIENCE * _PUBLISHED[kind]))
 
 
 def _trials(solver: str, kind: tuple[int, bool], number: int, patience: int) -> int | None:

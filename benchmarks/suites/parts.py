@@ -1,43 +1,130 @@
 """What each part of the default adds.
 
-The default method with one part turned off. The BBOB columns are shares of targets, as above, on
-instances 4–7 with 2 variables and on instance 4 otherwise; higher is better. The GKLS column is the
-mean trials on the first 30 functions of the 3-D hard class, given up at 20,000; lower is better.
-These samples are small, so a difference of 0.01, or of a tenth on GKLS, may be luck. The stencils
-of wide batches are measured [with the search's cost](#the-cost-of-the-search-itself).
+The default method with one part turned off, on the problems that the part is meant for. A dash was
+not run. The first columns are shares of targets, as above, so higher is better: on the short runs'
+functions in 8 boxes each, and on BBOB's instance 4. In the others lower is better:
+
+- GKLS: the mean trials on the first 30 functions of the 3-D hard class, given up at 20,000.
+- Batches of 256: the mean iterations on the first 30 of the 4-D simple class.
+- Their cost: the processor's µs for each of 50,000 trials, on the 5-D Rastrigin function.
+- Peak stress: the mean trials to 0.5% on the ten-bar truss, for 3 seeds, given up at 1,000.
+- Pieces: the mean trials to 0.1% on Strongin's example with five constraints, for 4 seeds, given
+  up at 3,000.
+
+These samples are small, so a difference of 0.01, or of a fifth in trials, may be luck.
 """
 
-from collections.abc import Iterator
+import math
+import time
+from collections.abc import Callable, Iterator
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
+import peanopt
+from benchmarks import classics, constrained
 from benchmarks.bbob import FUNCTIONS, reached
-from benchmarks.gkls_rule import trials_to_solve
+from benchmarks.gkls_rule import iterations_to_solve, trials_to_solve
 from benchmarks.parallel import each
 from benchmarks.report import Options, table
 from benchmarks.solvers import ALL_SOLVERS
-from peanopt.problems import gkls
+from peanopt._searches.default import PARTS, AutoWithout
+from peanopt.problems import gkls, rastrigin, strongin
 
-_PARTS = "quasi-Newton", "axis search", "CMA-ES", "multistart", "gaussian process"
-_CELLS = (2, 50, (4, 5, 6, 7)), (5, 400, (4,)), (20, 100, (4,))  # Variables, budget, instances.
-_GKLS_SAMPLE, _GKLS_CAP = 30, 20_000
+ORDER = 22
+
+_Off = tuple[str, ...]  # The part that is turned off, if any.
+_INSTANCE, _QUICK_TRIALS = 4, 60
+
+
+class _Column(NamedTuple):
+    title: str
+    measure: Callable[..., float]  # Of what is turned off, the most trials, and one case.
+    trials: int
+    cases: list[tuple[int, ...]]
+    parts: list[str]
+
+
+def _solver(off: _Off) -> str:
+    return " without ".join(["peanopt", *off])
+
+
+def _short(off: _Off, trials: int, number: int, shift: int) -> float:
+    return classics.reached(_solver(off), number, shift)[-1]
+
+
+def _bbob(off: _Off, trials: int, n: int, function: int) -> float:
+    return reached(_solver(off), n, function, _INSTANCE, trials // n)[-1]
+
+
+def _gkls(off: _Off, trials: int, number: int) -> int:
+    return trials_to_solve(ALL_SOLVERS[_solver(off)], gkls(3, number, hard=True), trials) or trials
+
+
+def _batches(off: _Off, trials: int, number: int) -> int:
+    return iterations_to_solve(ALL_SOLVERS[_solver(off)], gkls(4, number), trials)
+
+
+def _cost(off: _Off, trials: int) -> float:
+    func, bounds, solve = rastrigin(5).func.many, [(-2.2, 1.8)] * 5, ALL_SOLVERS[_solver(off)]
+    for _ in range(2):  # The first run loads the compiled code.
+        begun = time.process_time()
+        solve(func, bounds, trials, batch_size=256, vectorized=True)
+    return 1e6 * (time.process_time() - begun) / trials
+
+
+def _peak(off: _Off, trials: int, seed: int) -> int:
+    problem, goal = constrained.truss(sag=False, peak=True), 0.005
+    errors = constrained.errors(problem, "peanopt", seed, trials, goal, without=off)
+    return min(int((errors > goal).sum()) + 1, trials)
+
+
+def _pieces(off: _Off, trials: int, seed: int) -> int:
+    problem = strongin(5)
+    return peanopt.minimize(
+        problem.func,
+        problem.bounds,
+        constraints=problem.constraints,
+        method=AutoWithout(seed=seed, parts=off),
+        maxfev=trials,
+        target=problem.fun + 1e-3 * abs(problem.fun),
+        progress=False,
+    ).nfev
+
+
+def _of_bbob(n: int, budget: int, *parts: str) -> _Column:
+    cases = list(product([n], FUNCTIONS))
+    return _Column(f"BBOB {n}-D, {budget}·N", _bbob, n * budget, cases, list(parts))
+
+
+_SAMPLE = list(product(range(1, 31)))
+_BOXES = list(product(range(len(classics.CLASSICS)), range(8)))
+_COLUMNS = [
+    _Column("Short, 30·N", _short, 0, _BOXES, ["multistart", "gaussian process"]),
+    _of_bbob(5, 400, "quasi-Newton", "axis search", "CMA-ES", "multistart"),
+    _of_bbob(20, 60, "quasi-Newton", "axis search"),
+    _Column("GKLS", _gkls, 20_000, _SAMPLE, ["multistart", "gaussian process"]),
+    _Column("Batches of 256", _batches, 100_000, _SAMPLE, ["stencils"]),
+    _Column("Their cost", _cost, 50_000, [()], ["stencils"]),
+    _Column("Peak stress", _peak, 1000, list(product(range(3))), ["cutting planes"]),
+    _Column("Pieces", _pieces, 3000, list(product(range(4))), ["basin hopping"]),
+]
 
 
 def run(options: Options) -> Iterator[str]:
-    solvers = ["peanopt", *(f"peanopt without {part}" for part in _PARTS)]
-    functions = [3] if options.quick else FUNCTIONS
-    cells = _CELLS[:1] if options.quick else _CELLS
-    columns = []
-    for n, budget, instances in cells:
-        cases = [(one, n, f, i, budget) for one in solvers for f in functions for i in instances]
-        shares = [curve[-1] for curve in each(reached, cases, options.jobs)]
-        columns.append(np.reshape(shares, (len(solvers), -1)).mean(axis=1).tolist())
-    numbers = range(1, 2 if options.quick else _GKLS_SAMPLE + 1)
-    trials = each(_trials, [(one, number) for one in solvers for number in numbers], options.jobs)
-    columns.append(np.reshape(trials, (len(solvers), -1)).mean(axis=1).tolist())
-    header = ["Turned off", *(f"BBOB {n}-D, {budget}·N" for n, budget, _ in cells), "GKLS"]
-    yield table(header, zip(["Nothing", *_PARTS], *columns, strict=True))
+    columns = [_measured(column, options) for column in _COLUMNS]
+    rows = [
+        [off[0] if off else "Nothing", *(column.get(off, math.nan) for column in columns)]
+        for off in [(), *product(PARTS)]
+    ]
+    yield table(["Turned off", *(column.title for column in _COLUMNS)], rows)
 
 
-def _trials(solver: str, number: int) -> int:
-    return trials_to_solve(ALL_SOLVERS[solver], gkls(3, number, hard=True), _GKLS_CAP) or _GKLS_CAP
+def _measured(column: _Column, options: Options) -> dict[_Off, float]:
+    trials = _QUICK_TRIALS if options.quick else column.trials
+    cases = column.cases[-1:] if options.quick else column.cases
+    offs = [(), *product(column.parts)]
+    runs = [(off, trials, *case) for off in offs for case in cases]
+    found = np.reshape(each(column.measure, runs, options.jobs), (len(offs), -1))
+    return dict(zip(offs, found.mean(axis=1).tolist(), strict=True))

@@ -6,18 +6,13 @@ share of six targets, errors from 0.3 down to 0.001, that are reached. Higher is
 """
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
-from benchmarks.classics import CLASSICS, moved
-from benchmarks.history import best_so_far
+from benchmarks.classics import BUDGETS, CLASSICS, reached
 from benchmarks.parallel import each
 from benchmarks.report import Options, table
 from benchmarks.solvers import SOLVERS
-
-_TARGETS = np.logspace(-0.5, -3, 6)
-_BUDGETS = (10, 20, 30)
 
 
 def run(options: Options) -> Iterator[str]:
@@ -25,18 +20,9 @@ def run(options: Options) -> Iterator[str]:
         [(0, 0)] if options.quick else [(i, k) for i in range(len(CLASSICS)) for k in range(3)]
     )
     cases = [(solver, *one) for solver in SOLVERS for one in problems]
-    shares = each(_reached, cases, options.jobs)
+    shares = each(reached, cases, options.jobs)
     means = np.reshape(shares, (len(SOLVERS), len(problems), -1)).mean(axis=1)
     rows = [
         [name, *(f"{one:.2f}" for one in row)] for name, row in zip(SOLVERS, means, strict=True)
     ]
-    yield table(["Solver", *(f"{budget}·N trials" for budget in _BUDGETS)], rows)
-
-
-def _reached(solver: str, number: int, shift: int) -> Any:
-    seed = 10 * number + shift + 1
-    box, least, median = moved(CLASSICS[number], seed)
-    n, goal = len(box), least + _TARGETS[-1] * (median - least)
-    best = best_so_far(solver, CLASSICS[number].func, box.tolist(), _BUDGETS[-1] * n, goal, seed)
-    errors = (best[np.array(_BUDGETS) * n - 1] - least) / (median - least)
-    return (errors[:, None] <= _TARGETS).mean(axis=1)
+    yield table(["Solver", *(f"{budget}·N trials" for budget in BUDGETS)], rows)

@@ -40,14 +40,13 @@ def test_it_solves_constrained_designs(problem):
 
 
 def test_most_seeds_find_the_best_of_many_feasible_pieces():
-    # The designs suite measures the rate. So few seeds can only be held to three in five.
-    problem, solved, missed = problems.strongin(5), 0, 0
+    # A run takes seconds, so after the fourth seed more are run only while the rate falls short.
+    problem, solved = problems.strongin(5), []
     settings = {"constraints": problem.constraints, "maxfev": 3000, "target": 0.999 * problem.fun}
-    while max(solved, missed) < 3:
-        method = Auto(seed=solved + missed)
-        found = minimize(problem.func, problem.bounds, method=method, **settings).reason == "target"
-        solved, missed = solved + found, missed + (not found)
-    assert solved / (solved + missed) >= 0.6
+    while len(solved) < 4 or (np.mean(solved) < 0.8 and solved.count(False) <= 3):
+        result = minimize(problem.func, problem.bounds, method=Auto(seed=len(solved)), **settings)
+        solved.append(result.reason == "target")
+    assert np.mean(solved) >= 0.8
 
 
 def test_it_follows_a_curved_valley_to_many_digits():

@@ -39,3 +39,11 @@ def test_a_part_that_waits_saves_little():
     first.ready = True
     portfolio.fill(10, 10)
     assert len(first.own) == 6
+
+
+def test_a_part_that_needs_no_credit_may_take_what_a_waiting_part_leaves():
+    archive = Archive(1)
+    waiting, second, last = (Counter(archive, share) for share in (0.9, 0.5, 1.0))
+    waiting.ready = second.needs_credit = False
+    Portfolio(archive, [waiting, second, last]).fill(100, 100)
+    assert (len(second.own), last.own) == (100, [])
