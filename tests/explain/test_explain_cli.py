@@ -53,3 +53,16 @@ def test_a_mistake_is_one_message(journal, arguments, message):
 
 def test_a_missing_journal_is_a_mistake(tmp_path):
     assert call(tmp_path / "none.db").exit_code == 2
+
+
+def test_the_page_of_an_open_study_does_not_call_it_stopped(tmp_path):
+    problem, sheet = tmp_path / "lab.toml", tmp_path / "runs.csv"
+    problem.write_text(
+        '[variables]\nheat = { low = 0, high = 9 }\n[outputs]\nyield = { unit = "%" }\n'
+        '[objective]\nmaximize = "yield"\n'
+    )
+    sheet.write_text("heat,yield\n" + "".join(f"{x},{80 - (x - 4) ** 2}\n" for x in range(10)))
+    for command in ["tell", problem, sheet], ["report", tmp_path / "lab.db"]:
+        assert CliRunner().invoke(main, list(map(str, command))).exit_code == 0
+    page = (tmp_path / "lab.html").read_text("utf-8")
+    assert ">open<" in page and "stopped:" not in page and "percentage point" in page

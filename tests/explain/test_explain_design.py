@@ -168,3 +168,34 @@ def test_a_choice_with_no_effect_makes_no_other_design():
         {"a": a, "paint": paint} for a in np.linspace(0, 1, 11) for paint in bounds["paint"].choices
     ]
     assert explain(sampled(lambda x: (x["a"] - 0.3) ** 2, points, bounds)).alternatives == []
+
+
+@pytest.mark.parametrize("scale", [0.99, 1.0, 1.5])
+def test_a_well_with_one_trial_on_its_slope_is_named_at_any_scale(scale):
+    points = uniform(70, 2)
+    points = [*points[np.linalg.norm(points - [0.75, 0.7], axis=1) > 0.3], [0.25, 0.3], [0.75, 0.9]]
+    found = explain(sampled(lambda x: scale * wells(np.array(x)), points))
+    assert [one.x.tolist() for one in found.alternatives] == [[0.75, 0.9]]
+
+
+def test_noisy_trials_give_a_price_and_the_gain_that_is_left():
+    random = np.random.default_rng(0)
+
+    def func(x):  # The best is 0.08, at (0.5, 0.5). The limit costs 0.4.
+        return np.sum((x - 0.7) ** 2) + 0.002 * random.normal(), [
+            x.sum() - 1 + 0.002 * random.normal()
+        ]
+
+    def found(best):
+        points = uniform(60, 2)
+        points = np.vstack([points[np.linalg.norm(points - 0.5, axis=1) > 0.25], *[best] * 3])
+        return explain(sampled(func, points, noise=True, n_constraints=1))
+
+    assert found([0.495, 0.495]).prices == pytest.approx({0: 0.4}, 0.15)
+    early = found([0.42, 0.42])
+    assert early.converged is False and "about 0.08 more to gain" in str(early)
+
+
+def test_noisy_values_that_all_tie_have_no_error():
+    assert sampled(lambda x: 3.0, uniform(6, 2), noise=True).stderr == 0
+    assert np.isnan(sampled(lambda x: 3.0, uniform(1, 2), noise=True).stderr)

@@ -21,6 +21,21 @@ def test_a_search_that_crowds_its_trials_does_not_bend_them():
     assert found[2] < 0.02
 
 
+def test_main_effects_are_learned_from_trials_on_lines_through_one_point():
+    def func(x):  # The variances are 1/2, 1/12 and 4/45.
+        return np.sin(4 * np.pi * x[0]) + x[1] + x[2] ** 2
+
+    lines = np.where(np.eye(3)[np.arange(45) % 3], uniform(45, 3), 0.1)
+    found = explain(sampled(func, np.vstack([lines, uniform(12, 3, 1)]))).importance
+    assert list(found.values()) == pytest.approx(np.array([90, 15, 16]) / 121, abs=0.01)
+
+
+def test_a_crowd_of_noisy_trials_does_not_set_the_scale():
+    points = np.vstack([uniform(16, 3), 0.4 + 0.004 * uniform(110, 3, 1)])
+    result = sampled(lambda x: np.sum((x - 0.4) ** 2), points, noise=0.01)
+    assert explain(result).predict([0.4, 0.4, 0.7])[0] == pytest.approx(0.09, abs=0.01)
+
+
 def test_every_kind_of_variable_has_a_share():
     bounds = {
         "metal": Choice(["tin", "zinc", "lead"]),

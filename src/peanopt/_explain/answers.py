@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from peanopt._base.wording import counted, listed, percent, quantity, shortened
+from peanopt._base.wording import counted, listed, number, percent, quantity, shortened
 from peanopt._explain.findings import Findings
 from peanopt._explain.importance import SLIGHT
 from peanopt._explain.progress import RECENT
@@ -26,6 +26,13 @@ class Answer:
     header: Sequence[str] = ()
     rows: Sequence[Sequence[str]] = ()
     note: str = ""
+
+
+def difference(size: float, unit: str, digits: int = 6) -> str:
+    """Of two values. For a yield, "2%" could also mean a fiftieth of it."""
+    if unit == "%":
+        unit = "percentage point" if number(size, digits) == "1" else "percentage points"
+    return quantity(size, unit, digits)
 
 
 def why_not(findings: Findings) -> str:
@@ -86,12 +93,11 @@ def whether_to_go_on(findings: Findings) -> Answer:
     if findings.front:
         return Answer(title, _of_front(findings, record.numbers[last]), note=_NO_PROOF)
     unit = record.labels.objectives[findings.analyses[0].objective].unit
+    search = "search" if record.noisy else "descent"
     descent = {True: "yes", False: "no", None: "cannot tell"}[findings.converged]
     if findings.converged is False:
-        left = quantity(findings.gain_left or math.nan, unit, 1)
-        text = (
-            f"Go on: the descent has not converged, and its model sees about {left} more to gain."
-        )
+        left = difference(findings.gain_left or math.nan, unit, 1)
+        text = f"Go on: the {search} has not converged. Its model sees about {left} more to gain."
     elif findings.found_again is None and not findings.converged:  # There is no model.
         text = "Cannot tell: with no model that predicts the trials, a gain may be mere luck."
     elif last >= (1 - RECENT) * (count - 1):
@@ -100,13 +106,11 @@ def whether_to_go_on(findings: Findings) -> Answer:
         text = "More trials will hardly improve this design. They could only find a different one"
         text += ", and the search keeps returning here." if findings.found_again else "."
     else:
-        text = (
-            "Cannot tell whether the descent has converged, but the recent trials gained nothing."
-        )
+        text = f"Cannot tell whether the {search} has converged, but recent trials gained nothing."
     again = findings.found_again
-    least = quantity(findings.analyses[0].negligible, unit, 1)
+    least = difference(findings.analyses[0].negligible, unit, 1)
     rows = [
-        ["Has the descent converged?", descent],
+        [f"Has the {search} converged?", descent],
         ["Was it found again?", "cannot tell" if again is None else _times(again)],
         [
             f"The last gain of over {least}",

@@ -6,7 +6,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 
 from peanopt._base.variables import Choice, Integer, Real
 from peanopt._base.wording import counted, listed, number, quantity, setting
-from peanopt._explain.answers import Answer, ranked, why_not
+from peanopt._explain.answers import Answer, difference, ranked, why_not
 from peanopt._explain.findings import Findings
 from peanopt._explain.prices import Price
 from peanopt._explain.ranges import BOUND, OBJECTIVE, UNKNOWN, End
@@ -64,7 +64,7 @@ def _limit_row(findings: Findings, group: list[Price]) -> list[str]:
     stems = dict.fromkeys(_ELEMENT.sub("", name) if label.side else name for name in names)
     way = {-1: "less of", 0: "of slack in", 1: "more of"}[record.easing(first.place)]
     gain = _gain(findings, step * sum(price.gain or 0.0 for price in group))
-    return [limit, f"{quantity(step, label.unit)} {way} {listed(list(stems), 4)} {gain}"]
+    return [limit, f"{difference(step, label.unit)} {way} {listed(list(stems), 4)} {gain}"]
 
 
 def _bound_row(findings: Findings, price: Price) -> list[str]:
@@ -76,7 +76,9 @@ def _bound_row(findings: Findings, price: Price) -> list[str]:
         return [f"{limit} (bound)", "cannot tell"]
     step = _round_step(min(abs(end) or math.inf, ends[-1] - ends[0]))
     step = max(step, 1) if isinstance(kind, Integer) else step
-    change = f"{quantity(step, label.unit)} {'more' if price.side > 0 else 'less'} of {label.name}"
+    change = (
+        f"{difference(step, label.unit)} {'more' if price.side > 0 else 'less'} of {label.name}"
+    )
     return [f"{limit} (bound)", f"{change} {_gain(findings, step * price.gain)}"]
 
 
@@ -88,7 +90,7 @@ def _round_step(size: float) -> float:
 def _gain(findings: Findings, gain: float) -> str:
     analysis = findings.analyses[0]
     unit = findings.record.labels.objectives[analysis.objective].unit
-    return f"{'saves' if analysis.sign > 0 else 'gains'} {quantity(float(f'{gain:.2g}'), unit)}"
+    return f"{'saves' if analysis.sign > 0 else 'gains'} {difference(float(f'{gain:.2g}'), unit)}"
 
 
 def other_designs(findings: Findings) -> Answer:
@@ -129,12 +131,15 @@ def how_exact(findings: Findings) -> Answer:
             others = [setting(kind, place) for place in found.options if place != own]
             ends = [f"also {listed(others)}" if others else "no other known", ""]
         rows.append([record.labels.variables[i].title, setting(kind, own, None), *ends])
-    loss = quantity(findings.within, record.labels.objectives[analysis.objective].unit)
+    loss = difference(findings.within, record.labels.objectives[analysis.objective].unit)
     text = f"Each variable may move so far, alone, and the design loses at most {loss}"
     text += " and stays feasible." if record.labels.constraints else "."
     note = "The best values have every digit. The ends are estimates, rounded towards the best."
     if findings.prices:
         note += " The design lies on its limits, so round a value only the way that it may move."
+        note += " For more room, tighten the limits and go on: their prices say what that costs."
+    if record.squared([analysis.best]) is not None:
+        note += " These are not confidence intervals."
     return Answer(title, text, ["Variable", "Best", "Down to", "Up to"], rows, note)
 
 

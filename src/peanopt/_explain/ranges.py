@@ -70,7 +70,7 @@ def _range(analysis: Analysis, optimum: Optimum, axis: int, within: float) -> Ra
     for side, last in (-1, 0), (1, max(count - 1, 1)):
         steps = np.unique(np.ceil(_STEPS * count)) if count else _STEPS
         room = abs(last - here[axis])
-        steps = np.append(steps[steps < room], room)[: None if room > 1e-9 else 0]
+        steps = np.append(steps[steps < room], room)[: None if room > _STEPS[0] else 0]
         values, causes, fine = along(here[axis] + side * steps)
         stop = int(np.argmin(np.append(fine, False)))
         ends.append(End(float(np.append(own, values)[stop]), int(np.append(causes, BOUND)[stop])))

@@ -1,9 +1,12 @@
 """Trials that are spread out, from a search that crowds them together."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from peanopt._base.arrays import Bools, Floats, Ints
 from peanopt._base.cube import Cube
+from peanopt._models.samples import Samples
 
 _POOL = 5000  # Of more trials, so many are drawn before any is chosen.
 _OTHER_CHOICE = 0.5  # The distance between two unordered choices.
@@ -34,6 +37,19 @@ def spaced(points: Floats, rows: Ints, first: int, cube: Cube, most: int) -> tup
         gaps.append(nearest[place])
         nearest[place] = -1.0
     return np.array(chosen), np.array(gaps)
+
+
+def pooled(samples: Samples, count: int, cube: Cube) -> Samples:
+    """The first `count` samples, each averaged with the later ones to which it is nearest.
+
+    Else a crowd at the best point would set a model's scale, and the rest would be outliers.
+    """
+    points, leaders = samples.points, samples.points[:count]
+    owners = np.argmin([distances(points, one, cube.unordered) for one in leaders], axis=0)
+    weights = (owners == np.arange(count)[:, None]) * samples.counts
+    shares = weights / (counts := weights.sum(axis=1))[:, None]
+    centres = leaders + shares @ (points - leaders[owners])  # A choice keeps its exact place.
+    return replace(samples, points=centres, means=shares @ samples.means, counts=counts)
 
 
 def covered(points: Floats, cube: Cube) -> tuple[Floats, Floats]:

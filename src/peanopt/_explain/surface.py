@@ -7,12 +7,13 @@ import numpy as np
 from peanopt._base.arrays import Bools, Floats, Ints
 from peanopt._base.cube import Cube
 from peanopt._explain.kernels import Candidate, Effort, candidates
-from peanopt._explain.spacing import covered, grouped, spaced
+from peanopt._explain.spacing import covered, grouped, pooled, spaced
 from peanopt._explain.validation import Score, score
+from peanopt._models.additive import Additive
 from peanopt._models.response import Response
 from peanopt._models.samples import Samples
 
-APART = 0.01  # Closer trials of an exact function add nothing that shows across the box.
+APART = 0.01  # Closer trials show nothing new across the box. They only average noise.
 _LEAST_SKILL = 0.5  # The share of the variance that a model must predict.
 _EXACT_SKILL = 1 - 1e-6  # The function is the kernel's quadratic, which holds beyond the trials.
 GOOD_SKILL = 0.9  # With less, shares are rough, and other kernels are tried, also upside down.
@@ -69,7 +70,9 @@ class Surface:
         # A Gaussian kernel is too sure of itself, and which kernel holds is itself in doubt.
         other = self.rival.process.mean(points)
         doubt = self.side * self.rival.warp.undone(other, other)[0] - middle
-        return middle, np.hypot(high / 2 - low / 2, doubt / 2)
+        # Main effects are surer still, since their many parameters have seen every fold.
+        additive = isinstance(self.response.parameters.covariance, Additive)
+        return middle, np.hypot(high / 2 - low / 2, doubt if additive else doubt / 2)
 
     def values(self, latent: Floats) -> Floats:
         """The function's, from those on the process's own scale."""
@@ -89,10 +92,9 @@ def fit_surface(
     if first in known:
         start = int((samples.points == points[first]).all(axis=1).argmax())
     rows, gaps = spaced(samples.points, np.arange(len(samples)), start, cube, effort.points)
-    if not noisy:
-        rows, gaps = rows[gaps >= APART], gaps[gaps >= APART]
-    samples = samples.only(rows)
-    groups = grouped(samples.points, gaps, cube, 2 * fewest)
+    count = int(np.sum(gaps >= APART))  # The gaps fall.
+    samples = pooled(samples.only(rows), count, cube) if noisy else samples.only(rows[:count])
+    groups = grouped(samples.points, gaps[:count], cube, 2 * fewest)
     if groups.max() + 1 < fewest or not np.ptp(samples.means) > 0:
         return None
     return _best(samples, groups, cube, effort, fewest)

@@ -32,12 +32,13 @@ _HEAD = Html(
 
 
 def page(survey: Survey, title: str) -> str:
-    plan = _timeline.schedule(survey)
+    waiting = survey.result.message.endswith(OPEN)  # For people's next sheet. It has no workers.
+    plan = None if waiting else _timeline.schedule(survey)
     sections = {name.lower().replace(" ", "-"): (name, b) for name, b in _sections(survey, plan)}
     style = resources.files(__package__).joinpath("style.css").read_text("utf-8") + colours()
     running = survey.result.reason == Reason.RUNNING
     state = "running" if running else f"stopped: {survey.result.reason}"
-    if survey.result.message.endswith(OPEN):  # It waits for people's next sheet.
+    if waiting:
         running, state = True, "open"
     now = f"{datetime.now().astimezone():%Y-%m-%d at %H:%M %Z}"
     header = tag(
@@ -162,7 +163,7 @@ def _front(survey: Survey) -> Html:
     pairs = list(combinations(range(len(survey.measures)), 2))
     shown = pairs[:_MOST_PAIRS]
     charts = [_scatter.front(survey, *pair, _share(survey, len(shown))) for pair in shown]
-    text = "No trial is better than one of the front in one objective and as good in the others."
+    text = "From a trial of the front, no other gains in one objective without a loss in another."
     if len(pairs) > 1:
         text += " A point that looks dominated in one pair of objectives gains in another."
     if shown != pairs:

@@ -40,8 +40,9 @@ class Measure:
     @cached_property
     def standing(self) -> Floats:
         """For each trial, the share of the judged ones that are better."""
-        costs = self.sign * self.estimates
-        return np.searchsorted(costs[self.order], costs) / max(self.known.sum(), 1)
+        # A trial that met a noisy limit only by luck has no estimate, but it is not a poor one.
+        costs = self.sign * np.where(np.isnan(self.estimates), self.values, self.estimates)
+        return np.searchsorted(np.sort(costs), costs) / max(self.known.sum(), 1)
 
     @cached_property
     def axis(self) -> Axis:
