@@ -39,19 +39,19 @@ def _digest(module: str) -> str:
     return digest.hexdigest()[:8]
 
 
-class _Cache(FunctionCache):
+class _Cache(FunctionCache):  # type: ignore[misc]
     """A cache only saves time. So a full disk or a damaged file costs nothing but that."""
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
-            return super().load_overload(sig, target_context)  # type: ignore[no-untyped-call]
+            return super().load_overload(sig, target_context)
         except Exception:  # A damaged pickle may raise any.
             self._forget()
             return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
         try:
-            super().save_overload(sig, data)  # type: ignore[no-untyped-call]
+            super().save_overload(sig, data)
         except OSError:  # The index is written first, and may now name an old file of other code.
             self._forget()
 
