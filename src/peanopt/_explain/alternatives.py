@@ -22,7 +22,7 @@ _CANDIDATES = 40  # So many are tested on the surface.
 _WORK = 200  # Fewer get local models: about this over the number of functions and of variables.
 _RIVALS = 6  # The better trials from which a candidate must be parted.
 _PATH = np.linspace(0, 1, 18)[1:-1, None]
-_BOWS, _TRIES = np.geomspace(0.5, 0.005, 16), 12  # Of the random search for a path.
+_BOWS, _TRIES, _WHOLE = np.geomspace(0.5, 0.005, 16), 24, 3  # Of the random search for a path.
 
 
 def alternatives(analysis: Analysis) -> list[int] | None:
@@ -106,21 +106,26 @@ def _beyond_ridges(analysis: Analysis, surface: Surface, trial: int, rivals: Int
     level = (analysis.estimates[trial] + analysis.negligible) / analysis.cost.unit
     ways = (points[rivals] - points[trial]) * ~cube.unordered
 
-    def heights(ways: Floats, bows: Floats) -> Floats:
-        paths = points[trial] + _PATH * ways[:, None] + 4 * _PATH * (1 - _PATH) * bows[:, None]
+    def heights(ways: Floats, bows: Floats, at: Floats = _PATH) -> Floats:
+        """A row for each path."""
+        paths = points[trial] + at * ways[:, None] + 4 * at * (1 - at) * bows[:, None]
         lows = surface.band(paths.clip(0, 1).reshape(-1, cube.dimension), 1.0)[0]
-        return lows.reshape(len(paths), -1).max(axis=1)
+        return lows.reshape(len(paths), -1)
 
-    if not (straight := heights(ways, 0 * ways)).min() > level:
+    straight = heights(ways, 0 * ways)
+    profile = straight[lowest := straight.max(axis=1).argmin()]
+    if not profile.max() > level:
         return False
     # A straight path also climbs out of a curved valley, so search the parabolas for a lower one.
-    way, bow, random = ways[straight.argmin()], np.zeros(cube.dimension), np.random.default_rng(0)
+    way, bow, random = ways[lowest], np.zeros(cube.dimension), np.random.default_rng(0)
     moving = ~cube.unordered & cube.active(points[trial])
     for size in np.linalg.norm(way) / np.sqrt(cube.dimension) * _BOWS:
         bows = bow + size * moving * random.standard_normal((_TRIES, len(bow)))
-        bows[0] = bow
+        # Only those that are lowest at the present summit are followed all the way.
+        bows = bows[np.argsort(heights(way[None], bows, _PATH[[profile.argmax()]])[:, 0])[:_WHOLE]]
         found = heights(way[None], bows)
-        if not found.min() > level:
+        if found[lowest := found.max(axis=1).argmin()].max() < profile.max():
+            bow, profile = bows[lowest], found[lowest]
+        if not profile.max() > level:
             return False
-        bow = bows[found.argmin()]
     return True

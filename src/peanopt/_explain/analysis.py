@@ -16,7 +16,7 @@ from peanopt._explain.spacing import spaced
 from peanopt._explain.surface import Surface, fit_surface
 
 _MOST_SURFACES = 6  # Of binding limits. The dearest get one.
-_FULL, _LIMIT_EFFORT = Effort(), Effort(150, 120, 30, main_effects=False)
+_FULL, _LIMIT_EFFORT = Effort(), Effort(150, 90, 30, main_effects=False)
 _LIMIT_PREDICTIONS = 2**13  # For the shares in one of those, whose errors average out.
 _NEAR, _NEGLIGIBLE = 1e-2, 1e-3  # Losses, as shares of the best value.
 _ZERO = 1e-6  # A best value under this share of the usual rise is as good as 0, and sets no scale.

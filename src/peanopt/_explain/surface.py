@@ -9,7 +9,6 @@ from peanopt._base.cube import Cube
 from peanopt._explain.kernels import Candidate, Effort, candidates
 from peanopt._explain.spacing import covered, grouped, pooled, spaced
 from peanopt._explain.validation import Score, score
-from peanopt._models.additive import Additive
 from peanopt._models.response import Response
 from peanopt._models.samples import Samples
 
@@ -70,9 +69,7 @@ class Surface:
         # A Gaussian kernel is too sure of itself, and which kernel holds is itself in doubt.
         other = self.rival.process.mean(points)
         doubt = self.side * self.rival.warp.undone(other, other)[0] - middle
-        # Main effects are surer still, since their many parameters have seen every fold.
-        additive = isinstance(self.response.parameters.covariance, Additive)
-        return middle, np.hypot(high / 2 - low / 2, doubt if additive else doubt / 2)
+        return middle, np.hypot(high / 2 - low / 2, doubt / 2)
 
     def values(self, latent: Floats) -> Floats:
         """The function's, from those on the process's own scale."""

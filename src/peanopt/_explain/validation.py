@@ -7,10 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from peanopt._base.arrays import Ints
+from peanopt._models.additive import Additive
 from peanopt._models.response import Parameters, Response
 from peanopt._models.samples import Samples
 
 _FOLDS = 8
+_OPTIMISM = 1.5  # Of the errors of main effects, whose many parameters have seen every fold.
 _MANY = 120  # With more samples, fits are dear, and half as many folds leave each enough.
 
 
@@ -38,4 +40,7 @@ def score(
         guess, high = (whole.warp(model.warp.undone(one, one)[0]) for one in (mean, mean + spread))
         misses[out], spreads[out] = guess - values[out], np.maximum(high - guess, 1e-12)
     inflation = math.sqrt(np.average((misses / spreads) ** 2, weights=weights))
-    return Score(float(1 - np.average(misses**2, weights=weights) / variance), max(inflation, 1.0))
+    inflation = max(inflation, 1.0)
+    if isinstance(whole.parameters.covariance, Additive) and not refit:
+        inflation *= _OPTIMISM
+    return Score(float(1 - np.average(misses**2, weights=weights) / variance), inflation)

@@ -44,9 +44,15 @@ class Additive(Covariance):
     effects: Floats = field(kw_only=True)
     reaches: Floats = field(kw_only=True)
     power: float = field(kw_only=True)
+    # A process asks again and again about its own points. These are they, and their terms.
+    _last: list[Floats] = field(default_factory=list, init=False, repr=False)
 
     def __call__(self, a: Floats, b: Floats) -> Floats:
-        return super().__call__(a, b) + self._terms(a) @ self._terms(b).T
+        if not (self._last and self._last[0] is b):
+            self._last[:] = b, self._terms(b)
+        matrix = super().__call__(a, b)
+        matrix += self._terms(a) @ self._last[1].T
+        return matrix
 
     def diagonal(self, points: Floats) -> Floats:
         return super().diagonal(points) + np.square(self._terms(points)).sum(axis=1)
