@@ -111,8 +111,8 @@ print(code, ascii(" ".join(text.value.split())))
 
 @windows_only
 def test_the_result_reaches_a_console(folder):
-    # What stays open takes the number of any handle that was closed.
-    folder.write("model.py", "kept = []\ndef cost(x): return kept.append(open(__file__)) or 7")
+    # With another handle free, one that is closed and made again does not get its number back.
+    folder.write("model.py", "import os\ndef cost(x): return os.close(0) or 7 if x['n'] == 1 else 8")
     folder.write("problem.toml", N + "objective.function = 'model:cost'")
     command = [sys.executable, "-c", ON_THE_CONSOLE]
     shown = subprocess.check_output(command, cwd=folder.path, timeout=200, text=True, **APART)
