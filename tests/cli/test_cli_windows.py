@@ -1,5 +1,6 @@
 """Batch files, the PATH, network folders and the console."""
 
+import errno
 import json
 import os
 import subprocess
@@ -80,7 +81,8 @@ def test_an_edited_program_in_the_current_folder_does_not_resume(folder, monkeyp
 
 def test_python_is_that_of_the_path_and_keeps_its_environment(folder, monkeypatch):
     monkeypatch.setenv("PATH", os.path.dirname(sys.executable), prepend=os.pathsep)
-    folder.write("sim.py", "import json, sys; print(json.dumps({'value': 1, 'in': sys.prefix}))")
+    folder.write("sim.py", "import errno
+import json, sys; print(json.dumps({'value': 1, 'in': sys.prefix}))")
     found = folder.run(N + "objective.command = ['python', 'sim.py', '{n}']", "--maxfev=1")
     assert found["info"] == {"in": sys.prefix}
 
@@ -97,6 +99,29 @@ def test_a_study_on_a_network_share(folder):
     assert "map it to a drive letter" in folder.mistake(problem)
 
 
+@windows_only
+def test_folders_that_may_not_be_written_hold_nothing_up(folder, monkeypatch):
+    def denying(call):
+        def denied(path, *args, **options):
+            if str(folder.path) in str(path) and not os.path.exists(path):
+                refusals.append(path)
+                assert len(refusals) < 20
+                raise PermissionError(errno.EACCES, "Access is denied", str(path))
+            return call(path, *args, **options)
+
+        return denied
+
+    refusals = []
+    folder.write("solver.bat", "@echo %1\n")
+    folder.write("problem.trials/notes", "")
+    for name in "open", "mkdir":
+        monkeypatch.setattr(os, name, denying(getattr(os, name)))
+    problem = N + "objective.command = ['solver.bat', '{n}']"
+    assert folder.run(problem)["fun"] == 1
+    done = folder.invoke("run", folder.write("problem.toml", problem[:-1] + ", '{dir}']"))
+    assert done.exit_code == 3 and "Access is denied" in done.stderr
+
+
 ON_THE_CONSOLE = """
 import ctypes, msvcrt, os, subprocess, sys
 screen = os.open("CONOUT$", os.O_RDWR)
@@ -111,8 +136,16 @@ print(code, ascii(" ".join(text.value.split())))
 
 @windows_only
 def test_the_result_reaches_a_console(folder):
-    # With another handle free, one that is closed and made again does not get its number back.
-    folder.write("model.py", "import os\ndef cost(x): return os.close(0) or 7 if x['n'] == 1 else 8")
+    # A handle that is closed and made again may get its number back, so the function looks too.
+    folder.write(
+        "model.py",
+        """
+        import msvcrt, click._winconsole
+        def cost(x):
+            assert click._winconsole.STDOUT_HANDLE != msvcrt.get_osfhandle(1)
+            return 7
+        """,
+    )
     folder.write("problem.toml", N + "objective.function = 'model:cost'")
     command = [sys.executable, "-c", ON_THE_CONSOLE]
     shown = subprocess.check_output(command, cwd=folder.path, timeout=200, text=True, **APART)

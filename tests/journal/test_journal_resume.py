@@ -30,7 +30,7 @@ class Model:
 
 @pytest.fixture
 def path(tmp_path):
-    return tmp_path / "my study #1?.db"
+    return tmp_path / "my study #1%3F.db"
 
 
 def query(path, sql):

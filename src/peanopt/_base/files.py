@@ -37,3 +37,14 @@ def _replace(target: Path, data: bytes) -> None:
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+def new_folder(parent: Path, prefix: str) -> Path:
+    """A folder named `prefix` and eight characters, with the rights that any new one there gets.
+
+    On Windows, `tempfile` shuts out other users, and where it may not write tries for hours.
+    """
+    while True:
+        with suppress(FileExistsError):
+            (folder := parent / f"{prefix}{os.urandom(4).hex()}").mkdir()
+            return folder

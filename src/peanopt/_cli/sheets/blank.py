@@ -2,13 +2,13 @@
 
 import io
 import os
-import tempfile
+import shutil
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from peanopt._base.files import write_whole
+from peanopt._base.files import new_folder, write_whole
 from peanopt._base.history import History
 from peanopt._base.specification import Specification
 from peanopt._base.tables.trials import TrialTable
@@ -52,11 +52,14 @@ def _has_further_sheets(path: Path) -> bool:
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A file beside `path`, so that no trial is asked for a sheet that cannot be written."""
-    with writing(path), tempfile.TemporaryDirectory(prefix=".ask-", dir=path.parent) as folder:
-        draft = Path(folder) / path.name
-        yield draft
-        if draft.exists():
-            os.replace(draft, path)
+    with writing(path):
+        draft = new_folder(path.parent, ".ask-") / path.name
+        try:
+            yield draft
+            if draft.exists():
+                os.replace(draft, path)
+        finally:
+            shutil.rmtree(draft.parent, ignore_errors=True)
 
 
 def write_sheet(path: Path, table: dict[str, list[Any]], units: dict[str, str]) -> None:

@@ -114,11 +114,19 @@ def _no_room(folder: Path) -> OSError | None:
     if not os.access(folder, os.W_OK):
         return None
     try:
-        with tempfile.TemporaryFile(dir=folder) as file:  # A file server answers as it is closed.
+        with _nameless(folder) as file:  # A file server answers as it is closed.
             file.write(_PROBE)
     except OSError as error:
         return error if error.errno in NO_SPACE else None
     return None
+
+
+def _nameless(folder: Path) -> IO[bytes]:
+    """A file that goes when it is closed."""
+    if sys.platform == "win32":  # Where it may not write, `tempfile` tries other names for hours.
+        flags = os.O_CREAT | os.O_EXCL | os.O_WRONLY | os.O_BINARY | os.O_TEMPORARY
+        return open(os.open(folder / f".peanopt-{os.urandom(6).hex()}", flags), "wb")
+    return tempfile.TemporaryFile(dir=folder)
 
 
 def _written(folder: Path, since: float, deep: bool) -> Iterator[os.stat_result]:

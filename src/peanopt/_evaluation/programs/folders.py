@@ -5,13 +5,13 @@ import json
 import os
 import re
 import shutil
-import tempfile
 from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from peanopt._base.files import new_folder
 from peanopt._base.toml import InputError
 
 
@@ -40,7 +40,7 @@ class Folders:
 
     def create(self, x: Mapping[str, Any]) -> Path:
         self.root.mkdir(parents=True, exist_ok=True)
-        folder = Path(tempfile.mkdtemp(prefix=f"{self.study}-{key_of(x)}-", dir=self.root))
+        folder = new_folder(self.root, f"{self.study}-{key_of(x)}-")
         with suppress(OSError):  # So that those who may read the study may read its trials.
             shutil.copymode(self.root, folder)
         return folder
