@@ -81,8 +81,7 @@ def test_an_edited_program_in_the_current_folder_does_not_resume(folder, monkeyp
 
 def test_python_is_that_of_the_path_and_keeps_its_environment(folder, monkeypatch):
     monkeypatch.setenv("PATH", os.path.dirname(sys.executable), prepend=os.pathsep)
-    folder.write("sim.py", "import errno
-import json, sys; print(json.dumps({'value': 1, 'in': sys.prefix}))")
+    folder.write("sim.py", "import json, sys; print(json.dumps({'value': 1, 'in': sys.prefix}))")
     found = folder.run(N + "objective.command = ['python', 'sim.py', '{n}']", "--maxfev=1")
     assert found["info"] == {"in": sys.prefix}
 

@@ -36,7 +36,7 @@ def tail(file: IO[bytes], size: int) -> tuple[str, bool]:
     encoding = encoding_of(file.read(200)) or "utf-8"
     start = max(file.seek(0, os.SEEK_END) - size, 0) // 4 * 4
     file.seek(start)
-    text = file.read(size + 4).decode(encoding, "replace")
+    text = file.read(size + 4).decode(encoding, "replace").replace("\r\n", "\n")
     return COLOUR.sub("", text).lstrip("\ufeff").rstrip("\0\x1a"), start == 0
 
 
