@@ -5,6 +5,8 @@ from functools import partial
 import numpy as np
 
 RIDGE = 1.7  # Beyond this `a`, a model that is meant to fail does.
+BAND = 1.0  # The equality's tolerance: wide, so that every method can meet it.
+RETURNED = "returned", "outcome", "named", "equality"  # The forms in which one call yields all.
 SOURCE = """
 double objective(const double *x, double sign, double ridge) {
     if (x[0] > ridge) return NAN;
@@ -23,6 +25,12 @@ def numbers(x):
 def cost(x):
     a, b, c = numbers(x)
     return (a - 1.3) ** 2 + (b - 2) ** 2 / 2 + (c - 1) ** 2 / 3
+
+
+def residuals(x):
+    """Their squares add up to the cost."""
+    a, b, c = numbers(x)
+    return np.array([a - 1.3, (b - 2) / 2**0.5, (c - 1) / 3**0.5])
 
 
 def costs(x):
@@ -44,6 +52,18 @@ def both(x):
     return np.array([first(x), second(x)])
 
 
+def balance(x):
+    """At its upper tolerance, this equality is the second constraint."""
+    return second(x) + BAND
+
+
+def limits(form, x):
+    """What the trials hold as constraints, with that of a screen."""
+    if form == "equality":
+        return np.array([first(x), -balance(x) - BAND, second(x)])
+    return both(x)
+
+
 def slack(x):
     return -both(x)
 
@@ -54,17 +74,20 @@ def truth(goal, x):
 
 def simulate(row, x):
     form, beyond = row["constraints"], numbers(x)[0] > RIDGE
-    if form not in ("none", "returned", "outcome"):
+    if form not in ("none", *RETURNED):
         assert (both(x) <= 1e-12).all(), "the objective was called behind a violated constraint"
-    value = truth(row["goal"], x)
+    value = residuals(x) if row["goal"] == "fit" else truth(row["goal"], x)
     if row["failures"] == "raised" and not row["vectorized"] and beyond:
         raise ArithmeticError("diverged")
     if row["failures"] != "none":
         value = np.where(beyond, np.nan, value)
-    if form == "outcome":
+    if form in ("outcome", "named"):
         from peanopt import Outcome
 
-        return Outcome(value, both(x), info={"mesh": 7})
+        g = both(x) if form == "outcome" else {"sum": first(x), "gap": second(x)}
+        return Outcome(value, g, info={"mesh": 7})
+    if form == "equality":
+        return value, [first(x)], [balance(x)]
     return (value, both(x)) if form == "returned" else value
 
 

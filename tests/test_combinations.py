@@ -37,6 +37,8 @@ CONSTRAINTS = {
     "dict": {"constraints": {"type": "ineq", "fun": model.slack}},
     "returned": {"n_constraints": 2},
     "outcome": {"n_constraints": 2},
+    "named": {"n_constraints": 2},
+    "equality": {"n_constraints": 1, "n_equalities": 1, "equality_tol": model.BAND},
     "screen": {"screen": model.first, "constraints": model.second},
 }
 WORDS = ["3", "0", "1"]
@@ -45,21 +47,30 @@ VARIABLES = {
     "integrality": {"bounds": [(0.1, 2), (0, 3), (0, 4)], "integrality": [0, 1, 1]},
     "mixed": {"bounds": {"a": Real(0.1, 2, log=True), "b": Integer(0, 3), "c": Choice([3, 0, 1])}},
     "words": {"bounds": {"a": (0.1, 2), "b": Real(0, 3, step=0.5), "c": Choice(WORDS)}},
+    "conditional": {
+        "bounds": {
+            "a": (0.1, 2),
+            "b": Integer(0, 3, when={"c": [0, 1]}),
+            "c": Choice([3, 0, 1], ordered=True),
+        }
+    },
 }
 FEATURES = {
     "method": list(METHODS),
     "engine": ["inline", "threads", "processes", "executor", "dask", "mpi"],
     "constraints": list(CONSTRAINTS),
     "variables": list(VARIABLES),
-    "goal": ["minimize", "maximize", "several"],
+    "goal": ["minimize", "maximize", "several", "fit"],
     "objective": ["function", "staged", "kernel"],
-    "history": ["none", "x0", "journal", "prior"],
+    "history": ["none", "x0", "series", "journal", "prior"],
     "failures": ["none", "nan", "raised"],
     "vectorized": [False, True],
     "asynchronous": [True, False],
+    "noise": [False, 0.01],
+    "explained": [False, True],
 }
 PLAIN = {name: values[0] for name, values in FEATURES.items()}
-COSTLY = "engine", "objective"
+COSTLY = "engine", "objective", "noise", "explained"
 
 
 def pair(**two):
@@ -73,21 +84,31 @@ REFUSED = {
         for name in METHODS
         if name not in ("auto", "moalr")
     },
-    **{pair(method="moalr", goal=goal): "use pareto" for goal in ("minimize", "maximize")},
+    **{pair(method="moalr", goal=goal): "use pareto" for goal in ("minimize", "maximize", "fit")},
+    **{
+        pair(method=name, noise=0.01): "cannot search with noise"
+        for name in METHODS
+        if name not in ("auto", "grid")
+    },
+    pair(goal="several", noise=0.01): "noise is for one objective",
+    pair(constraints="equality", noise=0.01): "noise goes with no equality",
     **{pair(method=name, engine="mpi"): "comm" for name in ("hookejeeves", "lbfgsb", "moalr")},
     **{pair(method=name, objective="staged"): "Nested" for name in METHODS if name != "nested"},
     pair(objective="staged", goal="several"): "Staged has one objective",
     pair(objective="kernel", goal="several"): "Kernel has one objective",
+    pair(objective="kernel", goal="fit"): "Kernel",
     pair(objective="kernel", variables="words"): "takes numbers",
     pair(constraints="linear", variables="words"): "takes numbers",
 }
-# No call can be written for these: a kernel returns no `Outcome`, and so has one objective only.
+# No call can be written for these. A kernel returns no `Outcome`, and so has one objective only.
+# `Staged` needs `Nested`, which takes no noise.
 MEANINGLESS = {
-    pair(objective="kernel", constraints="outcome"),
+    *(pair(objective="kernel", constraints=form) for form in ("outcome", "named", "equality")),
     pair(objective="kernel", method="moalr"),
+    pair(objective="staged", noise=0.01),
 }
 BARRED = REFUSED.keys() | MEANINGLESS
-HALF, BUDGET, START = 70, 140, [0.5, 1, 3]
+HALF, BUDGET, START = 70, 140, [0.5, 0, 3]
 
 
 def pairs(row):
@@ -130,7 +151,7 @@ ROWS += [(refused_row(two), words) for two, words in REFUSED.items()]
 
 def play(row, engine, path):
     """The row's results: two if the second goes on from the first."""
-    options = {name: row[name] for name in ("vectorized", "asynchronous")} | engine
+    options = {name: row[name] for name in ("vectorized", "asynchronous", "noise")} | engine
     options |= CONSTRAINTS[row["constraints"]] | VARIABLES[row["variables"]]
     options |= {"method": METHODS[row["method"]], "catch": ArithmeticError}
     options["maximize"] = [False, True] if row["goal"] == "several" else row["goal"] == "maximize"
@@ -138,24 +159,31 @@ def play(row, engine, path):
         options["batch_size"] = 8  # The budget is less than a usual batch or two.
 
     def run(**more):
-        solve = peanopt.pareto if row["goal"] == "several" else peanopt.minimize
-        return solve(model.objective(row), **options, **more)
+        solvers = {"several": peanopt.pareto, "fit": peanopt.least_squares}
+        return solvers.get(row["goal"], peanopt.minimize)(model.objective(row), **options, **more)
 
     match row["history"]:
         case "journal":
             return run(maxfev=HALF, journal=path), run(maxfev=BUDGET, journal=path)
         case "prior":
             return (before := run(maxfev=HALF)), run(maxfev=BUDGET - HALF, prior=before)
-        case "x0" if isinstance(options["bounds"], dict):
-            c = WORDS[0] if row["variables"] == "words" else START[2]
-            return (run(maxfev=BUDGET, x0={"a": START[0], "b": START[1], "c": c}),)
-    return (run(maxfev=BUDGET, x0=START if row["history"] == "x0" else None),)
+    return (run(maxfev=BUDGET, x0=start(row)),)
+
+
+def start(row):
+    if row["history"] == "none":
+        return None
+    x0 = START
+    if isinstance(VARIABLES[row["variables"]]["bounds"], dict):
+        c = WORDS[0] if row["variables"] == "words" else START[2]
+        x0 = {"c": c, "b": START[1], "a": START[0]}  # Not in the order of the bounds.
+    return pytest.importorskip("pandas").Series(x0) if row["history"] == "series" else x0
 
 
 def points(row, trials):
     """The trials' points in columns, as the model takes them."""
     x = trials.x.T.copy()
-    if row["variables"] in ("mixed", "words"):
+    if row["variables"] in ("mixed", "words", "conditional"):
         x[2] = np.array(WORDS, float)[x[2].astype(int)]
     return x
 
@@ -166,14 +194,17 @@ def check_trials(row, trials):
     if row["variables"] != "continuous":
         assert not (x[1] % (0.5 if row["variables"] == "words" else 1)).any()
         assert set(x[2]) <= ({0, 1, 2, 3, 4} if row["variables"] == "integrality" else {0, 1, 3})
-    if not (row["engine"] == "mpi" and row["asynchronous"]):  # Two ranks may choose alike.
+    if row["variables"] == "conditional":
+        assert not x[1, x[2] == 3].any()
+    # Two ranks may choose alike.
+    if not (row["noise"] or (row["engine"] == "mpi" and row["asynchronous"])):
         assert len(np.unique(trials.x, axis=0)) == len(trials)
-    g = model.both(x).T if form != "none" else np.full((len(trials), 2), -1.0)
+    g = model.limits(form, x).T if form != "none" else np.full((len(trials), 2), -1.0)
     clear = (np.abs(g) > 1e-12).all(axis=1)  # On a constraint, rounding decides.
     violates = (g > 0).any(axis=1)
     fails = (x[0] > model.RIDGE) & (row["failures"] != "none")
     expected = np.where(violates, "infeasible", np.where(fails, "failed", "feasible"))
-    if form in ("returned", "outcome"):  # One call yields all, and may fail before it does.
+    if form in model.RETURNED:  # One call yields all, and may fail before it does.
         clear &= ~(violates & fails)
     assert_array_equal(trials.status[clear], expected[clear])
     assert [error is not None for error in trials.error] == list(trials.status == "failed")
@@ -183,7 +214,7 @@ def check_trials(row, trials):
         assert (g[:, 0] <= 0).all()
     kept = g[:, {"none": 2, "screen": 1}.get(form, 0) :]
     assert_allclose(trials.constraints[feasible], kept[feasible], atol=1e-12)
-    if form == "outcome":
+    if form in ("outcome", "named"):
         assert all(trials.info[i] == {"mesh": 7} for i in np.flatnonzero(feasible))
 
 
@@ -201,9 +232,29 @@ def check_answer(row, result):
         front = [one for one in costs if not ((costs <= one).all(1) & (costs < one).any(1)).any()]
         assert sorted(map(tuple, result.fun * [1, -1])) == sorted(map(tuple, front))
         assert_allclose([model.costs(x) for x in result.x], result.fun, atol=1e-12)
+    elif row["noise"]:  # The values are exact, so the estimate is within the stated scatter.
+        assert model.truth(row["goal"], result.x) == pytest.approx(result.fun, abs=3 * row["noise"])
+        assert model.cost(result.x) < found.min() + 0.1
     else:
         assert result.fun == (max if row["goal"] == "maximize" else min)(trials.fun[feasible])
         assert model.truth(row["goal"], result.x) == pytest.approx(result.fun, abs=1e-12)
+
+
+def check_explanation(row, result):
+    told = peanopt.explain(result, objective=0 if row["goal"] == "several" else None)
+    named = isinstance(VARIABLES[row["variables"]]["bounds"], dict)
+    if told.importance is not None:
+        assert set(told.importance) == (set("abc") if named else {0, 1, 2})
+        assert sum(told.importance.values()) == pytest.approx(1)
+    if row["constraints"] == "named":
+        assert set(told.prices or ()) <= {"sum", "gap"}
+    for other in told.alternatives or ():
+        assert (model.limits(row["constraints"], other.x) <= 0).all() or row[
+            "constraints"
+        ] == "none"
+    if row["method"] == "auto" and row["goal"] != "several":
+        best = model.truth(row["goal"], result.x)
+        assert told.predict(result.x)[0] == pytest.approx(best, abs=0.1)
 
 
 def stamps(trials):
@@ -215,6 +266,10 @@ def check(row, results, path):
     before, result = results[0], results[-1]
     check_trials(row, result.trials)
     check_answer(row, result)
+    if row["goal"] == "fit":
+        assert_allclose(result.residuals, model.residuals(result.x), atol=1e-12)
+    if row["explained"]:
+        check_explanation(row, result)
     budget = BUDGET - HALF if row["history"] == "prior" else BUDGET
     assert result.nfev == np.sum(~result.trials.prior) <= budget
     if row["method"] in ("auto", "index", "curves", "nested", "moalr"):
@@ -222,7 +277,7 @@ def check(row, results, path):
     else:
         assert result.nfev == budget or result.reason in ("converged", "exhausted")
     assert set(stamps(before.trials)) <= set(stamps(result.trials))
-    if row["history"] == "x0":
+    if row["history"] in ("x0", "series"):
         assert START in points(row, result.trials).T.tolist()
     if row["history"] == "journal":
         stored = peanopt.load(path)
