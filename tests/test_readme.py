@@ -13,7 +13,7 @@ _, SECTIONS = pages["read"](ROOT / "docs" / "benchmarks.md")
 def tables(text):
     """Each table as a dict of its rows by their first cells, and each row by the headings."""
     found = []
-    for block in re.findall(r"(?:^\| .*\n)+", text, re.MULTILINE):
+    for block in re.findall(r"(?:^\|.*\|\n)+", text, re.MULTILINE):
         header, _, *rows = (line[2:-2].split(" | ") for line in block.splitlines())
         found.append({row[0]: dict(zip(header[1:], row[1:], strict=True)) for row in rows})
     return found
