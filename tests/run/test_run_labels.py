@@ -83,11 +83,9 @@ def test_row_numbers_and_nameless_variables_go_by_position():
 @pytest.mark.parametrize(
     "bounds",
     [
-        pd.Series(BOX),
         pd.DataFrame(BOX),
         pd.DataFrame(BOX).T,
         pd.DataFrame({"High": [10, 20], "Low": [0, 0]}, list(BOX)),
-        pd.DataFrame({"ub": [10, 20], "lb": [0, 0], "unit": "m"}, list(BOX)),
         pd.DataFrame({"width": [0, 10, 3], "depth": [20, 5, 0]}).agg(["max", "min"]),
         {"width": pd.Series({"high": 10, "low": 0}), "depth": {"high": 20, "low": 0}},
     ],
@@ -96,6 +94,33 @@ def test_bounds_take_their_names_from_labels(bounds):
     corners = peanopt.minimize(lambda v: -v["width"] - v["depth"], bounds, method=peanopt.Grid(2))
     assert corners.x == {"width": 10, "depth": 20}
     assert corners.trials.x.min(axis=0).tolist() == [0, 0]
+
+
+@pytest.mark.parametrize(
+    "bounds", [pd.Series(BOX), pd.DataFrame({"ub": [10, 20], "lb": [0, 0], "unit": "m"}, list(BOX))]
+)
+def test_bounds_that_always_gave_an_array_give_one_that_takes_labels_too(bounds, tmp_path):
+    def cost(x):
+        width, depth = x
+        assert (x["width"], x["depth"]) == (x[0], x[1]) == (width, depth)
+        assert (type(2 * x), type(x[:1]), type(x @ x)) == (np.ndarray, np.ndarray, np.float64)
+        return x.sum()
+
+    journal, start = tmp_path / "study.db", pd.Series({"depth": 17, "width": 2})
+    settings = {"method": peanopt.Grid(2), "journal": journal}
+    peanopt.minimize(sum, list(BOX.values()), maxfev=1, **settings)
+    result = peanopt.minimize(cost, bounds, x0=start, **settings)
+    assert [2, 17] in result.trials.x.tolist() and result.nfev == 5
+    assert (result.x.tolist(), result.x["depth"]) == ([0, 0], 0)
+    result.trials.to_csv(tmp_path / "trials.csv")
+    frame = pd.DataFrame({"depth": [17], "width": [2], "fun": [19]})
+    for prior in frame, tmp_path / "trials.csv":
+        assert [2, 17] in Optimizer(bounds, prior=prior, method="grid").result().trials.x.tolist()
+
+
+def test_a_series_of_bounds_with_a_choice_names_the_variables():
+    bounds = pd.Series({"width": (0, 10), "alloy": Choice(["steel", "oak"])})
+    assert first(bounds, {"alloy": "oak", "width": 2}) == {"width": 2, "alloy": "oak"}
 
 
 def test_a_table_of_bounds_drops_nothing_in_silence():
@@ -191,7 +216,7 @@ def test_objectives_weights_and_a_reference_go_by_their_labels():
 def test_fits_go_by_labels():
     options = {"maxfev": 1, "errors": False}
     fit = peanopt.least_squares(
-        lambda v: [v["width"]], pd.Series(BOX), x0=FORMS["series"], **options
+        lambda v: [v["width"]], pd.DataFrame(BOX), x0=FORMS["series"], **options
     )
     assert fit.x == WANTED
     fit = peanopt.kinetics.fit(

@@ -2,6 +2,7 @@
 
 import math
 import reprlib
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,7 @@ def read_layout(bounds: Any, integrality: Any) -> Layout:
             names = tuple(row.as_dict("bounds"))
         elif not row.ordered:
             raise TypeError(f"the names in bounds must be text; got {row.labels!r}")
-    elif hasattr(bounds, "lb") and hasattr(bounds, "ub"):
+    elif _has_ends(bounds):
         ends = np.broadcast_arrays(np.atleast_1d(bounds.lb), np.atleast_1d(bounds.ub))
         given = list(zip(ends[0].tolist(), ends[1].tolist(), strict=True))
     elif np.iterable(bounds) and not isinstance(bounds, str):
@@ -44,7 +45,17 @@ def read_layout(bounds: Any, integrality: Any) -> Layout:
     kinds = tuple(_read_kind(label(i), one, whole[i]) for i, one in enumerate(given))
     if names is None and any(isinstance(kind, Choice) for kind in kinds):
         raise TypeError("a Choice needs a name: give bounds as a dict, {'alloy': Choice([...])}")
+    # These forms have always given functions an array, and programs rely on that.
+    by_position = not isinstance(bounds, Mapping) and (
+        as_frame(bounds) is None or _has_ends(bounds)
+    )
+    if by_position and not any(isinstance(kind, Choice) or kind.when for kind in kinds):
+        return Layout(None, kinds, labels=names)
     return Layout(names, kinds)
+
+
+def _has_ends(bounds: Any) -> bool:
+    return hasattr(bounds, "lb") and hasattr(bounds, "ub")
 
 
 def _variables(bounds: Any) -> Row | None:

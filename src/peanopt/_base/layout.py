@@ -1,7 +1,7 @@
 """The form in which the user's functions take a point. Workers import it, so it needs no Numba."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -10,17 +10,45 @@ from peanopt._base.arrays import Floats
 from peanopt._base.variables import Choice, Real, Variable
 
 
+class LabelledArray(np.ndarray[Any, Any]):
+    """A point that can also be indexed by label. Whatever is computed from it is a plain array."""
+
+    _labels: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, x: Floats, labels: tuple[str, ...]) -> "LabelledArray":
+        point = x.copy().view(cls)
+        point._labels = labels
+        return point
+
+    def __getitem__(self, key: Any) -> Any:
+        if isinstance(key, str):
+            key = {label: i for i, label in enumerate(self._labels)}[key]
+        return np.asarray(self)[key]
+
+    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        return np.asarray(array)[()] if return_scalar else np.asarray(array)
+
+    def __repr__(self) -> str:
+        return repr(np.asarray(self))
+
+
 @dataclass(frozen=True)
 class Layout:
-    """The variables, and the form in which the user's functions take them."""
+    """The variables, and the form in which the user's functions take them.
+
+    Attributes:
+        labels: Of variables that have no names, if their bounds had any. No journal keeps them.
+    """
 
     names: tuple[str, ...] | None
     kinds: tuple[Variable, ...]
+    labels: tuple[str, ...] | None = field(default=None, compare=False)
 
     def present(self, x: Floats) -> Any:
         """A point, or points in columns, as the user's own copy: an array, or a dict by name."""
         if self.names is None:
-            return x.copy()
+            return x.copy() if self.labels is None else LabelledArray.of(x, self.labels)
         values = x.tolist() if x.ndim == 1 else x.copy()
         return {
             name: value if type(kind) is Real else _typed(kind, value)
@@ -31,6 +59,11 @@ class Layout:
     def keys(self) -> tuple[str, ...]:
         """The names; or if there are none, the headings that a table of trials has."""
         return self.names or tuple(f"x[{i}]" for i in range(len(self.kinds)))
+
+    @property
+    def input_keys(self) -> tuple[str, ...]:
+        """What the labels of a user's data are matched with."""
+        return self.labels or self.keys
 
     @property
     def bounds(self) -> Any:

@@ -45,8 +45,8 @@ def read_points(
             continue
         numbers, wrong = _in_order(name, values, layout)
         if rest is not None:
-            wrong = {i: error for i, error in wrong.items() if layout.keys[i] in values}
-            _complete(numbers, [key in values for key in layout.keys], rest, conditions)
+            wrong = {i: error for i, error in wrong.items() if layout.input_keys[i] in values}
+            _complete(numbers, [key in values for key in layout.input_keys], rest, conditions)
         listed.append(numbers)
         faults += [(place, i, error) for i, error in wrong.items()]
     if by_position and any(isinstance(kind, Choice) and kind._count > 1 for kind in layout.kinds):
@@ -65,7 +65,7 @@ def read_points(
 def _labelled_points(given: Any, layout: Layout) -> list[Any] | None:
     """The points in a list, if any of them has labels."""
     if (frame := as_frame(given)) is not None:
-        return frame.along(layout.keys)
+        return frame.along(layout.input_keys)
     if (row := as_row(given)) is not None:
         return [row] if is_one_point(given) else row.values
     if isinstance(given, list | tuple) and any(as_row(one) is not None for one in given):
@@ -76,9 +76,9 @@ def _labelled_points(given: Any, layout: Layout) -> list[Any] | None:
 def _by_name(name: str, point: Any, layout: Layout) -> dict[str, Any] | None:
     if (row := as_row(point)) is None:
         return None
-    if not (row.ordered or layout.names or row.meets(layout.keys)):
+    if not (row.ordered or layout.names or row.meets(layout.input_keys)):
         raise TypeError(f"{name} is a dict, but the bounds have no names: give a list")
-    return row.by_name(name, layout.keys, given=layout.names is not None)
+    return row.by_name(name, layout.input_keys, given=layout.names is not None)
 
 
 def _in_order(
@@ -86,12 +86,12 @@ def _in_order(
 ) -> tuple[list[float], dict[int, Exception]]:
     """Its row; and for each variable that is NaN there for want of a number, the error."""
     row, wrong = list[float](), dict[int, Exception]()
-    for i, (key, kind) in enumerate(zip(layout.keys, layout.kinds, strict=True)):
+    for i, (key, kind) in enumerate(zip(layout.input_keys, layout.kinds, strict=True)):
         value = point.get(key)
         number: float | None = None
         if key not in point:
             wrong[i] = ValueError(
-                f"{name} must name the variables {list(layout.keys)}, but lacks {key!r}"
+                f"{name} must name the variables {list(layout.input_keys)}, but lacks {key!r}"
             )
         elif isinstance(kind, Choice):
             empty = isinstance(value, float) and math.isnan(value)  # As a data frame holds None.

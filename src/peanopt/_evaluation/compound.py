@@ -97,7 +97,8 @@ def _stages(staged: Staged, space: Space, method: Method) -> _Stages:
         )
     layout, split = space.layout, space.variables - sizes[-1]
     finish = staged.finish._finish if isinstance(staged.finish, Kernel) else staged.finish
-    outer = Layout(layout.names and layout.names[:split], layout.kinds[:split])
+    names, labels = (one and one[:split] for one in (layout.names, layout.labels))
+    outer = Layout(names, layout.kinds[:split], labels)
     return _Stages(
         staged.prepare, finish, outer, Store(max(2 * method._outer_width(), _LEAST_KEPT))
     )

@@ -105,7 +105,7 @@ class _Product:
 def _product(place: str, matrix: Any, layout: Layout) -> _Product:
     if (frame := as_frame(matrix)) is not None:  # SciPy's own constructor drops the labels.
         source, named = f"the matrix of {place}", layout.names is not None
-        rows = [in_order(source, row, layout.keys, given=named) for row in frame.rows]
+        rows = [in_order(source, row, layout.input_keys, given=named) for row in frame.rows]
         matrix = np.array(rows, float, ndmin=2)
     if matrix.shape[1] != len(layout.kinds):
         raise ValueError(

@@ -121,13 +121,14 @@ def minimize(
         several = isinstance(func, Several)  # The call comes from `pareto`.
         misfit = func.misfit if isinstance(func, Fitted) else None
         space = Space(bounds, integrality)
+        layout = space.layout
         tolerance = checks.number("equality_tol", equality_tol, at_least=0)
         functions = Functions(
             objective=func.func if isinstance(func, Several | Fitted) else func,
             args=tuple(args) if isinstance(args, tuple | list) else (args,),
-            constraints=read_constraints("constraints", constraints, space.layout, tolerance),
+            constraints=read_constraints("constraints", constraints, layout, tolerance),
             returns=Returns(n_constraints, n_equalities, tolerance, several, misfit),
-            present=space.layout.present if space.layout.names else np.ndarray.copy,
+            present=layout.present if layout.names or layout.labels else np.ndarray.copy,
             vectorized=checks.flag("vectorized", vectorized),
             catch=read_catch(catch),
         )

@@ -28,7 +28,9 @@ def read_trials(
 ) -> tuple[History, str | None]:
     """Its rows, in which NaN is no value of a variable; and why none can be used, if that is so."""
     layout, spec = space.layout, definition.specification
-    names = layout.keys
+    # A table that peanopt wrote has positions for headings, even if the bounds had labels.
+    labelled = layout.labels and not TrialTable(source, {}, layout.keys, {}).has(layout.keys[0])
+    names = layout.input_keys if labelled else layout.keys
     variables = dict(zip(names, layout.kinds, strict=True))
     if spec is None:
         objectives, constraints = _result_headings(
