@@ -34,6 +34,7 @@ _NUGGET = _Prior(-10.0, 4.0, -28.0, 1.0)
 _NOISE = _Prior(-4.0, 4.0, -50.0, 2.0)  # In units of the square of `Warp.unit`.
 _UNREPEATED = _Prior(0.0, 1.5, -50.0, 2.0)  # Until repeats measure it, scatter passes for noise.
 _KNEE = _Prior(2.0, 2.0, 0.0, 10.0)  # As a share of `Warp.top`. `Warp` also has the lower limit.
+_KNEE_IN_NOISE = 4.0  # The warp must be about linear over the scatter of a measurement.
 _FIRST_VARIANCE = -3.0  # Of the trend and the nugget. One that starts out tiny has no gradient.
 _STEP = 1e-5  # Of the difference quotient by the knee.
 _ITERATIONS = 60
@@ -99,7 +100,9 @@ class Posterior:
         self._warp = warp = Warp(samples.means)
         n = len(unordered)
         length = _LENGTH._replace(mean=_LENGTH.mean + math.log(n) / 2)
-        knee = _KNEE._replace(low=math.log(warp.least_knee / warp.top))
+        # Real scatter keeps the knee above the noise. A stated noise may be more than the real one.
+        stated = min(_KNEE_IN_NOISE * noise, warp.top) if noise > 0 else 0.0
+        knee = _KNEE._replace(low=math.log(max(warp.least_knee, stated) / warp.top))
         scatter = _NOISE if samples.freedom else _UNREPEATED
         priors = np.array([*[length] * n, _VARIANCE, *[_TREND] * TERMS, _NUGGET, scatter, knee])
         self.means, self.limits = priors[:, 0], priors[:, 2:]
