@@ -103,7 +103,9 @@ def _slides(analysis: Analysis, optimum: Optimum, rivals: Ints) -> bool:
 def _beyond_ridges(analysis: Analysis, surface: Surface, trial: int, rivals: Ints) -> bool:
     """Whether every path to a rival climbs above the trial, by more than the model's error."""
     points, cube = analysis.record.points, analysis.cube
-    level = (analysis.estimates[trial] + analysis.negligible) / analysis.cost.unit
+    # The model has only some of the trials. Where it lies above this one, that is no ridge.
+    own = max(analysis.estimates[trial] / analysis.cost.unit, surface.mean(points[[trial]])[0])
+    level = own + analysis.negligible / analysis.cost.unit
     ways = (points[rivals] - points[trial]) * ~cube.unordered
 
     def heights(ways: Floats, bows: Floats, at: Floats = _PATH) -> Floats:
