@@ -22,7 +22,7 @@ _CANDIDATES = 40  # So many are tested on the surface.
 _WORK = 200  # Fewer get local models: about this over the number of functions and of variables.
 _RIVALS = 6  # The better trials from which a candidate must be parted.
 _PATH = np.linspace(0, 1, 18)[1:-1, None]
-_BOWS, _TRIES, _WHOLE = np.geomspace(0.5, 0.005, 16), 24, 3  # Of the random search for a path.
+_BOWS, _TRIES = np.geomspace(0.5, 0.005, 16), 12  # Of the random search for a path.
 
 
 def alternatives(analysis: Analysis) -> list[int] | None:
@@ -123,8 +123,10 @@ def _beyond_ridges(analysis: Analysis, surface: Surface, trial: int, rivals: Int
     moving = ~cube.unordered & cube.active(points[trial])
     for size in np.linalg.norm(way) / np.sqrt(cube.dimension) * _BOWS:
         bows = bow + size * moving * random.standard_normal((_TRIES, len(bow)))
-        # Only those that are lowest at the present summit are followed all the way.
-        bows = bows[np.argsort(heights(way[None], bows, _PATH[[profile.argmax()]])[:, 0])[:_WHOLE]]
+        # A path can only be lower if it is so at the present summit.
+        bows = bows[heights(way[None], bows, _PATH[[profile.argmax()]])[:, 0] < profile.max()]
+        if not len(bows):
+            continue
         found = heights(way[None], bows)
         if found[lowest := found.max(axis=1).argmin()].max() < profile.max():
             bow, profile = bows[lowest], found[lowest]

@@ -116,7 +116,7 @@ class Analysis:
         for j, weight in self.binding.items():
             assert self.optimum is not None
             surface, local = self.limit_surfaces.get(j), self.optimum.limit_model(j)
-            found = surface and shares(surface, self.cube, _LIMIT_PREDICTIONS, latent=True)
+            found = shares(surface, self.cube, _LIMIT_PREDICTIONS, latent=True) if surface else None
             if found is not None:
                 total += weight * found
             elif local and (squares := np.square(local.gradients[0])).any():
