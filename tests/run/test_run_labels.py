@@ -97,6 +97,21 @@ def test_bounds_take_their_names_from_labels(bounds):
 
 
 @pytest.mark.parametrize(
+    "bounds",
+    [
+        namedtuple("Box", "lb ub")([0, 1], [2, 3]),
+        pd.Series({"lb": [0, 1], "ub": [2, 3]}),
+        np.rec.fromrecords([("m", 0, 2), ("s", 1, 3)], names="unit,lb,ub"),
+        pd.DataFrame({"lb": [0, 1], "ub": [2, 3]}, ["rate", "rate"]),
+    ],
+    ids=["named tuple", "series", "records", "repeated labels"],
+)
+def test_whatever_has_lb_and_ub_is_read_like_scipys_bounds(bounds):
+    corners = peanopt.minimize(sum, bounds, method=peanopt.Grid(2)).trials.x
+    assert sorted(corners.tolist()) == [[0, 1], [0, 3], [2, 1], [2, 3]]
+
+
+@pytest.mark.parametrize(
     "bounds", [pd.Series(BOX), pd.DataFrame({"ub": [10, 20], "lb": [0, 0], "unit": "m"}, list(BOX))]
 )
 def test_bounds_that_always_gave_an_array_give_one_that_takes_labels_too(bounds, tmp_path):

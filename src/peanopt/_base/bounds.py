@@ -20,7 +20,8 @@ def read_layout(bounds: Any, integrality: Any) -> Layout:
     names = None
     if (row := _variables(bounds)) is not None:
         given = row.values
-        if not row.loose and all(isinstance(name, str) for name in row.labels):
+        repeated = _has_ends(bounds) and len(set(row.labels)) < len(row.labels)
+        if not (row.loose or repeated) and all(isinstance(name, str) for name in row.labels):
             names = tuple(row.as_dict("bounds"))
         elif not row.ordered:
             raise TypeError(f"the names in bounds must be text; got {row.labels!r}")
@@ -61,11 +62,12 @@ def _has_ends(bounds: Any) -> bool:
 def _variables(bounds: Any) -> Row | None:
     """Each variable's bounds with its label, if they have labels."""
     if (frame := as_frame(bounds)) is None:
-        return as_row(bounds)
-    if isinstance(bounds, np.ndarray):  # Records are pairs, and have no labels of their own.
-        return Row(frame.index, frame.rows)
+        # In a named tuple or a series, `lb` and `ub` are the ends of all variables.
+        return None if _has_ends(bounds) and not isinstance(bounds, Mapping) else as_row(bounds)
     if {"lb", "ub"} <= set(frame.headings):  # Like a `Bounds`, it may hold more than these.
         return Row(frame.index, list(zip(bounds["lb"], bounds["ub"], strict=True)))
+    if isinstance(bounds, np.ndarray):  # Records are pairs, and have no labels of their own.
+        return Row(frame.index, frame.rows)
     by_row, by_column = Row(frame.index, frame.rows), Row(frame.headings, frame.columns)
     for variables, ends in (by_row, by_column), (by_column, by_row):
         if {"low", "high"} <= set(map(_end, ends.labels)):
