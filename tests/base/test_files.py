@@ -1,8 +1,10 @@
 """A file is replaced whole, and stays what it was: a link, private, or a pipe."""
 
+import errno
 import os
 import stat
 import sys
+from unittest import mock
 
 import pytest
 
@@ -29,6 +31,13 @@ def test_a_pipe_and_an_open_file_are_written_to(tmp_path):
     with open(tmp_path / "held", "w+b") as held:
         write_whole(f"/dev/fd/{held.fileno()}", b"new")
         assert os.pread(held.fileno(), 9, 0) == b"new"
+
+
+@pytest.mark.parametrize(("call", "number"), [("replace", errno.ENOSYS), ("fsync", errno.EINVAL)])
+def test_a_file_system_that_cannot_rename_or_sync_is_written_to(tmp_path, call, number):
+    with mock.patch.object(os, call, side_effect=OSError(number, os.strerror(number))):
+        write_whole(tmp_path / "trials.csv", b"new")
+    assert [file.read_bytes() for file in tmp_path.iterdir()] == [b"new"]
 
 
 def test_an_error_names_the_users_file(tmp_path):

@@ -1,10 +1,11 @@
 """Writing a file whole or not at all, so that a full disk or a kill leaves the earlier one."""
 
-import errno
 import os
 import shutil
 from contextlib import suppress
 from pathlib import Path
+
+from peanopt._base.machine import fix_for
 
 _DESCRIPTORS = "/dev/std", "/dev/fd/", "/proc/"  # Links to a file that someone holds open.
 
@@ -18,8 +19,9 @@ def write_whole(path: str | os.PathLike[str], data: bytes) -> None:
             _replace(Path(os.path.realpath(path)), data)
             return
         except OSError as error:
-            # A file may be writable although its folder is not, or be mounted in a container.
-            if error.errno not in (errno.EACCES, errno.EPERM, errno.EROFS, errno.EBUSY):
+            # Else the file may yet be writable: in a folder that is not, mounted in a container,
+            # or on a file system that cannot rename.
+            if fix_for(error):
                 raise OSError(error.errno, error.strerror, str(path)) from None
     path.write_bytes(data)
 
