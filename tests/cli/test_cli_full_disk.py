@@ -123,11 +123,17 @@ def test_a_template_that_does_not_fit(folder, small_disk, command):
     assert not (folder.path / "ran").exists()
 
 
-@pytest.mark.parametrize(("step", "to"), [(COMMAND, ""), (NAMED, '> "$2/log"')], ids=["out", "log"])
-def test_a_limit_on_the_size_of_files(folder, step, to):
+@pytest.mark.parametrize(
+    ("step", "to"),
+    [(COMMAND, ""), (NAMED, '> "$2/log"'), (COMMAND, "> log$1; tail -n 1 log$1")],
+    ids=["stdout", "output file", "shared folder"],
+)
+def test_a_limit_on_the_size_of_files_fails_only_the_trial_that_reaches_it(folder, step, to):
     folder.script("sim", f"trap '' XFSZ; ({LONG}) {to}; exit 0")
     with largest_file(2**19):
-        stopped_at_2(folder, PROBLEM.format(workdir="w", step=step), "ulimit -f")
+        found = folder.run(PROBLEM.format(workdir="w", step=step))
+    ((cause, count),) = found["failures"].items()
+    assert (found["fun"], found["nfev"], count) == (11, 4, 1) and "ulimit -f" in cause
 
 
 def test_a_program_or_function_that_says_the_disk_is_full(folder):

@@ -51,8 +51,9 @@ def room_checked(
     """Around a program's run. Raises `MachineFault` unless there was room before, during and after.
 
     Its `logs` are in `folder`, or else temporary. It runs `inside` a folder that it need not write.
+    A file that reaches `ulimit -f` raises `Overrun`: that point would reach it on every resume.
     """
-    own, begun = folder or Path(tempfile.gettempdir()), time.time()
+    own, begun, limit = folder or Path(tempfile.gettempdir()), time.time(), _largest_file()
     places = list(dict.fromkeys([own, inside]))
     full: dict[Path, OSError] = {}
     ended = threading.Event()
@@ -77,24 +78,27 @@ def room_checked(
                 f"{error.strerror}. {fix_for(error)}, or set {other} to use another"
             )
 
+    def cut_off() -> set[tuple[int, int]]:
+        """The inode and the time of each recent file that has reached the limit."""
+        if limit is None:
+            return set()
+        files = [os.fstat(log.fileno()) for log in logs]
+        files += _written(folder, begun, deep=True) if folder else ()
+        files += _written(inside, begun, deep=False)
+        return {(file.st_ino, file.st_mtime_ns) for file in files if file.st_size == limit}
+
     def judge() -> None:
         for place in places:
             probe(place)
         refuse(own)
         if inside in full and any(_written(inside, begun, deep=False)):
             refuse(inside)
-        if (limit := _largest_file()) is not None:
-            files = [os.fstat(log.fileno()) for log in logs]
-            files += _written(folder, begun, deep=True) if folder else ()
-            files += _written(inside, begun, deep=False)
-            if any(file.st_size == limit for file in files):
-                raise MachineFault(
-                    f"a file of {label} was cut off at {limit} bytes. "
-                    "Raise the limit on a file's size (ulimit -f)"
-                )
+        if cut_off() - cut_earlier:
+            raise Overrun(f"had a file cut off at {limit} bytes: raise ulimit -f if that is too few")
 
     probe(own)
     refuse(own)
+    cut_earlier = cut_off()
     watcher = threading.Thread(target=watch, daemon=True)
     watcher.start()
     try:

@@ -20,7 +20,7 @@ _WAIT = 0.1 if sys.platform == "win32" else None
 
 
 class Overrun(Exception):
-    """The program was stopped for its output. The message goes on from its name."""
+    """The program wrote more than it may. The message goes on from its name."""
 
 
 class Late(Exception):
