@@ -207,13 +207,26 @@ def test_a_start_may_leave_variables_out():
         "rate": Real(1e-4, 1, log=True),
         "cooling": Choice(["fan", "passive", "water"]),
         "rpm": Real(500, 3000, when={"cooling": ["fan"]}),
+        "pump": Choice(["none", "rotary"], when={"cooling": ["water"]}),
+        "flow": Real(1, 9, when={"pump": ["rotary"]}),
     }
+    assert first(bounds, {"flow": 4})["flow"] == 4
     assert first(bounds, {"a": 3})["rate"] == pytest.approx(0.01)
     assert first(bounds, {"cooling": "fan"})["rpm"] == 1750
     start = first(bounds, {"rpm": 900})
     assert (start["a"], start["cooling"], start["rpm"]) == (5, "fan", 900)
     with pytest.raises(ValueError, match="Did you mean 'rate'"):
         first(bounds, {"rat": 0.1})
+
+
+@pytest.mark.parametrize("step", [None, 0.05])
+def test_the_variables_that_a_start_leaves_out_make_it_pass_the_screen(step):
+    shares = {"fixed": (0, 0)} | dict.fromkeys("abc", Real(0, 1, step=step))
+    whole = LinearConstraint([[1, 1, 1, 1]], 1, 1)
+    start = first(shares, {"a": 0.7}, screen=whole)
+    assert start["a"] == 0.7 and (start["b"], start["c"]) == pytest.approx((0.15, 0.15))
+    start = first(shares, {"a": 0.7, "b": 0.7}, screen=whole)  # No c is small enough.
+    assert list(start.values()) == pytest.approx([0, 0.4, 0.4, 0.2], abs=1e-9)
 
 
 def test_each_screened_start_is_moved_or_reported_whatever_the_method(caplog):

@@ -1,5 +1,6 @@
 """Linear constraints, which unlike all others are known at every point without a trial."""
 
+import copy
 import itertools
 import math
 from collections.abc import Iterator, Sequence
@@ -80,6 +81,12 @@ class Linear:
         """From one number to the next along each axis: the mean if listed, and 0 if it is real."""
         counts = self.cube.counts
         return (self.most - self.least) / np.maximum(counts - 1, 1) * (counts > 0)
+
+    def holding(self, point: Floats, held: Bools) -> "Linear":
+        """What is left for the other axes, if the `held` ones stay as in this point of the cube."""
+        rest, known = copy.copy(self), self.matrix @ (self.numbers(point[None])[0] * held)
+        rest.matrix, rest.low, rest.high = self.matrix * ~held, self.low - known, self.high - known
+        return rest
 
     def numbers(self, points: Floats) -> Floats:
         """The x of points of the cube."""

@@ -114,9 +114,12 @@ def _complete(
 ) -> None:
     """Fill in the variables that are not `given`, so that those which are given matter."""
     row[:] = np.where(given, row, rest).tolist()
+    needed = {i for i, stated in enumerate(given) if stated}
+    while parents := {one.parent for one in conditions if one.child in needed} - needed:
+        needed |= parents
     allowed: dict[int, Floats] = {}
     for child, parent, values in conditions:
-        if given[child] and not given[parent]:
+        if child in needed and not given[parent]:
             both = np.intersect1d(allowed.get(parent, values), values)
             if len(both):
                 allowed[parent] = both

@@ -191,6 +191,11 @@ class Space:
             return order[values.astype(int)].astype(float)
         return np.asarray((values * scale - first) / step)
 
+    def stated(self, given: Any) -> Bools:
+        """For each item of the rows that `read` gives, whether the user's point decides it."""
+        unknown = np.full(self.variables, math.nan)
+        return ~np.isnan(read_points("a point", given, self.layout, self._conditions, unknown))
+
     def read(
         self, name: str, given: Any, *, anywhere: bool = False, partial: bool = False
     ) -> Floats:

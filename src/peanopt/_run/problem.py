@@ -10,6 +10,7 @@ import numpy as np
 from peanopt._base.arrays import Bools, Floats, Ints
 from peanopt._base.definition import Definition
 from peanopt._base.history import INFEASIBLE
+from peanopt._base.linear import Linear
 from peanopt._base.observations import Columns, Observations, Shape
 from peanopt._base.space import Space
 from peanopt._base.store import Store
@@ -103,11 +104,25 @@ class Problem:
         given, cube = x[rejected], restricted(self.shape).cube
         if isinstance(cube, LinearCube):
             x[rejected] = space.decode(cube.nearest(space.encode(given)))
+            for row, point, stated in zip(rejected, given, space.stated(x0)[rejected], strict=True):
+                if (completed := self._completed(point, stated, cube.linear)) is not None:
+                    x[row] = completed
         for point, moved, passes in zip(given, x[rejected], self.passing(x[rejected]), strict=True):
             fate = f"is moved to {space.layout.present(moved)}" if passes else "is not tried"
             text = "The point %s of x0 does not pass the screen, and %s"
             _log.warning(text, space.layout.present(point), fate)
         return x
+
+    def _completed(self, x: Floats, stated: Bools, linear: Linear) -> Floats | None:
+        """`x`, if moving only the variables that are not `stated` lets it pass the screen."""
+        space, point = self.space, self.space.encode(x[None])
+        rest = linear.holding(point[0], stated[space.free])
+        if not rest.matrix.any():
+            return None
+        if not isinstance(cube := restricted(replace(self.shape, linear=rest)).cube, LinearCube):
+            return None
+        moved = space.canonical(np.where(stated, x, space.decode(cube.nearest(point))))
+        return moved[0] if self.passing(moved)[0] else None
 
     def advice(self, method: Method, store: Store) -> str:
         """A sentence for a run that has met no equality because its method does not aim at them."""

@@ -1,6 +1,7 @@
 """A whole problem file, as the arguments of `minimize` or `pareto`."""
 
 from collections.abc import Collection
+from itertools import compress
 from pathlib import Path
 
 from peanopt._base.file_bounds import FileBounds
@@ -133,7 +134,11 @@ class ProblemFile:
             space = Space(self.variables)
             rows = space.read("x0", given, partial=True)
         if self.steps.commands:
-            given = list(map(space.layout.present, self.bounds().rounded(rows)))
+            points = map(space.layout.present, self.bounds().rounded(rows))
+            given = [
+                dict(compress(point.items(), stated))
+                for point, stated in zip(points, space.stated(given), strict=True)
+            ]
         self.settings["x0"] = given
 
     def _check_lengths(self, run: Section) -> None:

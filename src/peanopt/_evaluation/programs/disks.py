@@ -94,7 +94,7 @@ def room_checked(
         if inside in full and any(_written(inside, begun, deep=False)):
             refuse(inside)
         if cut_off() - cut_earlier:
-            raise Overrun(f"had a file cut off at {limit} bytes: raise ulimit -f if that is too few")
+            raise Overrun(f"had a file cut off at {limit} bytes: raise ulimit -f to allow more")
 
     probe(own)
     refuse(own)
