@@ -109,3 +109,10 @@ def test_the_knowledge_gradient_of_two_points():
         for i, row in enumerate(covariance)
     ]
     assert_allclose(np.exp(log_knowledge_gradient(mean, covariance, noise)), expected, rtol=2e-3)
+
+
+def test_the_warp_is_about_linear_over_a_stated_noise_that_the_values_lack():
+    points = np.random.default_rng(0).random((60, 1))
+    samples, ordered = Samples.of(points, np.exp(-14 * points[:, 0])), np.zeros(1, bool)
+    assert fit(samples, ordered).knee < 0.01
+    assert fit(samples, ordered, noise=0.01).knee > 0.03

@@ -256,14 +256,3 @@ def test_a_steep_variable_is_not_taken_for_noise():
 
     fit = peanopt.least_squares(residuals, [(0, 1), (0, 3)], maxfev=100, errors=False)
     assert "noise" not in fit.message
-
-
-def test_a_stated_noise_that_is_too_large_does_not_bias_the_estimate():
-    random, optimizer = (
-        np.random.default_rng(0),
-        Optimizer([(-1, 1)] * 3, noise=0.01, method=Grid(2)),
-    )
-    close = np.outer(random.normal(0, 0.01, 100), [1, 0, 0])
-    for x in np.vstack([close, random.uniform(-1, 1, (15, 3))]):
-        optimizer.add(x, x @ x)
-    assert optimizer.result().fun == pytest.approx(0, abs=0.005)
