@@ -42,6 +42,7 @@ def test_a_process_that_psutil_cannot_read_costs_no_result(monkeypatch, method):
     def as_on_macos(*args, **options):
         raise SystemError("returned a result with an exception set")
 
+    monkeypatch.setenv("OMPI_COMM_WORLD_LOCAL_SIZE", "1")  # So it looks for its launcher too.
     monkeypatch.setattr(psutil.Process, method, as_on_macos)
     assert peanopt.minimize(sum, [(0, 1)], method="index", maxfev=2, timeout=60).nfev == 2
 

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
 
+from peanopt._evaluation.guard import psutil_errors
 from peanopt._evaluation.launcher import count_in, local_rank, mpiexec_ranks, srun_tasks
 
 _log = logging.getLogger("peanopt")
@@ -60,7 +61,7 @@ def _launchers_affinity() -> int:
     """That of the nearest ancestor that is not bound as this rank is, or else this rank's own."""
     import psutil
 
-    with suppress(OSError, psutil.Error):
+    with suppress(*psutil_errors()):
         for ancestor in psutil.Process().parents():
             if _affinity(ancestor.pid) > _affinity(0):
                 return _affinity(ancestor.pid)

@@ -18,7 +18,7 @@ MARK = "PEANOPT_MARK"  # In a worker's environment, and so in that of all that i
 _STEP_ENDS = 5.0  # Seconds that srun has to end its job step.
 
 
-def _failures() -> tuple[type[Exception], ...]:
+def psutil_errors() -> tuple[type[Exception], ...]:
     """All that psutil raises for a process that is gone or closed to us; on macOS, SystemError."""
     import psutil
 
@@ -30,21 +30,21 @@ def descendants(pid: int) -> list[Any]:
 
     try:
         return psutil.Process(pid).children(recursive=True)
-    except _failures():
+    except psutil_errors():
         return []
 
 
-def kill_tree(pid: int, below: list[Any]) -> None:
-    """Kill a leader, its process group, and its descendants, which may have left the group."""
+def kill_tree(pid: int | None, below: list[Any]) -> None:
+    """Kill a leader, if any, its group, and its descendants, which may have left the group."""
     if sys.platform != "win32" and shutil.which("srun"):
-        _end_job_steps([*_group(pid), *below])
+        _end_job_steps([*(_group(pid) if pid else ()), *below])
     with suppress(OSError):
-        if sys.platform == "win32":
+        if pid and sys.platform == "win32":
             os.kill(pid, signal.SIGTERM)
-        else:
+        if pid and sys.platform != "win32":
             os.killpg(pid, signal.SIGKILL)
     for process in below:
-        with suppress(*_failures()):
+        with suppress(*psutil_errors()):
             process.kill()
 
 
@@ -53,7 +53,7 @@ def _group(leader: int) -> list[Any]:
 
     members = []
     for pid in psutil.pids() if sys.platform != "win32" else ():
-        with suppress(*_failures()):
+        with suppress(*psutil_errors()):
             if os.getpgid(pid) == leader:
                 members.append(psutil.Process(pid))
     return members
@@ -63,14 +63,14 @@ def _end_job_steps(processes: list[Any]) -> None:
     """A job step is no descendant of its `srun`. SIGTERM ends both, but SIGKILL leaves the step."""
 
     def is_srun(process: Any) -> bool:
-        with suppress(*_failures()):
+        with suppress(*psutil_errors()):
             return process.name() == "srun" and process.status() != "zombie"
         return False
 
     sruns = set(filter(is_srun, processes))
     # First the others, or a script would go on to its next step.
     for process in sorted(processes, key=sruns.__contains__) if sruns else ():
-        with suppress(*_failures()):
+        with suppress(*psutil_errors()):
             process.send_signal(signal.SIGTERM if process in sruns else signal.SIGKILL)
     deadline = time.monotonic() + _STEP_ENDS
     while any(map(is_srun, sruns)) and time.monotonic() < deadline:
@@ -82,7 +82,7 @@ def kill_marked(mark: str) -> None:
     import psutil
 
     for pid in psutil.pids():
-        with suppress(*_failures()):
+        with suppress(*psutil_errors()):
             if (process := psutil.Process(pid)).environ().get(MARK, "").startswith(mark):
                 process.kill()
 
@@ -103,7 +103,8 @@ class Guard:
     """A small process that kills workers and programs if the run's own process is killed."""
 
     def __init__(self) -> None:
-        self.mark = os.urandom(16).hex()
+        # In a run that is itself a trial, it begins with the outer run's, which so finds it too.
+        self.mark = os.environ.get(MARK, "") + os.urandom(16).hex()
         command = [sys.executable, "-P", __file__, str(os.getpid()), self.mark]
         self._process = subprocess.Popen(command, 0, stdin=subprocess.PIPE, **detached([]))
 

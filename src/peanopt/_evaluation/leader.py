@@ -48,6 +48,8 @@ class Leader(subprocess.Popen[bytes]):
         if sys.platform == "win32":
             return self._job.has_members
         with suppress(OSError):
+            if self.returncode is not None and _exists(self.pid):
+                return False  # Its number was given out again, which a member would prevent.
             os.killpg(self.pid, 0)
             return True
         return False
@@ -56,7 +58,13 @@ class Leader(subprocess.Popen[bytes]):
         """Kill it, its group, and the descendants `below`, which may have left the group."""
         if sys.platform == "win32":
             self._job.kill()
-        kill_tree(self.pid, below)
+        kill_tree(self.pid if self.returncode is None or self.has_members else None, below)
+
+
+def _exists(pid: int) -> bool:
+    import psutil
+
+    return psutil.pid_exists(pid)
 
 
 def exited(code: int) -> str:

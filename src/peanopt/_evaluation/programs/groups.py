@@ -9,11 +9,14 @@ import os
 import subprocess
 import sys
 import threading
+import time
 from contextlib import suppress
 from typing import Any
 
 from peanopt._evaluation.guard import MARK, Guard, descendants, kill_tree
 from peanopt._evaluation.leader import Leader
+
+_PRUNING = 0.25  # Seconds. No system goes through all its process numbers so soon.
 
 
 class _Groups:
@@ -28,7 +31,9 @@ class _Groups:
             return subprocess.Popen(command, **options)
         with self._lock:
             if not self.in_worker:
-                self._guard = self._guard or Guard()
+                if self._guard is None:
+                    self._guard = guard = Guard()
+                    threading.Thread(target=self._keep_pruning, args=[guard], daemon=True).start()
                 # A daemon leaves the group, but keeps this.
                 options["env"] |= {MARK: self._guard.mark}
             process = Leader(command, **options)
@@ -53,6 +58,12 @@ class _Groups:
             if self._guard is not None:
                 self._guard.close()
                 self._guard = None
+
+    def _keep_pruning(self, guard: Guard) -> None:
+        """What a program left behind may end at any time, as while a function runs for hours."""
+        while self._guard is guard:
+            time.sleep(_PRUNING)
+            self.prune()
 
     def _note(self, pid: int) -> None:
         if self._guard is not None:

@@ -50,7 +50,6 @@ def execute(
 
     def watch() -> None:
         while not ended.wait(0.05):
-            groups.prune()
             if time.monotonic() >= deadline:
                 late.set()
             if late.is_set() or too_much():
