@@ -77,7 +77,9 @@ def test_a_process_counts_its_share_of_the_job(monkeypatch, environment, allowed
 def test_children_get_the_users_settings_and_not_the_launchers(monkeypatch):
     users = {"OMPI_MCA_btl": "self,tcp", "OMPI_MCA_orte_tmpdir_base": "/scratch"}
     users |= {"PMIX_MCA_gds": "hash", "OMPI_ALLOW_RUN_AS_ROOT": "1", "SLURM_JOB_ID": "7"}
-    place = {"OMPI_COMM_WORLD_LOCAL_RANK": "1", "SLURM_CPU_BIND_LIST": "0x3"}
+    users |= {"OMPI_COMM_WORLD_LOCAL_RANK": "1", "OMPI_COMM_WORLD_RANK": "3"}  # To pick a GPU by.
+    place = {"OMPI_COMM_WORLD_LOCAL_SIZE": "2", "OMPI_COMM_WORLD_SIZE": "4"}
+    place |= {"MPI_LOCALNRANKS": "2", "SLURM_CPU_BIND_LIST": "0x3"}
     place["SLURM_CPU_BIND"] = "quiet,mask_cpu:0x3"
     contact = {"OMPI_MCA_ess": "^singleton", "OMPI_MCA_pmix": "^s1,s2,cray,isolated"}
     contact |= dict.fromkeys(["OMPI_MCA_orte_hnp_uri", "PMIX_RANK", "PMI_FD", "SLURM_STEP_ID"], "1")

@@ -14,8 +14,11 @@ _CONTACT = re.compile(
 )
 # Open MPI 4 sets this for its ranks, and so forbids a program to start by itself.
 _FORCED = ("OMPI_MCA_pmix", "^s1,s2,cray,isolated")
-# A rank's number and cores. A worker shares them, but a program may start ranks of its own.
-_PLACE = re.compile(r"OMPI_(COMM_WORLD|WORLD)_|MPI_LOCAL|SLURM_CPU_BIND_(LIST|TYPE|VERBOSE)$")
+# The job's size and a rank's cores. A worker shares them, but a program may start ranks of its own.
+# The rank's numbers stay, since scripts choose a GPU or a scratch folder by them.
+_PLACE = re.compile(
+    r"(OMPI_(COMM_)?WORLD_\w*SIZE|MPI_LOCALNRANKS|SLURM_CPU_BIND_(LIST|TYPE|VERBOSE))$"
+)
 
 
 def worker_environment() -> dict[str, str]:
