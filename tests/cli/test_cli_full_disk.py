@@ -41,11 +41,12 @@ LONG = 'test $1 = 2 && yes 0.001 | head -n 170000; echo "1$1"'
 
 
 @pytest.fixture
-def small_disk(tmp_path):
+def small_disk(tmp_path, request):
     """A disk of 512 KiB, which only one process has mounted. Others reach it through /proc."""
     require("tmpfs")
     (place := tmp_path / "disk").mkdir()
-    script = 'mount -t tmpfs -o size=512k tmpfs "$0" && echo && read end'
+    options = getattr(request, "param", "size=512k")
+    script = f'mount -t tmpfs -o {options} tmpfs "$0" && echo && read end'
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     with subprocess.Popen(["unshare", "-rm", "sh", "-c", script, place], **pipes) as holder:
         assert holder.stdout.readline()
@@ -106,11 +107,29 @@ def test_the_problems_own_folder_matters_only_if_it_is_written(folder, small_dis
     (small_disk / "writes.toml").write_text(problem.replace("SCRIPT", "echo 5 >> log; echo 0"))
     with pytest.raises(OSError):
         (small_disk / "ballast").write_bytes(bytes(2**20))
-    for file in small_disk.iterdir():
+    for file in small_disk, *small_disk.iterdir():
         os.utime(file, (0, 0))
     assert folder.invoke("run", small_disk / "reads.toml", "--maxfev", 2).exit_code == 0
     done = folder.invoke("run", small_disk / "writes.toml", "--maxfev", 2, "--json")
     assert (done.exit_code, json.loads(done.stdout)["nfev"]) == (3, 0)
+
+
+@pytest.mark.parametrize("script", ["tail -n 1 logs/log", "tail -n 1 logs/log; rm logs/log"])
+def test_a_log_that_is_cut_off_below_the_problems_folder(folder, small_disk, script):
+    command = ["sh", "-c", f"({LONG}) > logs/log; sleep 0.4; {script}", "sim", "{n}"]
+    problem = f"variables.n = {{ choices = [2] }}\nobjective.command = {json.dumps(command)}"
+    (small_disk / "problem.toml").write_text(problem)
+    (small_disk / "logs").mkdir()
+    for file in small_disk, *small_disk.iterdir():
+        os.utime(file, (0, 0))
+    done = folder.invoke("run", small_disk / "problem.toml", "--json")
+    assert (done.exit_code, json.loads(done.stdout)["nfev"]) == (3, 0)
+
+
+@pytest.mark.parametrize("small_disk", ["ro"], indirect=True)
+def test_a_workdir_that_may_not_be_written_is_a_mistake(folder, small_disk):
+    folder.script("sim", "echo 1")
+    assert "Set workdir" in folder.mistake(PROBLEM.format(workdir=small_disk, step=COMMAND))
 
 
 @pytest.mark.parametrize("command", ["run", "check"])
@@ -124,16 +143,21 @@ def test_a_template_that_does_not_fit(folder, small_disk, command):
 
 
 @pytest.mark.parametrize(
-    ("step", "to"),
-    [(COMMAND, ""), (NAMED, '> "$2/log"'), (COMMAND, "> log$1; tail -n 1 log$1")],
+    ("step", "to", "name"),
+    [
+        (COMMAND, "", "its output"),
+        (NAMED, '> "$2/log"', "had log cut off"),
+        (COMMAND, "> log$1; tail -n 1 log$1", "log2 in the shared folder"),
+    ],
     ids=["stdout", "output file", "shared folder"],
 )
-def test_a_limit_on_the_size_of_files_fails_only_the_trial_that_reaches_it(folder, step, to):
+def test_a_limit_on_the_size_of_files_fails_only_the_trial_that_reaches_it(folder, step, to, name):
     folder.script("sim", f"trap '' XFSZ; ({LONG}) {to}; exit 0")
     with largest_file(2**19):
         found = folder.run(PROBLEM.format(workdir="w", step=step))
     ((cause, count),) = found["failures"].items()
     assert (found["fun"], found["nfev"], count) == (11, 4, 1) and "ulimit -f" in cause
+    assert name in cause
 
 
 def test_a_program_or_function_that_says_the_disk_is_full(folder):

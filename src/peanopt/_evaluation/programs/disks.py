@@ -7,6 +7,7 @@ well end in a number, which is not their result.
 import os
 import re
 import shutil
+import stat
 import sys
 import tempfile
 import threading
@@ -78,23 +79,33 @@ def room_checked(
                 f"{error.strerror}. {fix_for(error)}, or set {other} to use another"
             )
 
-    def cut_off() -> set[tuple[int, int]]:
-        """The inode and the time of each recent file that has reached the limit."""
+    def cut_off() -> set[tuple[str, int]]:
+        """Each recent file that has reached the limit, in words, and its time."""
         if limit is None:
             return set()
-        files = [os.fstat(log.fileno()) for log in logs]
-        files += _written(folder, begun, deep=True) if folder else ()
-        files += _written(inside, begun, deep=False)
-        return {(file.st_ino, file.st_mtime_ns) for file in files if file.st_size == limit}
+        files = [("its output", os.fstat(log.fileno())) for log in logs]
+        if folder is not None:
+            found = _written(folder, begun, deep=True)
+            files += ((str(path.relative_to(folder)), facts) for path, facts in found)
+        if inside != folder:  # Nothing tells which of the trials that run there wrote it.
+            found = _written(inside, begun, deep=False)
+            files += ((f"{path.name} in the shared folder", facts) for path, facts in found)
+        return {
+            (name, facts.st_mtime_ns)
+            for name, facts in files
+            if facts.st_size == limit and stat.S_ISREG(facts.st_mode)
+        }
 
     def judge() -> None:
         for place in places:
             probe(place)
         refuse(own)
-        if inside in full and any(_written(inside, begun, deep=False)):
+        if inside in full and any(_written(inside, begun, deep=True)):
             refuse(inside)
-        if cut_off() - cut_earlier:
-            raise Overrun(f"had a file cut off at {limit} bytes: raise ulimit -f to allow more")
+        if cut := cut_off() - cut_earlier:
+            raise Overrun(
+                f"had {min(cut)[0]} cut off at {limit} bytes: raise ulimit -f to allow more"
+            )
 
     probe(own)
     refuse(own)
@@ -133,13 +144,13 @@ def _nameless(folder: Path) -> IO[bytes]:
     return tempfile.TemporaryFile(dir=folder)
 
 
-def _written(folder: Path, since: float, deep: bool) -> Iterator[os.stat_result]:
-    """The files that have changed, in a folder or also below it."""
+def _written(folder: Path, since: float, deep: bool) -> Iterator[tuple[Path, os.stat_result]]:
+    """The files that have changed, in a folder or also below it; and folders, as by a removal."""
     for parent, _, names in os.walk(folder):
-        for name in names:
+        for path in Path(parent), *(Path(parent, name) for name in names):
             with suppress(OSError):
-                if (facts := Path(parent, name).stat()).st_mtime >= since - _COARSEST_CLOCK:
-                    yield facts
+                if (facts := path.stat()).st_mtime >= since - _COARSEST_CLOCK:
+                    yield path, facts
         if not deep:
             return
 

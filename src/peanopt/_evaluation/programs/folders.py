@@ -33,6 +33,8 @@ class Folders:
             raise InputError(
                 f"cannot make {root} for the trials: {error.strerror}. Set workdir"
             ) from None
+        if not os.access(root, os.W_OK):
+            raise InputError(f"cannot write in {root} for the trials. Set workdir")
         return cls(root, study)
 
     def newest(self, x: Mapping[str, Any]) -> Path | None:
