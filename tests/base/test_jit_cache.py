@@ -2,9 +2,12 @@
 
 import importlib
 import sys
+from pathlib import Path
 
 import numba
 import pytest
+
+from peanopt._base import jit
 
 SOURCE = "from peanopt._base.jit import compiled\n@compiled\ndef twice(x):\n    return 2 * x\n"
 
@@ -46,3 +49,11 @@ def test_a_full_disk_leaves_no_index_to_other_code(fresh, tmp_path):
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, old)
     assert fresh()(0.75) == 1.5
+
+
+def test_a_numba_with_other_private_names_still_compiles_and_caches(fresh, tmp_path, monkeypatch):
+    monkeypatch.delattr("numba.core.caching.FunctionCache")
+    monkeypatch.delattr("numba.core.options.DefaultOptions")
+    (tmp_path / "doubling.py").write_text(Path(jit.__file__).read_text() + SOURCE.split("\n", 1)[1])
+    assert fresh()(1) == 2
+    assert (again := fresh())(2) == 4 and again.stats.cache_hits

@@ -13,8 +13,6 @@ from typing import Any, TypeVar, cast
 import numba
 from llvmlite import ir
 from numba.core import cgutils
-from numba.core.caching import FunctionCache
-from numba.core.options import DefaultOptions
 from numba.extending import intrinsic, overload
 
 from peanopt._base.interpreted import interpreted
@@ -23,7 +21,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 # Counting references to arrays takes three quarters of the index method's time. Numba's switch for
 # it is not public, so code must also be correct without it.
-_UNCOUNTED = {"_nrt": False} if hasattr(DefaultOptions, "_nrt") else {}
+_OPTIONS = getattr(sys.modules.get("numba.core.options"), "DefaultOptions", None)
+_UNCOUNTED = {"_nrt": False} if hasattr(_OPTIONS, "_nrt") else {}
 
 
 @cache
@@ -39,25 +38,34 @@ def _digest(module: str) -> str:
     return digest.hexdigest()[:8]
 
 
-class _Cache(FunctionCache):  # type: ignore[misc]
-    """A cache only saves time. So a full disk or a damaged file costs nothing but that."""
+class _Forgiving:
+    """A cache only saves time. So a full disk or a damaged file costs nothing but that.
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
+    Numba's cache is not public. If its names change, it works as it would without this.
+    """
+
+    def __init__(self, cache: Any) -> None:
+        self._inner = cache
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._inner, name)
+
+    def load_overload(self, *arguments: Any, **options: Any) -> Any:
         try:
-            return super().load_overload(sig, target_context)
+            return self._inner.load_overload(*arguments, **options)
         except Exception:  # A damaged pickle may raise any.
             self._forget()
             return None
 
-    def save_overload(self, sig: Any, data: Any) -> None:
+    def save_overload(self, *arguments: Any, **options: Any) -> None:
         try:
-            super().save_overload(sig, data)
-        except OSError:  # The index is written first, and may now name an old file of other code.
+            self._inner.save_overload(*arguments, **options)
+        except Exception:  # The index is written first, and may now name an old file of other code.
             self._forget()
 
     def _forget(self) -> None:
-        with suppress(OSError):
-            os.remove(self._cache_file._index_path)
+        with suppress(OSError, AttributeError):
+            os.remove(self._inner._cache_file._index_path)
 
 
 def _cached(function: F, **options: bool) -> F:
@@ -66,10 +74,12 @@ def _cached(function: F, **options: bool) -> F:
     # Numba's cache misses a change to a callee in another file. It names its files after the
     # function, so a name that carries the fingerprint never meets stale code.
     function.__qualname__ += f"_{_digest(function.__module__)}"
-    dispatcher: Any = numba.njit(error_model="numpy", **options)(function)
-    # Neither the install folder nor the user's cache folder may be writable.
-    with suppress(RuntimeError, OSError):
-        dispatcher._cache = _Cache(function)  # As `cache=True` does, with Numba's own class.
+    try:
+        dispatcher: Any = numba.njit(cache=True, error_model="numpy", **options)(function)
+    except (RuntimeError, OSError):  # Neither the install folder nor the user's cache is writable.
+        return cast(F, numba.njit(error_model="numpy", **options)(function))
+    with suppress(AttributeError):
+        dispatcher._cache = _Forgiving(dispatcher._cache)
     return cast(F, dispatcher)
 
 
