@@ -183,19 +183,34 @@ def test_under_mpiexec(folder, monkeypatch):
     assert (code, out, err.count("not a peanopt journal")) == (2, "", 1)
 
 
-@pytest.mark.filterwarnings("ignore::ResourceWarning")
-def test_on_a_dask_scheduler(folder):
-    distributed = pytest.importorskip("distributed")
-    folder.program("sim", SLOW_AT_1.replace("== 1", "== 0"))
-    with distributed.LocalCluster(
-        n_workers=1,
+def dask_cluster(workers):
+    return pytest.importorskip("distributed").LocalCluster(
+        n_workers=workers,
         threads_per_worker=3,
         processes=False,
         protocol="tcp://",
         host="127.0.0.1",
         dashboard_address=None,
         scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-    ) as cluster:
+    )
+
+
+@pytest.mark.filterwarnings("ignore::ResourceWarning")
+def test_on_a_dask_scheduler(folder):
+    folder.program("sim", SLOW_AT_1.replace("== 1", "== 0"))
+    with dask_cluster(1) as cluster:
         found = folder.run(PROBLEM, "--scheduler", cluster.scheduler_address)
     assert (found["x"], found["nfev"]) == ({"n": 1}, 6)
     assert set((folder.path / "slots").read_text().split()) == {"0", "1", "2"}
+
+
+@pytest.mark.filterwarnings("ignore::ResourceWarning")
+def test_a_lost_scheduler_is_no_mistake(folder, monkeypatch):
+    monkeypatch.setenv("DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT", "3s")
+    folder.program("sim", "print(n)")
+    command = *PEANOPT, "run", folder.write("problem.toml", PROBLEM), "--scheduler"
+    with dask_cluster(0) as cluster, started(folder, *command, cluster.scheduler_address) as run:
+        eventually(lambda: cluster.scheduler.tasks)
+        cluster.close()
+        said = run.communicate(timeout=200)[1]
+    assert run.returncode == 3 and "Dask" in said.splitlines()[-1], said

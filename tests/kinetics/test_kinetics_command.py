@@ -125,6 +125,15 @@ def test_a_plot_that_cannot_be_saved_is_refused_before_the_fit(path, tmp_path):
     assert not (tmp_path / "j.db").exists()
 
 
+@pytest.mark.parametrize(("option", "code"), [("--plot", 0), ("--residuals", 3)])
+def test_a_picture_that_fails_after_the_fit_leaves_it_printed(option, code, tmp_path):
+    pytest.importorskip("matplotlib")
+    name = str(tmp_path / f"{'long' * 70}.svg")
+    done = run(tmp_path, MODEL, option, name, "--maxfev", "20", "--json")
+    assert done.exit_code == code and name in done.stderr
+    assert json.loads(done.stdout)["success"]
+
+
 def test_an_unknown_keyword_names_the_nearest():
     with pytest.raises(TypeError, match="Did you mean 'maxfev'"):
         fit(EXAMPLE, max_fev=10)

@@ -53,6 +53,6 @@ def main() -> None:
       0    done
       1    no trial was feasible
       2    a mistake in a file or an argument
-      3    a Python function of the problem raised, or the machine failed, as by a full disk
+      3    a Python function raised, the journal could not be written, or the machine failed
       130  interrupted
     """

@@ -106,9 +106,13 @@ def check_output(option: str, path: Path, *, tables: bool = False) -> None:
         raise InputError(f"{option} {path}: its folder does not exist, or cannot be written")
 
 
-def saved(path: Path, write: Callable[[Path], Any]) -> None:
+def saved(path: Path, write: Callable[[Path], Any], *, needed: bool = True) -> None:
+    """Unless the file is `needed`, only a fault of the machine changes the exit code."""
     try:
         write(path)
     except (OSError, ValueError) as error:  # The parameters must still be printed.
         why = getattr(error, "strerror", None) or str(error)
-        warn_broken(". ".join(filter(None, [f"cannot write {path}: {why}", fix_for(error)])))
+        if needed or fix_for(error):
+            warn_broken(". ".join(filter(None, [f"cannot write {path}: {why}", fix_for(error)])))
+        else:
+            click.echo(f"Cannot draw {path}: {why}", err=True)

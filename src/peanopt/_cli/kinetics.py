@@ -49,6 +49,6 @@ def kinetics(file: Path, plot: Path | None, extras: Extras, as_json: bool, **opt
         except Interrupted as stop:
             fit = stop.result
         if plot is not None and fit.success and leading():
-            saved(plot, fit.plot)
+            saved(plot, fit.plot, needed=False)
         text, more = extras.of(fit)
     finish(fit, as_json, f"{fit}{text}", more)

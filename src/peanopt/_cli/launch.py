@@ -72,7 +72,7 @@ def launched(
             keywords.pop("workers", None)  # The file's count is for one machine.
         try:
             yield keywords
-        except InputError:
+        except (InputError, ConnectionError):  # A lost cluster is no mistake.
             raise
         except (ValueError, TypeError, OSError) as error:
             raise InputError(f"{file}: {error}") from None

@@ -4,7 +4,7 @@ import logging
 import math
 from collections.abc import Iterable, Iterator
 from concurrent.futures import CancelledError
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from itertools import count
 from queue import SimpleQueue
 from time import monotonic
@@ -23,6 +23,7 @@ from peanopt._evaluation.evaluator import Finished
 from peanopt._evaluation.functions import Functions
 
 _log = logging.getLogger("peanopt")
+_LOST = "the Dask client was closed, or lost its scheduler"
 _DESERTED = 30.0  # Seconds without a worker, after which the user is told.
 _SMALL = 2**20  # Bytes of functions, of which the scheduler can hold a copy for each worker.
 
@@ -69,9 +70,11 @@ class Cluster:
         if not (done := arrivals(self._done, deadline)):
             return
         # One round trip for all. If any of them went wrong, each is asked for by itself.
-        replies = self._client.gather([f for f in done if f.status == "finished"], errors="skip")
-        if len(replies) < len(done):
-            replies = [self._reply(future) for future in done]
+        with self._connected():
+            finished = [future for future in done if future.status == "finished"]
+            replies = self._client.gather(finished, errors="skip")
+            if len(replies) < len(done):
+                replies = [self._reply(future) for future in done]
         for future, reply in zip(done, replies, strict=True):
             yield from self._read(future, *reply)
 
@@ -90,8 +93,8 @@ class Cluster:
 
     def _call_the_roll(self) -> None:
         """Give the threads of new workers the lowest free slots, and free those of the absent."""
-        self._check_open()
-        threads, now = self._client.nthreads(), monotonic()
+        with self._connected():
+            threads, now = self._client.nthreads(), monotonic()
         slots = {slot: address for slot, address in self._slots.items() if address in threads}
         free = (slot for slot in count() if slot not in slots)
         for address in sorted(set(threads) - set(slots.values())):
@@ -105,15 +108,28 @@ class Cluster:
             self._patient_until = math.inf
             _log.warning("The Dask cluster has no workers. The run waits for one to join")
 
-    def _check_open(self) -> None:
+    @contextmanager
+    def _connected(self) -> Iterator[None]:
+        """Around calls of the client, whose errors for a lost scheduler are of several kinds."""
         if self._client.status == "closed":
-            raise ConnectionError("the Dask client was closed, or lost its scheduler")
+            raise ConnectionError(_LOST)
+        try:
+            yield
+        except ConnectionError:
+            raise
+        except Exception as error:
+            if isinstance(error, OSError) or self._client.status != "running":
+                raise ConnectionError(f"{_LOST}: {error}") from error
+            raise
 
     def _dispatch(self) -> None:
-        self._check_open()
-        if not self._opened:
-            self._opened = True
-            start_upkeep(self._client, self._name)
+        with self._connected():
+            if not self._opened:
+                self._opened = True
+                start_upkeep(self._client, self._name)
+            self._send_waiting()
+
+    def _send_waiting(self) -> None:
         if not self._calls.waiting:
             return
         busy = {call.slot for call in self._calls.running.values()}
@@ -163,7 +179,8 @@ class Cluster:
             return self._calls.lose(future, content)
         call = self._calls.running.pop(future)
         if kind == "again":
-            self._calls.running[self._send(call.x, attempt)] = call
+            with self._connected():
+                self._calls.running[self._send(call.x, attempt)] = call
             return []
         if kind == "raised":
             raise shipping.unpack_error(*content)
