@@ -105,10 +105,12 @@ def test_the_problems_own_folder_matters_only_if_it_is_written(folder, small_dis
     problem = '[variables]\nn = [1, 2]\n[objective]\ncommand = ["sh", "-c", "SCRIPT", "{n}"]'
     (small_disk / "reads.toml").write_text(problem.replace("SCRIPT", "echo 5"))
     (small_disk / "writes.toml").write_text(problem.replace("SCRIPT", "echo 5 >> log; echo 0"))
+    (small_disk / "elsewhere").symlink_to(folder.write("log", ""))
     with pytest.raises(OSError):
         (small_disk / "ballast").write_bytes(bytes(2**20))
     for file in small_disk, *small_disk.iterdir():
-        os.utime(file, (0, 0))
+        os.utime(file, (0, 0), follow_symlinks=False)
+    os.utime(folder.path / "log", (2**32, 2**32))  # A change on another disk does not count.
     assert folder.invoke("run", small_disk / "reads.toml", "--maxfev", 2).exit_code == 0
     done = folder.invoke("run", small_disk / "writes.toml", "--maxfev", 2, "--json")
     assert (done.exit_code, json.loads(done.stdout)["nfev"]) == (3, 0)

@@ -3,7 +3,7 @@
 import re
 import subprocess
 import sys
-from collections import namedtuple
+from collections import deque, namedtuple
 
 import numpy as np
 import pytest
@@ -23,6 +23,8 @@ FORMS = {
     "frame": pd.DataFrame([TURNED]),
     "column": pd.Series(TURNED).to_frame(),
     "list of series": [pd.Series(TURNED)],
+    "deque of series": deque([pd.Series(TURNED)]),
+    "array of dicts": np.array([TURNED]),
     "series of dicts": pd.Series([TURNED]),
     "named tuple": namedtuple("Point", TURNED)(**TURNED),
     "record": RECORDS[0],

@@ -57,6 +57,7 @@ def test_a_group_is_forgotten_when_it_ends_although_no_program_runs():
         groups.close()
 
 
+@posix_only("ends them by job objects")
 def test_a_run_ends_the_daemons_of_runs_within_it_and_of_no_other(echo, monkeypatch):
     with ExitStack() as stack:
         outer, beside = Guard(), Guard()

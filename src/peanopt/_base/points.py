@@ -68,7 +68,8 @@ def _labelled_points(given: Any, layout: Layout) -> list[Any] | None:
         return frame.along(layout.input_keys)
     if (row := as_row(given)) is not None:
         return [row] if is_one_point(given) else row.values
-    if isinstance(given, list | tuple) and any(as_row(one) is not None for one in given):
+    objects = isinstance(given, np.ndarray) and given.dtype == object and given.ndim == 1
+    if (objects or isinstance(given, Sequence)) and any(as_row(one) is not None for one in given):
         return list(given)
     return None
 

@@ -100,7 +100,7 @@ def room_checked(
         for place in places:
             probe(place)
         refuse(own)
-        if inside in full and any(_written(inside, begun, deep=True)):
+        if inside in full and _disk_written(inside, begun):
             refuse(inside)
         if cut := cut_off() - cut_earlier:
             raise Overrun(
@@ -153,6 +153,12 @@ def _written(folder: Path, since: float, deep: bool) -> Iterator[tuple[Path, os.
                     yield path, facts
         if not deep:
             return
+
+
+def _disk_written(folder: Path, since: float) -> bool:
+    """Whether anything has changed below a folder, other than on a disk that is mounted there."""
+    disk = folder.stat().st_dev
+    return any(facts.st_dev == disk for _, facts in _written(folder, since, deep=True))
 
 
 def _largest_file() -> int | None:
