@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.optimize import rosen
 
-from peanopt import Auto, Integer, minimize, pareto, problems
+from peanopt import Auto, Integer, Optimizer, minimize, pareto, problems
 from peanopt._searches.default import AutoWithout
 
 
@@ -93,6 +93,16 @@ def test_wide_batches_find_a_narrow_minimum():
     problem = problems.gkls(3, 1, hard=True)
     settings = {"vectorized": True, "batch_size": 256, "maxfev": 20_000, "target": -0.999}
     assert minimize(problem.func.many, problem.bounds, **settings).reason == "target"
+
+
+@pytest.mark.parametrize("number", [1, 5])
+def test_short_descents_go_on_when_batches_are_no_longer_wide(number):
+    problem = problems.gkls(3, number, hard=True)
+    with Optimizer(problem.bounds) as optimizer:
+        for size in [64, 64] + [1] * 450:
+            for trial in optimizer.ask(size):
+                optimizer.tell(trial, problem.func(trial.x))
+        assert optimizer.result().fun < -0.99
 
 
 def test_stencils_step_back_from_failed_trials():

@@ -43,7 +43,8 @@ class StencilRuns(Part):
         self._stencil = np.vstack([np.zeros(n), np.eye(n), -np.eye(n)])
         self._usable = context.uses("stencils") and context.uses("multistart")
         self._usable &= not (context.cube.counts.any() or context.shape.linear)
-        self._active, self._widest = False, 0
+        self._active = False
+        self._lease = 0  # The trials that short asks may take before batches count as narrow.
         self._runs, self._centres = np.zeros(0, _RUN), np.empty((0, n))
         self._numbers = np.empty((0, 2 * n + 1), np.int64)  # Of the stencils under way.
         self._minima = np.empty(0, np.int64)
@@ -53,10 +54,11 @@ class StencilRuns(Part):
         """Note an ask for `n` trials. Returns whether it takes over the new local runs.
 
         The first ask may be for many slow workers, and a short one may only fill up a batch.
+        But short asks have no room for a stencil, so if they go on the other runs must come back.
         """
-        self._widest = max(self._widest, n * bool(self._archive.results))
-        wide = self._widest >= max(_WIDE, _FEWEST_RUNS * len(self._stencil))
-        self._active = wide and self._usable and not self._archive.constrained
+        wide = self._archive.results and n >= max(_WIDE, _FEWEST_RUNS * len(self._stencil))
+        self._lease = max(self._lease, n) if wide else self._lease - n
+        self._active = self._lease > 0 and self._usable and not self._archive.constrained
         return self._active
 
     def share(self) -> float:
