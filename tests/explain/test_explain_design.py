@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 from explain_studies import can, can_study, least_area, run, sampled, uniform, wells
-from scipy.optimize import NonlinearConstraint
+from scipy.optimize import LinearConstraint, NonlinearConstraint
 
-from peanopt import Choice, Integer, explain, least_squares, problems
+from peanopt import Choice, Integer, Real, explain, least_squares, problems
 
 
 def test_a_price_is_the_gain_of_solving_again_with_slack():
@@ -30,10 +30,62 @@ def test_prices_are_the_multipliers_under_ordered_constraints(name, monkeypatch)
 
 
 def test_a_gain_is_positive_when_maximizing_and_an_equality_has_one_price():
-    circle = NonlinearConstraint(lambda x: x @ x, 2, 2)
-    found = explain(run(sum, [(-2, 2)] * 2, 100, constraints=circle, maximize=True))
-    assert found.prices == pytest.approx({0: 0.5}, 0.02)
+    def func(x):
+        return x.sum() + 3 * x @ x, [], [x @ x - 2]
+
+    found = explain(run(func, [(-2, 2)] * 2, 100, n_equalities=1, maximize=True))
+    assert found.prices == pytest.approx({0: 3.5}, 0.02)
     assert "gains" in str(found)
+
+
+def test_an_equality_that_guards_the_objective_binds_but_has_no_price():
+    # On the circle, the trials cannot tell this function from x.sum() + 6.
+    circle = NonlinearConstraint(lambda x: x @ x, 2, 2)
+    found = explain(run(lambda x: x.sum() + 3 * x @ x, [(-2, 2)] * 2, 100, constraints=circle))
+    assert found.prices is found.importance is None and "held back by 1 limit" in str(found)
+
+
+def test_a_share_of_a_mixture_cannot_move_alone():
+    whole = LinearConstraint([[1, 1, 1, 0]], 1, 1)
+    found = explain(
+        run(lambda x: 1 + np.sum((x - 0.2) ** 2), [(0, 1)] * 4, constraints=whole), within=0.01
+    )
+    assert [found.ranges[i] for i in range(3)] == [None] * 3
+    assert found.ranges[3] == pytest.approx((0.1, 0.3), abs=0.02)
+    assert found.importance is None and "ties x[0], x[1] and x[2]" in str(found)
+
+
+@pytest.mark.parametrize(
+    "func",
+    [
+        lambda x: 1 + np.abs(x - 0.37) @ [1, 2, 3],
+        lambda x: 2 - x[0] + (x[1] - 0.3) ** 2 + 0.5 * (x[0] > 0.7),
+        lambda x: 1 + np.sum((x - 0.37) ** 2) + 0.01 * np.sin(300 * x).sum(),
+    ],
+    ids=["kink", "cliff", "ripple"],
+)
+def test_a_range_holds_where_the_function_is_not_smooth(func):
+    result = run(func, [(0, 1)] * 3, 240)
+    found = explain(result)
+    ends = [(i, end) for i, ends in found.ranges.items() for end in ends or ()]
+    losses = [func(np.where(np.arange(3) == i, end, result.x)) - result.fun for i, end in ends]
+    assert 0 < max(losses) < 1.3 * found.within
+
+
+def test_a_space_that_is_all_tried_needs_no_more_trials():
+    result = run(lambda x: np.sin(7.0 * x[0] + 3 * x[1]), [Integer(0, 2)] * 2)
+    assert result.reason == "exhausted" and "no further point" in str(explain(result))
+
+
+def test_noise_on_whole_numbers_has_not_converged():
+    random, points = np.random.default_rng(0), [[a, b] for a in range(5) for b in range(5)]
+    result = sampled(lambda x: random.normal(), points, [Integer(0, 4)] * 2, noise=True)
+    assert explain(result).converged is None
+
+
+def test_a_bound_is_priced_by_no_less_than_its_step():
+    found = explain(run(lambda x: (x[0] - 0.3) ** 2 - 2 * x[1], [(0, 1), Real(0, 5, step=0.5)]))
+    assert "0.5 more of x[1] saves 1" in str(found)
 
 
 def test_one_limit_given_twice_shares_its_price():

@@ -6,6 +6,8 @@ from explain_studies import can_study, run, sampled, uniform
 
 import peanopt
 from peanopt import Choice, Integer, Real, explain
+from peanopt._explain.importance import local_shares
+from peanopt._explain.local import Local
 
 
 def test_shares_are_the_sobol_total_indices():
@@ -118,6 +120,33 @@ def test_a_front_is_explained_whole_or_by_objective():
     assert whole.last_gain == result.front.max() and "moved the front" in str(whole)
     with pytest.raises(ValueError, match=r"no objective is named 'mass'\. They are fun\[0\] and"):
         explain(result, objective="mass")
+
+
+def test_variables_that_only_vary_together_get_no_share():
+    points = uniform(40, 3)
+    points[:, 1] = (1 - points[:, 0]).round(3)
+    found = explain(sampled(lambda x: x[1] + x[2], points))
+    assert found.importance is None and "x[0] and x[1] only vary together" in str(found)
+
+
+def test_a_small_share_that_must_be_exact_is_not_called_idle():
+    found = explain(run(lambda x: 0.01 + (x[0] - 0.3) ** 2 + 0.1 * (x[1] - 0.4) ** 2, [(0, 1)] * 3))
+    text = " ".join(str(found).split())
+    assert found.importance[1] < 0.02
+    assert "x[2] hardly matters. Though small in share, x[1] matters near the best" in text
+
+
+def test_a_steep_slope_at_a_small_value_is_not_carried_across_the_box():
+    # log(a) + log(b), at a = 0.01 and b = 1, on a box from 0.01 to 1.
+    bends = np.array([99, 0.99])
+    local = Local(bends[None], np.zeros((1, 2, 2)), bends)
+    assert local_shares(local, np.array([0.0, 1.0])) == pytest.approx([0.5, 0.5])
+
+
+def test_a_few_trials_do_not_settle_a_front():
+    points = [[0.2, 0.0], [0.8, 0.0], [0.5, 0.1], [0.9, 0.9]]
+    text = str(explain(sampled(lambda x: [x[0], 1 - x[0] + x[1]], points, n_objectives=2)))
+    assert "settled" not in text and "Cannot tell, with no model" in text
 
 
 def test_a_journal_must_be_loaded_first():

@@ -86,7 +86,7 @@ def _local_minimum(analysis: Analysis, optimum: Optimum, rivals: Ints) -> bool |
     steps = ways / 10
     parted = optimum.model.rises(steps).min(axis=0) > analysis.negligible / analysis.cost.unit / 10
     for price in limit_prices(optimum) or []:
-        if limit := optimum.limit_model(price.place):
+        if price.scale and (limit := optimum.limit_model(price.place)):
             size = np.linalg.norm(limit.gradients[0]) * np.linalg.norm(steps, axis=1)
             parted |= limit.rises(steps).min(axis=0) > 1e-2 * size
     # Along a curved valley the way starts uphill too, but the model then sees a gain in the valley.

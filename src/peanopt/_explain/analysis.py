@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from peanopt._base.arrays import Floats
-from peanopt._explain.importance import shares
+from peanopt._base.arrays import Bools, Floats
+from peanopt._explain.importance import local_shares, shares
 from peanopt._explain.kernels import Effort
 from peanopt._explain.optimum import Optimum
 from peanopt._explain.prices import Price, limit_prices
@@ -14,6 +14,7 @@ from peanopt._explain.record import Record
 from peanopt._explain.scaled import Scaled, scaled
 from peanopt._explain.spacing import spaced
 from peanopt._explain.surface import Surface, fit_surface
+from peanopt._explain.ties import tied_axes
 
 _MOST_SURFACES = 6  # Of binding limits. The dearest get one.
 _FULL, _LIMIT_EFFORT = Effort(), Effort(150, 90, 30, main_effects=False)
@@ -106,8 +107,12 @@ class Analysis:
         return {j: surface for j in columns if (surface := fits[j]) and surface.valid}
 
     @cached_property
+    def tied(self) -> Bools:
+        return tied_axes(self.record)
+
+    @cached_property
     def objective_shares(self) -> Floats | None:
-        return shares(self.surface, self.cube) if self.surface else None
+        return shares(self.surface, self.cube) if self.surface and not self.tied.any() else None
 
     @cached_property
     def limit_shares(self) -> Floats | None:
@@ -119,8 +124,9 @@ class Analysis:
             found = shares(surface, self.cube, _LIMIT_PREDICTIONS, latent=True) if surface else None
             if found is not None:
                 total += weight * found
-            elif local and (squares := np.square(local.gradients[0])).any():
-                total[self.optimum.axes] += weight * squares / squares.sum()
+            elif local:
+                axes = self.optimum.axes
+                total[axes] += weight * local_shares(local, self.optimum.point[axes])
         return total / total.sum() if total.any() else None
 
     @cached_property

@@ -11,6 +11,7 @@ from peanopt._explain.findings import Findings
 from peanopt._explain.importance import SLIGHT
 from peanopt._explain.progress import RECENT
 from peanopt._explain.surface import GOOD_SKILL
+from peanopt._run.result import Reason
 
 _MAIN = 0.8  # The variables that are named as the main ones make up this share.
 _STILL = 0.01  # A front that advanced by less than this share of its range has settled.
@@ -35,8 +36,19 @@ def difference(size: float, unit: str, digits: int = 6) -> str:
     return quantity(size, unit, digits)
 
 
+def tied(findings: Findings) -> str:
+    """A clause on the variables that the trials never part, if there are any."""
+    record = findings.record
+    names = listed([record.names[i] for i in record.variables[findings.analyses[0].tied]])
+    if not names:
+        return ""
+    return f"an equality ties {names}" if record.enforced else f"{names} only vary together"
+
+
 def why_not(findings: Findings) -> str:
-    """Why there is no model of the whole box."""
+    """Why there is no model of the whole box, or why it gives no shares."""
+    if all(one.surface for one in findings.analyses) and (tie := tied(findings)):
+        return f"Cannot tell: {tie}, so no trial shows the effect of one alone."
     failed = next((one for one in findings.analyses if not one.surface), None)
     if failed is None or failed.attempt is None:
         return "Cannot tell: too few trials differ enough, in place and in value, to test a model."
@@ -63,16 +75,16 @@ def what_matters(findings: Findings) -> Answer:
     importance, text = findings.importance, why_not(findings)
     if importance is None:
         unknown = [name for name, one in zip(names, findings.shares, strict=False) if one is None]
-        text = f"For {listed(unknown)}: {text[0].lower()}{text[1:]}"
+        text = f"For {listed(unknown)}, {text[0].lower()}{text[1:]}"
     else:
         count = int(np.searchsorted(importance[order].cumsum(), _MAIN)) + 1
         text = f"Most of all {listed([record.names[i] for i in order[:count]])}."
+        text = "All of them do." if 1 < len(order) == count else text
         slight = [i for i in order if max(one[i] for one in columns.values()) < SLIGHT]
         if any(one.surface and one.surface.skill < GOOD_SKILL for one in findings.analyses):
             text += " The shares are rough, and a small one may still matter."
-        elif slight:
-            verb = "matters" if len(slight) == 1 else "matter"
-            text += f" Across the box, {listed([record.names[i] for i in slight])} hardly {verb}."
+        else:
+            text += _of_slight(findings, slight)
         columns = {"Share": importance} | (columns if len(columns) > 1 else {})
     rows = [[record.names[i], *(percent(one[i]) for one in columns.values())] for i in order]
     note = "A share is the part of the variation across the box that involves the variable."
@@ -81,7 +93,20 @@ def what_matters(findings: Findings) -> Answer:
         note += f" It comes from a model that predicts {skill} of that in trials left out of it."
     if any((one.high - one.low < 1).any() for one in surfaces):
         note += " It holds for the part of the box in which trials have a value."
+    first = findings.analyses[0]
+    if findings.shares[-1] is not None and set(first.binding) - set(first.limit_surfaces):
+        note += " Those in the limits are rough: they come from slopes at the best design."
     return Answer(title, text, ["Variable", *columns], rows, note)
+
+
+def _of_slight(findings: Findings, slight: list[int]) -> str:
+    """A small share of a wide box may still be much beside the best value, as in a fit."""
+    ranges, names = findings.ranges or {}, findings.record.names
+    tight = [names[i] for i in slight if i in ranges and ranges[i].tight]
+    idle = [names[i] for i in slight if names[i] not in tight]
+    text = f" Across the box, {listed(idle)} hardly matter{'s' * (len(idle) == 1)}." * bool(idle)
+    verb = "matters" if len(tight) == 1 else "matter"
+    return text + f" Though small in share, {listed(tight)} {verb} near the best." * bool(tight)
 
 
 def whether_to_go_on(findings: Findings) -> Answer:
@@ -95,7 +120,9 @@ def whether_to_go_on(findings: Findings) -> Answer:
     unit = record.labels.objectives[findings.analyses[0].objective].unit
     search = "search" if record.noisy else "descent"
     descent = {True: "yes", False: "no", None: "cannot tell"}[findings.converged]
-    if findings.converged is False:
+    if record.result.reason == Reason.EXHAUSTED and not record.noisy:
+        text = "The method found no further point to try."
+    elif findings.converged is False:
         left = difference(findings.gain_left or math.nan, unit, 1)
         text = f"Go on: the {search} has not converged. Its model sees about {left} more to gain."
     elif findings.found_again is None and not findings.converged:  # There is no model.
@@ -104,7 +131,7 @@ def whether_to_go_on(findings: Findings) -> Answer:
         text = "Go on: the last gain was recent."
     elif findings.converged:
         text = "More trials will hardly improve this design. They could only find a different one"
-        text += ", and the search keeps returning here." if findings.found_again else "."
+        text += ", and the search came back to this." if findings.found_again else "."
     else:
         text = f"Cannot tell whether the {search} has converged, but recent trials gained nothing."
     again = findings.found_again
@@ -128,6 +155,8 @@ def _of_front(findings: Findings, latest: int) -> str:
     if findings.advance is None:
         return "Go on: the first feasible trial was recent."
     verdict = "The front has settled" if findings.advance < _STILL else "Go on"
+    if findings.advance < _STILL and not any(one.surface for one in findings.analyses):
+        verdict = "Cannot tell, with no model that predicts the trials"
     return (
         f"{verdict}: the last {percent(RECENT)} of the trials moved the front by up to "
         f"{percent(findings.advance)} of its range. Its latest point is trial {latest}."

@@ -4,20 +4,24 @@ import math
 import re
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 
-from peanopt._base.variables import Choice, Integer, Real
+from peanopt._base.variables import Choice, Real
 from peanopt._base.wording import counted, listed, number, quantity, setting
-from peanopt._explain.answers import Answer, difference, ranked, why_not
+from peanopt._explain.answers import Answer, difference, ranked, tied, why_not
 from peanopt._explain.findings import Findings
 from peanopt._explain.prices import Price
 from peanopt._explain.ranges import BOUND, OBJECTIVE, UNKNOWN, End
+from peanopt._explain.record import Record
 
-ROUNDED = (
-    "These values are rounded. A best design lies on its limits, so a rounded one may break them."
-)
 _TOO_FEW = "Cannot tell: no model predicts the trials around the best point."
 _SCREENED = "Cannot tell: the trials do not show where the screen rejects a design."
 _ELEMENT = re.compile(r"\[\d+\]$")
 _MOST_COLUMNS = 8  # Variables in the table of other designs.
+
+
+def rounded(record: Record) -> str:
+    """The note under a table of rounded designs."""
+    risk = " A best design lies on its limits, so a rounded one may break them."
+    return "These values are rounded." + risk * bool(record.labels.constraints)
 
 
 def what_binds(findings: Findings) -> Answer:
@@ -36,6 +40,8 @@ def what_binds(findings: Findings) -> Answer:
         if unknown and optimum and optimum.obstructed:
             cause = "the screen" if record.unseen_screen else "trials that fail"
             return Answer(title, f"Cannot tell: {cause} may hold the best design back.")
+        if unknown and (tie := tied(findings)):
+            return Answer(title, f"Cannot tell: {tie}, so no trial shows the slope of one alone.")
         if unknown and findings.converged is False:
             return Answer(title, "Cannot tell before the descent has converged.")
         return Answer(
@@ -75,7 +81,7 @@ def _bound_row(findings: Findings, price: Price) -> list[str]:
     if price.gain is None:
         return [f"{limit} (bound)", "cannot tell"]
     step = _round_step(min(abs(end) or math.inf, ends[-1] - ends[0]))
-    step = max(step, 1) if isinstance(kind, Integer) else step
+    step = step if isinstance(kind, Choice) else max(step, kind.step or 0)
     change = (
         f"{difference(step, label.unit)} {'more' if price.side > 0 else 'less'} of {label.name}"
     )
@@ -105,23 +111,26 @@ def other_designs(findings: Findings) -> Answer:
     rows = [
         [
             f"{record.numbers[trial]}{' (best)' * (trial == analysis.best)}",
-            number(record.estimates[trial, analysis.objective]),
+            number(record.estimates[trial, analysis.objective], 4 if record.noisy else 6),
             *(record.setting(trial, i) for i in shown),
         ]
         for trial in (analysis.best, *findings.alternatives)
     ]
+    count = len(findings.alternatives)
     text = (
-        f"{counted(len(findings.alternatives), 'other design')}, each the best trial of its own "
+        f"{counted(count, 'other design')}, {'each ' * (count > 1)}the best trial of its own "
         "basin or set of choices. Where the search left early, that basin may hold better."
     )
     header += [record.labels.variables[i].title for i in shown]
-    return Answer(title, text, header, rows, ROUNDED)
+    return Answer(title, text, header, rows, rounded(record))
 
 
 def how_exact(findings: Findings) -> Answer:
     record, title, analysis = findings.record, "How exact it must be", findings.analyses[0]
+    tie = tied(findings) * bool(record.enforced)
+    tie = tie and f"{tie[0].upper()}{tie[1:]}: change one only together with another."
     if findings.ranges is None or analysis.best is None or findings.within is None:
-        return Answer(title, _SCREENED if record.unseen_screen else _TOO_FEW)
+        return Answer(title, tie or (_SCREENED if record.unseen_screen else _TOO_FEW))
     rows = []
     for i, found in findings.ranges.items():
         kind, own = record.kinds[i], record.trials.x[analysis.best, i]
@@ -134,6 +143,7 @@ def how_exact(findings: Findings) -> Answer:
     loss = difference(findings.within, record.labels.objectives[analysis.objective].unit)
     text = f"Each variable may move so far, alone, and the design loses at most {loss}"
     text += " and stays feasible." if record.labels.constraints else "."
+    text += f" {tie}" * bool(tie)
     note = "The best values have every digit. The ends are estimates, rounded towards the best."
     if findings.prices:
         note += " The design lies on its limits, so round a value only the way that it may move."
@@ -149,8 +159,8 @@ def _end(findings: Findings, variable: int, own: float, end: End, side: int) -> 
         return "cannot tell"
     text = "no lower" if side < 0 else "no higher"
     if end.value != own:
-        rounded = isinstance(kind, Real) and not kind.step and end.cause != BOUND
-        text = setting(kind, _inward(own, end.value) if rounded else end.value, None)
+        inexact = isinstance(kind, Real) and not kind.step and end.cause != BOUND
+        text = setting(kind, _inward(own, end.value) if inexact else end.value, None)
     if end.cause == UNKNOWN:
         return f"{text}, perhaps further"
     if end.cause == OBJECTIVE:

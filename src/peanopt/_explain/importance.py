@@ -7,6 +7,7 @@ from scipy.stats import qmc
 
 from peanopt._base.arrays import Floats
 from peanopt._base.cube import Cube
+from peanopt._explain.local import Local, bent
 from peanopt._explain.surface import Surface
 
 _PREDICTIONS = 2**15  # In all, for one model. Shares are then exact to about 0.005.
@@ -26,6 +27,16 @@ def shares(
 
     totals = _total_variances(model, surface.low, surface.high, predictions)
     return totals / totals.sum() if 0 < totals.sum() < np.inf else None
+
+
+def local_shares(local: Local, centre: Floats) -> Floats:
+    """For each of its axes, in its linear terms carried across the box. All 0 if it has none.
+
+    Where it is linear in a logarithm, a steep slope at a small value does not go on for long.
+    """
+    spreads = bent((np.arange(64)[:, None] + 0.5) / 64 - centre, local.bends).std(axis=0)
+    squares = np.square(local.gradients[0] * spreads)
+    return squares / (squares.sum() or 1.0)
 
 
 def _total_variances(

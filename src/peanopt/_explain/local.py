@@ -43,7 +43,7 @@ class Local:
 
     def rises(self, offsets: Floats) -> Floats:
         """A row for each member, and a column for each offset."""
-        v = _bent(offsets, self.bends)
+        v = bent(offsets, self.bends)
         return np.einsum("kmn,mn->km", self.gradients[:, None] + 0.5 * v @ self.curvatures, v)
 
     def hessian(self, member: int) -> Floats:
@@ -168,7 +168,7 @@ def _validated(offsets: Floats, rises: Floats, bends: Floats) -> Local | None:
     return Local(gradients, curvatures, models[wide].bends, float(reach))
 
 
-def _bent(offsets: Floats, bends: Floats) -> Floats:
+def bent(offsets: Floats, bends: Floats) -> Floats:
     logarithms = np.log1p(np.maximum(bends * offsets, 1e-12 - 1))
     return np.where(bends > 0, logarithms / np.where(bends > 0, bends, 1), offsets)
 
@@ -178,7 +178,7 @@ def _fit(
 ) -> Local:
     bends = bends * option.logarithmic
     scales = np.where(bends > 0, bends, 1.0) / option.radius
-    u, fits = _bent(offsets, bends) * scales, [quadratic.Quadratic.plane(0 * bends)] * len(subsets)
+    u, fits = bent(offsets, bends) * scales, [quadratic.Quadratic.plane(0 * bends)] * len(subsets)
     for _ in range(option.passes):
         fits = [
             quadratic.fit(u[rows], rises[rows], last.hessian)

@@ -82,7 +82,9 @@ class Optimum:
             usual = np.nanquantile(np.abs(np.append(values[rows], 0.0)), 0.9)
             return abs(values[self.trial]) / usual if usual > 0 else 1.0
 
-        return np.array([share(one.values) for one in self.limits])
+        shares = np.array([share(one.values) for one in self.limits])
+        shares[self.record.enforced] = 0.0
+        return shares
 
     @cached_property
     def nearest(self) -> Ints:
@@ -148,6 +150,8 @@ class Optimum:
     def converged(self, negligible: float) -> bool | None:
         cube, points = self.record.space.cube, self.record.points
         if not len(self.moving):
+            if self.record.noisy and None not in self._surfaces:
+                return None
             tried = {row.tobytes() for row in points}
             return all(row.tobytes() in tried for row in cube.neighbours(self.point)) or None
         if found := self.conditions:

@@ -40,19 +40,24 @@ def limit_prices(optimum: Optimum) -> list[Price] | None:
         return None if optimum.limits or optimum.record.unseen_screen else []
     if optimum.obstructed and not found:
         return None
-    prices, slope = [], np.linalg.norm(cost.gradients[0])
+    prices, slope, enforced = [], np.linalg.norm(cost.gradients[0]), optimum.record.enforced
     for j in sorted(optimum.nearest.tolist()):
         model, limit = optimum.modelled.get(j), optimum.limits[j]
         if model is None:
-            prices += [Price(j)] * bool(optimum.slack[j] < ON)
+            prices += [Price(j)] * bool(optimum.slack[j] < ON and j not in enforced)
             continue
         k, room = columns.index(j), -optimum.level(j)
         size = float(np.linalg.norm(model.gradients[0]))
         if found and found.multipliers[0, k] * size > _IDLE * slope:
             gain = _sure(found.multipliers[:, k], optimum.cost.unit / limit.unit)
+            gain = None if j in enforced else gain  # It would be the models' guess: see `ties`.
             prices.append(Price(j, gain, scale=size * limit.unit, twin=columns[found.twins[k]]))
-        elif (not found and room < ON * size) or _blocks(optimum, cost, model, room):
+        elif j not in enforced and (
+            (not found and room < ON * size) or _blocks(optimum, cost, model, room)
+        ):
             prices.append(Price(j, scale=size * limit.unit))
+    listed = {price.place for price in prices}
+    prices += [Price(j) for j in enforced[::2] if not listed & {j, j + 1}]
     return prices if prices or found or not optimum.limits else None
 
 

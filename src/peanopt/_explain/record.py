@@ -95,11 +95,28 @@ class Record:
 
     def _mirrors_last(self, column: int) -> bool:
         """Whether this column and the one before it are the two sides of an equality."""
+        if column in self.enforced[1::2]:
+            return True
         pair = self.constraints[:, max(column - 1, 0) : column + 1]
         pair = pair[np.isfinite(pair).all(axis=1)] / 2
         if not column or len(pair) < 2:
             return False
         return bool(np.abs(pair.sum(axis=1)).max() < _BAND * np.ptp(pair[:, 0] / 2))
+
+    @cached_property
+    def valued(self) -> Bools:
+        """For each trial, whether it has the objectives' values."""
+        return np.isfinite(self.fun).any(axis=1)
+
+    @cached_property
+    def enforced(self) -> list[int]:
+        """Both columns of each equality that held in all trials with a value."""
+        trials = self.trials
+        firsts = trials._definition.equality_columns(trials._widths, trials.constraints.shape[1])
+        screens = enumerate(self.labels.constraints[trials.constraints.shape[1] :])
+        more = [trials.constraints.shape[1] + j for j, label in screens if label.below]
+        met = (self.constraints[self.valued] <= 0).all(axis=0) & self.valued.any()
+        return [k for j in [*firsts.tolist(), *more] if met[j : j + 2].all() for k in (j, j + 1)]
 
     def limit_name(self, column: int) -> str:
         key = self.limit_key(column)

@@ -67,7 +67,7 @@ def model_slices(survey: Survey, findings: Findings) -> Html | None:
         return None
     text = "The model's value as one variable moves, with all the others as in the best point."
     if survey.labels.constraints:
-        text += " Only where a limit is surely broken is it shaded."
+        text += " Shading marks where a model sees a limit broken. One may also break elsewhere."
     first, rest = charts[:_OPEN_SLICES], charts[_OPEN_SLICES:]
     more = folded(counted(len(rest), "more variable"), figures(rest, "thirds")) if rest else ""
     return join([tag("p.note", text), figures(first, layout(len(first))), more])

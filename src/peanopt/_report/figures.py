@@ -74,7 +74,8 @@ def _figure(chart: Chart, among: int) -> Html:
     xs, ys = (np.array([value for value, _ in ticks]) for ticks in (x_ticks, y_ticks))
     rules = "".join(f"M{x} 0V{_SIDE}" for x in _across(chart, xs) if not chart.x.names)
     rules += "".join(f"M0 {y}H{_SIDE}" for y in _up(chart, ys) if not chart.y.names)
-    slanted = ".slanted" * (len(x_ticks) * max(len(text) + 1 for _, text in x_ticks) > 36)
+    longest = max(len(text) for _, text in x_ticks)
+    slanted = f".slanted{'.brief' * (longest <= 5)}" * (len(x_ticks) * (longest + 1) > 36)
     return tag(
         "figure",
         _title("up", chart.y),

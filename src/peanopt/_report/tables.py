@@ -8,7 +8,7 @@ import numpy as np
 from peanopt._base.arrays import Ints
 from peanopt._base.variables import Choice, Real, Variable
 from peanopt._base.wording import counted, number, percent, quantity, setting, shortened
-from peanopt._explain.design_answers import ROUNDED
+from peanopt._explain.design_answers import rounded
 from peanopt._report.markup import Html, folded, join, table, tag
 from peanopt.plot._axis import MARGIN, variable_axis
 from peanopt.plot._failures import causes
@@ -122,6 +122,12 @@ def _outputs(survey: Survey, trial: int) -> dict[str, Any]:
     return {labels[name].title if name in labels else name: found[name] for name in found}
 
 
+def _results(survey: Survey, trial: int) -> dict[str, Any]:
+    """The outputs, and then `info`."""
+    outputs = _outputs(survey, trial)
+    return outputs | survey.info(trial) | outputs
+
+
 def _cell(value: Any, most: int) -> str:
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
@@ -132,7 +138,8 @@ def _cell(value: Any, most: int) -> str:
 
 def trials(survey: Survey, rows: Ints, exact: bool = False) -> Html:
     shown, digits = sorted(survey.telling[:_MOST_COLUMNS]), None if exact else 6
-    extras = [survey.info(row) | _outputs(survey, row) for row in rows.tolist()]
+    value_digits = None if exact else 4 if survey.noisy else 8
+    extras = [_results(survey, row) for row in rows.tolist()]
     titles = [one.label.title for one in survey.measures]
     keys = dict.fromkeys(key for one in extras for key in one if key not in titles)
     further = [] if exact else list(keys)[:_MOST_RESULTS]
@@ -145,7 +152,7 @@ def trials(survey: Survey, rows: Ints, exact: bool = False) -> Html:
             str(survey.numbers[row])
             + " (prior)" * bool(survey.trials.prior[row])
             + " (best)" * bool(row == best),
-            *(tag("b", number(one.estimates[row], digits and 8)) for one in survey.measures),
+            *(tag("b", number(one.estimates[row], value_digits)) for one in survey.measures),
             *(shortened(survey.setting(row, i, digits), 30) for i in shown),
             *(_cell(extra.get(key, ""), 30) for key in further),
         ]
@@ -167,7 +174,7 @@ def front(survey: Survey) -> Html:
             "with the best in each objective"
         )
     exact = folded("With every digit", trials(survey, rows, exact=True))
-    body = join([trials(survey, rows), tag("p.note", ROUNDED), exact])
+    body = join([trials(survey, rows), tag("p.note", rounded(survey)), exact])
     return body if len(rows) <= 10 else folded(summary, body)
 
 

@@ -91,7 +91,9 @@ def slices(
         return _draw.grid("No trial was feasible.")
     found = findings.find(survey, survey.find_objective(objective))
     charts = _slices.slices(survey, found.analyses[0], chosen or answers.ranked(found)[:12])
-    return _draw.grid(charts or "The trials are too few or too noisy for a model.")
+    tie = answers.tied(found)
+    why = f"No slice: {tie}." if tie else "The trials are too few or too noisy for a model."
+    return _draw.grid(charts or why)
 
 
 def plane(

@@ -7,6 +7,7 @@ import numpy as np
 from peanopt._base.arrays import Bools, Floats
 from peanopt._base.variables import Choice
 from peanopt._explain.analysis import Analysis
+from peanopt._explain.local import jackknife
 from peanopt.plot._axis import Axis, value_axis, variable_axis
 from peanopt.plot._chart import Band, Boxes, Chart, Dots, Layer, Line
 from peanopt.plot._survey import Survey
@@ -22,13 +23,15 @@ def slices(survey: Survey, analysis: Analysis, variables: list[int]) -> list[Cha
     best, surface = analysis.best, analysis.surface
     if best is None or surface is None:
         return []
-    active = survey.variables[analysis.cube.active(survey.points[best])].tolist()
+    active = survey.variables[analysis.cube.active(survey.points[best]) & ~analysis.tied].tolist()
     paths = {i: _path(survey, analysis, i) for i in variables if i in active}
     factor, own = analysis.sign * analysis.cost.unit, survey.estimates[best, analysis.objective]
     with np.errstate(over="ignore"):
         bands = {
             i: np.nan_to_num(factor * np.array(surface.band(paths[i], _ERRORS))) for i in paths
         }
+    if survey.squared([best]) is not None:  # The model does not know that squares are positive.
+        bands = {i: one.clip(own / 2) for i, one in bands.items()}
     title = survey.labels.objectives[analysis.objective].title
     y = value_axis(
         title, np.concatenate([[own], *(one[1] for one in bands.values())]), analysis.sign
@@ -85,6 +88,16 @@ def _broken(analysis: Analysis, path: Floats) -> Bools:
         values, errors = surface.predict(np.vstack([analysis.record.points[analysis.best], path]))
         level = values[1:] - values[0] + analysis.limits[column].values[analysis.best]
         broken |= level > errors[1:]
+    if optimum := analysis.optimum:  # A binding limit with no surface has its model near the best.
+        offsets = (path - optimum.point)[:, optimum.axes]
+        for column in set(analysis.binding) - set(analysis.limit_surfaces):
+            if local := optimum.limit_model(column):
+                # Beyond its reach, it counts only where it agrees with the end of that reach.
+                lengths = np.linalg.norm(offsets, axis=1, keepdims=True).clip(1e-300)
+                held = offsets * (np.minimum(lengths, local.reach) / lengths)
+                rises = local.rises(np.vstack([offsets, held]))
+                over = rises[0] + optimum.level(column) > jackknife(rises)
+                broken |= over.reshape(2, -1).all(axis=0)
     return broken
 
 
