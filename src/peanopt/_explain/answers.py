@@ -115,14 +115,14 @@ def whether_to_go_on(findings: Findings) -> Answer:
     if last is None:
         text = "No trial is feasible yet. Go on, or check that the limits can be met together."
         return Answer(title, text if record.infeasible.any() else "No trial has a value yet.")
+    if record.result.reason == Reason.EXHAUSTED and not record.noisy:
+        return Answer(title, "The method found no further point to try.")
     if findings.front:
         return Answer(title, _of_front(findings, record.numbers[last]), note=_NO_PROOF)
     unit = record.labels.objectives[findings.analyses[0].objective].unit
     search = "search" if record.noisy else "descent"
     descent = {True: "yes", False: "no", None: "cannot tell"}[findings.converged]
-    if record.result.reason == Reason.EXHAUSTED and not record.noisy:
-        text = "The method found no further point to try."
-    elif findings.converged is False:
+    if findings.converged is False:
         left = difference(findings.gain_left or math.nan, unit, 1)
         text = f"Go on: the {search} has not converged. Its model sees about {left} more to gain."
     elif findings.found_again is None and not findings.converged:  # There is no model.

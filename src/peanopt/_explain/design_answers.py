@@ -51,7 +51,7 @@ def what_binds(findings: Findings) -> Answer:
     text = f"The best design is held back by {listed([counted(*p) for p in parts if p[0]])}."
     text += " Which constraints bind, the trials cannot tell." * (findings.prices is None)
     note = "A price holds for a small change, after which all variables are optimized again."
-    note += " With noise it is rough: it may be off by a quarter." * record.noisy
+    note += " With noise it is rough: it may be off by a third or more." * record.noisy
     if findings.converged is False and any(row[1] == "cannot tell" for row in rows):
         text += " Prices need a descent that has nearly converged."
     return Answer(title, text, ["Limit", "What it costs"], rows, note)

@@ -106,7 +106,7 @@ class Record:
     @cached_property
     def valued(self) -> Bools:
         """For each trial, whether it has the objectives' values."""
-        return np.isfinite(self.fun).any(axis=1)
+        return np.isfinite(self.fun).sum(axis=1) > 0
 
     @cached_property
     def enforced(self) -> list[int]:
@@ -115,7 +115,7 @@ class Record:
         firsts = trials._definition.equality_columns(trials._widths, trials.constraints.shape[1])
         screens = enumerate(self.labels.constraints[trials.constraints.shape[1] :])
         more = [trials.constraints.shape[1] + j for j, label in screens if label.below]
-        met = (self.constraints[self.valued] <= 0).all(axis=0) & self.valued.any()
+        met = (self.constraints[self.valued] <= 0).sum(axis=0) == max(self.valued.sum(), 1)
         return [k for j in [*firsts.tolist(), *more] if met[j : j + 2].all() for k in (j, j + 1)]
 
     def limit_name(self, column: int) -> str:
