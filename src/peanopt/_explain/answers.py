@@ -131,7 +131,7 @@ def whether_to_go_on(findings: Findings) -> Answer:
         text = "Go on: the last gain was recent."
     elif findings.converged:
         text = "More trials will hardly improve this design. They could only find a different one"
-        text += ", and the search came back to this." if findings.found_again else "."
+        text += ". The search found this one again." if findings.found_again else "."
     else:
         text = f"Cannot tell whether the {search} has converged, but recent trials gained nothing."
     again = findings.found_again
