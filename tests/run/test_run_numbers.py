@@ -91,7 +91,15 @@ def test_what_is_told_takes_any_real_number(real):
 
 @pytest.mark.parametrize(
     "value",
-    ["3", np.array("3"), np.array([3]), np.complex128(3), np.array(True), np.timedelta64(3), 3.5],
+    [
+        "3",
+        np.array("3"),
+        np.array([3]),
+        np.complex128(3),
+        np.array(True),
+        np.timedelta64(3, "s"),
+        3.5,
+    ],
 )
 def test_what_is_no_count_is_still_refused(value):
     with pytest.raises((TypeError, ValueError), match="maxfev must be a whole number"):
