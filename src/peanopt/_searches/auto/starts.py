@@ -13,6 +13,9 @@ _MOST_QUEUED = 200  # More starts than get their turn before the next review.
 _REVIEW = 12  # Starts are ranked anew when the trials have grown by one part in so many.
 # The same when thrifty. Then it ranks only so many of the best new trials, and a share more.
 _THRIFTY_REVIEW, _THRIFTY_FEW, _THRIFTY_SHARE = 4, 1200, 0.05
+# From so many scattered trials on, a thrifty start must beat twice as many neighbours. By then the
+# weaker ones seldom pay for their stencils, and the explorer has better use for the trials.
+_COVERED = 2000
 _HOPEFUL, _NEW_PER_HOPEFUL = 100, 4  # Old trials that a review ranks again: a few, to stay cheap.
 _SMALL = 100_000  # Up to so many pairs, all distances cost less than loading and building a tree.
 # With more variables than this, finding neighbours means looking at much of the pool. Then only the
@@ -100,8 +103,8 @@ class Starts:
             distances, others = distances[keep], pool[places[keep]]
         rooms = distances[np.arange(len(numbers)), np.minimum(beaten + 1, distances.shape[1] - 1)]
         order = np.lexsort((-archive.score[numbers], archive.level[numbers], beaten))
-        least = min(archive.points.shape[1] + 2, _NEIGHBOURS)
-        order = order[beaten[order] >= least]
+        least = (archive.points.shape[1] + 2) * (2 if self.thrifty and len(pool) > _COVERED else 1)
+        order = order[beaten[order] >= min(least, _NEIGHBOURS)]
         self._queue = [
             Start(int(numbers[i]), float(rooms[i]), others[i]) for i in order[-_MOST_QUEUED:]
         ]
