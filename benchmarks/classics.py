@@ -125,11 +125,12 @@ def moved(problem: Classic, seed: int) -> tuple[Any, float, float]:
     return box, problem.func(x), float(np.median(values))
 
 
-def reached(solver: str, number: int, shift: int) -> Any:
+def reached(solver: str, number: int, shift: int, **settings: Any) -> Any:
     """The share of the targets that are reached after each of the `BUDGETS`, in a shifted box."""
     seed = 10 * number + shift + 1
     box, least, median = moved(CLASSICS[number], seed)
     n, goal = len(box), least + _TARGETS[-1] * (median - least)
-    best = best_so_far(solver, CLASSICS[number].func, box.tolist(), BUDGETS[-1] * n, goal, seed)
+    func, budget = CLASSICS[number].func, BUDGETS[-1] * n
+    best = best_so_far(solver, func, box.tolist(), budget, goal, seed, **settings)
     errors = (best[np.array(BUDGETS) * n - 1] - least) / (median - least)
     return (errors[:, None] <= _TARGETS).mean(axis=1)

@@ -10,7 +10,13 @@ from benchmarks.solvers import ALL_SOLVERS
 
 
 def best_so_far(
-    solver: str, func: Callable[[Any], float], bounds: Any, budget: int, goal: float, seed: int
+    solver: str,
+    func: Callable[[Any], float],
+    bounds: Any,
+    budget: int,
+    goal: float,
+    seed: int,
+    **settings: Any,
 ) -> Any:
     """The lowest value after each of `budget` trials. The run ends early at `goal`."""
     values: list[float] = []
@@ -23,5 +29,5 @@ def best_so_far(
 
     recorded.seed = seed
     with Ending() as ending:
-        ALL_SOLVERS[solver](recorded, bounds, budget)
+        ALL_SOLVERS[solver](recorded, bounds, budget, **settings)
     return np.pad(np.minimum.accumulate(values), (0, budget - len(values)), mode="edge")

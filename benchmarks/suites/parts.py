@@ -2,7 +2,8 @@
 
 The default method with one part turned off, on the problems that the part is meant for. A dash was
 not run. The first columns are shares of targets, as above, so higher is better: on the short runs'
-functions in 8 boxes each, and on BBOB's instance 4. In the others lower is better:
+functions in 30 boxes each, singly and in batches of 8, and on BBOB's instance 4. In the others
+lower is better:
 
 - GKLS: the mean trials on the first 30 functions of the 3-D hard class, given up at 20,000.
 - Batches of 256: the mean iterations on the first 30 of the 4-D simple class.
@@ -50,8 +51,8 @@ def _solver(off: _Off) -> str:
     return " without ".join(["peanopt", *off])
 
 
-def _short(off: _Off, trials: int, number: int, shift: int) -> float:
-    return classics.reached(_solver(off), number, shift)[-1]
+def _short(off: _Off, trials: int, number: int, shift: int, batch_size: int) -> float:
+    return classics.reached(_solver(off), number, shift, batch_size=batch_size)[-1]
 
 
 def _bbob(off: _Off, trials: int, n: int, function: int) -> float:
@@ -93,15 +94,20 @@ def _pieces(off: _Off, trials: int, seed: int) -> int:
     ).nfev
 
 
+def _of_short(title: str, batch_size: int, *parts: str) -> _Column:
+    cases = list(product(range(len(classics.CLASSICS)), range(30), [batch_size]))
+    return _Column(title, _short, 0, cases, list(parts))
+
+
 def _of_bbob(n: int, budget: int, *parts: str) -> _Column:
     cases = list(product([n], FUNCTIONS))
     return _Column(f"BBOB {n}-D, {budget}·N", _bbob, n * budget, cases, list(parts))
 
 
 _SAMPLE = list(product(range(1, 31)))
-_BOXES = list(product(range(len(classics.CLASSICS)), range(8)))
 _COLUMNS = [
-    _Column("Short, 30·N", _short, 0, _BOXES, ["multistart", "gaussian process"]),
+    _of_short("Short, 30·N", 1, "multistart", "gaussian process"),
+    _of_short("The same by 8", 8, "gaussian process"),
     _of_bbob(5, 400, "quasi-Newton", "axis search", "CMA-ES", "multistart"),
     _of_bbob(20, 60, "quasi-Newton", "axis search"),
     _Column("GKLS", _gkls, 20_000, _SAMPLE, ["multistart", "gaussian process"]),
