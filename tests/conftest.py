@@ -1,8 +1,13 @@
+import signal
+
 import pytest
 from hypothesis import HealthCheck, settings
 from needs import SHARED_DATA, require
 
 pytest_plugins = ["skips"]
+
+# A shell's background job ignores Ctrl-C, and so would every program that a test starts.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 # No deadline: an example may be the one that compiles a function.
 settings.register_profile(
