@@ -49,6 +49,24 @@ def test_most_seeds_find_the_best_of_many_feasible_pieces():
     assert np.mean(solved) >= 0.8
 
 
+@pytest.mark.parametrize(
+    "well", [lambda squares: -np.exp(-squares / 0.05), np.positive], ids=["bell", "separable"]
+)
+def test_a_short_run_leaves_the_first_of_two_wells(well):
+    def enters_both(random):
+        first = random.uniform(0.15, 0.35, 3)
+        centres = np.abs(random.integers(2, size=3) - [first, first + 0.5])
+
+        def squares(x):
+            return np.square(x[..., None, :] - centres).sum(axis=-1)
+
+        floors = np.array([0, 0.005])
+        result = minimize(lambda x: min(well(squares(x)) + floors), [(0, 1)] * 3, maxfev=90)
+        return (squares(result.trials.x) < 0.05).any(axis=0).all()
+
+    assert np.mean([enters_both(np.random.default_rng(seed)) for seed in range(30)]) >= 0.9
+
+
 def test_it_follows_a_curved_valley_to_many_digits():
     problem = problems.rosenbrock(10)
     assert minimize(problem.func, problem.bounds, maxfev=5000, target=1e-8).reason == "target"

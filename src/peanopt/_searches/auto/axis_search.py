@@ -18,6 +18,8 @@ _FIRST_AGE, _FIRST_TRIALS = 3, 40  # The first descent has by then solved a plai
 _ADDITIVE = 1e-3  # The most interaction, as a share of the lesser effect, of separate terms.
 _SHARE = 0.85
 _PATIENCE = 25  # Its share halves after so many rounds with no gain, and it ends after four times.
+# While no line has shown a second valley, it halves after so many: another is likelier elsewhere.
+_SHORT_PATIENCE, _MOST_HALVINGS = 4, 3
 _HANDOVER = 8  # After so many of them, a descent may add the last digits.
 _FINEST = 1e-11  # In the cube.
 _LEAST_GAIN = 1e-14  # As a share of the value or of an axis's rises. Less is rounding.
@@ -36,7 +38,7 @@ class AxisSearch(RoutinePart):
         self._usable = len(self._axes) > 1 and context.uses("axis search")
         self._usable &= not (context.shape.noisy or context.shape.linear or context.cube.conditions)
         self._idle = 0  # Rounds since the last gain.
-        self._searching = False
+        self._searching = self._rugged = False
         self.routine = Routine(self._steps(), context.archive)
 
     def share(self) -> float:
@@ -47,7 +49,8 @@ class AxisSearch(RoutinePart):
             return 0.0  # Across a very wide box, the highest powers would hide every interaction.
         if archive.results < _FIRST_TRIALS or self._context.age < _FIRST_AGE:
             return 0.0
-        return _SHARE * 0.5 ** (self._idle // _PATIENCE) * bool(archive.level[archive.best])
+        halvings = self._idle // (_PATIENCE if self._rugged else _SHORT_PATIENCE)
+        return _SHARE * 0.5 ** min(halvings, _MOST_HALVINGS) * bool(archive.level[archive.best])
 
     def tell(self, numbers: Ints) -> None:
         super().tell(numbers)
@@ -101,6 +104,7 @@ class AxisSearch(RoutinePart):
                 lines[i] = _inserted(x, at, place), _inserted(y, at, known)
                 if rise < 0:
                     combined[axes[i]] = place
+            self._rugged = self._rugged or any(_has_ridge(y, least) for _, y in lines)
             if (rises < 0).sum() > 1:
                 numbers = np.append(numbers, (yield combined[None]))
                 hoped, found = rises[rises < 0].sum(), self._rises(numbers[-1:], base)[0]
@@ -119,6 +123,12 @@ class AxisSearch(RoutinePart):
         archive = self._archive
         kept = archive.level[numbers] == archive.level[base]
         return np.where(kept, archive.rises(numbers, base), math.inf)
+
+
+def _has_ridge(y: Floats, least: float) -> bool:
+    """Whether one of a line's values is above some on each side of it, by more than `least`."""
+    sides = np.maximum(np.minimum.accumulate(y), np.minimum.accumulate(y[::-1])[::-1])
+    return bool((y - sides > least).any())
 
 
 def _inserted(values: Floats, at: int, value: float) -> Floats:

@@ -13,7 +13,9 @@ from peanopt._searches.archive import Archive
 _MOST = 160  # Trials in the model. With more, a choice would take over a few milliseconds.
 _APART = 0.02  # Of trials closer than this it takes only the best, or a descent's would rule it.
 _CAP = 3  # Values are cut off at so many times the median rise, since only low ones matter.
-_LEAST_GAIN = 0.05  # In standard deviations. Smaller gains are left to descents.
+# The gain sought, in standard deviations. Smaller ones are left to descents. It grows with each
+# point proposed while the best trial stays put, or the model would keep to the basin that it knows.
+_LEAST_GAIN, _MOST_GAIN, _GAIN_GROWTH = 0.05, 1.0, 1.5
 _RIPPLES = 1e-3  # As a share of the variance. The model takes them for noise, and passes them by.
 _USUAL_LENGTH = 0.2  # Of the cube's diagonal: the mean of a length's log-normal prior.
 _LENGTH_FACTORS, _LENGTH_SPREAD = (0.7, 1.4), 0.4  # Changes to try: to all lengths, and to each.
@@ -27,6 +29,7 @@ class ExpectedImprovement:
         self._archive, self._random = archive, random
         n = archive.points.shape[1]
         self._usual = self._lengths = np.full(n, _USUAL_LENGTH * math.sqrt(n))
+        self._gain, self._place = _LEAST_GAIN, np.full(n, np.inf)  # Where the best trial was.
 
     def propose(self) -> Floats | None:
         """The most promising point, in a row, or `None` if the trials so far say nothing."""
@@ -36,12 +39,12 @@ class ExpectedImprovement:
             return None
         values = (values - values.mean()) / values.std()
         process, random = self._refit(points, values), self._random
-        scale = math.sqrt(process.likeliest_scale[0])
+        scale, goal = math.sqrt(process.likeliest_scale[0]), values.min() - self._next_gain()
 
         def top(candidates: Floats) -> Floats:
             candidates = np.clip(candidates, 0.0, 1.0)
             mean, spread = process.predict(candidates)
-            gains = log_expected_improvement(mean, scale * spread, values.min() - _LEAST_GAIN)
+            gains = log_expected_improvement(mean, scale * spread, goal)
             return candidates[np.argsort(-gains, kind="stable")[:_KEPT]]
 
         # Half the candidates are good trials with some variables changed, and half lie anywhere.
@@ -51,6 +54,13 @@ class ExpectedImprovement:
         best = top(np.vstack([near, random.random(parents.shape)]))
         around = np.repeat(best, _CHILDREN, axis=0)
         return top(np.vstack([best, around + _FINE * random.standard_normal(around.shape)]))[:1]
+
+    def _next_gain(self) -> float:
+        best = self._archive.points[self._archive.best]
+        if np.abs(best - self._place).max() > _APART:
+            self._gain, self._place = _LEAST_GAIN, best.copy()
+        self._gain = min(_GAIN_GROWTH * self._gain, _MOST_GAIN)
+        return self._gain
 
     def _refit(self, points: Floats, values: Floats) -> GaussianProcess:
         """Take one step of a random search for the likeliest lengths."""
