@@ -7,7 +7,7 @@ import pytest
 from explain_studies import can, can_study, least_area, run, sampled, uniform, wells
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 
-from peanopt import Choice, Integer, Real, explain, least_squares, problems
+from peanopt import Auto, Choice, Integer, Real, explain, least_squares, problems
 
 
 def test_a_price_is_the_gain_of_solving_again_with_slack():
@@ -144,6 +144,22 @@ def test_the_second_of_two_wells_is_the_one_alternative(dimension):
     (other,) = explain(result).alternatives
     assert other.x[:2] == pytest.approx([0.75, 0.7], abs=0.05)
     assert other.fun == wells(other.x) == result.trials.fun[other.trial]
+
+
+def test_the_plateau_around_two_narrow_wells_hides_neither():
+    def both_are_named(seed):
+        random = np.random.default_rng(seed)
+        first = random.uniform(0.15, 0.35, 3)
+        centres = np.abs(random.integers(2, size=3) - [first, first + 0.5])
+
+        def func(x):
+            return -np.exp(-23 * np.sum((x - centres) ** 2, axis=1)) @ [1, 0.98]
+
+        result = run(func, [(0, 1)] * 3, 90, method=Auto(seed=seed))
+        named = np.array([result.x, *(one.x for one in explain(result).alternatives or [])])
+        return (np.linalg.norm(named[:, None] - centres, axis=2) < 0.2).any(axis=0).all()
+
+    assert sum(map(both_are_named, range(12))) >= 11
 
 
 def test_optima_that_a_constraint_parts_are_distinct():

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from explain_studies import run, sampled, uniform
+from explain_studies import sampled, uniform
 
 from peanopt import Real, least_squares
 from peanopt._explain.analysis import Analysis
@@ -20,7 +20,8 @@ def test_a_binding_limit_with_no_model_across_the_box_is_still_shaded():
         rugged = 30 * np.sin(999 * x.prod()) ** 2 * (np.linalg.norm(x - 0.5) > 0.25)
         return x[0] + (x[1] - 0.5) ** 2, [0.5 - x[0] + rugged]
 
-    survey = Survey(run(func, [(0, 1)] * 2, 100, n_constraints=1, x0=[0.55, 0.52]))
+    points = [[0.5, 0.5], *(0.45 + 0.1 * uniform(20, 2)), *uniform(80, 2, seed=1)]
+    survey = Survey(sampled(func, np.array(points), n_constraints=1))
     analysis = Analysis(survey, 0)
     assert analysis.binding and not analysis.limit_surfaces
     broken = layers(survey, analysis, 0)["broken"]

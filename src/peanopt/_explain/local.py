@@ -143,7 +143,9 @@ def _validated(offsets: Floats, rises: Floats, bends: Floats) -> Local | None:
     def doubts(option: _Option) -> Floats:
         quarters = [folds % 4 != fold for fold in range(4)]
         misses = errors(_fit(offsets, rises, quarters, bends, option), folds % 4)
-        return np.log(np.nan_to_num(misses, nan=np.inf) + last_digit + 1e-6 * np.abs(rises))
+        # Beyond its reach a model is no use, however far off. Else a plateau would flatten a well.
+        misses = np.fmin(misses, np.abs(rises))
+        return np.log(misses + last_digit + 1e-6 * np.abs(rises))
 
     def surest(judges: Bools) -> _Option:
         options = starmap(_Option, product(_RADII, {False, bool(bends.any())}))
