@@ -1,15 +1,15 @@
 """What each part of the default adds.
 
 The default method with one part turned off, on the problems that the part is meant for. A dash was
-not run. The first columns are shares of targets, as above, so higher is better: on the short runs'
-functions in 30 boxes each, singly and in batches of 8, and on BBOB's instance 4. In the others
-lower is better:
+not run. The first columns are shares of targets, as in [Benchmarks](benchmarks.md), so higher is
+better: on the short runs' functions in 30 boxes each, singly and in batches of 8, and on BBOB's
+instance 4. In the others lower is better:
 
 - GKLS: the mean trials on the first 30 functions of the 3-D hard class, given up at 20,000.
 - Batches of 256: the mean iterations on the first 30 of the 4-D simple class.
 - Their cost: the processor's µs for each of 50,000 trials, on the 5-D Rastrigin function.
 - Peak stress: the mean trials to 0.5% on the ten-bar truss, for 3 seeds, given up at 1,000.
-- Pieces: the mean trials to 0.1% on Strongin's example with five constraints, for 4 seeds, given
+- Pieces: the mean trials to 0.1% on Strongin's example with five constraints, for 40 seeds, given
   up at 3,000.
 
 These samples are small, so a difference of 0.01, or of a fifth in trials, may be luck.
@@ -114,7 +114,7 @@ _COLUMNS = [
     _Column("Batches of 256", _batches, 100_000, _SAMPLE, ["stencils"]),
     _Column("Their cost", _cost, 50_000, [()], ["stencils"]),
     _Column("Peak stress", _peak, 1000, list(product(range(3))), ["cutting planes"]),
-    _Column("Pieces", _pieces, 3000, list(product(range(4))), ["basin hopping"]),
+    _Column("Pieces", _pieces, 3000, list(product(range(40))), ["basin hopping"]),
 ]
 
 
