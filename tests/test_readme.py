@@ -4,6 +4,8 @@ import re
 import runpy
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).resolve().parents[1]
 README = (ROOT / "README.md").read_text("utf-8")
 pages = runpy.run_path(str(ROOT / "benchmarks" / "pages.py"))
@@ -58,3 +60,12 @@ def test_the_problem_file_is_part_of_the_example():
 def test_every_suite_has_a_page():
     suites = {path.stem for path in (ROOT / "benchmarks" / "suites").glob("[a-z]*.py")}
     assert suites == set(pages["SUITES"])
+
+
+@pytest.mark.parametrize("page", pages["PAGES"])
+def test_a_page_holds_a_whole_run_of_each_of_its_suites(page):
+    _, sections = pages["read"](ROOT / "docs" / page)
+    assert list(sections) == pages["PAGES"][page].split()
+    for suite, text in sections.items():
+        assert tables(text)
+        assert text.strip().splitlines()[-1].startswith(f"`python -m benchmarks {suite}`, on ")
