@@ -19,7 +19,7 @@ from peanopt.kinetics._laws import Laws, evaluate
 _MOST_STEPS = 5000  # Of LSODA, between two of the times.
 _MOST_RADAU_STEPS = 1000  # In all.
 _BLOWN_UP = 1e12  # Times the largest concentration that the user gave.
-# Older SciPy keeps LSODA's state in globals, and so does Python its filters of warnings.
+# All threads share Python's filters of warnings, by which LSODA's failure is caught.
 _ONE_AT_A_TIME = threading.Lock()
 
 
