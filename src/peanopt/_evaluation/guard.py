@@ -38,11 +38,12 @@ def kill_tree(pid: int | None, below: list[Any]) -> None:
     """Kill a leader, if any, its group, and its descendants, which may have left the group."""
     if sys.platform != "win32" and shutil.which("srun"):
         _end_job_steps([*(_group(pid) if pid else ()), *below])
-    with suppress(OSError):
-        if pid and sys.platform == "win32":
-            os.kill(pid, signal.SIGTERM)
-        if pid and sys.platform != "win32":
-            os.killpg(pid, signal.SIGKILL)
+    if pid:
+        with suppress(OSError):
+            if sys.platform == "win32":
+                os.kill(pid, signal.SIGTERM)
+            else:
+                os.killpg(pid, signal.SIGKILL)
     for process in below:
         with suppress(*psutil_errors()):
             process.kill()

@@ -104,9 +104,16 @@ def _of_slight(findings: Findings, slight: list[int]) -> str:
     ranges, names = findings.ranges or {}, findings.record.names
     tight = [names[i] for i in slight if i in ranges and ranges[i].tight]
     idle = [names[i] for i in slight if names[i] not in tight]
-    text = f" Across the box, {listed(idle)} hardly matter{'s' * (len(idle) == 1)}." * bool(idle)
-    verb = "matters" if len(tight) == 1 else "matter"
-    return text + f" Though small in share, {listed(tight)} {verb} near the best." * bool(tight)
+
+    def matter(some: list[str]) -> str:
+        return "matters" if len(some) == 1 else "matter"
+
+    text = ""
+    if idle:
+        text += f" Across the box, {listed(idle)} hardly {matter(idle)}."
+    if tight:
+        text += f" Though small in share, {listed(tight)} {matter(tight)} near the best."
+    return text
 
 
 def whether_to_go_on(findings: Findings) -> Answer:
