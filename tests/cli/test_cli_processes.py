@@ -26,6 +26,24 @@ command = ["./sim", "{n}", "{worker}", "{dir}"]
 workers = 2
 journal = "study.db"
 """
+OF_A_FUNCTION = """
+[variables]
+a = { low = -1, high = 2 }
+[objective]
+function = "mortal:cost"
+[run]
+maxfev = 30
+asynchronous = false
+journal = "study.db"
+"""
+KILLS_RANK_0 = """
+import os, signal
+
+def cost(x):
+    if os.environ["OMPI_COMM_WORLD_RANK"] == "0":
+        signal.raise_signal(signal.SIGKILL)
+    return x["a"] ** 2
+"""
 SLOW_AT_1 = """
 if n == 1:
     note("hung", os.getpid())
@@ -156,7 +174,8 @@ def test_stdout_holds_only_the_json_whatever_a_function_prints(folder):
     assert err.count("tried") == 4 and "from C" in err
 
 
-def test_under_mpiexec(folder, monkeypatch):
+@pytest.fixture
+def mpiexec(monkeypatch):
     pytest.importorskip("mpi4py")
     mpiexec = shutil.which("mpiexec", path=os.path.dirname(sys.executable))
     if mpiexec is None:
@@ -168,6 +187,10 @@ def test_under_mpiexec(folder, monkeypatch):
         "OMPI_MCA_btl": "self,sm",
     }.items():
         monkeypatch.setenv(name, value)
+    return mpiexec
+
+
+def test_under_mpiexec(folder, mpiexec):
     folder.script("sim", 'test -z "$PMIX_RANK" && echo $2 >> slots && echo $1')
     command = mpiexec, "-n", "2", *PEANOPT, "run", folder.write("problem.toml", PROBLEM), "--json"
     code, out, err = finished(folder, *command)
@@ -181,6 +204,15 @@ def test_under_mpiexec(folder, monkeypatch):
     folder.write("problem.toml", PROBLEM + 'prior = "sim"')
     code, out, err = finished(folder, *command)
     assert (code, out, err.count("not a peanopt journal")) == (2, "", 1)
+
+
+def test_the_next_rank_prints_the_result_when_rank_0_is_killed(folder, mpiexec):
+    folder.write("mortal.py", KILLS_RANK_0)
+    file = folder.write("problem.toml", OF_A_FUNCTION)
+    command = mpiexec, "--with-ft", "ulfm", "-n", "3", *PEANOPT, "run", file, "--json"
+    _, out, err = finished(folder, *command)
+    assert "Rank 0 died" in json.loads(out)["message"], err
+    assert json.loads(out)["x"] == peanopt.load(folder.path / "study.db").x
 
 
 def dask_cluster(workers):

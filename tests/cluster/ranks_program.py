@@ -220,6 +220,27 @@ def alone():
     return peanopt.minimize(rastrigin, BOX, comm=MPI.COMM_SELF, method="hookejeeves", maxfev=20)
 
 
+def _fit(after, trouble, journal=None):
+    """Each rank has 20 trials, and meets `trouble` `after` so many calls, if it is named there."""
+
+    def residuals(x):
+        if len(calls) == after.get(comm.rank):
+            trouble()
+        calls.append(x)
+        return np.concatenate([x - 1, x + 1])
+
+    options = {"comm": comm, "maxfev": 80, "asynchronous": False, "journal": journal}
+    return peanopt.least_squares(residuals, BOX[:1] * 3, **options)
+
+
+def bug_in_a_fit():
+    return _fit({2: 5}, lambda: {}["a bug"])
+
+
+def terminated_in_errors():
+    return _fit({1: 20}, lambda: signal.raise_signal(signal.SIGTERM))
+
+
 def _killing(victim, **options):
     def func(x):
         if comm.rank == victim and len(calls) == 10:
@@ -246,6 +267,54 @@ def kill_in_step():
     global comm
     comm = comm.Shrink()
     return _killing(1, method="index", asynchronous=False, maxfev=150)
+
+
+def kill_in_errors():
+    return _fit({0: 3, 2: 20}, lambda: signal.raise_signal(signal.SIGKILL), FOLDER / "fit.db")
+
+
+def _heir(solve, func, bounds=BOX, x0=(0.004, 0.003), share=60, **options):
+    """Rank 0 starts beside the minimum, where no other rank will come by luck, and dies."""
+    global comm
+    comm = comm.Shrink()
+
+    def mortal(x):
+        if comm.rank == 0 and len(calls) == 2:
+            os.kill(os.getpid(), signal.SIGKILL)
+        return func(x)
+
+    options |= {"comm": comm, "maxfev": share * comm.size, "asynchronous": False}
+    return solve(mortal, bounds, x0=x0, **options)
+
+
+def heir_of_auto():
+    return _heir(peanopt.minimize, rastrigin)
+
+
+def heir_of_refine():
+    return _heir(peanopt.minimize, rastrigin, method=peanopt.Refine(), share=200)
+
+
+def heir_of_choices():
+    bounds = {"a": BOX[0], "b": BOX[1], "kind": peanopt.Choice(["steel", "brass"])}
+    x0 = {"a": 0.004, "b": 0.003, "kind": "brass"}
+    return _heir(peanopt.minimize, lambda x: rastrigin(np.array([x["a"], x["b"]])), bounds, x0)
+
+
+def heir_of_nested():
+    method = peanopt.Nested([2, 1], methods=["auto", peanopt.Grid(2)])
+    bounds, x0 = [*BOX, (0, 1)], (0.004, 0.003, 0)
+    return _heir(
+        peanopt.minimize, lambda x: rastrigin(x[:2]) + x[2], bounds, x0, method=method, share=150
+    )
+
+
+def heir_of_a_fit():
+    def residuals(x):
+        calls.append(x)
+        return np.where(np.abs(x).max() < 0.01, x, 1 + x * x)
+
+    return _heir(peanopt.least_squares, residuals)
 
 
 if __name__ == "__main__":

@@ -74,9 +74,13 @@ def finish(result: Any, as_json: bool, text: str, more: Mapping[str, Any] = {}) 
 
 
 def leading() -> bool:
-    """Whether this process speaks for the run: it is alone, or MPI's rank 0."""
+    """Whether this process speaks for the run: it is alone, or MPI's lowest living rank."""
     mpi = sys.modules.get("mpi4py.MPI")
-    return mpi is None or not mpi.Is_initialized() or mpi.COMM_WORLD.rank == 0
+    if mpi is None or not mpi.Is_initialized():
+        return True
+    from peanopt._run.ranks.membership import lost
+
+    return lost.issuperset(range(mpi.COMM_WORLD.rank))
 
 
 if sys.platform == "win32":

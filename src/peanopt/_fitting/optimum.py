@@ -21,6 +21,7 @@ from peanopt._fitting.profile import Profile, Profiler
 from peanopt._fitting.runs import Runs, running
 from peanopt._fitting.slopes import Slopes, slopes
 from peanopt._fitting.uncertainty import Uncertainty, at_bounds, continuous, sizes_of
+from peanopt._run.ranks.membership import Membership
 from peanopt._run.trials import Trials
 from peanopt._searches.methods import read_method
 
@@ -70,13 +71,13 @@ class Optimum:
                 (found,) = runs(self.x[None]).residuals or [None]
             self.residuals = self.residuals if found is None else found
 
-    def differentiate(self, comm: Any = None, *, alone: bool = False) -> None:
+    def differentiate(self, ranks: Membership | None = None, *, alone: bool = False) -> None:
         """With `alone`, no workers are started."""
         space, x, residuals = self._space, self.x, self.residuals
         if not (len(free := continuous(space, x)) and len(residuals)):
             return
         function = self.calibration.exact(x)
-        with self._running(function, comm, alone) as runs:
+        with self._running(function, ranks, alone) as runs:
             equalities, definition = np.empty(0), self._definition
             constrained = definition.constraints or definition.screen or definition.n_equalities
             if constrained or function is not self.calibration.residuals:
@@ -137,7 +138,7 @@ class Optimum:
 
     @contextmanager
     def _running(
-        self, function: Callable[..., Any], comm: Any = None, alone: bool = False
+        self, function: Callable[..., Any], ranks: Membership | None = None, alone: bool = False
     ) -> Iterator[Runs]:
         if (keywords := self._keywords) is None:
             raise ValueError("a pickled fit has lost its functions: take profiles before pickling")
@@ -156,7 +157,7 @@ class Optimum:
             bool(keywords["vectorized"]),
         )
         functions, _ = prepare(functions, space, read_method(keywords["method"]))
-        with running(functions, {} if alone else keywords, space, self._definition, comm) as runs:
+        with running(functions, {} if alone else keywords, space, self._definition, ranks) as runs:
             yield runs
         self.failure = runs.failure
 

@@ -18,6 +18,7 @@ from peanopt._base.space import Space
 from peanopt._evaluation.choice import choose_evaluator
 from peanopt._evaluation.evaluator import Evaluator
 from peanopt._evaluation.functions import Functions
+from peanopt._run.ranks.membership import Membership
 
 _WAIT = 1.0  # Seconds for one look at the workers.
 _PROJECTIONS = 6  # The most runs that it may take to bring a point back to the equalities.
@@ -29,17 +30,17 @@ def running(
     keywords: Mapping[str, Any],
     space: Space,
     definition: Definition,
-    comm: Any,
+    ranks: Membership | None,
 ) -> Iterator["Runs"]:
     """On the workers that these keywords of `minimize` name.
 
-    With `comm`, every rank must ask for the same runs, and makes its share of them.
+    With `ranks`, each of them asks for the same runs, and makes its share.
     """
     functions = replace(functions, catch=(Exception,))  # No error may now lose the fit.
     where = {"workers": None, "executor": "processes", "timeout": None, "retries": 0}
     evaluator = choose_evaluator(functions, *(keywords.get(*pair) for pair in where.items()))
     try:
-        yield Runs(functions, evaluator, space, definition, comm)
+        yield Runs(functions, evaluator, space, definition, ranks)
     finally:
         evaluator.close()
 
@@ -57,10 +58,10 @@ class Runs:
         evaluator: Evaluator,
         space: Space,
         definition: Definition,
-        comm: Any,
+        ranks: Membership | None,
     ) -> None:
         self._space, self._definition = space, definition
-        self._functions, self._evaluator, self._comm = functions, evaluator, comm
+        self._functions, self._evaluator, self._ranks = functions, evaluator, ranks
         self._widths: tuple[int, ...] = ()
         self._count = 0
         self.failure: str | None = None
@@ -73,10 +74,8 @@ class Runs:
         """The results at these rows of the variables' values."""
         if self._space.from_file is not None:
             x = self._space.from_file.rounded(x)
-        places, comm = np.arange(len(x)), self._comm
-        parts = self._make(places if comm is None else places[comm.rank :: comm.size], x)
-        if comm is not None:
-            parts = [part for of_rank in comm.allgather(parts) for part in of_rank]
+        ranks = self._ranks
+        parts = self._make(np.arange(len(x)), x) if ranks is None else self._shared(ranks, x)
         found = Outcomes(np.full((len(x), 1), math.nan))
         for rows, part in sorted(parts, key=lambda pair: pair[0][0]):
             if self._definition.specification is not None:
@@ -106,6 +105,16 @@ class Runs:
             x[off] = np.clip(x[off] - values[off] @ inverses.T, self._space.low, self._space.high)
             seen = _replaced(seen, np.flatnonzero(off).tolist(), self(x[off]))
         return seen
+
+    def _shared(self, ranks: Membership, x: Floats) -> list[tuple[Any, Outcomes]]:
+        """Each rank makes its share, and then for itself the runs of any that died meanwhile."""
+        places, team = np.arange(len(x)), sorted({ranks.rank, *ranks.active})
+        own = self._make(places[team.index(ranks.rank) :: len(team)], x)
+        # With a noisy model, ranks that made a run for themselves may go on to other points.
+        shares = [parts for at, parts in ranks.gather((x, own)).values() if np.array_equal(at, x)]
+        parts = [part for share in shares for part in share]
+        made = [place for rows, _ in parts for place in rows.tolist()]
+        return parts + self._make(np.setdiff1d(places, made), x)
 
     def _make(self, places: Any, x: Floats) -> list[tuple[Any, Outcomes]]:
         first, parts, done = self._count, [], 0

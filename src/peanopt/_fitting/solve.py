@@ -3,7 +3,9 @@
 import hashlib
 import inspect
 import math
+from collections.abc import Callable
 from dataclasses import fields, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,6 +23,7 @@ from peanopt._journal import entries
 from peanopt._journal.options import read_journal
 from peanopt._run.execute import sigterm_interrupts
 from peanopt._run.minimize import minimize
+from peanopt._run.ranks.membership import Departure, Membership, joining
 from peanopt._run.result import Interrupted, Reason, Result
 from peanopt._run.several import Fitted
 from peanopt._run.trials import variable_names
@@ -49,10 +52,28 @@ def solve(calibration: Calibration, keywords: dict[str, Any], *, errors: bool) -
             guess = replace(guess, point=guess.outward(guess.point), logs=0 * guess.logs)
         method = AutoFit(seed=method.seed, guess=guess, stops=stops)
     scored = space.from_file and space.from_file.specification  # It then makes the residuals.
-    func, stop = Fitted(calibration.residuals, None if scored else calibration.misfit), None
+    func = Fitted(calibration.residuals, None if scored else calibration.misfit)
     given: dict[str, Any] = keywords | {"method": method}
+    run = partial(minimize, func, bounds, **given)
+    # Ranks can join only while all of them live, so they do it before the run.
+    with joining(keywords["comm"]) as ranks:
+        fit = _conclude(run, calibration, space, keywords, ranks, errors)
+        if ranks is not None:
+            ranks.leave(Departure(Reason(fit.reason)))
+    return fit
+
+
+def _conclude(
+    run: Callable[[], Result],
+    calibration: Calibration,
+    space: Space,
+    keywords: dict[str, Any],
+    ranks: Membership | None,
+    errors: bool,
+) -> Fit:
+    stop = None
     try:
-        result = minimize(func, bounds, **given)
+        result = run()
     except Interrupted as interrupt:
         result, stop = interrupt.result, interrupt
     if not result.success:
@@ -61,7 +82,7 @@ def solve(calibration: Calibration, keywords: dict[str, Any], *, errors: bool) -
         optimum = Optimum(calibration, space, keywords, result.trials, _best_place(result, space))
         try:
             with sigterm_interrupts():
-                _examine(optimum, keywords, errors, interrupted=stop is not None)
+                _examine(optimum, keywords["journal"], ranks, errors, interrupted=stop is not None)
         except KeyboardInterrupt as interrupt:
             message = f"{result.message} The standard errors were interrupted."
             result = replace(result, reason=Reason.INTERRUPTED, message=message)
@@ -84,21 +105,24 @@ def _best_place(result: Result, space: Space) -> int:
     return next(i for i in places if np.all(space.layout.present(trials.x[i]) == result.x))
 
 
-def _examine(optimum: Optimum, keywords: dict[str, Any], errors: bool, interrupted: bool) -> None:
+def _examine(
+    optimum: Optimum, journal: Any, ranks: Membership | None, errors: bool, interrupted: bool
+) -> None:
     """Differentiate, unless the journal has these slopes already, and note all in the journal."""
-    comm, journal = keywords["comm"], keywords["journal"]
-    path = read_journal(journal).path if journal is not None and not (comm and comm.rank) else None
+    lowest = ranks is None or min(ranks.gather(None)) == ranks.rank
+    path = read_journal(journal).path if journal is not None and lowest else None
     quick = optimum.calibration.quick
     if quick or not interrupted:
         optimum.complete()
     digest = hashlib.sha256(optimum.x.tobytes() + optimum.residuals.tobytes()).hexdigest()[:16]
     kept = (entries.read(path, "fit") if path else None) or {}
-    kept = comm.bcast(kept) if comm and not interrupted else kept
+    if ranks is not None and not interrupted:
+        kept = next(iter(ranks.gather(kept).values()))
     try:
         if errors and kept.get("digest") == digest and kept.get("slopes"):
             optimum.slopes = Slopes.from_json(kept["slopes"])
         elif errors and not interrupted:
-            optimum.differentiate(comm)
+            optimum.differentiate(ranks)
         elif errors and quick:
             optimum.differentiate(alone=True)
     finally:

@@ -178,6 +178,11 @@ class Study:
         self._search.give_up(numbers)
         self._untold.append(numbers)
 
+    def take_over(self) -> None:
+        """Have the search go on with what a dead rank was refining."""
+        self._search.search.take_over()
+        self._waiting = False
+
     @property
     def over(self) -> bool:
         """Whether the search has said that it has nothing more to ask."""

@@ -51,6 +51,9 @@ class Search(ABC):
         """Tickets, or `UNASKED`, for trials that are under way elsewhere."""
         return np.full(len(points), UNASKED, np.int64)
 
+    def take_over(self) -> None:  # noqa: B027
+        """Another rank has died. Refine the best trial, and from now on what rank 0 would."""
+
     def close(self) -> None:  # noqa: B027
         """Free what the search holds besides memory, such as a thread."""
 

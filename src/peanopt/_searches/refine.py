@@ -1,6 +1,7 @@
 """A global search whose best trials a local one refines."""
 
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from peanopt._searches.archive import Archive
 from peanopt._searches.hooke_jeeves import HookeJeeves
 from peanopt._searches.index import Index
 from peanopt._searches.methods import named, read_method
-from peanopt._searches.protocol import Ending, Method, Search
+from peanopt._searches.protocol import UNASKED, Ending, Method, Search
 
 _FIRST = 10  # Trials for each variable, and for one more, before the first refinement.
 _SAME = 0.01  # A trial this near a refined minimum that is lower needs no refinement.
@@ -33,6 +34,7 @@ class Refine(Method):
 
     search: Method = _INDEX
     local: Method = _HOOKE_JEEVES
+    _refines: ClassVar[bool] = True
 
     def __init__(self, search: Method | str = _INDEX, local: Method | str = _HOOKE_JEEVES) -> None:
         vars(self).update(search=read_method(search), local=read_method(local))
@@ -45,12 +47,10 @@ class Refine(Method):
         self._refuse_several(shape)
         local = replace(shape, misfit=None)  # Its start comes without residuals.
         self.local._start(local).close()  # Its errors come before any trial.
-        return RefineSearch(local, self.search._start(shape), self.local)
+        return RefineSearch(local, self.search._start(shape), self.local, self._refines)
 
     def _for_rank(self, rank: int, size: int) -> Method:
-        # Every rank knows the same best trial, and would repeat the others' steps from it.
-        search = self.search._for_rank(rank, size)
-        return search if rank else Refine(search, self.local)
+        return (_RefineOnRank if rank else Refine)(self.search._for_rank(rank, size), self.local)
 
     def _sweep(self, cube: Cube) -> float:
         return self.search._sweep(cube)
@@ -68,8 +68,13 @@ class Refine(Method):
         return self.search._outer_width()
 
 
+class _RefineOnRank(Refine):
+    _refines = False  # Every rank knows the same best trial, and would repeat rank 0's steps.
+
+
 class RefineSearch(Search):
-    def __init__(self, shape: Shape, search: Search, local: Method) -> None:
+    def __init__(self, shape: Shape, search: Search, local: Method, refines: bool) -> None:
+        self._refines = refines
         self._shape, cube = shape, shape.cube
         self._cube, self._global, self._method = cube, search, local
         self._local: Search | None = None
@@ -83,8 +88,8 @@ class RefineSearch(Search):
 
     @property
     def ending(self) -> Ending | None:
-        busy = self._local is not None or self._found != self._start or self._pending
-        return None if busy else self._global.ending
+        waiting = self._refines and self._found != self._start
+        return None if waiting or self._local is not None or self._pending else self._global.ending
 
     def ask(self, n: int) -> tuple[Ints, Floats]:
         archive = self._archive
@@ -114,6 +119,17 @@ class RefineSearch(Search):
         self._found = self._best(self._found, self._archive.add(points, seen))
         self._global_trials += len(points)
 
+    def expect(self, points: Floats) -> Ints:
+        tickets = self._global.expect(points)
+        numbers, known = tickets.copy(), tickets != UNASKED
+        numbers[known] = self._enter(self._global, tickets[known], points[known])
+        self._global_trials += int(known.sum())
+        return numbers
+
+    def take_over(self) -> None:
+        self._refines = True
+        self._global.take_over()
+
     def close(self) -> None:
         self._global.close()
         if self._local is not None:
@@ -124,10 +140,13 @@ class RefineSearch(Search):
 
     def _take(self, search: Search, n: int) -> int:
         tickets, points = search.ask(n)
-        numbers = self._archive.enter(self._cube.centred(points))
+        return len(self._enter(search, tickets, self._cube.centred(points)))
+
+    def _enter(self, search: Search, tickets: Ints, points: Floats) -> Ints:
+        numbers = self._archive.enter(points)
         for number, ticket in zip(numbers.tolist(), tickets.tolist(), strict=True):
             self._pending[number] = search, ticket
-        return len(tickets)
+        return numbers
 
     def _refine(self, n: int) -> None:
         """Ask the local search for at most `n` points, and start one if that is due."""
@@ -144,7 +163,8 @@ class RefineSearch(Search):
 
     def _begin(self) -> bool:
         archive, found = self._archive, self._found
-        if found == self._start or not (self._global_trials >= self._due or self._global.ending):
+        due = self._global_trials >= self._due or self._global.ending
+        if found == self._start or not (due and self._refines):
             return False
         self._start = self._end = found
         if not archive.level[found] or any(

@@ -42,6 +42,9 @@ class Wrapper(Search):
     def expect(self, points: Floats) -> Ints:
         return self._search.expect(points)
 
+    def take_over(self) -> None:
+        self._search.take_over()
+
     def close(self) -> None:
         self._search.close()
 

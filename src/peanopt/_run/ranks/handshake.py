@@ -50,7 +50,7 @@ def handshake(
 
     wait_until(all_here)
     if ranks.departures:  # Another rank failed before it could start.
-        ranks.leave(Departure(Reason.INTERRUPTED), lambda peer, message: None)
+        ranks.leave(Departure(Reason.INTERRUPTED))
         ranks.raise_any()
     for peer in sorted(ranks.active):
         for name in call:

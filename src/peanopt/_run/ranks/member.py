@@ -41,6 +41,7 @@ class Member:
             self.mirror.reserve(restored, x)
         self._pending = 0
         self._recorded = self._leaving = False
+        self._succeeds = False  # A rank has died, and the search has yet to take over.
         for peer in dead:
             self._hear(peer, ("died",))
 
@@ -110,6 +111,9 @@ class Member:
     def _choose(self, n: int, deadline: float) -> tuple[Ints, Floats]:
         study, budget = self._study, self._budget
         study.tell()
+        if self._succeeds:  # Only now does the search know the dead rank's last trials.
+            self._succeeds = False
+            study.take_over()
         numbers, x = study.ask(
             0 if self.limits.reached(self.store) else int(min(n, budget.left)), deadline
         )
@@ -160,6 +164,7 @@ class Member:
             case ("died",):
                 if self._ranks.lowest:
                     _log.warning("Rank %d has died. The others go on", peer)
+                self._succeeds = self._ranks.active.isdisjoint(range(self._ranks.rank))
                 self._budget.forget(peer)
                 self.mirror.abandon(peer)
             case "bye", departure:

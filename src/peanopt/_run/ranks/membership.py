@@ -17,6 +17,8 @@ _log = logging.getLogger("peanopt")
 _REMEMBERED = 4096  # Broadcasts of each rank, for others that miss its last ones when it dies.
 _SILENT = 10.0  # Seconds for which a rank may hold back an exception without a word.
 
+lost: set[int] = set()  # The ranks that died in this process's latest run.
+
 Message = tuple[Any, ...]  # A kind, and its contents.
 
 
@@ -31,7 +33,10 @@ class Departure:
 
     @classmethod
     def after(cls, error: BaseException, iterations: int = 0) -> "Departure":
+        result = vars(error).pop("peanopt_result", None)  # It is large, and all ranks have it.
         packed = None if isinstance(error, KeyboardInterrupt) else shipping.pack_error(error)
+        if result is not None:
+            vars(error)["peanopt_result"] = result
         return cls(Reason.INTERRUPTED, "", iterations, packed)
 
 
@@ -66,7 +71,28 @@ class Membership:
         inbox.popleft()
         return self._open(peer, data)
 
-    def leave(self, departure: Departure, hear: Callable[[int, Message], None]) -> None:
+    def gather(self, content: Any) -> dict[int, Any]:
+        """What each rank that is still at work passes to this call, in their order.
+
+        MPI's own collective calls fail once a rank has died.
+        """
+        self.broadcast("gathered", content)
+        heard: dict[int, Message] = {self.rank: ("gathered", content)}
+
+        def all_heard() -> bool:
+            self.transport.exchange()
+            for peer in self.active - heard.keys():
+                if message := self.next_from(peer):
+                    heard[peer] = message
+            return self.active <= heard.keys()
+
+        wait_until(all_heard)
+        self.raise_any()
+        return {rank: heard[rank][1] for rank in sorted({self.rank, *self.active})}
+
+    def leave(
+        self, departure: Departure, hear: Callable[[int, Message], None] = lambda *_: None
+    ) -> None:
         """Hear the others out. After that, all living ranks have heard the same."""
         due = monotonic() + _SILENT
 
@@ -92,10 +118,12 @@ class Membership:
         self.broadcast("bye", departure)
         self._wait(all_gone)
         self._reconcile(heed)
+        lost.clear()
+        lost.update(set(range(self.size)) - self.departures.keys())
         self.transport.close()
 
     def raise_any(self) -> None:
-        """After leaving, raise here what ended the run on another rank."""
+        """Raise here what ended the run on another rank."""
         for rank, departure in sorted(self.departures.items()):
             if departure.error is not None:
                 error = shipping.unpack_error(*departure.error)
@@ -175,5 +203,5 @@ def joining(comm: Any) -> Iterator[Membership | None]:
         yield ranks
     except BaseException as error:
         if ranks.rank not in ranks.departures:
-            ranks.leave(Departure.after(error), lambda peer, message: None)
+            ranks.leave(Departure.after(error))
         raise

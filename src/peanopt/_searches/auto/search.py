@@ -58,6 +58,7 @@ class AutoSearch(Search):
             self._stencils,
         ]
         self._portfolio = Portfolio(archive, [*parts, self._explorer])
+        self._follows_added = not rank
         self._foreign = 0  # Pending points of other ranks.
         self._cells: set[bytes] = set()  # Those with a trial from elsewhere.
 
@@ -84,11 +85,16 @@ class AutoSearch(Search):
         numbers = self._archive.add(points, seen)
         if self._archive.best in numbers:
             self._runs.given = self._archive.best
-        self._learn(numbers, own=not self._rank)
+        self._learn(numbers, own=self._follows_added)
 
     def expect(self, points: Floats) -> Ints:
         self._foreign += len(points)
         return self._archive.enter(points)
+
+    def take_over(self) -> None:
+        self._follows_added = True
+        if self._runs.leader is None:
+            self._runs.release()
 
     def _learn(self, numbers: Ints, own: bool) -> None:
         """Take in trials from elsewhere. Of a cluster, as descents leave them, one is enough."""

@@ -83,6 +83,9 @@ class ChoiceSearch(BayesianSearch):
     def add(self, points: Floats, seen: Observations) -> None:
         self._news += self._archive.add(points, seen).tolist()
 
+    def take_over(self) -> None:
+        self._partner.take_over()
+
     def close(self) -> None:
         self._partner.close()
 

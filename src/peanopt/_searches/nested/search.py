@@ -82,6 +82,10 @@ class NestedSearch(Search):
             self._widen(seen)
             self._keep(self._outside.add(points, seen.values, self._widest))
 
+    def take_over(self) -> None:
+        self._outside.flush(self._widest)  # The dead rank's inner searches will never be whole.
+        self._root.search.take_over()
+
     def close(self) -> None:
         nodes = [self._root]
         while nodes:

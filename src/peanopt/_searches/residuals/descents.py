@@ -42,13 +42,18 @@ class FitArchive(Archive):
 
 
 class Descents(Part):
-    """As many descents side by side as keep the workers busy."""
+    """As many descents side by side as keep the workers busy.
+
+    Attributes:
+        follows_others: Whether it descends from a best trial from elsewhere. One rank does.
+    """
 
     def __init__(
         self, archive: FitArchive, shape: Shape, guess: Guess, seed: int, rank: int
     ) -> None:
         self._archive, self._shape, self._guess = archive, shape, guess
         self._seed, self._rank = seed, rank
+        self.follows_others = not rank
         self._restarts: Restarts | None = None
         self._routines: list[Routine] = []
         self._lanes: list[int] = []  # Their places, from the one that last made the best trial.
@@ -107,7 +112,7 @@ class Descents(Part):
     def _unclaimed(self) -> bool:
         """Whether the best trial is from elsewhere, and is this rank's to follow up."""
         archive = self._archive
-        if self._rank or not (archive.results and archive.feasible(archive.best)):
+        if not (self.follows_others and archive.results and archive.feasible(archive.best)):
             return False
         cost = archive.score[archive.best]
         return bool(cost + _GAIN * abs(cost) < self._claimed)

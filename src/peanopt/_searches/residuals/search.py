@@ -54,6 +54,9 @@ class ResidualSearch(Search):
     def add(self, points: Floats, seen: Observations) -> None:
         self._general.hear(self._archive.add(points, seen))
 
+    def take_over(self) -> None:
+        self._descents.follows_others = True
+
     def close(self) -> None:
         self._general.close()
 
