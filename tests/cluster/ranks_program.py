@@ -312,7 +312,7 @@ def heir_of_nested():
 def heir_of_a_fit():
     def residuals(x):
         calls.append(x)
-        return np.where(np.abs(x).max() < 0.01, x, 1 + x * x)
+        return np.where(np.abs(x).max() < 0.01, x, 1 + (x - 1) ** 2)
 
     return _heir(peanopt.least_squares, residuals)
 

@@ -52,7 +52,7 @@ class Search(ABC):
         return np.full(len(points), UNASKED, np.int64)
 
     def take_over(self) -> None:  # noqa: B027
-        """Another rank has died. Refine the best trial, and from now on what rank 0 would."""
+        """Another rank has died. Refine the best trial, and from now on do rank 0's part."""
 
     def close(self) -> None:  # noqa: B027
         """Free what the search holds besides memory, such as a thread."""

@@ -30,9 +30,14 @@ _WIDE_GAIN = 0.01
 
 
 class AxisSearch(RoutinePart):
-    """A round tries a point on each axis through its best trial, and then all gains combined."""
+    """A round tries a point on each axis through its best trial, and then all gains combined.
 
-    def __init__(self, context: Context, runs: Multistart) -> None:
+    Attributes:
+        paused: Whether another rank makes these searches.
+    """
+
+    def __init__(self, context: Context, runs: Multistart, paused: bool) -> None:
+        self.paused = paused
         self._context, self._archive, self._runs = context, context.archive, runs
         self._axes = np.flatnonzero(context.cube.counts == 0)
         self._usable = len(self._axes) > 1 and context.uses("axis search")
@@ -43,7 +48,7 @@ class AxisSearch(RoutinePart):
 
     def share(self) -> float:
         archive = self._archive
-        if not self._usable or self.routine.finished or archive.constrained:
+        if self.paused or not self._usable or self.routine.finished or archive.constrained:
             return 0.0
         if (leader := self._runs.leader) is not None and leader.scale < 1 and not self._searching:
             return 0.0  # Across a very wide box, the highest powers would hide every interaction.

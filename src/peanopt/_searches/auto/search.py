@@ -45,13 +45,14 @@ class AutoSearch(Search):
         self._cube, self._rank = shape.cube, rank
         self._archive = archive = Archive(shape.cube.dimension, total=True)
         random = np.random.default_rng((seed, rank) if rank else seed)
-        context = Context(shape, archive, random, without | {"axis search"} if rank else without)
+        context = Context(shape, archive, random, without)
         self._starts = Starts(archive)
         self._explorer = Explorer(context, self._starts, curve=seed + rank)
         self._runs = runs = Multistart(context, self._starts, self._explorer.learn)
         self._stencils = StencilRuns(context, self._starts, runs)
+        self._axis_search = AxisSearch(context, runs, paused=bool(rank))
         parts: list[Part] = [
-            AxisSearch(context, runs),
+            self._axis_search,
             Leader(context, runs),
             CmaRestarts(context, runs),
             runs,
@@ -92,7 +93,7 @@ class AutoSearch(Search):
         return self._archive.enter(points)
 
     def take_over(self) -> None:
-        self._follows_added = True
+        self._follows_added, self._axis_search.paused = True, False
         if self._runs.leader is None:
             self._runs.release()
 
