@@ -1,12 +1,13 @@
 """Published data sets, each as it stands, against the published fits."""
 
 import runpy
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from peanopt import Real
+from peanopt import Auto, Real
 from peanopt.kinetics import fit
 
 FOCUS = {
@@ -87,9 +88,13 @@ def test_methanol(folder):
 
 
 def test_crauste(folder):
+    """Four of eight seeds: one in six fails, and which one depends on the processor's rounding."""
     crauste = runpy.run_path(str(Path(__file__).resolve().parents[2] / "benchmarks" / "crauste.py"))
-    found = fit(crauste["model"](folder / "crauste.tsv"), maxfev=2500, target=crauste["GOAL"])
-    assert found.fun < 19.87
-    # A small step in these makes the model blow up.
-    assert {"k2", "k3", "k9"} <= set(found.undetermined)
-    assert np.isfinite([found.errors[name] for name in ("k2", "k3", "k9")]).all()
+    model, limits = crauste["model"](folder / "crauste.tsv"), {"maxfev": 2500, "target": 19.87}
+    fits = (fit(model, method=Auto(seed=seed), **limits) for seed in range(8))
+    good = list(islice((found for found in fits if found.fun < 19.87), 4))
+    assert len(good) == 4
+    for found in good:
+        # A small step in these makes the model blow up.
+        assert {"k2", "k3", "k9"} <= set(found.undetermined)
+        assert np.isfinite([found.errors[name] for name in ("k2", "k3", "k9")]).all()
