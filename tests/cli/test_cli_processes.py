@@ -37,12 +37,18 @@ asynchronous = false
 journal = "study.db"
 """
 KILLS_RANK_0 = """
-import os, signal
+import os, signal, time
+from peanopt._run.ranks.membership import Membership
+
+def die(*_):
+    time.sleep(0.2)  # Its last messages are on their way.
+    signal.raise_signal(signal.SIGKILL)
 
 def cost(x):
-    if os.environ["OMPI_COMM_WORLD_RANK"] == "0":
-        signal.raise_signal(signal.SIGKILL)
     return x["a"] ** 2
+
+if os.environ["OMPI_COMM_WORLD_RANK"] == "0":
+    {victim} = die
 """
 SLOW_AT_1 = """
 if n == 1:
@@ -206,12 +212,13 @@ def test_under_mpiexec(folder, mpiexec):
     assert (code, out, err.count("not a peanopt journal")) == (2, "", 1)
 
 
-def test_the_next_rank_prints_the_result_when_rank_0_is_killed(folder, mpiexec):
-    folder.write("mortal.py", KILLS_RANK_0)
+@pytest.mark.parametrize("victim", ["cost", "Membership._reconcile"], ids=["at work", "when done"])
+def test_the_next_rank_prints_the_result_when_rank_0_is_killed(folder, mpiexec, victim):
+    folder.write("mortal.py", KILLS_RANK_0.format(victim=victim))
     file = folder.write("problem.toml", OF_A_FUNCTION)
     command = mpiexec, "--with-ft", "ulfm", "-n", "3", *PEANOPT, "run", file, "--json"
     _, out, err = finished(folder, *command)
-    assert "Rank 0 died" in json.loads(out)["message"], err
+    assert ("Rank 0 died" in json.loads(out)["message"]) == (victim == "cost"), err
     assert json.loads(out)["x"] == peanopt.load(folder.path / "study.db").x
 
 

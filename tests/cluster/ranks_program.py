@@ -270,7 +270,7 @@ def kill_in_step():
 
 
 def kill_in_errors():
-    return _fit({0: 3, 2: 20}, lambda: signal.raise_signal(signal.SIGKILL), FOLDER / "fit.db")
+    return _fit({0: 20, 2: 3}, lambda: signal.raise_signal(signal.SIGKILL), FOLDER / "fit.db")
 
 
 def _heir(solve, func, bounds=BOX, x0=(0.004, 0.003), share=60, **options):

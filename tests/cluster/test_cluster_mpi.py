@@ -293,7 +293,7 @@ def test_the_best_trial_of_a_dead_rank_is_refined(heirs, scene):
 def test_a_fit_has_its_errors_though_ranks_die_in_the_run_and_after_it(tmp_path):
     launch = Launch(tmp_path, ["kill_in_errors"], "--with-ft", "ulfm")
     fit, other = (launch.outcomes("kill_in_errors", [rank])[0] for rank in (1, 3))
-    assert "Rank 0 died" in fit.message and not (tmp_path / "kill_in_errors.2").exists()
+    assert "Rank 2 died" in fit.message and not (tmp_path / "kill_in_errors.0").exists()
     assert fit.errors == pytest.approx([1, 1, 1], rel=1e-4)
     assert np.array_equal(fit.covariance, other.covariance)
     assert entries.read(tmp_path / "fit.db", "fit")["slopes"]

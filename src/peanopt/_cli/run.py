@@ -174,7 +174,7 @@ def _solve(
     problem: ProblemFile, keywords: dict[str, Any], monitor: Monitor, extras: Extras
 ) -> tuple[Result, tuple[str, dict[str, Any]]]:
     """The result, and what a fit adds to its text and to its JSON object."""
-    keywords["callback"] = monitor if leading() else lambda result: None
+    keywords["callback"] = lambda result: monitor(result) if leading() else None
     result: Result
     try:
         with chdir(problem.here):

@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable
 from dataclasses import fields, replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -60,6 +61,10 @@ def solve(calibration: Calibration, keywords: dict[str, Any], *, errors: bool) -
         fit = _conclude(run, calibration, space, keywords, ranks, errors)
         if ranks is not None:
             ranks.leave(Departure(Reason(fit.reason)))
+            try:
+                ranks.raise_any()
+            except KeyboardInterrupt as interrupt:
+                raise Interrupted(replace(fit, reason=Reason.INTERRUPTED)) from interrupt
     return fit
 
 
@@ -109,13 +114,18 @@ def _examine(
     optimum: Optimum, journal: Any, ranks: Membership | None, errors: bool, interrupted: bool
 ) -> None:
     """Differentiate, unless the journal has these slopes already, and note all in the journal."""
-    lowest = ranks is None or min(ranks.gather(None)) == ranks.rank
-    path = read_journal(journal).path if journal is not None and lowest else None
+    if ranks is not None:
+        ranks.gather(None)  # This shows which of them have died in the run.
+
+    def own_journal() -> Path | None:
+        writes = journal is not None and (ranks is None or ranks.lowest)
+        return Path(read_journal(journal).path) if writes else None
+
     quick = optimum.calibration.quick
     if quick or not interrupted:
         optimum.complete()
     digest = hashlib.sha256(optimum.x.tobytes() + optimum.residuals.tobytes()).hexdigest()[:16]
-    kept = (entries.read(path, "fit") if path else None) or {}
+    kept = (entries.read(path, "fit") if (path := own_journal()) else None) or {}
     if ranks is not None and not interrupted:
         kept = next(iter(ranks.gather(kept).values()))
     try:
@@ -126,7 +136,7 @@ def _examine(
         elif errors and quick:
             optimum.differentiate(alone=True)
     finally:
-        if path and len(optimum.residuals):
+        if (path := own_journal()) and len(optimum.residuals):
             found = optimum.slopes
             sound = found and found.jacobian.size <= _MOST_KEPT and found.complete
             slopes = kept.get("slopes") if kept.get("digest") == digest else None

@@ -46,6 +46,7 @@ class Study:
         self._journal: Writer | None = None
         self._estimator: Estimator | None = None
         self._share = 0, 1
+        self._took_over = False
         self._untold: list[Ints] = []
         self._expected: list[Ints] = []
         self._waiting = False  # The search had no point, and has heard nothing since.
@@ -181,7 +182,7 @@ class Study:
     def take_over(self) -> None:
         """Have the search go on with what a dead rank was refining."""
         self._search.search.take_over()
-        self._waiting = False
+        self._took_over, self._waiting = True, False
 
     @property
     def over(self) -> bool:
@@ -230,6 +231,8 @@ class Study:
         self.close()
         self._untold, self._waiting, self._outdated = [], False, False
         self._search = self.problem.search(self.method, self.store, self.starts, self._share)
+        if self._took_over:
+            self.take_over()
 
     def _tell(self, numbers: Ints) -> None:
         if self._journal is not None:

@@ -17,7 +17,7 @@ _log = logging.getLogger("peanopt")
 _REMEMBERED = 4096  # Broadcasts of each rank, for others that miss its last ones when it dies.
 _SILENT = 10.0  # Seconds for which a rank may hold back an exception without a word.
 
-lost: set[int] = set()  # The ranks that died in this process's latest run.
+lost: set[int] = set()  # The ranks that have died in this process's latest run.
 
 Message = tuple[Any, ...]  # A kind, and its contents.
 
@@ -48,6 +48,7 @@ class Membership:
         self._heard = dict.fromkeys(transport.peers, 0)
         self._recent = {peer: deque[bytes](maxlen=_REMEMBERED) for peer in transport.peers}
         self._trouble: BaseException | None = None  # Raised while leaving, and held back.
+        lost.clear()
 
     @property
     def lowest(self) -> bool:
@@ -67,6 +68,7 @@ class Membership:
             return None
         if (data := inbox[0]) is None:
             self.active.remove(peer)
+            lost.add(peer)
             return ("died",)
         inbox.popleft()
         return self._open(peer, data)
@@ -118,8 +120,6 @@ class Membership:
         self.broadcast("bye", departure)
         self._wait(all_gone)
         self._reconcile(heed)
-        lost.clear()
-        lost.update(set(range(self.size)) - self.departures.keys())
         self.transport.close()
 
     def raise_any(self) -> None:
@@ -173,6 +173,7 @@ class Membership:
         found = {peer: data for peer in inbox if (data := inbox[peer][0]) is not None}
         for peer in found:
             inbox[peer].popleft()
+        lost.update(inbox.keys() - found.keys())  # Some may have died after their "bye".
         return {peer: pickle.loads(data) for peer, data in found.items()}
 
     def _wait(self, ready: Callable[[], bool]) -> None:

@@ -36,7 +36,8 @@ class AutoSearch(Search):
     A new part is a `Part` in this list. A local run follows up any best trial that it makes.
 
     Searches of several ranks share their trials. Each descends from its own, and rank 0 also from
-    the centre and from trials that were added. It alone searches along the axes.
+    the centre and from trials that were added. It alone searches along the axes, until another
+    rank takes over.
     """
 
     def __init__(
