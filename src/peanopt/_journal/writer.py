@@ -151,6 +151,8 @@ class Writer:
                 return
             if not self._queue:
                 self._noted.clear()
+                if self._queue:  # A trial finished just now, and found the flag still set.
+                    self._noted.set()
             if self._due(1.3 * _PERIOD if noted else _IDLE):
                 self._noted.clear()
                 with _quick_turns():
