@@ -1,14 +1,11 @@
 """The start of a run on several ranks: all make the same call, and know what rank 0 knows."""
 
-from typing import Any
-
 import numpy as np
 
 from peanopt._base.arrays import Floats, Ints
 from peanopt._base.history import ABANDONED, PENDING, History
 from peanopt._evaluation import shipping
 from peanopt._run.ranks.membership import Departure, Membership
-from peanopt._run.ranks.transport import wait_until
 from peanopt._run.result import Reason
 from peanopt._run.study import Study
 
@@ -39,16 +36,7 @@ def handshake(
             study.store.iterations,
         )
     ranks.broadcast("hello", call, known)
-    first: dict[int, Any] = {}
-
-    def all_here() -> bool:
-        ranks.transport.exchange()
-        for peer in ranks.active - first.keys():
-            if message := ranks.next_from(peer):
-                first[peer] = message
-        return len(first) == ranks.size - 1
-
-    wait_until(all_here)
+    first = ranks.next_from_each()
     if ranks.departures:  # Another rank failed before it could start.
         ranks.leave(Departure(Reason.INTERRUPTED))
         ranks.raise_any()

@@ -73,13 +73,9 @@ class Membership:
         inbox.popleft()
         return self._open(peer, data)
 
-    def gather(self, content: Any) -> dict[int, Any]:
-        """What each rank that is still at work passes to this call, in their order.
-
-        MPI's own collective calls fail once a rank has died.
-        """
-        self.broadcast("gathered", content)
-        heard: dict[int, Message] = {self.rank: ("gathered", content)}
+    def next_from_each(self) -> dict[int, Message]:
+        """Wait for the next message of every active rank."""
+        heard: dict[int, Message] = {}
 
         def all_heard() -> bool:
             self.transport.exchange()
@@ -89,6 +85,15 @@ class Membership:
             return self.active <= heard.keys()
 
         wait_until(all_heard)
+        return heard
+
+    def gather(self, content: Any) -> dict[int, Any]:
+        """What each rank that is still at work passes to this call, in their order.
+
+        MPI's own collective calls fail once a rank has died.
+        """
+        self.broadcast("gathered", content)
+        heard = self.next_from_each() | {self.rank: ("gathered", content)}
         self.raise_any()
         return {rank: heard[rank][1] for rank in sorted({self.rank, *self.active})}
 
