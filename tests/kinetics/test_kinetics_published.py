@@ -90,8 +90,8 @@ def test_methanol(folder):
 def test_crauste(folder):
     """Four of eight seeds: one in six fails, and which one depends on the processor's rounding."""
     crauste = runpy.run_path(str(Path(__file__).resolve().parents[2] / "benchmarks" / "crauste.py"))
-    model, limits = crauste["model"](folder / "crauste.tsv"), {"maxfev": 2500, "target": 19.87}
-    fits = (fit(model, method=Auto(seed=seed), **limits) for seed in range(8))
+    model, goal = crauste["model"](folder / "crauste.tsv"), crauste["GOAL"]
+    fits = (fit(model, method=Auto(seed=seed), maxfev=2500, target=goal) for seed in range(8))
     good = list(islice((found for found in fits if found.fun < 19.87), 4))
     assert len(good) == 4
     for found in good:
