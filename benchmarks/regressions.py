@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from peanopt._base.formulas import Formula, parse
+from peanopt._formats.formulas import Formula, parse
 
 FOLDER = Path(__file__).resolve().parents[2] / "shared" / "data" / "nist"
 

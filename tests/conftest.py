@@ -4,7 +4,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 from needs import SHARED_DATA, require
 
-pytest_plugins = ["skips"]
+pytest_plugins = ["skips", "study_folder"]
 
 # A shell's background job ignores Ctrl-C, and so would every program that a test starts.
 signal.signal(signal.SIGINT, signal.default_int_handler)

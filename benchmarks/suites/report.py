@@ -21,12 +21,11 @@ from benchmarks.report import Options, table
 def crowded(trials: int, variables: int, objectives: int) -> Any:
     """A `Result` with trials of every kind all over the box, made with no search."""
     from peanopt import Real, Reason
-    from peanopt._base.definition import Definition
-    from peanopt._base.history import FACTS, FEASIBLE, History
-    from peanopt._base.outcomes import Outcomes
-    from peanopt._base.space import Layout
-    from peanopt._base.store import Store
+    from peanopt._core.space import Layout
     from peanopt._run.conclusion import conclude
+    from peanopt._store.definition import Definition
+    from peanopt._store.store import Store
+    from peanopt._store.table import FACTS, FEASIBLE, History, Outcomes
 
     rng = np.random.default_rng(0)
     x = rng.random((trials, variables))

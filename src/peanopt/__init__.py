@@ -4,7 +4,7 @@ import importlib
 from types import ModuleType
 from typing import TYPE_CHECKING
 
-from peanopt._base.variables import Choice, Integer, Real
+from peanopt._core.variables import Choice, Integer, Real
 from peanopt._evaluation.kernel import Kernel
 from peanopt._evaluation.returns import Outcome
 from peanopt._evaluation.staged import Staged

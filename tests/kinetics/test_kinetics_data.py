@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from peanopt._base.tables import MAX_BYTES
-from peanopt._base.toml import InputError
+from peanopt._core.errors import InputError
+from peanopt._formats.tables import MAX_BYTES
 from peanopt.kinetics._fit import read as read_model
 
 CLEAN = "time,A,Bé\n0.5,0.75,0.25\n20,,0.5\n1230,0.125,1\n"

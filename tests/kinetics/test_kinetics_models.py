@@ -9,9 +9,9 @@ from click.testing import CliRunner
 from scipy import optimize, special
 
 import peanopt
-from peanopt._base.formulas import FUNCTIONS, parse
 from peanopt._cli import main
 from peanopt._fitting.fit import series_of
+from peanopt._formats.formulas import FUNCTIONS, parse
 from peanopt.kinetics import _laws, fit
 from peanopt.kinetics._fit import read
 

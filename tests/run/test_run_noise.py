@@ -13,8 +13,8 @@ from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 import peanopt
 from peanopt import Choice, Grid, Integer, Optimizer, minimize
-from peanopt._base.labels import uncertain
 from peanopt._cli import main
+from peanopt._formats.wording import uncertain
 
 BOX = [(-1, 1), (-1, 1)]
 

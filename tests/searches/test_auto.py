@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 from peanopt import Auto, Choice, Integer, Interrupted, Optimizer, Real, minimize, problems
-from peanopt._base.cube import Cube
-from peanopt._base.observations import Observations, Shape
+from peanopt._core.cube import Cube
+from peanopt._core.observations import Observations, Shape
 from peanopt._searches.archive import Archive
 from peanopt._searches.auto import starts
 from peanopt._searches.auto.search import AutoSearch

@@ -7,9 +7,9 @@ from numpy.testing import assert_array_equal
 
 import peanopt
 from peanopt import Choice, Grid, HookeJeeves, Integer, Nested, Optimizer, Real, minimize
-from peanopt._base.cube import Cube
-from peanopt._base.observations import Observations, Shape
-from peanopt._base.threads import one_thread
+from peanopt._core.cube import Cube
+from peanopt._core.observations import Observations, Shape
+from peanopt._core.threads import one_thread
 from peanopt._searches.bayesian.noisy import NoisySearch
 
 SIZES = [1.62, 1.8, 2.62, 2.63, 3.87, 3.88, 3.9, 7.22, 11.5, 13.5, 22.9, 33.5]

@@ -9,8 +9,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from peanopt import Auto, Index, Moalr
-from peanopt._base.cube import Cube
-from peanopt._base.observations import Observations, Shape
+from peanopt._core.cube import Cube
+from peanopt._core.observations import Observations, Shape
 from peanopt._searches.methods import _BY_NAME
 
 

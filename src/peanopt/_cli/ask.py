@@ -7,13 +7,13 @@ from typing import Any
 
 import click
 
-from peanopt._base.labels import Label
-from peanopt._base.tables.trials import own_heading
 from peanopt._cli.output import FILE, json_option, print_json
 from peanopt._cli.sheets.blank import check_unfilled, replacing, write_sheet
 from peanopt._cli.sheets.study import SheetStudy, journal_option
 from peanopt._cli.summary import columns, harmless
-from peanopt._run.export import csv_text
+from peanopt._formats.tables.trials import own_heading
+from peanopt._formats.tables.writing import csv_text
+from peanopt._formats.wording import Label
 from peanopt._run.result import Reason
 
 _MOST = 10_000  # Rows of one sheet.

@@ -8,11 +8,12 @@ import click
 import numpy as np
 
 from peanopt import problems
-from peanopt._base.toml import InputError, Section
 from peanopt._cli.output import json_option, print_json
 from peanopt._cli.summary import columns
+from peanopt._core.errors import InputError
+from peanopt._formats.toml import Section
 from peanopt._run.minimize import minimize
-from peanopt._run.settings import read_method
+from peanopt._studyfile.settings import read_method
 
 # Sergeyev and Kvasov's box around a GKLS minimizer reaches Δ^(1/N) of each side.
 _DELTA = {2: 1e-4, 3: 1e-6, 4: 1e-6, 5: 1e-7}

@@ -8,23 +8,22 @@ from typing import Any
 import click
 import numpy as np
 
-from peanopt._base.labels import amount
-from peanopt._base.machine import MachineFault
-from peanopt._base.space import Space
-from peanopt._base.specification import Specification
-from peanopt._base.toml import InputError, suggest
-from peanopt._base.variables import Choice
 from peanopt._cli.output import BROKEN, FILE, INFEASIBLE, json_option, print_json, stdout_diverted
-from peanopt._cli.problem.file import ProblemFile
 from peanopt._cli.summary import columns, harmless, output_rows, setting_rows
+from peanopt._core.errors import InputError, MachineFault, suggest
+from peanopt._core.space import Space
+from peanopt._core.variables import Choice
 from peanopt._evaluation.constraints import read_constraints
 from peanopt._evaluation.functions import Functions, TrialFailed, describe
+from peanopt._evaluation.programs.collecting import Collected
 from peanopt._evaluation.programs.folders import Folders
 from peanopt._evaluation.programs.function import ModelError
 from peanopt._evaluation.programs.groups import groups
-from peanopt._evaluation.programs.outputs.collecting import Collected
 from peanopt._evaluation.programs.placeholders import spell
 from peanopt._evaluation.returns import Returns
+from peanopt._formats.wording import amount
+from peanopt._store.specification import Specification
+from peanopt._studyfile.file import ProblemFile
 
 
 @click.command(short_help="Make one trial, and show where each output came from.")

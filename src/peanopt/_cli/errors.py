@@ -7,10 +7,9 @@ from contextlib import contextmanager
 
 import click
 
-from peanopt._base.machine import MachineFault, fix_for, reason_for
-from peanopt._base.streams import forgiving
-from peanopt._base.toml import InputError
 from peanopt._cli.output import BROKEN, INTERRUPTED, MISTAKE, refuse
+from peanopt._core.errors import InputError, MachineFault, fix_for, reason_for
+from peanopt._core.streams import forgiving
 
 
 @contextmanager

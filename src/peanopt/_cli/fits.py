@@ -9,12 +9,11 @@ from typing import Any
 
 import click
 
-from peanopt._base.machine import MachineFault, fix_for
-from peanopt._base.toml import InputError, suggest
 from peanopt._cli.output import FILE, leading, warn_broken
+from peanopt._core.errors import InputError, MachineFault, fix_for, suggest
 from peanopt._fitting.fit import Fit, aligned
 from peanopt._fitting.series import new_figure
-from peanopt._run.export import write_csv
+from peanopt._formats.tables.writing import write_csv
 from peanopt._run.result import Reason
 
 _EVERY = "all"

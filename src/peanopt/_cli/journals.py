@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from peanopt._base.toml import InputError
+from peanopt._core.errors import InputError
 from peanopt._run.load import load
 from peanopt._run.result import Result
 

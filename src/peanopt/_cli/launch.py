@@ -9,8 +9,8 @@ from typing import Any, TypeVar
 
 import click
 
-from peanopt._base.toml import InputError
 from peanopt._cli.output import FILE, json_option, stdout_diverted
+from peanopt._core.errors import InputError
 from peanopt._journal.options import Journal
 
 T = TypeVar("T")

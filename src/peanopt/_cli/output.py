@@ -12,7 +12,7 @@ from typing import Any, NoReturn
 
 import click
 
-from peanopt._base.info import plain
+from peanopt._core.info import plain
 from peanopt._run.result import Reason, Result
 
 INFEASIBLE, MISTAKE, BROKEN, INTERRUPTED = 1, 2, 3, 130

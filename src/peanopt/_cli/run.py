@@ -10,16 +10,12 @@ from typing import Any
 
 import click
 
-from peanopt._base.machine import MachineFault
-from peanopt._base.rounding import WIDTH
-from peanopt._base.toml import InputError
 from peanopt._cli.fits import Extras, fit_options
 from peanopt._cli.launch import from_leader, launched, run_options
 from peanopt._cli.output import BROKEN, FILE, finish, leading, stdout_diverted, warn_broken
-from peanopt._cli.problem.earlier import Histories, journal_for, prior_for
-from peanopt._cli.problem.file import ProblemFile
-from peanopt._cli.problem.monitor import Monitor
 from peanopt._cli.summary import details, first_failure, summary
+from peanopt._core.errors import InputError, MachineFault
+from peanopt._core.rounding import WIDTH
 from peanopt._evaluation.programs.folders import Folders
 from peanopt._evaluation.programs.function import ModelError
 from peanopt._evaluation.programs.groups import groups
@@ -30,6 +26,9 @@ from peanopt._run.minimize import minimize
 from peanopt._run.pareto import pareto
 from peanopt._run.prior.reading import is_table
 from peanopt._run.result import Interrupted, Reason, Result
+from peanopt._studyfile.earlier import Histories, journal_for, prior_for
+from peanopt._studyfile.file import ProblemFile
+from peanopt._studyfile.monitor import Monitor
 
 
 @click.command(short_help="Optimize a program or a function that a TOML file describes.")

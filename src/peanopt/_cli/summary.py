@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from peanopt._base.labels import amount, uncertain
-from peanopt._base.specification import Specification
 from peanopt._fitting.fit import Fit
+from peanopt._formats.wording import amount, uncertain
 from peanopt._run.result import Result
+from peanopt._store.specification import Specification
 
 _FRONT_SHOWN, _CAUSES_SHOWN, _INFO_SHOWN = 20, 5, 20
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]")

@@ -4,11 +4,11 @@ from pathlib import Path
 
 import click
 
-from peanopt._base.space import Space
 from peanopt._cli.output import FILE, facts, json_option, print_json
 from peanopt._cli.sheets.reports import FilledSheet
 from peanopt._cli.sheets.study import SheetStudy, journal_option
 from peanopt._cli.summary import details, harmless, summary
+from peanopt._core.space import Space
 
 _ROWS = {
     "told": "results of asked trials",

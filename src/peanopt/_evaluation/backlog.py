@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from peanopt._base.arrays import Floats, Ints
-from peanopt._base.outcomes import Outcomes
+from peanopt._core.arrays import Floats, Ints
 from peanopt._evaluation.evaluator import Finished, call_size, calls
 from peanopt._evaluation.functions import Functions
+from peanopt._store.table import Outcomes
 
 _log = logging.getLogger("peanopt")
 # Seconds between looks for workers that came or died. On Windows a longer wait would delay Ctrl-C.

@@ -4,7 +4,7 @@ import math
 import sys
 from concurrent.futures import Executor
 
-from peanopt._base import checks
+from peanopt._core import checks
 from peanopt._evaluation.cores import cores, warn_if_bound
 from peanopt._evaluation.evaluator import Evaluator, Inline
 from peanopt._evaluation.functions import Functions

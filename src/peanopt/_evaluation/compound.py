@@ -10,17 +10,17 @@ from typing import Any
 
 import numpy as np
 
-from peanopt._base.arrays import Floats, Ints
-from peanopt._base.columns import longest_widths
-from peanopt._base.layout import Layout
-from peanopt._base.outcomes import Outcomes
-from peanopt._base.space import Space
+from peanopt._core.arrays import Floats, Ints
+from peanopt._core.layout import Layout
+from peanopt._core.space import Space
 from peanopt._evaluation.functions import Functions
 from peanopt._evaluation.kernel import Kernel
 from peanopt._evaluation.prepared import Store
 from peanopt._evaluation.returns import Returns
 from peanopt._evaluation.staged import Staged
 from peanopt._searches.protocol import Method
+from peanopt._store.definition import longest_widths
+from peanopt._store.table import Outcomes
 
 _log = logging.getLogger("peanopt")
 _VECTORIZED_BATCH = 32

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from peanopt._base.arrays import Bools, Floats, Ints
-from peanopt._base.labelled import as_frame, in_order, named_values
-from peanopt._base.layout import Layout
-from peanopt._base.linear import ROUNDING, Linear, rounding_of
-from peanopt._evaluation.conversion import columns
+from peanopt._core.arrays import Bools, Floats, Ints
+from peanopt._core.conversion import columns
+from peanopt._core.labelled import as_frame, in_order, named_values
+from peanopt._core.layout import Layout
+from peanopt._core.linear import ROUNDING, Linear, rounding_of
 
 if TYPE_CHECKING:  # Workers import this module, and must not load Numba.
-    from peanopt._base.space import Space
+    from peanopt._core.space import Space
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Iterator
 from contextvars import ContextVar
 from typing import Protocol, TypeAlias
 
-from peanopt._base.arrays import Floats, Ints
-from peanopt._base.outcomes import Outcomes
+from peanopt._core.arrays import Floats, Ints
 from peanopt._evaluation.functions import Functions
+from peanopt._store.table import Outcomes
 
 Finished: TypeAlias = tuple[Ints, Outcomes]
 

@@ -13,7 +13,7 @@ from numbers import Real
 from types import CodeType, FunctionType, MethodType
 from typing import Any
 
-from peanopt._base.reals import as_float
+from peanopt._core.reals import as_float
 from peanopt._evaluation.functions import Functions
 
 

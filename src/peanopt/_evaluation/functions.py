@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from peanopt._base.arrays import Floats
-from peanopt._base.info import snapshot
-from peanopt._base.machine import MachineFault
-from peanopt._base.observations import Columns
-from peanopt._base.outcomes import Outcomes
+from peanopt._core.arrays import Floats
+from peanopt._core.errors import MachineFault
+from peanopt._core.info import snapshot
+from peanopt._core.observations import Columns
 from peanopt._evaluation.constraints import Constraint
 from peanopt._evaluation.returns import Returns
+from peanopt._store.table import Outcomes
 
 
 class TrialFailed(Exception):

@@ -12,12 +12,12 @@ from functools import cached_property
 from queue import SimpleQueue
 from typing import Any
 
-from peanopt._base.arrays import Floats, Ints
-from peanopt._base.outcomes import Outcomes
+from peanopt._core.arrays import Floats, Ints
 from peanopt._evaluation import shipping
 from peanopt._evaluation.backlog import Backlog, arrivals
 from peanopt._evaluation.evaluator import SLOT, Finished
 from peanopt._evaluation.functions import Functions
+from peanopt._store.table import Outcomes
 
 
 class Threads(Executor):

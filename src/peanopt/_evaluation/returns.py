@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from peanopt._base import checks
-from peanopt._base.arrays import Floats
-from peanopt._base.info import snapshot
-from peanopt._base.labelled import in_order, named_columns, named_values
-from peanopt._base.misfit import Misfit, misfit_of
-from peanopt._base.outcomes import Outcomes
-from peanopt._evaluation.conversion import columns, numbers, on_host
+from peanopt._core import checks
+from peanopt._core.arrays import Floats
+from peanopt._core.conversion import columns, numbers, on_host
+from peanopt._core.info import snapshot
+from peanopt._core.labelled import in_order, named_columns, named_values
+from peanopt._core.observations import Misfit, misfit_of
+from peanopt._store.table import Outcomes
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ from typing import Any
 
 import cloudpickle
 
-from peanopt._base.outcomes import Outcomes
 from peanopt._evaluation.functions import Functions, describe
+from peanopt._store.table import Outcomes
 
 ADVICE = 'Use executor="threads", or create what cannot be sent inside the function'
 

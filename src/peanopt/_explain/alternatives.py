@@ -6,7 +6,7 @@ test (Ursem, "Multinational evolutionary algorithms"), made on the models in pla
 
 import numpy as np
 
-from peanopt._base.arrays import Floats, Ints
+from peanopt._core.arrays import Floats, Ints
 from peanopt._explain.analysis import Analysis
 from peanopt._explain.importance import SLIGHT
 from peanopt._explain.optimum import Optimum

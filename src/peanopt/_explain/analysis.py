@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from peanopt._base.arrays import Bools, Floats
+from peanopt._core.arrays import Bools, Floats
 from peanopt._explain.importance import local_shares, shares
 from peanopt._explain.kernels import Effort
 from peanopt._explain.optimum import Optimum

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from peanopt._base.wording import counted, listed, number, percent, quantity, shortened
 from peanopt._explain.findings import Findings
 from peanopt._explain.importance import SLIGHT
 from peanopt._explain.progress import RECENT
 from peanopt._explain.surface import GOOD_SKILL
+from peanopt._formats.wording import counted, listed, number, percent, quantity, shortened
 from peanopt._run.result import Reason
 
 _MAIN = 0.8  # The variables that are named as the main ones make up this share.

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from peanopt._base.arrays import Floats
+from peanopt._core.arrays import Floats
 from peanopt._explain.local import Local, jackknife
 from peanopt._explain.optimum import Optimum
 from peanopt._explain.scaled import Scaled

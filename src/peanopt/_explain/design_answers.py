@@ -4,13 +4,13 @@ import math
 import re
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 
-from peanopt._base.variables import Choice, Real
-from peanopt._base.wording import counted, listed, number, quantity, setting
+from peanopt._core.variables import Choice, Real
 from peanopt._explain.answers import Answer, difference, ranked, tied, why_not
 from peanopt._explain.findings import Findings
 from peanopt._explain.prices import Price
 from peanopt._explain.ranges import BOUND, OBJECTIVE, UNKNOWN, End
 from peanopt._explain.record import Record
+from peanopt._formats.wording import counted, listed, number, quantity, setting
 
 _TOO_FEW = "Cannot tell: no model predicts the trials around the best point."
 _SCREENED = "Cannot tell: the trials do not show where the screen rejects a design."

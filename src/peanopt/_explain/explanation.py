@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from peanopt._base import checks
-from peanopt._base.points import is_one_point
-from peanopt._base.variables import Choice, Real
+from peanopt._core import checks
+from peanopt._core.points import is_one_point
+from peanopt._core.variables import Choice, Real
 from peanopt._explain.record import Key, Record
 from peanopt._run.result import Result
 

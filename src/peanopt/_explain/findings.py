@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from peanopt._base.arrays import Floats
-from peanopt._base.threads import one_thread
+from peanopt._core.arrays import Floats
+from peanopt._core.threads import one_thread
 from peanopt._explain import progress
 from peanopt._explain.alternatives import alternatives
 from peanopt._explain.analysis import Analysis

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy.stats import qmc
 
-from peanopt._base.arrays import Floats
-from peanopt._base.cube import Cube
+from peanopt._core.arrays import Floats
+from peanopt._core.cube import Cube
 from peanopt._explain.local import Local, bent
 from peanopt._explain.surface import Surface
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from peanopt._base.cube import Cube
+from peanopt._core.cube import Cube
 from peanopt._models.additive import fit_additive
 from peanopt._models.response import Parameters, Response, fit
 from peanopt._models.samples import Samples

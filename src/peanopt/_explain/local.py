@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from peanopt._base.arrays import Bools, Floats, Ints
-from peanopt._base.variables import Real
+from peanopt._core.arrays import Bools, Floats, Ints
+from peanopt._core.variables import Real
 from peanopt._explain.record import Record
 from peanopt._models import quadratic
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import nnls
 
-from peanopt._base.arrays import Floats, Ints
+from peanopt._core.arrays import Floats, Ints
 from peanopt._explain.local import FOLDS, Local, jackknife
 
 _LEAST_CURVATURE = 0.1  # As a share of the slope. It ends steps along flat directions.

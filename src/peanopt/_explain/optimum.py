@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from peanopt._base.arrays import Bools, Floats, Ints
+from peanopt._core.arrays import Bools, Floats, Ints
 from peanopt._explain.local import Local, Neighbourhood
 from peanopt._explain.optimality import Optimality, optimality
 from peanopt._explain.record import Record

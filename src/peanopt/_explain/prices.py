@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from peanopt._base.arrays import Floats
-from peanopt._base.variables import Choice, Real
+from peanopt._core.arrays import Floats
+from peanopt._core.variables import Choice, Real
 from peanopt._explain.local import Local, jackknife
 from peanopt._explain.optimum import ON, Optimum
 

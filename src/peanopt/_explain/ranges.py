@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from peanopt._base.arrays import Bools, Floats
+from peanopt._core.arrays import Bools, Floats
 from peanopt._explain.analysis import Analysis
 from peanopt._explain.change import Change
 from peanopt._explain.optimum import CLOSE, Optimum

@@ -8,12 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from peanopt._base import checks
-from peanopt._base.arrays import Bools, Floats, Ints
-from peanopt._base.labels import Label
-from peanopt._base.space import Space, varying
-from peanopt._base.wording import listed, setting
+from peanopt._core import checks
+from peanopt._core.arrays import Bools, Floats, Ints
+from peanopt._core.space import Space, varying
 from peanopt._explain.screens import screen_columns
+from peanopt._formats.wording import Label, listed, setting
 from peanopt._run.result import Result
 
 Key = str | int  # A name or, where there is none, a position.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from peanopt._base.arrays import Floats
+from peanopt._core.arrays import Floats
 
 _GULF = 6  # Empty decades that set penalties, such as 1e30, apart from real values.
 

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from peanopt._base.arrays import Floats
-from peanopt._base.labels import Label, Side
+from peanopt._core.arrays import Floats
+from peanopt._formats.wording import Label, Side
 from peanopt._run.trials import Trials
 
 

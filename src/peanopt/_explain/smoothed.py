@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from peanopt._base.arrays import Floats, Ints
+from peanopt._core.arrays import Floats, Ints
 from peanopt._explain.local import FOLDS, Local
 from peanopt._explain.surface import Surface
 from peanopt._models.gaussian_process import GaussianProcess

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from peanopt._base.arrays import Bools, Floats, Ints
-from peanopt._base.cube import Cube
+from peanopt._core.arrays import Bools, Floats, Ints
+from peanopt._core.cube import Cube
 from peanopt._models.samples import Samples
 
 _POOL = 5000  # Of more trials, so many are drawn before any is chosen.

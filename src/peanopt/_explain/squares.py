@@ -5,7 +5,7 @@ A fit's search needs only a few trials near its end, too few for a model of the 
 
 import numpy as np
 
-from peanopt._base.arrays import Floats
+from peanopt._core.arrays import Floats
 from peanopt._explain.local import FOLDS, MOSTLY, PREDICTED, Local
 from peanopt._models.interpolation import Interpolation
 

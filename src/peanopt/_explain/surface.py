@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from peanopt._base.arrays import Bools, Floats, Ints
-from peanopt._base.cube import Cube
+from peanopt._core.arrays import Bools, Floats, Ints
+from peanopt._core.cube import Cube
 from peanopt._explain.kernels import Candidate, Effort, candidates
 from peanopt._explain.spacing import covered, grouped, pooled, spaced
 from peanopt._explain.validation import Score, score

@@ -2,11 +2,10 @@
 
 import textwrap
 
-from peanopt._base.labels import uncertain
-from peanopt._base.wording import printable, quantity, shortened
 from peanopt._explain.answers import Answer, what_matters, whether_to_go_on
 from peanopt._explain.design_answers import how_exact, other_designs, what_binds
 from peanopt._explain.findings import Findings
+from peanopt._formats.wording import printable, quantity, shortened, uncertain
 
 _WIDTH = 100
 

@@ -6,7 +6,7 @@ added to it unseen, so no trial tells one variable's own effect, nor the equalit
 
 import numpy as np
 
-from peanopt._base.arrays import Bools, Floats
+from peanopt._core.arrays import Bools, Floats
 from peanopt._explain.record import Record
 from peanopt._explain.spacing import spaced
 from peanopt._explain.surface import APART

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from peanopt._base.arrays import Ints
+from peanopt._core.arrays import Ints
 from peanopt._models.additive import Additive
 from peanopt._models.response import Parameters, Response
 from peanopt._models.samples import Samples

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from peanopt._base.arrays import Floats, Ints
-from peanopt._base.space import Space
+from peanopt._core.arrays import Floats, Ints
+from peanopt._core.space import Space
 
 _MOST = 10
 _MOST_COMPARED = 3000  # Trials, from the best one on.

@@ -7,12 +7,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from peanopt._base.arrays import Bools, Floats
-from peanopt._base.misfit import Misfit
-from peanopt._base.series import Series
-from peanopt._base.space import Space
-from peanopt._base.variables import Real
+from peanopt._core.arrays import Bools, Floats
+from peanopt._core.observations import Misfit
+from peanopt._core.space import Space
+from peanopt._core.variables import Real
 from peanopt._searches.residuals.guess import Guess
+from peanopt._store.series import Series
 
 # A linear range of one sign that spans this factor is descended in logarithms, but in no more than
 # the second: a far smaller low end is there only to exclude 0.

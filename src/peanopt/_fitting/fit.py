@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from peanopt._base.arrays import Floats
-from peanopt._base.series import Series
-from peanopt._base.toml import suggest
+from peanopt._core.arrays import Floats
+from peanopt._core.errors import suggest
 from peanopt._fitting import series as listing
 from peanopt._fitting.alternatives import Alternative
 from peanopt._fitting.optimum import Optimum
 from peanopt._fitting.profile import Profile
 from peanopt._run.result import Result
 from peanopt._run.trials import variable_names
+from peanopt._store.series import Series
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

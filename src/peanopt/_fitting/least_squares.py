@@ -4,9 +4,9 @@ import inspect
 from collections.abc import Callable
 from typing import Any
 
-from peanopt._base import checks
-from peanopt._base.misfit import Misfit
-from peanopt._base.toml import suggest
+from peanopt._core import checks
+from peanopt._core.errors import suggest
+from peanopt._core.observations import Misfit
 from peanopt._fitting.calibration import Calibration
 from peanopt._fitting.fit import Fit
 from peanopt._fitting.solve import solve

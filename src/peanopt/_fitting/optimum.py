@@ -8,10 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from peanopt._base.arrays import Floats
-from peanopt._base.misfit import misfit_of
-from peanopt._base.series import Series
-from peanopt._base.space import Space
+from peanopt._core.arrays import Floats
+from peanopt._core.observations import misfit_of
+from peanopt._core.space import Space
 from peanopt._evaluation.compound import prepare
 from peanopt._evaluation.constraints import read_constraints
 from peanopt._evaluation.functions import Functions
@@ -24,6 +23,7 @@ from peanopt._fitting.uncertainty import Uncertainty, at_bounds, continuous, siz
 from peanopt._run.ranks.membership import Membership
 from peanopt._run.trials import Trials
 from peanopt._searches.methods import read_method
+from peanopt._store.series import Series
 
 _WEAK = 1e-3  # Along weaker directions the linear model's step would be far too long to trust.
 _PORTABLE = (

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from peanopt._base.arrays import Bools, Floats
-from peanopt._base.measured import Measured
-from peanopt._base.series import Series
+from peanopt._core.arrays import Bools, Floats
 from peanopt._fitting.calibration import Calibration
+from peanopt._store.series import Series
+from peanopt._store.specification import Measured
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from peanopt._base.arrays import Floats
-from peanopt._base.space import Space
+from peanopt._core.arrays import Floats
+from peanopt._core.space import Space
 from peanopt._fitting.runs import Runs
 from peanopt._fitting.uncertainty import Uncertainty
 from peanopt._searches.residuals.descent import Descent

@@ -9,16 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from peanopt._base.arrays import Floats
-from peanopt._base.definition import Definition
-from peanopt._base.observations import Observations
-from peanopt._base.outcomes import Outcomes
-from peanopt._base.scoring import rescore
-from peanopt._base.space import Space
+from peanopt._core.arrays import Floats
+from peanopt._core.observations import Observations
+from peanopt._core.space import Space
 from peanopt._evaluation.choice import choose_evaluator
 from peanopt._evaluation.evaluator import Evaluator
 from peanopt._evaluation.functions import Functions
 from peanopt._run.ranks.membership import Membership
+from peanopt._store.definition import Definition
+from peanopt._store.scoring import rescore
+from peanopt._store.table import Outcomes
 
 _WAIT = 1.0  # Seconds for one look at the workers.
 _PROJECTIONS = 6  # The most runs that it may take to bring a point back to the equalities.

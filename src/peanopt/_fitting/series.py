@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from peanopt._base.files import write_whole
-from peanopt._base.series import Series as Series
+from peanopt._core.files import write_whole
+from peanopt._store.series import Series as Series
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

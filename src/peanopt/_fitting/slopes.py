@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from peanopt._base.arrays import Floats, Ints
+from peanopt._core.arrays import Floats, Ints
 from peanopt._fitting.runs import Runs
 
 _STEP = 3e-4  # The first, as a share of the parameter's size.

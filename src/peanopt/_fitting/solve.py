@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from peanopt._base.machine import MachineFault
-from peanopt._base.misfit import misfit_of
-from peanopt._base.space import Space
+from peanopt._core.errors import MachineFault
+from peanopt._core.observations import misfit_of
+from peanopt._core.space import Space
 from peanopt._fitting.alternatives import Alternative, distinct
 from peanopt._fitting.calibration import Calibration
 from peanopt._fitting.fit import Fit

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from peanopt._base.arrays import Bools, Floats, Ints
-from peanopt._base.space import Space
-from peanopt._base.variables import Real
+from peanopt._core.arrays import Bools, Floats, Ints
+from peanopt._core.space import Space
+from peanopt._core.variables import Real
 from peanopt._fitting.slopes import Slopes
 from peanopt._models.standard_errors import Covariance, allowed_rise, noise_of
 

@@ -3,7 +3,7 @@
 import os
 from dataclasses import dataclass
 
-from peanopt._base import checks
+from peanopt._core import checks
 
 
 @dataclass(frozen=True)

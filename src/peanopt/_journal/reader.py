@@ -10,13 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from peanopt._base.arrays import Floats
-from peanopt._base.definition import Definition
-from peanopt._base.history import ABANDONED, FACTS, PENDING, STATUS_NAMES, History, as_rows
-from peanopt._base.outcomes import Outcomes
+from peanopt._core.arrays import Floats
 from peanopt._journal import schema, spill
 from peanopt._journal.change import Change, since
 from peanopt._journal.events import Event
+from peanopt._store.definition import Definition
+from peanopt._store.table import ABANDONED, FACTS, PENDING, STATUS_NAMES, History, Outcomes, as_rows
 
 _MOST_GAPS = 10**7  # Among the numbers. More can only be damage, and would fill the memory.
 _TRIALS = """SELECT number, x, started, duration, worker, prior, status, objectives, constraints,

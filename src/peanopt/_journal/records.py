@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from peanopt._base.history import STATUS_NAMES
-from peanopt._base.info import plain
-from peanopt._base.store import Store
+from peanopt._core.info import plain
 from peanopt._journal.change import Row
+from peanopt._store.store import Store
+from peanopt._store.table import STATUS_NAMES
 
 _encode = json.JSONEncoder().encode
 

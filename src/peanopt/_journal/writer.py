@@ -13,15 +13,15 @@ from uuid import uuid4
 
 import numpy as np
 
-from peanopt._base.arrays import Ints
-from peanopt._base.history import PENDING, finished
-from peanopt._base.store import Store
+from peanopt._core.arrays import Ints
 from peanopt._journal.change import Change
 from peanopt._journal.database import Database
 from peanopt._journal.events import Kind
 from peanopt._journal.lock import Lock
 from peanopt._journal.reader import Contents
 from peanopt._journal.records import changing_entries, pending_rows, trial_rows
+from peanopt._store.store import Store
+from peanopt._store.table import PENDING, finished
 
 _log = logging.getLogger("peanopt")
 _PERIOD = 0.03  # Seconds between commits of cheap trials.

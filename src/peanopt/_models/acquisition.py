@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.special import erfcx, ndtr
 
-from peanopt._base.arrays import Floats
+from peanopt._core.arrays import Floats
 
 _RIVALS = 40  # The knowledge gradient compares the best point with so many others.
 

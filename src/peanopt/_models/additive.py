@@ -15,7 +15,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import block_diag
 
-from peanopt._base.arrays import Bools, Floats
+from peanopt._core.arrays import Bools, Floats
 from peanopt._models.covariance import TERMS, Covariance
 from peanopt._models.response import Parameters, Posterior
 from peanopt._models.samples import Samples

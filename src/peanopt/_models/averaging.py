@@ -10,7 +10,7 @@ import math
 import numpy as np
 from scipy.special import softmax
 
-from peanopt._base.arrays import Floats
+from peanopt._core.arrays import Floats
 from peanopt._models.covariance import CONSTANT
 from peanopt._models.gaussian_process import GaussianProcess
 from peanopt._models.response import Response

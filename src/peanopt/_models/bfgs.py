@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.linalg import lapack
 
-from peanopt._base.arrays import Floats
+from peanopt._core.arrays import Floats
 from peanopt._models.quadratic import eigen
 
 _MOST_CONDITION = 1e15  # Beyond it, small eigenvalues are rounding errors.

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from peanopt._base.arrays import Floats
+from peanopt._core.arrays import Floats
 
 GAP = 256.0  # A cliff is this many times higher than the spread of all values below it.
 _LEAST_SHARE, _LEAST_DISTINCT = 8, 3  # Below a cliff lie an eighth of the values, and 3 unequal.

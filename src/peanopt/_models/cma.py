@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from peanopt._base.arrays import Floats
+from peanopt._core.arrays import Floats
 from peanopt._models.quadratic import eigen
 
 _MOST_CONDITION = 1e14  # Of the covariance. Beyond it, its small eigenvalues are rounding errors.

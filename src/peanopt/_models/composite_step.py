@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from peanopt._base.arrays import Floats
+from peanopt._core.arrays import Floats
 from peanopt._models.qp import least_distance, lowest_within
 from peanopt._models.quadratics import Polytope, Quadratics
 

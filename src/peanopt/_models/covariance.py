@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from peanopt._base.arrays import Bools, Floats
+from peanopt._core.arrays import Bools, Floats
 
 # The terms of the quadratic. With A the product of the ordered coordinates and B the share of
 # choices that agree, they are A and A², B (each option adds a cost), AB (it moves the minimum)

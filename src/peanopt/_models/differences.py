@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from peanopt._base.arrays import Floats
+from peanopt._core.arrays import Floats
 from peanopt._models.quadratic import eigen
 
 _MOST_CONDITION = 1e4  # A curvature that is lower than the highest by more is not trusted.

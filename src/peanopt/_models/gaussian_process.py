@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import lapack
 
-from peanopt._base.arrays import Floats
+from peanopt._core.arrays import Floats
 from peanopt._models.covariance import Covariance
 
 _JITTER = 1e-13  # As a share of the variance: a little above the rounding errors of Cholesky's.

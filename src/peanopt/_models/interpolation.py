@@ -8,7 +8,7 @@ on the Hessian, it also takes far points with less trust, and says how sure the 
 
 import numpy as np
 
-from peanopt._base.arrays import Floats
+from peanopt._core.arrays import Floats
 
 # At this distance the cubic terms, which the model lacks, are as large as the quadratic ones.
 _CUBIC = 1.0

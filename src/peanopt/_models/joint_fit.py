@@ -10,7 +10,7 @@ function takes the prior under which its values are likeliest, by restricted max
 import numpy as np
 from scipy.linalg import lapack
 
-from peanopt._base.arrays import Floats
+from peanopt._core.arrays import Floats
 
 # Each prior: the variance of the terms in one variable and that of third order, beside 1 for any
 # quadratic term at the region's edge. The first is the guess while the points cannot tell.

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from peanopt._base.arrays import Floats
+from peanopt._core.arrays import Floats
 from peanopt._models.qp import least_distance
 
 _LEAST_DAMPING = 1e-18  # Of the largest squared singular value: the rest is rounding.

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from peanopt._base.arrays import Floats
+from peanopt._core.arrays import Floats
 
 _LEAST_CUT, _MOST_CUT = 0.02, 0.5  # What is left of a step that was too long.
 _MOST_STRETCH = 10

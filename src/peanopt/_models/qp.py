@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from peanopt._base.arrays import Floats
+from peanopt._core.arrays import Floats
 
 _SLACK = 1e-7  # The most by which a solution may miss a row, as a share of the problem's size.
 _LEAST_SHIFT = 1e-7  # Beside a gradient of 1. With less curvature, rounding spoils the solution.

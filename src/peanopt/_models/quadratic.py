@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from peanopt._base.arrays import Floats
+from peanopt._core.arrays import Floats
 
 # Variances, beside 1 for the error of the expected Hessian at the region's edge.
 _THIRD_ORDER, _NOISE = 3e-4, 1e-6

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from peanopt._base.arrays import Bools, Floats, Ints
+from peanopt._core.arrays import Bools, Floats, Ints
 
 
 class Polytope(NamedTuple):

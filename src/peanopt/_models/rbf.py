@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy.linalg import lapack
 
-from peanopt._base.arrays import Bools, Floats, Ints
-from peanopt._base.jit import lean
+from peanopt._core.arrays import Bools, Floats, Ints
+from peanopt._core.jit import lean
 
 # The shares of |d|³, Σ|dᵢ|³, −Σ|dᵢ| and (u·v)² in each kernel. They suit, in turn: any smooth
 # function; one that is nearly quadratic; a sum of smooth terms; and a sum of terms with kinks.

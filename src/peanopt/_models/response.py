@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.optimize import minimize
 
-from peanopt._base.arrays import Bools, Floats
+from peanopt._core.arrays import Bools, Floats
 from peanopt._models.covariance import TERMS, Covariance
 from peanopt._models.gaussian_process import GaussianProcess
 from peanopt._models.samples import Samples

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from peanopt._base.arrays import Floats, Ints
+from peanopt._core.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

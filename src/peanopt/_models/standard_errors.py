@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from peanopt._base.arrays import Floats
+from peanopt._core.arrays import Floats
 
 _SINGULAR = 1e-6  # Of columns of length 1. Differences are not exact enough to show less.
 _INVOLVED = 1e-3  # A quantity with this share of its gradient in singular directions is not shown.

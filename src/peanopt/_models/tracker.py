@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from peanopt._base.arrays import Bools, Floats, Ints
+from peanopt._core.arrays import Bools, Floats, Ints
 from peanopt._models.averaging import averaged
 from peanopt._models.cliffs import ceiling
 from peanopt._models.response import Parameters, Response, fit

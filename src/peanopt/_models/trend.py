@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from peanopt._base.arrays import Floats, Ints
+from peanopt._core.arrays import Floats, Ints
 
 _MOST_TERMS = 250  # With more variables than this allows, a trend has no mixed terms.
 _KEPT = 0.75  # The best share of the trials is fitted.

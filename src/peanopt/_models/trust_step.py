@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from peanopt._base.arrays import Floats
-from peanopt._base.jit import lean
+from peanopt._core.arrays import Floats
+from peanopt._core.jit import lean
 from peanopt._models.quadratic import Quadratic, eigen
 
 _OVERSHOOT = 1.001  # A step this much longer than the radius will do.

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from peanopt._base.arrays import Floats
+from peanopt._core.arrays import Floats
 
 _LINEAR = 0.25  # The share of the values that is never bent, so that estimates there have no bias.
 _DEPTHS, _LEAST_KNEE = 2.0, 1e-3  # The knee is at least so many depths of the lowest value; units.

@@ -2,7 +2,7 @@
 
 import os
 
-from peanopt._base.files import write_whole
+from peanopt._core.files import write_whole
 from peanopt._report.page import page
 from peanopt._run.result import Result
 from peanopt.plot._survey import Survey

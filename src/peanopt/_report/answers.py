@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from peanopt._base.wording import counted, shortened
 from peanopt._explain.answers import Answer, ranked, what_matters, whether_to_go_on
 from peanopt._explain.design_answers import how_exact, other_designs, what_binds
 from peanopt._explain.findings import Findings
+from peanopt._formats.wording import counted, shortened
 from peanopt._report import tables
 from peanopt._report.figures import figures, layout
 from peanopt._report.markup import Html, folded, join, table, tag

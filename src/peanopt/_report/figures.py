@@ -9,8 +9,8 @@ from itertools import groupby
 
 import numpy as np
 
-from peanopt._base.arrays import Floats, Ints
-from peanopt._base.wording import shortened
+from peanopt._core.arrays import Floats, Ints
+from peanopt._formats.wording import shortened
 from peanopt._report.markup import Html, join, tag
 from peanopt.plot._axis import Axis
 from peanopt.plot._chart import STYLES, Band, Boxes, Chart, Dots, Layer, Line

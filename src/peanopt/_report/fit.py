@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from peanopt._base.wording import counted
 from peanopt._fitting.fit import series_of
+from peanopt._formats.wording import counted
 from peanopt._report.figures import figures, layout
 from peanopt._report.markup import Html, folded, join, tag
 from peanopt._run.result import Result

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from html import escape
 
-from peanopt._base.wording import printable
+from peanopt._formats.wording import printable
 
 
 class Html(str):

@@ -5,9 +5,9 @@ from datetime import datetime
 from importlib import resources
 from itertools import combinations
 
-from peanopt._base.wording import counted, number, percent, quantity, shortened, span
 from peanopt._explain.answers import ranked
 from peanopt._explain.findings import find
+from peanopt._formats.wording import counted, number, percent, quantity, shortened, span
 from peanopt._report import tables
 from peanopt._report.answers import answers, model_slices
 from peanopt._report.figures import colours, figures, layout

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from peanopt._base.wording import quantity, shortened
+from peanopt._formats.wording import quantity, shortened
 from peanopt._report import tables
 from peanopt._report.markup import Html, join, tag
 from peanopt.plot._survey import Survey

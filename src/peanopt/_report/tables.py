@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from peanopt._base.arrays import Ints
-from peanopt._base.variables import Choice, Real, Variable
-from peanopt._base.wording import counted, number, percent, quantity, setting, shortened
+from peanopt._core.arrays import Ints
+from peanopt._core.variables import Choice, Real, Variable
 from peanopt._explain.design_answers import rounded
+from peanopt._formats.wording import counted, number, percent, quantity, setting, shortened
 from peanopt._report.markup import Html, folded, join, table, tag
 from peanopt.plot._axis import MARGIN, variable_axis
 from peanopt.plot._failures import causes

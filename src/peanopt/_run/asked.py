@@ -8,10 +8,10 @@ from uuid import UUID, uuid4
 
 import numpy as np
 
-from peanopt._base.arrays import Floats
-from peanopt._base.outcomes import Outcomes
-from peanopt._base.reals import as_real
+from peanopt._core.arrays import Floats
+from peanopt._core.reals import as_real
 from peanopt._run.study import Study
+from peanopt._store.table import Outcomes
 
 
 @dataclass(frozen=True, eq=False)

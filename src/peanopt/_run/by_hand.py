@@ -6,12 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from peanopt._base.arrays import Floats
-from peanopt._base.file_bounds import FileBounds
-from peanopt._base.history import EXCLUDED, UNLISTED, History
-from peanopt._base.outcomes import Outcomes
+from peanopt._core.arrays import Floats
+from peanopt._core.file_bounds import FileBounds
 from peanopt._run.optimizer import Optimizer
 from peanopt._run.result import Reason
+from peanopt._store.table import EXCLUDED, UNLISTED, History, Outcomes
 
 OPEN = "The study is open for further trials."
 

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from peanopt._base.arrays import Floats
-from peanopt._base.history import FAILED, FEASIBLE
-from peanopt._base.labels import amount
-from peanopt._base.store import Store
+from peanopt._core.arrays import Floats
+from peanopt._formats.wording import amount
 from peanopt._run import violation
 from peanopt._run.noise.estimate import Estimate, Estimator
 from peanopt._run.noise.evidence import evidence
 from peanopt._run.result import Reason, Result
 from peanopt._run.trials import first_trials
+from peanopt._store.store import Store
+from peanopt._store.table import FAILED, FEASIBLE
 
 
 def conclude(

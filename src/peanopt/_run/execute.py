@@ -10,8 +10,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from typing import Any
 
-from peanopt._base.history import History
-from peanopt._base.streams import fill_closed
+from peanopt._core.streams import fill_closed
 from peanopt._evaluation.evaluator import Evaluator
 from peanopt._journal.options import Journal
 from peanopt._run import resume
@@ -23,6 +22,7 @@ from peanopt._run.ranks.membership import Membership
 from peanopt._run.result import Interrupted, Reason, Result
 from peanopt._run.study import Study
 from peanopt._run.watchers import FirstFailures, log_trials
+from peanopt._store.table import History
 
 _log = logging.getLogger("peanopt")
 

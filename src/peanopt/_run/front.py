@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from peanopt._base.arrays import Floats
-from peanopt._base.hypervolume import dominated_volume
+from peanopt._core.arrays import Floats
+from peanopt._core.front import dominated_volume
 
 
 class Compromise(NamedTuple):

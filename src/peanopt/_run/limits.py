@@ -3,12 +3,12 @@
 import math
 from time import monotonic
 
-from peanopt._base import checks
-from peanopt._base.history import FEASIBLE
-from peanopt._base.store import Store
+from peanopt._core import checks
 from peanopt._run.noise.stopping import Stopping
 from peanopt._run.result import Reason
 from peanopt._run.several import read_target
+from peanopt._store.store import Store
+from peanopt._store.table import FEASIBLE
 
 
 class Limits:

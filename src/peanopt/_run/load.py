@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from peanopt._base.series import Series
-from peanopt._base.store import Store
 from peanopt._journal import reader, schema
 from peanopt._journal.lock import in_use
 from peanopt._journal.options import Journal, read_journal
 from peanopt._run.conclusion import conclude
 from peanopt._run.result import Reason, Result
+from peanopt._store.series import Series
+from peanopt._store.store import Store
 
 
 def load(path: Journal | str | os.PathLike[str]) -> Result:

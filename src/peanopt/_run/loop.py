@@ -4,13 +4,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
-from peanopt._base.arrays import Floats, Ints
-from peanopt._base.outcomes import Outcomes
-from peanopt._base.store import Store
+from peanopt._core.arrays import Floats, Ints
 from peanopt._evaluation.evaluator import Evaluator, Inline
 from peanopt._run.limits import Limits
 from peanopt._run.result import Reason
 from peanopt._run.study import Study
+from peanopt._store.store import Store
+from peanopt._store.table import Outcomes
 
 
 class Source(Protocol):

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from peanopt._base import checks
-from peanopt._base.space import Space
+from peanopt._core import checks
+from peanopt._core.space import Space
 from peanopt._evaluation.choice import choose_evaluator
 from peanopt._evaluation.compound import prepare
 from peanopt._evaluation.constraints import read_constraints

@@ -9,12 +9,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from peanopt._base import checks
-from peanopt._base.arrays import Floats
-from peanopt._base.outcomes import Outcomes
-from peanopt._base.space import Space
+from peanopt._core import checks
+from peanopt._core.arrays import Floats
+from peanopt._core.conversion import on_host
+from peanopt._core.space import Space
 from peanopt._evaluation.constraints import read_constraints
-from peanopt._evaluation.conversion import on_host
 from peanopt._evaluation.functions import Functions, describe
 from peanopt._evaluation.returns import Outcome, Returns
 from peanopt._journal.options import Journal, read_journal
@@ -31,6 +30,7 @@ from peanopt._run.study import Study
 from peanopt._run.watchers import log_trials
 from peanopt._searches.methods import read_method
 from peanopt._searches.protocol import Method
+from peanopt._store.table import Outcomes
 
 
 class Optimizer:

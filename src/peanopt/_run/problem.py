@@ -7,13 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from peanopt._base.arrays import Bools, Floats, Ints
-from peanopt._base.definition import Definition
-from peanopt._base.history import INFEASIBLE
-from peanopt._base.linear import Linear
-from peanopt._base.observations import Columns, Observations, Shape
-from peanopt._base.space import Space
-from peanopt._base.store import Store
+from peanopt._core.arrays import Bools, Floats, Ints
+from peanopt._core.linear import Linear
+from peanopt._core.observations import Columns, Observations, Shape
+from peanopt._core.space import Space
 from peanopt._evaluation.constraints import Constraint, linear_part
 from peanopt._evaluation.fingerprint import fingerprint
 from peanopt._evaluation.functions import Functions
@@ -26,6 +23,9 @@ from peanopt._run.screen import Screen
 from peanopt._run.several import read_maximize
 from peanopt._searches.linear import LinearCube, restricted
 from peanopt._searches.protocol import Method, Search
+from peanopt._store.definition import Definition
+from peanopt._store.store import Store
+from peanopt._store.table import INFEASIBLE
 
 _log = logging.getLogger("peanopt")
 

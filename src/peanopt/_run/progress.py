@@ -7,11 +7,10 @@ from importlib.util import find_spec
 from time import monotonic
 from typing import Any
 
-from peanopt._base.arrays import Ints
-from peanopt._base.history import FEASIBLE
-from peanopt._base.labels import amount, uncertain
-from peanopt._base.outcomes import Outcomes
+from peanopt._core.arrays import Ints
+from peanopt._formats.wording import amount, uncertain
 from peanopt._run.study import Study
+from peanopt._store.table import FEASIBLE, Outcomes
 
 _PERIOD = 0.1  # Seconds between updates.
 _DELAY = 0.5  # A run that is over sooner shows no bar, unless one was asked for.

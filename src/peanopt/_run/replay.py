@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from peanopt._base.history import ABANDONED, EXCLUDED, PENDING, finished, priors_first
-from peanopt._base.store import Store
 from peanopt._journal.events import Event
 from peanopt._run.policies.numbered import Diverged, Numbered
+from peanopt._store.store import Store
+from peanopt._store.table import ABANDONED, EXCLUDED, PENDING, finished, priors_first
 
 
 class Script(NamedTuple):

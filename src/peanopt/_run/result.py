@@ -7,8 +7,8 @@ from enum import StrEnum
 from functools import cached_property
 from typing import Any
 
-from peanopt._base.arrays import Ints
-from peanopt._base.labelled import as_row, in_order
+from peanopt._core.arrays import Ints
+from peanopt._core.labelled import as_row, in_order
 from peanopt._run.front import Compromise, compromise, hypervolume
 from peanopt._run.trials import Trials as Trials  # Results pickled earlier look for it here.
 

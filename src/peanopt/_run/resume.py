@@ -9,17 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from peanopt._base.history import (
-    ABANDONED,
-    EXCLUDED,
-    FAILED,
-    FEASIBLE,
-    PENDING,
-    UNLISTED,
-    History,
-    finished,
-)
-from peanopt._base.scoring import unscored
 from peanopt._journal import reader, schema, spill
 from peanopt._journal.events import Event
 from peanopt._journal.lock import Lock
@@ -29,6 +18,17 @@ from peanopt._run.problem import Problem
 from peanopt._run.replay import assumed_script, scripts
 from peanopt._run.result import Reason
 from peanopt._run.study import Study
+from peanopt._store.scoring import unscored
+from peanopt._store.table import (
+    ABANDONED,
+    EXCLUDED,
+    FAILED,
+    FEASIBLE,
+    PENDING,
+    UNLISTED,
+    History,
+    finished,
+)
 
 _log = logging.getLogger("peanopt")
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from peanopt._base import checks
-from peanopt._base.space import Space
+from peanopt._core import checks
+from peanopt._core.space import Space
 from peanopt._run.minimize import minimize
 from peanopt._run.result import Result
 

@@ -5,13 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from peanopt._base.arrays import Floats
-from peanopt._base.columns import column_label, longest_widths
-from peanopt._base.observations import Columns
-from peanopt._base.ranking import ordered_rank
-from peanopt._base.rows import clean
+from peanopt._core.arrays import Floats
+from peanopt._core.observations import Columns
+from peanopt._core.ranking import clean, ordered_rank
 from peanopt._evaluation.functions import Functions
 from peanopt._run.violation import largest
+from peanopt._store.definition import column_label, longest_widths
 
 
 class Screen:

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from peanopt._base import checks
-from peanopt._base.misfit import Misfit
+from peanopt._core import checks
+from peanopt._core.observations import Misfit
 
 
 @dataclass(frozen=True)

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from peanopt._base.arrays import Floats, Ints
-from peanopt._base.definition import Definition
-from peanopt._base.history import EXCLUDED, FAILED, FEASIBLE, History, finished
-from peanopt._base.ranking import ranks
-from peanopt._base.store import Store
+from peanopt._core.arrays import Floats, Ints
+from peanopt._core.ranking import ranks
+from peanopt._store.definition import Definition
+from peanopt._store.store import Store
+from peanopt._store.table import EXCLUDED, FAILED, FEASIBLE, History, finished
 
 _OF_A_FRONT = 3  # Its ends and its middle are made again.
 # Of a value and of its spread over the prior. It allows for a table with four digits, since no

@@ -5,10 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from peanopt._base.arrays import Floats, Ints
-from peanopt._base.history import EXCLUDED, PENDING, History, finished, priors_first
-from peanopt._base.outcomes import Outcomes
-from peanopt._base.store import Store
+from peanopt._core.arrays import Floats, Ints
 from peanopt._journal.events import Event, Kind
 from peanopt._journal.writer import Writer
 from peanopt._run.conclusion import conclude
@@ -19,6 +16,8 @@ from peanopt._run.replay import Script, replay
 from peanopt._run.result import Reason, Result
 from peanopt._run.stale import Stale
 from peanopt._searches.protocol import Method
+from peanopt._store.store import Store
+from peanopt._store.table import EXCLUDED, PENDING, History, Outcomes, finished, priors_first
 
 _NEAR = 0.01  # Of a variable's range: the rounding of a setting, and no other trial.
 

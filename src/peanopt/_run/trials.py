@@ -9,24 +9,24 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from peanopt._base.arrays import Bools, Floats, Ints
-from peanopt._base.definition import Definition
-from peanopt._base.history import (
+from peanopt._core.arrays import Bools, Floats, Ints
+from peanopt._core.variables import Choice, Integer
+from peanopt._formats.tables import writing
+from peanopt._formats.wording import Labels
+from peanopt._run.noise.estimate import Estimate
+from peanopt._store.definition import Definition
+from peanopt._store.series import Series
+from peanopt._store.store import Store
+from peanopt._store.table import (
     EXCLUDED,
     FACTS,
     FEASIBLE,
     STATUS_NAMES,
     History,
+    Outcomes,
     finished,
     priors_first,
 )
-from peanopt._base.labels import Labels
-from peanopt._base.outcomes import Outcomes
-from peanopt._base.series import Series
-from peanopt._base.store import Store
-from peanopt._base.variables import Choice, Integer
-from peanopt._run import export
-from peanopt._run.noise.estimate import Estimate
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -88,11 +88,11 @@ class Trials:
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
         """Write the trials to a CSV file, a row each."""
-        export.to_csv(*_columns(self), path)
+        writing.to_csv(*_columns(self), path)
 
     def to_pandas(self) -> Any:
         """The trials as a pandas `DataFrame`, a row each."""
-        return export.to_pandas(*_columns(self))
+        return writing.to_pandas(*_columns(self))
 
     def _label(self, column: int) -> str:
         """How a message names a column of `constraints`."""

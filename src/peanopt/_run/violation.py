@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from peanopt._base.arrays import Floats, Ints
-from peanopt._base.history import FAILED, FEASIBLE
-from peanopt._base.store import Store
+from peanopt._core.arrays import Floats, Ints
+from peanopt._store.store import Store
+from peanopt._store.table import FAILED, FEASIBLE
 
 
 def largest(constraints: Floats, equalities: Ints) -> float:

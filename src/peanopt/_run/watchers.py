@@ -3,11 +3,10 @@
 import logging
 from collections import deque
 
-from peanopt._base.arrays import Ints
-from peanopt._base.history import FAILED, FEASIBLE
-from peanopt._base.outcomes import Outcomes
+from peanopt._core.arrays import Ints
 from peanopt._run.result import Reason
 from peanopt._run.study import Study
+from peanopt._store.table import FAILED, FEASIBLE, Outcomes
 
 _log = logging.getLogger("peanopt")
 # A crash, a timeout or an exception suggests a broken set-up. NaN may only mean a small domain.

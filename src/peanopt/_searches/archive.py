@@ -4,17 +4,17 @@ import math
 
 import numpy as np
 
-from peanopt._base.arrays import Bools, Floats, Ints, resized, roomy, widened
-from peanopt._base.jit import direct, lean
-from peanopt._base.observations import Columns, Observations
-from peanopt._base.ranking import beats, order, precedes, rank, ranks
+from peanopt._core.arrays import Bools, Floats, Ints, resized, roomy, widened
+from peanopt._core.jit import direct, lean
+from peanopt._core.observations import Columns, Observations
+from peanopt._core.ranking import beats, order, precedes, rank, ranks
 
 
 class Archive:
     """A point's number is its row. Until it has a result, it looks like a failed trial.
 
     Attributes:
-        level, score: Each trial's rank, as `_base/ranking.py` defines it.
+        level, score: Each trial's rank, as `_core/ranking.py` defines it.
         total: Whether infeasible trials rank by total violation.
     """
 

@@ -5,8 +5,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from peanopt._base import checks
-from peanopt._base.observations import Shape
+from peanopt._core import checks
+from peanopt._core.observations import Shape
 from peanopt._searches.methods import named
 from peanopt._searches.protocol import Method, Search
 from peanopt._searches.residuals.guess import Guess

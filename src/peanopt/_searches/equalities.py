@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from peanopt._base.arrays import Floats, Ints
-from peanopt._base.observations import Columns
+from peanopt._core.arrays import Floats, Ints
+from peanopt._core.observations import Columns
 
 _DEEPEST = 0.4  # Of the room between two sides. At a half, rounding would leave no point between.
 _DRIFT = 1e-6  # Mirrored sides have a constant sum, to within this share of their own changes.

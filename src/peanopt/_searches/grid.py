@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from peanopt._base import checks
-from peanopt._base.arrays import Floats, Ints
-from peanopt._base.cube import Cube
-from peanopt._base.labelled import Row, in_order, named_values
-from peanopt._base.observations import Observations, Shape
-from peanopt._base.space import names_of, varying
+from peanopt._core import checks
+from peanopt._core.arrays import Floats, Ints
+from peanopt._core.cube import Cube
+from peanopt._core.labelled import Row, in_order, named_values
+from peanopt._core.observations import Observations, Shape
+from peanopt._core.space import names_of, varying
 from peanopt._searches.methods import named
 from peanopt._searches.protocol import Ending, Method, Search
 

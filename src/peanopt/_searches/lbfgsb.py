@@ -8,10 +8,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from peanopt._base import checks
-from peanopt._base.arrays import Floats, Ints
-from peanopt._base.cube import Cube
-from peanopt._base.observations import Shape
+from peanopt._core import checks
+from peanopt._core.arrays import Floats, Ints
+from peanopt._core.cube import Cube
+from peanopt._core.observations import Shape
 from peanopt._searches.archive import Archive
 from peanopt._searches.blocking import calls
 from peanopt._searches.methods import named

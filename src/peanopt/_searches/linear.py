@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from peanopt._base.arrays import Bools, Floats
-from peanopt._base.cube import Cube
-from peanopt._base.linear import Linear
-from peanopt._base.observations import Shape
+from peanopt._core.arrays import Bools, Floats
+from peanopt._core.cube import Cube
+from peanopt._core.linear import Linear
+from peanopt._core.observations import Shape
 from peanopt._searches.projection import FEW, Projection
 
 _DIFFERENCE = 1e-6  # In the cube, for the slope of a log scale.

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from peanopt._base.arrays import Ints, resized
+from peanopt._core.arrays import Ints, resized
 from peanopt._searches.archive import Archive
 from peanopt._searches.routine import Routine
 

@@ -5,8 +5,8 @@ import math
 
 import numpy as np
 
-from peanopt._base.arrays import Bools, Floats
-from peanopt._base.linear import Linear
+from peanopt._core.arrays import Bools, Floats
+from peanopt._core.linear import Linear
 from peanopt._models.qp import least_distance
 
 _MARGIN = 1e-13  # Inside an inequality and around an equality, as a share of its terms' sizes.

@@ -11,10 +11,10 @@ from typing import ClassVar, Literal, TypeAlias
 
 import numpy as np
 
-from peanopt._base.arrays import Floats, Ints
-from peanopt._base.cube import Cube
-from peanopt._base.observations import Observations, Shape
-from peanopt._base.space import varying
+from peanopt._core.arrays import Floats, Ints
+from peanopt._core.cube import Cube
+from peanopt._core.observations import Observations, Shape
+from peanopt._core.space import varying
 
 Ending: TypeAlias = Literal["converged", "exhausted"]
 

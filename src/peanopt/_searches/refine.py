@@ -5,9 +5,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from peanopt._base.arrays import Floats, Ints
-from peanopt._base.cube import Cube
-from peanopt._base.observations import Observations, Shape
+from peanopt._core.arrays import Floats, Ints
+from peanopt._core.cube import Cube
+from peanopt._core.observations import Observations, Shape
 from peanopt._searches.archive import Archive
 from peanopt._searches.hooke_jeeves import HookeJeeves
 from peanopt._searches.index import Index

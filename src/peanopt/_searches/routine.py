@@ -5,9 +5,9 @@ from typing import TypeAlias, TypeVar
 
 import numpy as np
 
-from peanopt._base.arrays import Floats, Ints
-from peanopt._base.cube import Cube
-from peanopt._base.observations import Observations
+from peanopt._core.arrays import Floats, Ints
+from peanopt._core.cube import Cube
+from peanopt._core.observations import Observations
 from peanopt._searches.archive import Archive
 from peanopt._searches.protocol import Ending, Search
 

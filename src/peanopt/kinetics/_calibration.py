@@ -8,16 +8,16 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from peanopt._base.arrays import Bools, Floats, Ints
-from peanopt._base.layout import Layout
-from peanopt._base.misfit import misfit_of
-from peanopt._base.series import Series
-from peanopt._base.space import Space
+from peanopt._core.arrays import Bools, Floats, Ints
+from peanopt._core.layout import Layout
+from peanopt._core.observations import misfit_of
+from peanopt._core.space import Space
 from peanopt._evaluation.functions import TrialFailed
 from peanopt._evaluation.returns import Detailed
 from peanopt._fitting.calibration import Calibration
 from peanopt._fitting.series import is_geometric
 from peanopt._searches.residuals.guess import Guess
+from peanopt._store.series import Series
 from peanopt.kinetics import _scales
 from peanopt.kinetics._experiment import Experiment
 from peanopt.kinetics._model import GAS_CONSTANT, RTOL, Model

@@ -5,8 +5,8 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
-from peanopt._base.tables.headings import IGNORED, LONGEST, WITH_UNIT, Headings, tidy
-from peanopt._base.tables.numbers import readings
+from peanopt._formats.numbers import readings
+from peanopt._formats.tables.headings import IGNORED, LONGEST, WITH_UNIT, Headings, tidy
 
 TIME, OTHER = "<time>", "<other>"  # No species or signal has such a name.
 LIMIT = re.compile(r"([<≤>≥])=?\s*(.+)")  # A measurement that is known only to lie beyond it.

@@ -4,8 +4,8 @@ from statistics import harmonic_mean
 
 import numpy as np
 
-from peanopt._base.formulas import Formula
-from peanopt._base.toml import Section
+from peanopt._formats.formulas import Formula
+from peanopt._formats.toml import Section
 from peanopt.kinetics._covariates import covariate, covariate_names
 from peanopt.kinetics._data import Data
 from peanopt.kinetics._experiment import Experiment

@@ -6,9 +6,9 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from peanopt._base.arrays import Ints
-from peanopt._base.tables import IGNORED
-from peanopt._base.toml import sentence, suggest
+from peanopt._core.arrays import Ints
+from peanopt._core.errors import sentence, suggest
+from peanopt._formats.tables import IGNORED
 from peanopt.kinetics._columns import OTHER, TIME
 from peanopt.kinetics._measurements import Layout, key_of
 from peanopt.kinetics._source import Source

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from peanopt._base.toml import Section
+from peanopt._formats.toml import Section
 from peanopt.kinetics._columns import Columns, LongColumns
 from peanopt.kinetics._measurements import Layout
 from peanopt.kinetics._reactions import keys_by_name

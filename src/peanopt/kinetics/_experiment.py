@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from peanopt._base.arrays import Bools, Floats
-from peanopt._base.formulas import Formula
+from peanopt._core.arrays import Bools, Floats
+from peanopt._formats.formulas import Formula
 
 # Under a logarithm, a computed value counts as no less than this share of the least measured one.
 LOG_FLOOR = 1e-6

@@ -8,19 +8,20 @@ from typing import Any
 
 import numpy as np
 
-from peanopt._base import checks
-from peanopt._base.labelled import as_row
-from peanopt._base.reals import as_real
-from peanopt._base.toml import InputError, Section, read_toml, suggest
-from peanopt._base.variables import Real
+from peanopt._core import checks
+from peanopt._core.errors import InputError, suggest
+from peanopt._core.labelled import as_row
+from peanopt._core.reals import as_real
+from peanopt._core.variables import Real
 from peanopt._fitting import fit as general
 from peanopt._fitting import solve as solving
+from peanopt._formats.toml import Section, read_toml
 from peanopt._journal import entries
 from peanopt._journal.options import Journal, read_journal
 from peanopt._run.minimize import minimize
 from peanopt._run.prior.reading import is_table
 from peanopt._run.result import Interrupted
-from peanopt._run.settings import identified, read_settings
+from peanopt._studyfile.settings import identified, read_settings
 from peanopt.kinetics._calibration import Kinetics
 from peanopt.kinetics._model import Model
 from peanopt.kinetics._reading import KEYS, read_model

@@ -4,8 +4,8 @@ from collections.abc import Collection, Mapping
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
-from peanopt._base.formulas import Call, Formula, Name, Node, Number, parse
-from peanopt._base.toml import Section
+from peanopt._formats.formulas import Call, Formula, Name, Node, Number, parse
+from peanopt._formats.toml import Section
 from peanopt.kinetics._laws import refuse_vectors
 from peanopt.kinetics._reactions import read_amounts
 

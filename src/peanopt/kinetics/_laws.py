@@ -10,9 +10,9 @@ from functools import reduce
 
 import numpy as np
 
-from peanopt._base.arrays import Floats, Ints
-from peanopt._base.formulas import Call, Formula, Name, Node, Number, parse
-from peanopt._base.jit import compiled, inlined
+from peanopt._core.arrays import Floats, Ints
+from peanopt._core.jit import compiled, inlined
+from peanopt._formats.formulas import Call, Formula, Name, Node, Number, parse
 
 _OPERATIONS = (
     *("+", "-", "*", "/", "^", "max", "atan2", "exp", "expm1", "log", "log1p", "abs"),

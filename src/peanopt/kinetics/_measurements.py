@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from peanopt._base.arrays import Floats, Ints
-from peanopt._base.tables import IGNORED, MAX_CELLS
-from peanopt._base.tables.headings import tidy
-from peanopt._base.tables.numbers import readings
-from peanopt._base.toml import sentence, suggest
+from peanopt._core.arrays import Floats, Ints
+from peanopt._core.errors import sentence, suggest
+from peanopt._formats.numbers import readings
+from peanopt._formats.tables import IGNORED, MAX_CELLS
+from peanopt._formats.tables.headings import tidy
 from peanopt.kinetics._columns import OTHER, TIME, Columns, time_unit
 from peanopt.kinetics._source import Source
 

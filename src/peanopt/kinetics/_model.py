@@ -8,10 +8,10 @@ from functools import cached_property
 
 import numpy as np
 
-from peanopt._base.arrays import Floats
-from peanopt._base.formulas import Formula
-from peanopt._base.variables import Variable
+from peanopt._core.arrays import Floats
+from peanopt._core.variables import Variable
 from peanopt._evaluation.functions import TrialFailed
+from peanopt._formats.formulas import Formula
 from peanopt.kinetics._equations import Equation
 from peanopt.kinetics._experiment import Experiment
 from peanopt.kinetics._laws import Laws

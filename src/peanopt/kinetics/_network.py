@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from scipy.integrate import ODEintWarning, Radau, odeint
 
-from peanopt._base.arrays import Floats, Ints
-from peanopt._base.jit import compiled, inlined
+from peanopt._core.arrays import Floats, Ints
+from peanopt._core.jit import compiled, inlined
 from peanopt._evaluation.functions import TrialFailed
 from peanopt.kinetics._equations import Equation
 from peanopt.kinetics._laws import Laws, evaluate

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
-from peanopt._base.toml import Section
-from peanopt._base.variable_tables import read_variable
-from peanopt._base.variables import Choice, Real, Variable
+from peanopt._core.variables import Choice, Real, Variable
+from peanopt._formats.toml import Section
+from peanopt._studyfile.variables import read_variable
 from peanopt.kinetics._model import Parameter
 from peanopt.kinetics._reactions import Way
 

@@ -4,8 +4,9 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Any
 
-from peanopt._base.formulas import Formula
-from peanopt._base.toml import Section, suggest
+from peanopt._core.errors import suggest
+from peanopt._formats.formulas import Formula
+from peanopt._formats.toml import Section
 from peanopt.kinetics._equations import Equation, ambiguous, parse
 from peanopt.kinetics._model import Step
 

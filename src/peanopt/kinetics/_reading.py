@@ -3,7 +3,7 @@
 import logging
 from dataclasses import replace
 
-from peanopt._base.toml import Section
+from peanopt._formats.toml import Section
 from peanopt.kinetics._conditions import experiment_of, numbers_of, reference_of, temperature_of
 from peanopt.kinetics._covariates import check_others, covariate_names
 from peanopt.kinetics._data import OF_EXPERIMENT, Data

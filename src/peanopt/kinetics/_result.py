@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from peanopt._base import checks
-from peanopt._base.arrays import Floats
+from peanopt._core import checks
+from peanopt._core.arrays import Floats
 from peanopt._evaluation.functions import TrialFailed
 from peanopt._fitting import fit as general
 from peanopt._fitting.optimum import Optimum

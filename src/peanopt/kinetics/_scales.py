@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from peanopt._base.arrays import Floats
-from peanopt._base.space import Space
-from peanopt._base.variables import Real
+from peanopt._core.arrays import Floats
+from peanopt._core.space import Space
+from peanopt._core.variables import Real
 from peanopt._searches.residuals.guess import Guess
 from peanopt.kinetics._model import GAS_CONSTANT, Model
 

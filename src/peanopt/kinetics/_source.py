@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from peanopt._base.arrays import Floats, Ints
-from peanopt._base.tables import IGNORED, MAX_CELLS, read_table
-from peanopt._base.tables.headings import WITH_UNIT, tidy
-from peanopt._base.tables.numbers import is_missing, readings
-from peanopt._base.toml import InputError, suggest
+from peanopt._core.arrays import Floats, Ints
+from peanopt._core.errors import InputError, suggest
+from peanopt._formats.numbers import is_missing, readings
+from peanopt._formats.tables import IGNORED, MAX_CELLS, read_table
+from peanopt._formats.tables.headings import WITH_UNIT, tidy
 from peanopt.kinetics._columns import LIMIT, Columns
 
 

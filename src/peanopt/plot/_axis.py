@@ -8,10 +8,10 @@ from typing import Literal
 
 import numpy as np
 
-from peanopt._base.arrays import Floats
-from peanopt._base.variables import Choice, Integer, Variable
-from peanopt._base.wording import number, setting
+from peanopt._core.arrays import Floats
+from peanopt._core.variables import Choice, Integer, Variable
 from peanopt._explain.scaled import without_penalties
+from peanopt._formats.wording import number, setting
 
 MARGIN = 0.04  # Of an axis's length, beyond each end of its range.
 _WIDE = 3  # Decades from which a log scale is the better one.

@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from peanopt._base.arrays import Floats, Ints
+from peanopt._core.arrays import Floats, Ints
 from peanopt.plot._axis import Axis
 
 

@@ -16,8 +16,8 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator
 
-from peanopt._base.arrays import Floats
-from peanopt._base.wording import shortened
+from peanopt._core.arrays import Floats
+from peanopt._formats.wording import shortened
 from peanopt.plot._axis import MARGIN, Axis
 from peanopt.plot._chart import STYLES, Band, Boxes, Chart, Dots, Line
 from peanopt.plot._failures import Cause

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from peanopt._base.arrays import Floats
+from peanopt._core.arrays import Floats
 from peanopt._fitting.series import Series, is_geometric
 from peanopt.plot._axis import Axis
 from peanopt.plot._chart import Chart, Dots, Layer, Line, thinned

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from peanopt._base.arrays import Floats
-from peanopt._base.labels import Label
+from peanopt._core.arrays import Floats
+from peanopt._formats.wording import Label
 from peanopt.plot._axis import Axis
 from peanopt.plot._chart import Chart, Line
 from peanopt.plot._scatter import MOST, against, within

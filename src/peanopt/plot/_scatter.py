@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from peanopt._base.arrays import Bools, Floats, Ints
+from peanopt._core.arrays import Bools, Floats, Ints
 from peanopt.plot._axis import Axis
 from peanopt.plot._chart import Chart, Dots, Line, thinned
 from peanopt.plot._survey import Measure, Survey

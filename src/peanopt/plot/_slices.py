@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from peanopt._base.arrays import Bools, Floats
-from peanopt._base.variables import Choice
+from peanopt._core.arrays import Bools, Floats
+from peanopt._core.variables import Choice
 from peanopt._explain.analysis import Analysis
 from peanopt._explain.local import jackknife
 from peanopt.plot._axis import Axis, value_axis, variable_axis

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from peanopt._base import checks
-from peanopt._base.arrays import Bools, Floats, Ints
-from peanopt._base.labels import Label
-from peanopt._base.variables import Choice
+from peanopt._core import checks
+from peanopt._core.arrays import Bools, Floats, Ints
+from peanopt._core.variables import Choice
 from peanopt._explain.record import Record
+from peanopt._formats.wording import Label
 from peanopt._run.front import compromise
 from peanopt._run.result import Result
 from peanopt.plot._axis import Axis, value_axis, variable_axis

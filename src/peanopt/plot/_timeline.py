@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from peanopt._base.arrays import Floats, Ints
-from peanopt._base.wording import counted, span, time_unit
+from peanopt._core.arrays import Floats, Ints
+from peanopt._formats.wording import counted, span, time_unit
 from peanopt._run.result import Reason
 from peanopt.plot._axis import Axis
 from peanopt.plot._chart import Boxes, Chart, Dots, thinned

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from peanopt._base import checks
-from peanopt._base.arrays import Floats
+from peanopt._core import checks
+from peanopt._core.arrays import Floats
 from peanopt.problems import _kernels
 from peanopt.problems._function import Function
 from peanopt.problems._problem import Problem

@@ -12,8 +12,8 @@ from typing import Literal
 
 import numpy as np
 
-from peanopt._base import checks
-from peanopt._base.arrays import Floats
+from peanopt._core import checks
+from peanopt._core.arrays import Floats
 from peanopt.problems._function import Function
 from peanopt.problems._gkls import Gkls, gkls, gkls_function
 from peanopt.problems._grishagin import grid, grishagin, grishagin_function

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from peanopt._base.arrays import Floats
+from peanopt._core.arrays import Floats
 
 Expression: TypeAlias = Callable[..., Floats]  # Takes one array for each variable.
 

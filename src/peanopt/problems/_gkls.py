@@ -10,8 +10,8 @@ from functools import cache
 
 import numpy as np
 
-from peanopt._base import checks
-from peanopt._base.arrays import Floats
+from peanopt._core import checks
+from peanopt._core.arrays import Floats
 from peanopt.problems import _knuth
 from peanopt.problems._function import Function
 from peanopt.problems._kernels import gkls_many, gkls_one

@@ -4,8 +4,8 @@ from functools import cache
 
 import numpy as np
 
-from peanopt._base import checks
-from peanopt._base.arrays import Floats
+from peanopt._core import checks
+from peanopt._core.arrays import Floats
 from peanopt.problems._function import Function
 from peanopt.problems._kernels import grishagin_many, grishagin_one
 from peanopt.problems._locate import locate

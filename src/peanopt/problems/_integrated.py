@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from peanopt._base import checks
-from peanopt._base.arrays import Floats
+from peanopt._core import checks
+from peanopt._core.arrays import Floats
 from peanopt._evaluation.kernel import Kernel
 from peanopt.problems import _gkls
 from peanopt.problems._function import Function

@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from peanopt._base.arrays import Floats
-from peanopt._base.jit import compiled
+from peanopt._core.arrays import Floats
+from peanopt._core.jit import compiled
 
 
 @compiled

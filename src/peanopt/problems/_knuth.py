@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from peanopt._base.arrays import Floats, Ints
+from peanopt._core.arrays import Floats, Ints
 
 _MODULUS = 1 << 52
 _LONG_LAG, _SHORT_LAG = 100, 37

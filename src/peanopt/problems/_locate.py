@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from peanopt._base.arrays import Floats
+from peanopt._core.arrays import Floats
 from peanopt.problems._function import Function
 
 _CANDIDATES = 1500  # How many of the sample's most promising points may become a start.

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from peanopt._base.arrays import Floats
+from peanopt._core.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from peanopt._base import checks
-from peanopt._base.arrays import Floats
+from peanopt._core import checks
+from peanopt._core.arrays import Floats
 from peanopt.problems._function import Vector
 from peanopt.problems._problem import ParetoProblem
 

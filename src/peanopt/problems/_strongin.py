@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from peanopt._base.arrays import Floats
+from peanopt._core.arrays import Floats
 from peanopt.problems._formulas import from_formulas
 from peanopt.problems._problem import Problem
 

@@ -8,15 +8,15 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from peanopt._base.files import new_folder, write_whole
-from peanopt._base.history import History
-from peanopt._base.specification import Specification
-from peanopt._base.tables.trials import TrialTable
-from peanopt._base.tables.workbook import openpyxl_for
-from peanopt._base.toml import InputError
-from peanopt._base.variables import Variable
 from peanopt._cli.journals import writing
-from peanopt._run.export import write_csv
+from peanopt._core.errors import InputError
+from peanopt._core.files import new_folder, write_whole
+from peanopt._core.variables import Variable
+from peanopt._formats.tables.trials import TrialTable
+from peanopt._formats.tables.workbook import openpyxl_for
+from peanopt._formats.tables.writing import write_csv
+from peanopt._store.specification import Specification
+from peanopt._store.table import History
 
 
 def check_unfilled(

@@ -10,16 +10,16 @@ from typing import Any
 
 import numpy as np
 
-from peanopt._base.arrays import Floats
-from peanopt._base.definition import Definition
-from peanopt._base.history import ABANDONED, PENDING, UNLISTED, History, as_number, finished
-from peanopt._base.space import Space
-from peanopt._base.specification import Specification
-from peanopt._base.store import Store
-from peanopt._base.tables.trials import Entry, TrialTable
-from peanopt._base.toml import suggest
-from peanopt._base.variables import Choice, Integer, Real
+from peanopt._core.arrays import Floats
+from peanopt._core.errors import suggest
+from peanopt._core.space import Space
+from peanopt._core.variables import Choice, Integer, Real
+from peanopt._formats.tables.trials import Entry, TrialTable
 from peanopt._run.by_hand import Report
+from peanopt._store.definition import Definition
+from peanopt._store.specification import Specification
+from peanopt._store.store import Store
+from peanopt._store.table import ABANDONED, PENDING, UNLISTED, History, as_number, finished
 
 # A spreadsheet may save a number with as few as nine digits. That changes no setting.
 _SAME = 1e-8

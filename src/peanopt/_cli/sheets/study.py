@@ -8,15 +8,15 @@ from pathlib import Path
 
 import click
 
-from peanopt._base.history import History
-from peanopt._base.toml import InputError
 from peanopt._cli.output import FILE, stdout_diverted
-from peanopt._cli.problem.earlier import Histories, journal_for, prior_for
-from peanopt._cli.problem.file import ProblemFile
+from peanopt._core.errors import InputError
 from peanopt._evaluation.programs.function import ModelError
 from peanopt._journal.options import Journal
 from peanopt._run.by_hand import ByHand
 from peanopt._run.optimizer import Optimizer
+from peanopt._store.table import History
+from peanopt._studyfile.earlier import Histories, journal_for, prior_for
+from peanopt._studyfile.file import ProblemFile
 
 journal_option = click.option("--journal", type=FILE, help="In place of the file's own journal.")
 

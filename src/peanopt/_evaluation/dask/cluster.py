@@ -13,7 +13,7 @@ from uuid import uuid4
 
 from distributed import KilledWorker
 
-from peanopt._base.arrays import Floats, Ints
+from peanopt._core.arrays import Floats, Ints
 from peanopt._evaluation import shipping
 from peanopt._evaluation.backlog import TICK, Backlog, arrivals
 from peanopt._evaluation.dask.attempts import Attempt

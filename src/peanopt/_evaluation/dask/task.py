@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from distributed import get_worker
 
-from peanopt._base.arrays import Floats
-from peanopt._base.outcomes import Outcomes
+from peanopt._core.arrays import Floats
 from peanopt._evaluation import shipping
 from peanopt._evaluation.dask.attempts import Attempt, Cause, Unheard, cause, wanted
 from peanopt._evaluation.evaluator import SLOT
 from peanopt._evaluation.functions import Functions
 from peanopt._evaluation.processes.pool import Processes
+from peanopt._store.table import Outcomes
 
 DIED = "the Dask worker died"
 # Of a trial whose workers were stopped. One that outlasts every job must not go round for ever.

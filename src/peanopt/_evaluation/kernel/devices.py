@@ -12,7 +12,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from peanopt._base.arrays import Floats
+from peanopt._core.arrays import Floats
 from peanopt._evaluation.evaluator import current_worker
 from peanopt._evaluation.kernel.source import ENTRY, FP64
 from peanopt._evaluation.launcher import local_rank

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from peanopt._base import checks
-from peanopt._base.arrays import Floats
+from peanopt._core import checks
+from peanopt._core.arrays import Floats
 from peanopt._evaluation.kernel import devices
 from peanopt._evaluation.kernel.launches import next_size
 from peanopt._evaluation.kernel.source import Source

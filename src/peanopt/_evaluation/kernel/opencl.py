@@ -10,7 +10,7 @@ import numpy as np
 import pyopencl as cl
 from numpy.typing import NDArray
 
-from peanopt._base.arrays import Floats
+from peanopt._core.arrays import Floats
 from peanopt._evaluation.kernel.devices import BuildError, Device, padded
 from peanopt._evaluation.kernel.source import ENTRY
 

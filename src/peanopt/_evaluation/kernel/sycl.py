@@ -14,7 +14,7 @@ import numpy as np
 from dpctl.memory import MemoryUSMDevice  # type: ignore[import-not-found, unused-ignore]
 from numpy.typing import NDArray
 
-from peanopt._base.arrays import Floats
+from peanopt._core.arrays import Floats
 from peanopt._evaluation.kernel.devices import BuildError, Device, padded
 from peanopt._evaluation.kernel.source import ENTRY
 

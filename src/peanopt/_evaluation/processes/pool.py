@@ -12,7 +12,7 @@ from multiprocessing.connection import wait
 from time import monotonic, sleep
 from typing import Any
 
-from peanopt._base.arrays import Floats, Ints
+from peanopt._core.arrays import Floats, Ints
 from peanopt._evaluation import shipping
 from peanopt._evaluation.backlog import Backlog, next_wait
 from peanopt._evaluation.evaluator import Finished

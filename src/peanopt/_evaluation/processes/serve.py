@@ -11,8 +11,8 @@ from typing import Any
 
 import cloudpickle
 
-from peanopt._base import layout  # noqa: F401  (Named variables come with one.)
-from peanopt._base.streams import forgiving
+from peanopt._core import layout  # noqa: F401  (Named variables come with one.)
+from peanopt._core.streams import forgiving
 from peanopt._evaluation.programs import command, function, joined  # noqa: F401  (peanopt run)
 from peanopt._evaluation.programs.groups import groups
 from peanopt._evaluation.shipping import pack_error, pack_outcomes

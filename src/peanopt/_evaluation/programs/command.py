@@ -14,20 +14,19 @@ from pathlib import Path
 from time import monotonic
 from typing import IO, Any
 
-from peanopt._base.machine import fix_for
-from peanopt._base.toml import InputError
+from peanopt._core.errors import InputError, fix_for
 from peanopt._evaluation.evaluator import current_worker
 from peanopt._evaluation.functions import TrialFailed
+from peanopt._evaluation.programs.collecting import Collected, from_texts, written
 from peanopt._evaluation.programs.disks import machine_faults, room_checked
 from peanopt._evaluation.programs.expected import Expected
 from peanopt._evaluation.programs.folders import Folders
-from peanopt._evaluation.programs.outputs.collecting import Collected, from_texts, written
-from peanopt._evaluation.programs.outputs.numbers import NotFound
-from peanopt._evaluation.programs.outputs.reading import Reading
 from peanopt._evaluation.programs.placeholders import Text
-from peanopt._evaluation.programs.printed import Unreadable, last_line, read_line, tail
 from peanopt._evaluation.programs.process import Late, Overrun, ending, execute
 from peanopt._evaluation.programs.windows import Refused
+from peanopt._formats.outputs.numbers import NotFound
+from peanopt._formats.outputs.printed import Unreadable, last_line, read_line, tail
+from peanopt._formats.outputs.reading import Reading
 
 _STDERR_KEPT = 2000
 _CANNOT_START = {

@@ -17,7 +17,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
-from peanopt._base.machine import NO_SPACE, MachineFault, fix_for, reason_for
+from peanopt._core.errors import NO_SPACE, MachineFault, fix_for, reason_for
 from peanopt._evaluation.functions import TrialFailed
 from peanopt._evaluation.programs.process import Overrun
 

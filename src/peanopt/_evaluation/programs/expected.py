@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from peanopt._base.toml import InputError
-from peanopt._evaluation.programs.printed import Printed, Unreadable
+from peanopt._core.errors import InputError
 from peanopt._evaluation.returns import Outcome, Undeclared
+from peanopt._formats.outputs.printed import Printed, Unreadable
 
 
 @dataclass(frozen=True)

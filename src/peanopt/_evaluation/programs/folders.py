@@ -11,8 +11,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from peanopt._base.files import new_folder
-from peanopt._base.toml import InputError
+from peanopt._core.errors import InputError
+from peanopt._core.files import new_folder
 
 
 def key_of(x: Mapping[str, Any]) -> str:

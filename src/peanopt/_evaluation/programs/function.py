@@ -11,8 +11,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from peanopt._base.machine import NO_SPACE, MachineFault, fix_for, reason_for
-from peanopt._base.toml import suggest
+from peanopt._core.errors import NO_SPACE, MachineFault, fix_for, reason_for, suggest
 from peanopt._evaluation.functions import TrialFailed
 
 

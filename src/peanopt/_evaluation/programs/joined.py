@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from peanopt._evaluation.conversion import numbers
+from peanopt._core.conversion import numbers
 from peanopt._evaluation.returns import Outcome
 
 

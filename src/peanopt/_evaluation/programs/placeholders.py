@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from peanopt._base.rounding import WIDTH
-from peanopt._base.toml import suggest
+from peanopt._core.errors import suggest
+from peanopt._core.rounding import WIDTH
 
 BUILT_IN = "here", "dir", "worker"
 _MOST_DOUBTS = 3

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from peanopt._evaluation.programs.collecting import Collected, from_dict
 from peanopt._evaluation.programs.command import Command
 from peanopt._evaluation.programs.function import Function
-from peanopt._evaluation.programs.outputs.collecting import Collected, from_dict
-from peanopt._evaluation.programs.outputs.reading import Reading
 from peanopt._evaluation.returns import Detailed
+from peanopt._formats.outputs.reading import Reading
 
 
 @dataclass(frozen=True)

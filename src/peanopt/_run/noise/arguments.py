@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from peanopt._base import checks
+from peanopt._core import checks
 from peanopt._searches.protocol import Method
 
 

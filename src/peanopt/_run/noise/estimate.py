@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from peanopt._base.arrays import Floats, Ints
-from peanopt._base.history import FEASIBLE, INFEASIBLE
-from peanopt._base.ranking import MARGIN
-from peanopt._base.space import Space
-from peanopt._base.store import Store
-from peanopt._base.threads import one_thread
+from peanopt._core.arrays import Floats, Ints
+from peanopt._core.ranking import MARGIN
+from peanopt._core.space import Space
+from peanopt._core.threads import one_thread
 from peanopt._models.samples import Samples, distinct
+from peanopt._store.store import Store
+from peanopt._store.table import FEASIBLE, INFEASIBLE
 
 if TYPE_CHECKING:
     from peanopt._models.tracker import Tracker

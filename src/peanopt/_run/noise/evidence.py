@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from peanopt._base.arrays import Floats, Ints
-from peanopt._base.history import FEASIBLE, INFEASIBLE
-from peanopt._base.layout import Layout
-from peanopt._base.store import Store
-from peanopt._base.variables import Real
+from peanopt._core.arrays import Floats, Ints
+from peanopt._core.layout import Layout
+from peanopt._core.variables import Real
 from peanopt._models.samples import Samples
+from peanopt._store.store import Store
+from peanopt._store.table import FEASIBLE, INFEASIBLE
 
 _MOST_TRIALS = 1000  # It looks at so many of the first and of the last, to cost next to nothing.
 _ROUNDING = 1e-7  # A scatter below this share of the values' size or range harms no answer.

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from peanopt._base.store import Store
 from peanopt._run.noise.estimate import Estimate, Estimator
+from peanopt._store.store import Store
 
 
 class Stopping:

@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from peanopt._base.arrays import Bools, Floats, Ints
-from peanopt._base.linear import Linear
-from peanopt._base.space import Space
+from peanopt._core.arrays import Bools, Floats, Ints
+from peanopt._core.linear import Linear
+from peanopt._core.space import Space
 from peanopt._run.policies.wrapper import Misses, Wrapper
 from peanopt._searches.grid import golden_stride
 from peanopt._searches.protocol import UNASKED, Search

@@ -6,15 +6,14 @@ from time import monotonic
 
 import numpy as np
 
-from peanopt._base.arrays import Floats, Ints, resized, zeros
-from peanopt._base.history import EXCLUDED, PENDING
-from peanopt._base.jit import direct
-from peanopt._base.observations import Observations
-from peanopt._base.outcomes import Outcomes
-from peanopt._base.store import Store
+from peanopt._core.arrays import Floats, Ints, resized, zeros
+from peanopt._core.jit import direct
+from peanopt._core.observations import Observations
 from peanopt._run.policies import repeats
 from peanopt._run.policies.wrapper import Misses, answer
 from peanopt._searches.protocol import UNASKED, Search
+from peanopt._store.store import Store
+from peanopt._store.table import EXCLUDED, PENDING, Outcomes
 
 # While the points that passed the screen are pending, a search can only dig among the rejected. So
 # a large batch, which means cheap trials, is left short after so many points for each one wanted.

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from peanopt._base.arrays import Floats, Ints
-from peanopt._base.jit import inlined, lean
+from peanopt._core.arrays import Floats, Ints
+from peanopt._core.jit import inlined, lean
 from peanopt._searches.protocol import UNASKED
 
 DIVERGED = -1

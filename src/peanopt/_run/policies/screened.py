@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from peanopt._base.arrays import Floats, Ints
-from peanopt._base.observations import Columns, Observations
-from peanopt._base.store import Store
+from peanopt._core.arrays import Floats, Ints
+from peanopt._core.observations import Columns, Observations
 from peanopt._run.policies.wrapper import Misses, Wrapper, answer
 from peanopt._run.screen import Screen
 from peanopt._searches.protocol import UNASKED, Search
+from peanopt._store.store import Store
 
 
 class Screened(Wrapper):

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from peanopt._base.arrays import Floats, Ints
-from peanopt._base.observations import Observations
-from peanopt._base.space import Space
+from peanopt._core.arrays import Floats, Ints
+from peanopt._core.observations import Observations
+from peanopt._core.space import Space
 from peanopt._searches.protocol import UNASKED, Ending, Search
 
 

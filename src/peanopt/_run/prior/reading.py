@@ -10,12 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from peanopt._base.arrays import Floats
-from peanopt._base.definition import Definition
-from peanopt._base.history import EXCLUDED, FAILED, History
-from peanopt._base.labelled import as_frame
-from peanopt._base.scoring import unscored
-from peanopt._base.space import Space
+from peanopt._core.arrays import Floats
+from peanopt._core.labelled import as_frame
+from peanopt._core.space import Space
 from peanopt._journal.options import Journal
 from peanopt._run.load import load
 from peanopt._run.prior.table import read_trials
@@ -23,6 +20,9 @@ from peanopt._run.result import Result
 from peanopt._run.stale import best_rows, judged
 from peanopt._run.study import Study
 from peanopt._run.trials import as_prior
+from peanopt._store.definition import Definition
+from peanopt._store.scoring import unscored
+from peanopt._store.table import EXCLUDED, FAILED, History
 
 _TABLES = ".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".ods"
 _log = logging.getLogger("peanopt")

@@ -9,14 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from peanopt._base.definition import Definition
-from peanopt._base.history import FACTS, FEASIBLE, History, as_number
-from peanopt._base.labelled import Frame
-from peanopt._base.outcomes import Outcomes
-from peanopt._base.space import Space
-from peanopt._base.tables import IGNORED
-from peanopt._base.tables.numbers import is_missing, readings
-from peanopt._base.tables.trials import Entry, TrialTable, own_heading
+from peanopt._core.labelled import Frame
+from peanopt._core.space import Space
+from peanopt._formats.numbers import is_missing, readings
+from peanopt._formats.tables import IGNORED
+from peanopt._formats.tables.trials import Entry, TrialTable, own_heading
+from peanopt._store.definition import Definition
+from peanopt._store.table import FACTS, FEASIBLE, History, Outcomes, as_number
 
 _OBJECTIVE = "fun", "value", "objective"  # Failing these, the one other column of numbers.
 _OURS = re.compile(r"(front|started|duration|worker|prior)_*|info\..*")

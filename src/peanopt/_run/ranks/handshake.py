@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from peanopt._base.arrays import Floats, Ints
-from peanopt._base.history import ABANDONED, PENDING, History
+from peanopt._core.arrays import Floats, Ints
 from peanopt._evaluation import shipping
 from peanopt._run.ranks.membership import Departure, Membership
 from peanopt._run.result import Reason
 from peanopt._run.study import Study
+from peanopt._store.table import ABANDONED, PENDING, History
 
 
 def handshake(

@@ -5,7 +5,6 @@ from functools import partial
 
 import numpy as np
 
-from peanopt._base.history import FAILED, PENDING, History, finished
 from peanopt._journal import reader
 from peanopt._journal.options import Journal
 from peanopt._journal.writer import Writer
@@ -13,6 +12,7 @@ from peanopt._run import resume
 from peanopt._run.ranks.membership import Membership
 from peanopt._run.result import Reason
 from peanopt._run.study import Study
+from peanopt._store.table import FAILED, PENDING, History, finished
 
 _log = logging.getLogger("peanopt")
 

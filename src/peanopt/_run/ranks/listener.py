@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable, Iterable
 
-from peanopt._base.arrays import Floats, Ints
+from peanopt._core.arrays import Floats, Ints
 from peanopt._evaluation.evaluator import Evaluator, Finished
 
 _PERIOD = 0.02  # Seconds.

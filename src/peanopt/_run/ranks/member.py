@@ -4,8 +4,7 @@ import logging
 from collections.abc import Callable
 from time import time
 
-from peanopt._base.arrays import Floats, Ints
-from peanopt._base.outcomes import Outcomes
+from peanopt._core.arrays import Floats, Ints
 from peanopt._evaluation import shipping
 from peanopt._evaluation.evaluator import Evaluator
 from peanopt._run.loop import Pace, drive
@@ -19,6 +18,7 @@ from peanopt._run.ranks.transport import wait_until
 from peanopt._run.ranks.verdict import OWN_ENDINGS, verdict
 from peanopt._run.result import Reason
 from peanopt._run.study import Study
+from peanopt._store.table import Outcomes
 
 _log = logging.getLogger("peanopt")
 

@@ -4,10 +4,9 @@ import math
 
 import numpy as np
 
-from peanopt._base.arrays import Floats, Ints, resized
-from peanopt._base.history import finished
-from peanopt._base.outcomes import Outcomes
+from peanopt._core.arrays import Floats, Ints, resized
 from peanopt._run.study import Study
+from peanopt._store.table import Outcomes, finished
 
 _NOT_YET = math.inf  # The start of a trial that is only reserved.
 

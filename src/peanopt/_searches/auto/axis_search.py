@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from peanopt._base.arrays import Floats, Ints
+from peanopt._core.arrays import Floats, Ints
 from peanopt._models.line import next_global, next_local
 from peanopt._searches.auto.context import Context
 from peanopt._searches.auto.multistart import Multistart

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from peanopt._base.arrays import Floats, Ints
+from peanopt._core.arrays import Floats, Ints
 from peanopt._models.rbf import Rbf
 from peanopt._searches.archive import Archive
 from peanopt._searches.auto.constrained_run import ConstrainedRun

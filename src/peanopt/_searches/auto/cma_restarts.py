@@ -6,7 +6,7 @@ size".
 
 import math
 
-from peanopt._base.arrays import Ints
+from peanopt._core.arrays import Ints
 from peanopt._models.cma import Distribution
 from peanopt._searches.auto.cma_run import CmaRun
 from peanopt._searches.auto.context import Context

@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from peanopt._base.arrays import Floats, Ints
+from peanopt._core.arrays import Floats, Ints
 from peanopt._models.cma import Distribution
 from peanopt._models.trend import Trend, agreement, fit_trend, memory
 from peanopt._searches.auto.context import Context

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from peanopt._base.arrays import Bools, Ints
+from peanopt._core.arrays import Bools, Ints
 from peanopt._searches.auto.local_run import Limits, LocalRun
 from peanopt._searches.constrained.descent import ConstrainedDescent
 from peanopt._searches.constrained.differences import CuttingPlanes, QuasiNewton

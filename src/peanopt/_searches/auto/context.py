@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from peanopt._base.cube import Cube
-from peanopt._base.observations import Shape
+from peanopt._core.cube import Cube
+from peanopt._core.observations import Shape
 from peanopt._searches.archive import Archive
 
 _SAME_SIZE = 10  # A value smaller by more may have a smaller error, as with printed digits.

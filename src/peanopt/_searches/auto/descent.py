@@ -9,8 +9,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from peanopt._base.arrays import Floats
-from peanopt._base.cube import Cube
+from peanopt._core.arrays import Floats
+from peanopt._core.cube import Cube
 from peanopt._models.quadratic import Quadratic, eigen
 from peanopt._models.trust_step import lowest_in_ball, lowest_in_box
 from peanopt._searches.auto.trust_region import TrustRegion

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from peanopt._base.arrays import Floats
+from peanopt._core.arrays import Floats
 from peanopt._models.acquisition import log_expected_improvement
 from peanopt._models.covariance import Covariance, squared_distances
 from peanopt._models.gaussian_process import GaussianProcess

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from peanopt._base.arrays import Ints, resized
+from peanopt._core.arrays import Ints, resized
 from peanopt._searches.auto.context import Context
 from peanopt._searches.auto.expected_improvement import ExpectedImprovement
 from peanopt._searches.auto.starts import Starts

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from peanopt._base.arrays import Bools, Ints
+from peanopt._core.arrays import Bools, Ints
 from peanopt._searches.auto.alternation import Alternation
 from peanopt._searches.auto.context import Context
 from peanopt._searches.auto.starts import Start

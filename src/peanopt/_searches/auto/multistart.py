@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from peanopt._base.arrays import Ints
+from peanopt._core.arrays import Ints
 from peanopt._searches.auto.basin_hopping import HoppingRun, Landings
 from peanopt._searches.auto.constrained_run import ConstrainedRun
 from peanopt._searches.auto.context import Context

@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from peanopt._base.arrays import Floats, Ints
+from peanopt._core.arrays import Floats, Ints
 from peanopt._models.bfgs import Bfgs, newton_step
 from peanopt._models.differences import difference_steps, noise_level
 from peanopt._models.line import next_step

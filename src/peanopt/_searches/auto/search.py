@@ -4,9 +4,9 @@ from contextlib import nullcontext
 
 import numpy as np
 
-from peanopt._base.arrays import Floats, Ints
-from peanopt._base.observations import Observations, Shape
-from peanopt._base.threads import one_thread
+from peanopt._core.arrays import Floats, Ints
+from peanopt._core.observations import Observations, Shape
+from peanopt._core.threads import one_thread
 from peanopt._searches.archive import Archive
 from peanopt._searches.auto.axis_search import AxisSearch
 from peanopt._searches.auto.cma_restarts import CmaRestarts

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from peanopt._base.arrays import Floats
-from peanopt._base.cube import Cube
-from peanopt._base.space import SpaceCube
+from peanopt._core.arrays import Floats
+from peanopt._core.cube import Cube
+from peanopt._core.space import SpaceCube
 from peanopt._searches.linear import LinearCube
 
 _VERY_WIDE = 2e-3  # A start this small beside its range was not drawn from the range.

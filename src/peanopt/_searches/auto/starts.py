@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from peanopt._base.arrays import Floats, Ints
+from peanopt._core.arrays import Floats, Ints
 from peanopt._searches.archive import Archive
 
 _NEIGHBOURS = 24  # A trial that beats so many is as good a start as any.

@@ -10,8 +10,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from peanopt._base.arrays import Floats, Ints, Records
-from peanopt._base.jit import inlined, lean
+from peanopt._core.arrays import Floats, Ints, Records
+from peanopt._core.jit import inlined, lean
 from peanopt._searches.auto.context import Context
 from peanopt._searches.auto.multistart import Multistart
 from peanopt._searches.auto.starts import Starts

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from peanopt._base.arrays import Floats, Ints
+from peanopt._core.arrays import Floats, Ints
 from peanopt._models.cliffs import local_ceiling
 from peanopt._models.quadratic import Quadratic, fit
 from peanopt._searches.archive import Archive

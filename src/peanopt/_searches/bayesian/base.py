@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from peanopt._base.arrays import Floats, Ints, widened
-from peanopt._base.observations import Observations, Shape
+from peanopt._core.arrays import Floats, Ints, widened
+from peanopt._core.observations import Observations, Shape
 from peanopt._searches.archive import Archive
 from peanopt._searches.bayesian import design
 from peanopt._searches.bayesian.maximize import Score, around, evolve, neighbours

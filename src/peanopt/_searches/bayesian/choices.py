@@ -5,9 +5,9 @@ from functools import partial
 import numpy as np
 from scipy.spatial import KDTree
 
-from peanopt._base.arrays import Floats, Ints
-from peanopt._base.observations import Observations, Shape
-from peanopt._base.threads import one_thread
+from peanopt._core.arrays import Floats, Ints
+from peanopt._core.observations import Observations, Shape
+from peanopt._core.threads import one_thread
 from peanopt._searches.bayesian.base import BayesianSearch
 from peanopt._searches.bayesian.maximize import polish
 from peanopt._searches.portfolio import Scheduler

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from peanopt._base.arrays import Floats
-from peanopt._base.cube import Cube
+from peanopt._core.arrays import Floats
+from peanopt._core.cube import Cube
 
 FEW_OPTIONS = 8  # Of a choice with no more, every option is tried before the model has its say.
 _TRIES = 12

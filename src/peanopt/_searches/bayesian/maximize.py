@@ -6,8 +6,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy.optimize import minimize
 
-from peanopt._base.arrays import Floats
-from peanopt._base.cube import Cube
+from peanopt._core.arrays import Floats
+from peanopt._core.cube import Cube
 
 Score: TypeAlias = Callable[[Floats], Floats]
 

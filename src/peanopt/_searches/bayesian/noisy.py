@@ -5,9 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from peanopt._base.arrays import Floats, Ints
-from peanopt._base.observations import Shape
-from peanopt._base.threads import one_thread
+from peanopt._core.arrays import Floats, Ints
+from peanopt._core.observations import Shape
+from peanopt._core.threads import one_thread
 from peanopt._models.acquisition import log_knowledge_gradient
 from peanopt._models.gaussian_process import GaussianProcess
 from peanopt._models.samples import distinct

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import log_ndtr
 
-from peanopt._base.arrays import Floats
-from peanopt._base.cube import Cube
-from peanopt._base.ranking import MARGIN
+from peanopt._core.arrays import Floats
+from peanopt._core.cube import Cube
+from peanopt._core.ranking import MARGIN
 from peanopt._models.acquisition import log_expected_improvement
 from peanopt._models.gaussian_process import GaussianProcess
 from peanopt._models.samples import Samples

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from peanopt._base.arrays import Floats, Ints
+from peanopt._core.arrays import Floats, Ints
 from peanopt._models.quadratics import Polytope
 from peanopt._searches.constrained.problem import LocalProblem
 from peanopt._searches.linear import LinearCube

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from peanopt._base.arrays import Floats, Ints
+from peanopt._core.arrays import Floats, Ints
 from peanopt._models.composite_step import nearest
 from peanopt._searches.constrained.problem import LEAST_MARGIN, LocalProblem
 from peanopt._searches.routine import Steps

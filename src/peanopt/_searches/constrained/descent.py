@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from peanopt._base.arrays import Floats, Ints
+from peanopt._core.arrays import Floats, Ints
 from peanopt._models.quadratic import eigen
 from peanopt._searches.constrained.cells import rounded
 from peanopt._searches.constrained.interpolation import interpolate

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from peanopt._base.arrays import Floats, Ints
+from peanopt._core.arrays import Floats, Ints
 from peanopt._models.quadratics import Quadratics
 from peanopt._searches.constrained.iteration import GOOD, INTERIOR, POOR, Iteration, resizing
 from peanopt._searches.constrained.problem import LocalProblem

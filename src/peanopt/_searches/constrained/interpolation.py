@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from peanopt._base.arrays import Floats
+from peanopt._core.arrays import Floats
 from peanopt._models.cliffs import GAP, local_ceiling
 from peanopt._models.joint_fit import fit_jointly
 from peanopt._models.quadratic import Quadratic, fit

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from peanopt._base.arrays import Floats, Ints
+from peanopt._core.arrays import Floats, Ints
 from peanopt._searches.constrained.corrections import corrections
 from peanopt._searches.constrained.problem import LocalProblem
 from peanopt._searches.constrained.region import Region

@@ -4,7 +4,7 @@ from collections import deque
 
 import numpy as np
 
-from peanopt._base.arrays import Bools, Floats, Ints
+from peanopt._core.arrays import Bools, Floats, Ints
 from peanopt._searches.constrained.problem import LocalProblem
 from peanopt._searches.routine import Steps
 

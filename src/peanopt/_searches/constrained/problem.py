@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from peanopt._base.arrays import Bools, Floats, Ints
+from peanopt._core.arrays import Bools, Floats, Ints
 from peanopt._models.composite_step import composite_step, nearest
 from peanopt._models.quadratics import Polytope, Quadratics
 from peanopt._searches.constrained.region import Region

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.linalg import null_space
 
-from peanopt._base.arrays import Floats, Ints
-from peanopt._base.cube import Cube
+from peanopt._core.arrays import Floats, Ints
+from peanopt._core.cube import Cube
 from peanopt._models.quadratic import eigen
 from peanopt._models.quadratics import Polytope
 from peanopt._searches.archive import Archive

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from peanopt._base import keys
-from peanopt._base.jit import inlined, lean
+from peanopt._core.jit import inlined, lean
+from peanopt._searches.curve import keys
 from peanopt._searches.index.state import NONE, PENDING, State
 
 

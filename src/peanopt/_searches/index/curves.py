@@ -8,8 +8,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from peanopt._base.arrays import Floats, Ints
-from peanopt._base.observations import Observations
+from peanopt._core.arrays import Floats, Ints
+from peanopt._core.observations import Observations
 from peanopt._searches.index.search import IndexSearch
 from peanopt._searches.protocol import Ending, Search
 

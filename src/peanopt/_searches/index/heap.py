@@ -1,7 +1,7 @@
 """A heap of intervals, highest rating first, and among equals the oldest left node."""
 
-from peanopt._base.arrays import Records
-from peanopt._base.jit import inlined
+from peanopt._core.arrays import Records
+from peanopt._core.jit import inlined
 
 _ARITY = 4  # Four entries fill a cache line.
 

@@ -3,11 +3,11 @@
 import math
 from dataclasses import asdict, dataclass
 
-from peanopt._base import checks
-from peanopt._base.cube import Cube
-from peanopt._base.curve import MAX_DENSITY
-from peanopt._base.observations import Shape
-from peanopt._base.orientation import orientations
+from peanopt._core import checks
+from peanopt._core.cube import Cube
+from peanopt._core.observations import Shape
+from peanopt._searches.curve.hilbert import MAX_DENSITY
+from peanopt._searches.curve.orientation import orientations
 from peanopt._searches.index.curves import Curves
 from peanopt._searches.index.search import IndexSearch
 from peanopt._searches.index.state import Rule

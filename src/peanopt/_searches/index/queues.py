@@ -5,7 +5,7 @@ when it reaches the top. A lower z* can only lower ratings, so entries are then 
 come up. A change of μ outdates them all, and the heap is rebuilt when it is next needed.
 """
 
-from peanopt._base.jit import lean, prefetch
+from peanopt._core.jit import lean, prefetch
 from peanopt._searches.index import heap
 from peanopt._searches.index.rules import UNRATED, rate
 from peanopt._searches.index.state import Rule, State

@@ -7,7 +7,7 @@ function's units never matter.
 
 import math
 
-from peanopt._base.jit import inlined
+from peanopt._core.jit import inlined
 from peanopt._searches.index.state import NO_VALUE, PENDING, Rule, State
 
 UNRATED = -math.inf  # The rating of an interval that a queue does not hold.

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from peanopt._base.arrays import Floats, Ints, resized, roomy
-from peanopt._base.jit import direct
-from peanopt._base.observations import Observations
-from peanopt._base.orientation import Orientation, orientations
+from peanopt._core.arrays import Floats, Ints, resized, roomy
+from peanopt._core.jit import direct
+from peanopt._core.observations import Observations
 from peanopt._models.cliffs import ceiling
+from peanopt._searches.curve.orientation import Orientation, orientations
 from peanopt._searches.index import steps
 from peanopt._searches.index.state import Rule, new_state, with_entries, with_levels
 from peanopt._searches.protocol import Ending, Search

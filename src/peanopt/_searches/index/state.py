@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from peanopt._base.arrays import Ints, Records, zeros
-from peanopt._base.keys import WORD, Key, words_for
+from peanopt._core.arrays import Ints, Records, zeros
+from peanopt._searches.curve.keys import WORD, Key, words_for
 
 # A node's `index` is the papers' ν when positive.
 NO_VALUE = 0  # An end of the curve, a failed trial, or a value beyond a cliff.

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from peanopt._base import curve, keys
-from peanopt._base.arrays import Floats, Ints
-from peanopt._base.jit import inlined, lean
-from peanopt._base.ranking import beats, ordered_rank
+from peanopt._core.arrays import Floats, Ints
+from peanopt._core.jit import inlined, lean
+from peanopt._core.ranking import beats, ordered_rank
+from peanopt._searches.curve import hilbert, keys
 from peanopt._searches.index import chain, queues
 from peanopt._searches.index.rules import split
 from peanopt._searches.index.state import (
@@ -39,7 +39,7 @@ def ask(state: State, tickets: Ints, points: Floats) -> int:
         share = split(state, queue.rule, queue.r, left) if scalars.size > 2 else scalars.opening
         parts = int(share * keys.PARTS)
         keys.advance(state.keys[left], length, min(parts, keys.PARTS - 1), key)
-        curve.point_at(key, scalars.density, state.cell, points[count])
+        hilbert.point_at(key, scalars.density, state.cell, points[count])
         tickets[count] = _open(state, left)
         scalars.asked += 1
     return len(tickets)
@@ -89,7 +89,7 @@ def expect(state: State, points: Floats, tickets: Ints) -> int:
 def _find(state: State, point: Floats) -> tuple[int, bool]:
     """The node at or before the preimage, which is left in the first free key; and if it is at."""
     key = state.keys[state.scalars[0].size]
-    curve.preimage(point, state.scalars[0].density, state.cell, key)
+    hilbert.preimage(point, state.scalars[0].density, state.cell, key)
     left = chain.locate(state, key)
     return left, left != 0 and keys.compare(state.keys[left], key) == 0
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from peanopt._base.arrays import Floats
-from peanopt._base.observations import Observations
-from peanopt._base.ranking import beats, order, ordered_rank, ranks
+from peanopt._core.arrays import Floats
+from peanopt._core.observations import Observations
+from peanopt._core.ranking import beats, order, ordered_rank, ranks
 
 
 class Best(NamedTuple):

@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass, replace
 
-from peanopt._base.cube import Cube
-from peanopt._base.observations import Shape
+from peanopt._core.cube import Cube
+from peanopt._core.observations import Shape
 from peanopt._searches.default import Auto
 from peanopt._searches.grid import Grid
 from peanopt._searches.index import Index

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from peanopt._base import checks
-from peanopt._base.cube import Cube
-from peanopt._base.observations import Shape
-from peanopt._base.space import SpaceCube, names_of, varying
+from peanopt._core import checks
+from peanopt._core.cube import Cube
+from peanopt._core.observations import Shape
+from peanopt._core.space import SpaceCube, names_of, varying
 from peanopt._searches.default import Auto
 from peanopt._searches.methods import named, read_method
 from peanopt._searches.nested.level import BATCH, Level

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from peanopt._base.arrays import Floats, Ints
-from peanopt._base.observations import Observations, Shape
+from peanopt._core.arrays import Floats, Ints
+from peanopt._core.observations import Observations, Shape
 from peanopt._searches.nested.best import NOTHING, Best, best_and_level, key_of
 from peanopt._searches.nested.level import BATCH, Level, cells
 from peanopt._searches.nested.outside import Outside

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from peanopt._base.arrays import Floats, Ints
-from peanopt._base.observations import Observations, Shape
+from peanopt._core.arrays import Floats, Ints
+from peanopt._core.observations import Observations, Shape
 from peanopt._searches.grid import Grid
 from peanopt._searches.nested.best import NOTHING, Best
 from peanopt._searches.nested.level import Level, cells

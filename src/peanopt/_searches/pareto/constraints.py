@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from peanopt._base.arrays import Floats, Ints
-from peanopt._base.cube import Cube
+from peanopt._core.arrays import Floats, Ints
+from peanopt._core.cube import Cube
 from peanopt._models.rbf import Rbf
 from peanopt._searches.archive import Archive
 from peanopt._searches.constrained.interpolation import affordable, interpolate

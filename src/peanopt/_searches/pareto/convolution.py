@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from peanopt._base.arrays import Floats, Ints, resized, roomy
-from peanopt._base.jit import direct, lean
+from peanopt._core.arrays import Floats, Ints, resized, roomy
+from peanopt._core.jit import direct, lean
 
 
 class Convolution:

@@ -5,9 +5,9 @@ from bisect import bisect_right
 
 import numpy as np
 
-from peanopt._base import curve
-from peanopt._base.arrays import Floats
-from peanopt._base.keys import PARTS, words_for
+from peanopt._core.arrays import Floats
+from peanopt._searches.curve import hilbert
+from peanopt._searches.curve.keys import PARTS, words_for
 
 
 class Line:
@@ -42,7 +42,7 @@ class Line:
     def place(self, point: Floats) -> int | None:
         """A new node at a point's preimage, unless there is one."""
         words = np.empty(self._words, np.uint32)
-        curve.preimage(point, self._density, self._cell, words)
+        hilbert.preimage(point, self._density, self._cell, words)
         key, order = int.from_bytes(words.astype("<u4").tobytes(), "little"), self._sorted
         if len(order) < len(self):
             order.extend(range(len(order), len(self)))
@@ -55,7 +55,7 @@ class Line:
 
     def point(self, node: int, out: Floats) -> None:
         words = np.frombuffer(self.keys[node].to_bytes(4 * self._words, "little"), "<u4")
-        curve.point_at(words.astype(np.uint32), self._density, self._cell, out)
+        hilbert.point_at(words.astype(np.uint32), self._density, self._cell, out)
 
     def _insert(self, left: int, key: int) -> int:
         node, right = len(self), self.next[left]

@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass
 from typing import ClassVar
 
-from peanopt._base import checks
-from peanopt._base.curve import MAX_DENSITY
-from peanopt._base.observations import Shape
+from peanopt._core import checks
+from peanopt._core.observations import Shape
+from peanopt._searches.curve.hilbert import MAX_DENSITY
 from peanopt._searches.index.method import DENSITY
 from peanopt._searches.methods import named
 from peanopt._searches.protocol import Method, Search

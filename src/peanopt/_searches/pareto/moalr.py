@@ -12,9 +12,9 @@ from heapq import heapify, heappop, heappush
 
 import numpy as np
 
-from peanopt._base.arrays import Floats, Ints
-from peanopt._base.observations import Observations
-from peanopt._base.ranking import ordered_rank
+from peanopt._core.arrays import Floats, Ints
+from peanopt._core.observations import Observations
+from peanopt._core.ranking import ordered_rank
 from peanopt._searches.pareto.convolution import Convolution
 from peanopt._searches.pareto.line import Line
 from peanopt._searches.protocol import Ending, Search

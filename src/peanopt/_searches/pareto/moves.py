@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from peanopt._base.arrays import Floats
-from peanopt._base.cube import Cube
+from peanopt._core.arrays import Floats
+from peanopt._core.cube import Cube
 
 _SIZES = 8  # The largest change is so many times the smallest.
 _LEAST_CELLS = 0.7  # A change of this deviation reaches another cell half of the time.

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from peanopt._base.arrays import Floats, Ints
+from peanopt._core.arrays import Floats, Ints
 from peanopt._searches.pareto.record import Record
 
 _CONTENDERS = 24

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from peanopt._base.arrays import Floats, Ints, resized
-from peanopt._base.cube import Cube
-from peanopt._base.front import Front
-from peanopt._base.jit import lean
-from peanopt._base.observations import Observations
+from peanopt._core.arrays import Floats, Ints, resized
+from peanopt._core.cube import Cube
+from peanopt._core.front import Front
+from peanopt._core.jit import lean
+from peanopt._core.observations import Observations
 from peanopt._searches.archive import Archive
 
 _BITS = 36  # Of a cost that are kept.

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from peanopt._base.arrays import Floats, Ints
-from peanopt._base.observations import Observations, Shape
+from peanopt._core.arrays import Floats, Ints
+from peanopt._core.observations import Observations, Shape
 from peanopt._searches.auto.search import AutoSearch
 from peanopt._searches.pareto.moves import bred, spread
 from peanopt._searches.pareto.parents import choose_parent

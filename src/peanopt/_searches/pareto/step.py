@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from peanopt._base.arrays import Floats, Ints
+from peanopt._core.arrays import Floats, Ints
 from peanopt._models.cliffs import ceiling
 from peanopt._models.rbf import Rbf
 from peanopt._searches.pareto.constraints import ConstraintModels

@@ -10,8 +10,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from peanopt._base.arrays import Bools, Floats
-from peanopt._base.cube import Cube
+from peanopt._core.arrays import Bools, Floats
+from peanopt._core.cube import Cube
 from peanopt._searches.residuals.sample import Asks, Sample
 from peanopt._searches.residuals.surrogate import Surrogate
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from peanopt._base.arrays import Floats, Ints
-from peanopt._base.observations import Observations, Shape
+from peanopt._core.arrays import Floats, Ints
+from peanopt._core.observations import Observations, Shape
 from peanopt._searches.archive import Archive
 from peanopt._searches.portfolio import Part
 from peanopt._searches.residuals.guess import Guess

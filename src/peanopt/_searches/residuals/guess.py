@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from peanopt._base.arrays import Floats
+from peanopt._core.arrays import Floats
 
 _SPREAD = 0.2  # With nothing known, starts gather this near to the centre.
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from peanopt._base.arrays import Bools, Floats
-from peanopt._base.observations import Shape
+from peanopt._core.arrays import Bools, Floats
+from peanopt._core.observations import Shape
 from peanopt._searches.residuals.descent import Descent
 from peanopt._searches.residuals.guess import Guess
 from peanopt._searches.residuals.sample import Asks, Sample

@@ -6,9 +6,8 @@ from typing import TypeAlias, TypeVar
 
 import numpy as np
 
-from peanopt._base.arrays import Bools, Floats
-from peanopt._base.misfit import misfit_of
-from peanopt._base.observations import Columns, Observations
+from peanopt._core.arrays import Bools, Floats
+from peanopt._core.observations import Columns, Observations, misfit_of
 
 T = TypeVar("T")
 # Yields points of the cube that may be tried at once, and is sent their results.

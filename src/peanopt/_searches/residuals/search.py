@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from peanopt._base.arrays import Floats, Ints
-from peanopt._base.observations import Observations, Shape
-from peanopt._base.threads import one_thread
+from peanopt._core.arrays import Floats, Ints
+from peanopt._core.observations import Observations, Shape
+from peanopt._core.threads import one_thread
 from peanopt._searches.portfolio import Part, Portfolio
 from peanopt._searches.protocol import Ending, Search
 from peanopt._searches.residuals.descents import Descents, FitArchive

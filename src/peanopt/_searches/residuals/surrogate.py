@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from peanopt._base.arrays import Bools, Floats, Ints
-from peanopt._base.misfit import misfit_of
+from peanopt._core.arrays import Bools, Floats, Ints
+from peanopt._core.observations import misfit_of
 from peanopt._models.interpolation import BLANK, Interpolation
 from peanopt._models.levenberg import damped_step
 from peanopt._models.qp import least_distance

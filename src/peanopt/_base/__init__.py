@@ -1,1 +1,0 @@
-"""The curve, the search space and the table of trials. Nothing here knows of a search."""

@@ -1,1 +1,0 @@
-"""A problem file: reading it, and watching over its run."""

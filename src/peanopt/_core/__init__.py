@@ -1,0 +1,1 @@
+"""The variables, their unit cube, the ranking of trials, and what every layer needs."""

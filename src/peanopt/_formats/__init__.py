@@ -1,0 +1,1 @@
+"""Users' text: encodings, numbers, TOML, tables, formulas, and the output of programs."""

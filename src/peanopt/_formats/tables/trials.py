@@ -1,0 +1,215 @@
+"""A table with a row for each trial: a laboratory's sheet, or earlier results."""
+
+import difflib
+import json
+import logging
+import math
+import re
+from collections.abc import Collection, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from peanopt._core.labelled import Frame
+from peanopt._core.variables import Choice, Variable
+from peanopt._formats.numbers import is_missing, marks, readings
+from peanopt._formats.tables.body import Table
+from peanopt._formats.tables.headings import IGNORED, LONGEST, WITH_UNIT, Headings, tidy
+from peanopt._formats.tables.reader import read_frame, read_table
+
+_FAILED = re.compile(r"fail(?:ed|ure)?\b[\s:,.(-]*(.*?)\)?", re.IGNORECASE | re.DOTALL)
+_log = logging.getLogger("peanopt")
+
+
+@dataclass(frozen=True)
+class _TrialHeadings(Headings):
+    variables: tuple[str, ...] = ()
+    words: frozenset[str] = frozenset()  # The choices that are text.
+
+    textual = stackable = True
+
+    def meanings(self, heading: str) -> list[str]:
+        # With the mark that keeps a spreadsheet from computing it, or with spaces for _.
+        forms = heading, heading.removeprefix("'"), re.sub(r" (?![(\[/])", "_", heading[:LONGEST])
+        return next(filter(None, map(super().meanings, forms)), [])
+
+    def suffice(self, known: Collection[str]) -> bool:
+        return len(known) > 1 and set(self.variables) <= set(known)
+
+    def is_value(self, cell: str) -> bool:
+        return bool(readings(cell) or cell.casefold() in self.words or _FAILED.fullmatch(cell))
+
+
+@dataclass
+class Entry:
+    """A row. Its empty cells are left out."""
+
+    line: int
+    number: str = ""
+    settings: dict[str, Any] = field(default_factory=dict)  # Perhaps none of a variable's values.
+    results: dict[str, Any] = field(default_factory=dict)
+    failure: str | None = None
+    notes: dict[str, str] = field(default_factory=dict)  # The other columns.
+
+
+def own_heading(name: str, taken: Collection[str]) -> str:
+    """The heading of one of peanopt's own columns, which gives way to the user's names."""
+    while name in taken:
+        name += "_"
+    return name
+
+
+class TrialTable:
+    """Raises `InputError`, with the line. `units` are by the names of variables and results."""
+
+    def __init__(
+        self,
+        source: Path | Frame,
+        variables: Mapping[str, Variable],
+        results: Collection[str],
+        units: Mapping[str, str],
+        decimal: str | None = None,
+    ) -> None:
+        self._variables, self._results, self._units = variables, results, units
+        self._decimal = decimal
+        names = (*variables, *results)
+        self._own = {own_heading(key, names): key for key in ("trial", "status", "error")}
+        listed = (kind.choices for kind in variables.values() if isinstance(kind, Choice))
+        words = frozenset(str(one).casefold() for choices in listed for one in choices)
+        varying = tuple(name for name, kind in variables.items() if kind._count != 1)
+        kind = _TrialHeadings((*names, *self._own), varying, words)
+        self.table: Table = (
+            read_frame(source, kind) if isinstance(source, Frame) else read_table(source, kind)
+        )
+        self._marks: dict[int, set[str]] = {}
+        for heading, meaning in zip(self.table.headings, self.table.meanings, strict=True):
+            _check_unit(self.table, heading, meaning, units.get(meaning, ""))
+
+    def has(self, name: str) -> bool:
+        return name in self.table.meanings
+
+    def misspelt(self, name: str) -> str | None:
+        """The heading of an unknown column that looks like this name."""
+        pairs = zip(self.table.headings, self.table.meanings, strict=True)
+        others = {re.split(r" *[(\[]", h)[0].casefold(): h for h, m in pairs if m == IGNORED}
+        near = difflib.get_close_matches(name.casefold(), others, 1)
+        return others[near[0]] if near else None
+
+    def require(self, names: Collection[str]) -> None:
+        for name in (name for name in names if not self.has(name)):
+            near = self.misspelt(name)
+            found = ", ".join(map(repr, filter(None, self.table.headings[:30])))
+            hint = f". Is {near!r} meant?" if near else f" among {found}"
+            raise self.table.error(self.table.header_line, f"no column is named {name!r}{hint}")
+
+    def entries(self) -> list[Entry]:
+        return [self._entry(*row) for row in self.table.rows]
+
+    def _entry(self, line: int, cells: list[str]) -> Entry:
+        entry, own = Entry(line), {}
+        for i, (name, cell) in enumerate(zip(self.table.meanings, cells, strict=True)):
+            kind = self._variables.get(name)
+            if isinstance(kind, Choice) and (chosen := _chosen(kind, cell)):
+                entry.settings[name] = chosen[0]
+            elif is_missing(cell):
+                if isinstance(kind, Choice) and None in kind.choices:
+                    entry.settings[name] = None
+            elif isinstance(kind, Choice) and not readings(self._bare(name, cell)):
+                entry.settings[name] = cell
+            elif kind is not None:
+                entry.settings[name] = self._number(line, cell, i)
+            elif name in self._own:
+                own[self._own[name]] = cell
+            elif name not in self._results:
+                entry.notes[self.table.headings[i] or "row"] = str(cell)
+            elif failed := _FAILED.fullmatch(cell):
+                entry.failure = entry.failure or failed[1] or "marked as failed"
+            else:
+                entry.results[name] = _vector(cell) or self._number(line, cell, i)
+        if failed := _FAILED.fullmatch(own.get("status", "")):
+            entry.failure = own.get("error") or failed[1] or "marked as failed"
+        entry.number = own.get("trial", "")
+        return entry
+
+    def _bare(self, name: str, cell: str) -> str:
+        unit = self._units.get(name)
+        return cell.removesuffix(unit).strip() or cell if unit and cell.endswith(unit) else cell
+
+    def _number(self, line: int, cell: str, i: int) -> float:
+        name = self.table.meanings[i]
+        cell = self._bare(name, cell)
+        mark = self._decimal
+        if mark is None and len(set((options := readings(cell)).values())) > 1:
+            mark = self._likely_mark(cell, options, i)
+            if mark is None:
+                low, high = sorted(options.values(), key=abs)
+                raise self.table.error(
+                    line,
+                    f"{cell!r} in the column {name!r} may be {low:g} or {high:g}. "
+                    f"Write {cell}0 or {high:g}, or give peanopt tell the option --decimal",
+                )
+        fix = 'Leave it empty, write "failed", or write' if name in self._results else "Write"
+        return self.table.number(line, cell, i, mark, fix)
+
+    def _likely_mark(self, cell: str, options: dict[str, float], i: int) -> str | None:
+        """For a cell such as 1,230. A sheet's columns come from several hands, so no other column
+        makes it a thousand."""
+        table, own = self.table, "," if "," in cell else "."
+        if not self._marks:
+            for k, name in enumerate(table.meanings):
+                column = (readings(self._bare(name, row[k])) for _, row in table.rows)
+                self._marks[k] = set() if name == IGNORED else marks(column)
+        if kind := self._variables.get(table.meanings[i]):
+            fitting = [mark for mark, value in options.items() if _takes(kind, value)]
+            if len(fitting) == 1:
+                return fitting[0]
+        if len(self._marks[i]) == 1:
+            return next(iter(self._marks[i]))
+        shown, usual = set().union(*self._marks.values()), "," if table.separator == ";" else "."
+        if own == usual and (own == "," or "," not in shown):
+            return own
+        if own == "." and not shown:  # Our own settings, which only their bounds tell apart.
+            for k, kind in enumerate(map(self._variables.get, table.meanings)):
+                for found in (readings(row[k]) for _, row in table.rows if "." in row[k]):
+                    if kind and [m for m, value in found.items() if _takes(kind, value)] == ["."]:
+                        return own
+        return own if shown == {own} else None
+
+
+def _takes(kind: Variable, value: float) -> bool:
+    return value in kind.choices if isinstance(kind, Choice) else kind.low <= value <= kind.high
+
+
+def _chosen(kind: Choice, cell: str) -> list[Any]:
+    """The one choice that a cell spells, even after a spreadsheet has made 007 into 7."""
+    words = [one for one in kind.choices if isinstance(one, str | bool)]
+    plain, values = tidy(cell.removeprefix("'")), set(readings(cell).values())
+    for found in (
+        [one for one in words if tidy(str(one)) in (tidy(cell), plain)],
+        [one for one in words if tidy(str(one)).casefold() == plain.casefold()],
+        [one for one in words if values & set(readings(str(one)).values())],
+    ):
+        if len(found) == 1:
+            return found
+    return []
+
+
+def _vector(cell: str) -> list[float] | None:
+    """As `to_csv` writes one."""
+    with suppress(ValueError, TypeError, RecursionError, OverflowError):
+        if cell.startswith("[") and all(map(math.isfinite, found := json.loads(cell))):
+            return [float(one) for one in found]
+    return None
+
+
+def _check_unit(table: Table, heading: str, name: str, unit: str) -> None:
+    def letters(text: str) -> str:
+        return re.sub(r"[\s°]|deg", "", tidy(text))
+
+    parts = WITH_UNIT.fullmatch(tidy(heading)) if unit else None
+    if not parts or tidy(heading).casefold() == tidy(name).casefold():
+        return
+    if letters("".join(parts.groups("")[1:])) != letters(unit):
+        text = "%s: the column %r is taken to be in %s. Nothing is converted."
+        _log.warning(text, table.source, heading, unit)

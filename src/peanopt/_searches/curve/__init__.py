@@ -1,0 +1,1 @@
+"""The Peano curve that maps a segment on to the unit cube."""

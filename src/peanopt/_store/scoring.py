@@ -1,0 +1,76 @@
+"""From raw outputs to the rows of the store, for a study that has a specification."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from peanopt._core.arrays import Floats
+from peanopt._store.definition import Definition
+from peanopt._store.specification import Score, Specification
+from peanopt._store.table import History, Outcomes
+
+
+def rescore(definition: Definition, x: Floats, outcomes: Outcomes) -> Definition:
+    """Fill in the values of `outcomes` from their outputs, whatever values they had.
+
+    The first trial that has a result shows how long the vectors are, and so names the columns.
+    Returns the definition with them.
+    """
+    spec, tolerance = definition.specification, definition.equality_tol or 0.0
+    assert spec is not None
+    names = definition.names or outcomes.names
+    errors, outputs = dict(outcomes.errors or {}), dict(outcomes.outputs or {})
+    rows: dict[int, tuple[list[float], list[float]]] = {}
+    outcomes.residuals = {}
+    for i, point in enumerate(x):
+        given = outputs.get(i, {})
+        if not given and i in errors:
+            continue
+        found = spec.score(
+            definition.layout.present(point), given, outcomes.earlier and i not in errors
+        )
+        outputs[i], columns = found.outputs, spec.columns(found, tolerance)
+        if found.error is None and tuple(columns) == (names := names or tuple(columns)):
+            rows[i] = found.objectives, list(columns.values())
+            errors.pop(i, None)
+            if found.residuals is not None:
+                outcomes.residuals[i] = found.residuals
+        elif not (i in errors and spec.lacking(given)):  # The simulation's own cause says more.
+            errors[i] = found.error or _other_length(spec, found, names)
+    objectives = np.full((len(x), len(spec.objectives)), math.nan)
+    values = np.full((len(x), 1 + len(names)), math.nan)
+    for i, row in rows.items():
+        objectives[i], values[i, 1:] = row
+    values[:, 0] = objectives[:, 0]
+    outcomes.values, outcomes.objectives = values, objectives if definition.several else None
+    outcomes.errors, outcomes.outputs, outcomes.names, outcomes.widths = errors, outputs, names, ()
+    if names == definition.names:
+        return definition
+    sides = sum(spec.label_of(str(name), tolerance).side == "equals" for name in names)
+    return replace(
+        definition, names=names, n_constraints=len(names) - sides, n_equalities=sides // 2
+    )
+
+
+def _other_length(spec: Specification, found: Score, names: tuple[str | None, ...]) -> str:
+    before = [spec.output_of(str(name)) for name in names]
+    for output in spec.limited:
+        now, then = np.size(found.outputs[output.name]), before.count(output) // len(output.sides)
+        if now != then:
+            return (
+                f"the output {output.name} has {now} elements, but {then} in earlier trials. If "
+                "their number varies, put the limit on a formula of its max or min"
+            )
+    return "an output with a limit is a vector in some trials, and a number in others"
+
+
+def unscored(history: History) -> History:
+    """The trials with only their raw outputs, for another specification to score."""
+    old = history.definition.specification
+    derived = () if old is None else old.formulas
+    outputs = {
+        i: {name: value for name, value in given.items() if name not in derived}
+        for i, given in (history.outcomes.outputs or {}).items()
+    }
+    return replace(history, outcomes=replace(history.outcomes, outputs=outputs, names=()))

@@ -1,0 +1,1 @@
+"""The problem file: reading it, running it, and its laboratory sheets."""
