@@ -9,7 +9,7 @@ import pytest
 
 from peanopt._core import jit
 
-SOURCE = "from peanopt._base.jit import compiled\n@compiled\ndef twice(x):\n    return 2 * x\n"
+SOURCE = "from peanopt._core.jit import compiled\n@compiled\ndef twice(x):\n    return 2 * x\n"
 
 
 @pytest.fixture
