@@ -88,7 +88,7 @@ def test_a_hundred_thousand_trials_weigh_under_5_mb(
     assert (tmp_path / "report.html").stat().st_size < 5e6
     assert "Thinned" in text
     for column in result.trials.fun.reshape(100_000, -1)[result.trials.status == "feasible"].T:
-        assert f"<b>{float(column.min())!r}</b>".replace("e-0", "e-") in text
+        assert f"<b>{float(column.min())!r}</b>" in text
 
 
 def test_the_page_needs_no_matplotlib_and_the_plots_name_it(tmp_path):

@@ -10,10 +10,9 @@ import click
 from peanopt._cli.output import FILE, json_option, print_json
 from peanopt._cli.sheets.blank import check_unfilled, replacing, write_sheet
 from peanopt._cli.sheets.study import SheetStudy, journal_option
-from peanopt._cli.summary import columns, harmless
 from peanopt._formats.tables.trials import own_heading
 from peanopt._formats.tables.writing import csv_text
-from peanopt._formats.wording import Label
+from peanopt._formats.wording import Label, printable, text_table
 from peanopt._run.result import Reason
 
 _MOST = 10_000  # Rows of one sheet.
@@ -82,7 +81,7 @@ def ask(
     if waiting and not pending:
         notes.append(f"Earlier trials that wait for results: {len(waiting)}. See --pending.")
     for note in notes:
-        click.echo(harmless(note), err=True)
+        click.echo(printable(note), err=True)
     if as_json:
         asked = [{"number": trial.number, "x": trial.x} for trial in trials]
         print_json({"trials": asked, "sheet": str(output) if output and trials else None})
@@ -90,4 +89,4 @@ def ask(
         sys.stdout.write(csv_text(table))
     elif trials:
         wanted = ", ".join(Label(name, spec.units[name]).title for name in spec.raw)
-        click.echo(harmless(f"{columns(shown)}\n\nWrote {output}. Fill in: {wanted}"))
+        click.echo(printable(f"{text_table(shown)}\n\nWrote {output}. Fill in: {wanted}"))

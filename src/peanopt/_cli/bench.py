@@ -9,9 +9,9 @@ import numpy as np
 
 from peanopt import problems
 from peanopt._cli.output import json_option, print_json
-from peanopt._cli.summary import columns
 from peanopt._core.errors import InputError
 from peanopt._formats.toml import Section
+from peanopt._formats.wording import text_table
 from peanopt._run.minimize import minimize
 from peanopt._studyfile.settings import read_method
 
@@ -149,4 +149,4 @@ def _table(solved: dict[str, list[int]], maxfev: int, batch_size: int) -> str:
         means = (f"{np.ceil(np.divide(t, size)).mean():.1f}" if t else "-" for t in solved.values())
         rows.append([f"mean {label} if solved", *means])
     rows.append(["most trials if solved", *(max(t, default="-") for t in solved.values())])
-    return columns(rows)
+    return text_table(rows)

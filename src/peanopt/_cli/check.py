@@ -9,7 +9,7 @@ import click
 import numpy as np
 
 from peanopt._cli.output import BROKEN, FILE, INFEASIBLE, json_option, print_json, stdout_diverted
-from peanopt._cli.summary import columns, harmless, output_rows, setting_rows
+from peanopt._cli.summary import output_rows, setting_rows
 from peanopt._core.errors import InputError, MachineFault, suggest
 from peanopt._core.space import Space
 from peanopt._core.variables import Choice
@@ -21,7 +21,7 @@ from peanopt._evaluation.programs.function import ModelError
 from peanopt._evaluation.programs.groups import groups
 from peanopt._evaluation.programs.placeholders import spell
 from peanopt._evaluation.returns import Returns
-from peanopt._formats.wording import amount
+from peanopt._formats.wording import printable, quantity, text_table
 from peanopt._store.specification import Specification
 from peanopt._studyfile.file import ProblemFile
 
@@ -70,9 +70,9 @@ def check(file: Path, given: tuple[str, ...], as_json: bool) -> None:
         print_json({"x": x, **found, "dir": folder and str(folder)})
     else:
         units = problem.specification.variables if problem.specification else {}
-        parts.insert(0, f"The trial at\n{indent(columns(setting_rows(x, units)), '  ')}")
+        parts.insert(0, f"The trial at\n{indent(text_table(setting_rows(x, units)), '  ')}")
         parts += [f"This trial's folder: {folder}"] * bool(folder)
-        click.echo(harmless("\n\n".join(parts)))
+        click.echo(printable("\n\n".join(parts)))
     raise click.exceptions.Exit(INFEASIBLE if found["error"] else 0)
 
 
@@ -128,9 +128,9 @@ def _outputs(
             lines = f"line {first}" if first == last else f"lines {first} to {last}"
             source = f"{origin.source}, {lines}: {origin.text}"
         row.append(source)
-    parts = [f"Outputs\n{indent(columns(rows), '  ')}"]
+    parts = [f"Outputs\n{indent(text_table(rows), '  ')}"]
     goals = zip(specification.objective_labels, score.objectives, strict=False)
-    parts += [f"Objective: {one.name} = {amount(value, one.unit, 10)}" for one, value in goals]
+    parts += [f"Objective: {one.name} = {quantity(value, one.unit, 10)}" for one, value in goals]
     if cause := found.error or score.error:
         parts += _failure(cause, found.info | {"searched": found.searched} if found.error else {})
     met = not (cause or any("VIOLATED" in row for row in rows))
@@ -161,7 +161,7 @@ def _values(
     if not (cause or violated or np.isfinite(outcomes.values).all()):
         cause = "a value is not a number"
     rows = [[f"constraints[{i}]", g, "VIOLATED" * (g > 0)] for i, g in enumerate(constraints)]
-    parts = _failure(cause, info) if cause else [columns([["fun", fun, ""], *rows])]
+    parts = _failure(cause, info) if cause else [text_table([["fun", fun, ""], *rows])]
     found = {"fun": fun, "constraints": constraints, "info": info}
     return found | {"success": not (cause or violated), "error": cause}, parts
 

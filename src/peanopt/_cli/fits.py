@@ -11,9 +11,10 @@ import click
 
 from peanopt._cli.output import FILE, leading, warn_broken
 from peanopt._core.errors import InputError, MachineFault, fix_for, suggest
-from peanopt._fitting.fit import Fit, aligned
+from peanopt._fitting.fit import Fit
 from peanopt._fitting.series import new_figure
 from peanopt._formats.tables.writing import write_csv
+from peanopt._formats.wording import text_table
 from peanopt._run.result import Reason
 
 _EVERY = "all"
@@ -66,7 +67,7 @@ class Extras:
             else:
                 rows.append([name, repr(one)])
                 found[name] = {"low": one.low, "high": one.high, "limited": one.limited}
-        return f"\n\n{aligned(rows)}", facts | {"profiles": found}
+        return f"\n\n{text_table(rows)}", facts | {"profiles": found}
 
 
 def fit_options(command: Callable[..., Any]) -> Callable[..., Any]:

@@ -1,34 +1,18 @@
 """A result in words and columns."""
 
-import re
 import textwrap
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from peanopt._fitting.fit import Fit
-from peanopt._formats.wording import amount, uncertain
+from peanopt._formats.wording import printable, quantity, text_table, uncertain
 from peanopt._run.result import Result
 from peanopt._store.specification import Specification
 
 _FRONT_SHOWN, _CAUSES_SHOWN, _INFO_SHOWN = 20, 5, 20
-_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
-
-
-def columns(rows: Sequence[Sequence[Any]]) -> str:
-    """An aligned table."""
-    cells = [[f"{c:.10g}" if isinstance(c, float) else str(c) for c in row] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    cells = [[cell for cell, width in zip(row, widths, strict=True) if width] for row in cells]
-    widths = list(filter(None, widths))
-    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
-
-
-def harmless(text: str) -> str:
-    """A program's words must not steer the terminal."""
-    return _CONTROL.sub(" ", text)
 
 
 def setting_rows(x: Mapping[str, Any], units: Mapping[str, str]) -> list[list[Any]]:
@@ -54,8 +38,8 @@ def output_rows(
 
 def _shown(value: Any, unit: str) -> str:
     if isinstance(value, list):
-        return f"{len(value)} from {min(value):.7g} to {amount(max(value), unit, 7)}"
-    return amount(value, unit, 10) if type(value) is float else f"{value} {unit}".rstrip()
+        return f"{len(value)} from {min(value):.7g} to {quantity(max(value), unit, 7)}"
+    return quantity(value, unit, 10) if type(value) is float else f"{value} {unit}".rstrip()
 
 
 def best_place(result: Result) -> int | None:
@@ -107,23 +91,22 @@ def summary(result: Result) -> str:
             else "Nearest miss:"
         )
         x = dict(zip((one.name for one in labels.variables), _values(result.x), strict=True))
-        settings = columns(setting_rows(x, spec.units if spec else {}))
+        settings = text_table(setting_rows(x, spec.units if spec else {}))
         if isinstance(result, Fit) and result.success:
             settings = result._findings()
         parts.append(_block(title, settings))
         if spec is not None:
             rows = output_rows(spec, found["outputs"], trials._definition.equality_tol or 1e-6)
-            parts.append(
-                _block(f"Its outputs{', as measured once' * bool(result.stderr)}:", columns(rows))
-            )
+            title = "Its outputs, as measured once:" if result.stderr else "Its outputs:"
+            parts.append(_block(title, text_table(rows)))
     if info := found.get("info"):
         notes = [(k, v if isinstance(v, float) else str(v)[:100]) for k, v in info.items()]
-        parts.append(_block("Its info:", columns(notes[:_INFO_SHOWN])))
+        parts.append(_block("Its info:", text_table(notes[:_INFO_SHOWN])))
     if causes := [(count, cause) for cause, count in found["failures"].items()]:
         others = len(trials._errors) - sum(count for count, _ in causes[:_CAUSES_SHOWN])
         listed = causes[:_CAUSES_SHOWN] + [(others, "others")] * bool(others)
-        parts += [_block("Failures:", columns(listed)), first_failure(result)]
-    return harmless("\n\n".join(filter(None, parts)))
+        parts += [_block("Failures:", text_table(listed)), first_failure(result)]
+    return printable("\n\n".join(filter(None, parts)))
 
 
 def first_failure(result: Result) -> str:
@@ -134,7 +117,7 @@ def first_failure(result: Result) -> str:
         "searched": "The text that was searched in the first failed trial:",
         "stderr": "The end of the first one's stderr:",
     }
-    return harmless("\n\n".join(_block(titles[k], str(info[k])) for k in titles if info.get(k)))
+    return printable("\n\n".join(_block(titles[k], str(info[k])) for k in titles if info.get(k)))
 
 
 def _block(title: str, text: str) -> str:
@@ -151,4 +134,4 @@ def _front(result: Result) -> str:
     header = [label.title for label in (*labels.objectives, *labels.variables)]
     rows = [[*fun[i].tolist(), *_values(result.x[i])] for i in shown]
     title = f"Points on the front: {len(fun)}" + f" ({len(shown)} shown)" * (len(shown) < len(fun))
-    return _block(title, columns([header, *rows]))
+    return _block(title, text_table([header, *rows]))

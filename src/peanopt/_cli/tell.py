@@ -7,8 +7,9 @@ import click
 from peanopt._cli.output import FILE, facts, json_option, print_json
 from peanopt._cli.sheets.reports import FilledSheet
 from peanopt._cli.sheets.study import SheetStudy, journal_option
-from peanopt._cli.summary import details, harmless, summary
+from peanopt._cli.summary import details, summary
 from peanopt._core.space import Space
+from peanopt._formats.wording import printable
 
 _ROWS = {
     "told": "results of asked trials",
@@ -56,12 +57,12 @@ def tell(
         result = optimizer.result()
         pending = [trial.number for trial in optimizer.pending]
     for remark in news.remarks:
-        click.echo(harmless(remark), err=True)
+        click.echo(printable(remark), err=True)
     if as_json:
         rows = {kind: news.counts[kind] for kind in _ROWS}
         print_json(facts(result) | details(result) | {"rows": rows, "pending": pending})
         return
     listed = [f"  {news.counts[kind]}  {text}" for kind, text in _ROWS.items() if news.counts[kind]]
     waiting = f"\nPending: {', '.join(map(str, pending))}" * bool(pending)
-    click.echo(harmless("\n".join([f"Rows of {sheet}:", *(listed or ["  none"])])) + waiting)
+    click.echo(printable("\n".join([f"Rows of {sheet}:", *(listed or ["  none"])])) + waiting)
     click.echo(f"\n{summary(result)}")

@@ -5,7 +5,7 @@ import textwrap
 from peanopt._explain.answers import Answer, what_matters, whether_to_go_on
 from peanopt._explain.design_answers import how_exact, other_designs, what_binds
 from peanopt._explain.findings import Findings
-from peanopt._formats.wording import printable, quantity, shortened, uncertain
+from peanopt._formats.wording import printable, quantity, shortened, text_table, uncertain
 
 _WIDTH = 100
 
@@ -30,8 +30,7 @@ def as_text(findings: Findings) -> str:
 def _section(answer: Answer) -> str:
     rows = [answer.header, *answer.rows] if answer.header else answer.rows
     cells = [[shortened(cell, 90) for cell in row] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    table = ["    " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
+    table = textwrap.indent(text_table(cells), "    ").splitlines()
     text, note = (
         textwrap.wrap(printable(one), _WIDTH, initial_indent="  ", subsequent_indent="  ")
         for one in (answer.text, answer.note)

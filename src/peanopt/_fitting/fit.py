@@ -13,6 +13,7 @@ from peanopt._fitting import series as listing
 from peanopt._fitting.alternatives import Alternative
 from peanopt._fitting.optimum import Optimum
 from peanopt._fitting.profile import Profile
+from peanopt._formats.wording import text_table
 from peanopt._run.result import Result
 from peanopt._run.trials import variable_names
 from peanopt._store.series import Series
@@ -104,7 +105,7 @@ class Fit(Result):
         return f"{self.message}\n{self._headline()}\n\n{self._findings()}"
 
     def _findings(self) -> str:
-        parts = [*map(aligned, self._tables()), "\n".join(self._remarks())]
+        parts = [*map(text_table, self._tables()), "\n".join(self._remarks())]
         return "\n\n".join(filter(None, parts))
 
     def _headline(self) -> str:
@@ -165,8 +166,3 @@ def shown_error(error: float) -> str:
 
 def _shown(value: Any, digits: int = 5) -> str:
     return f"{value:.{digits}g}" if isinstance(value, float) else str(value)
-
-
-def aligned(rows: list[list[str]]) -> str:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -14,6 +14,7 @@ TIME_UNITS = ((86400.0, "days"), (3600.0, "h"), (60.0, "min"), (1.0, "s"), (1e-3
 
 
 def printable(text: str) -> str:
+    """With control characters escaped, so that a program's output cannot steer the terminal."""
     return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], text.replace("\r\n", "\n"))
 
 
@@ -29,8 +30,7 @@ def number(value: float, digits: int | None = 6) -> str:
     if math.isnan(value):
         return "–"
     value = float(value) + 0.0
-    text = repr(value).removesuffix(".0") if digits is None else f"{value:.{digits}g}"
-    return re.sub(r"e\+?(-?)0*", r"e\1", text)
+    return repr(value).removesuffix(".0") if digits is None else f"{value:.{digits}g}"
 
 
 def quantity(value: float, unit: str, digits: int | None = 6) -> str:
@@ -38,10 +38,26 @@ def quantity(value: float, unit: str, digits: int | None = 6) -> str:
     return f"{number(value, digits)}{'' if unit in ('', '°', '%') else ' '}{unit}"
 
 
+def text_table(rows: Iterable[Sequence[object]]) -> str:
+    """Left-aligned columns. A float has 10 digits, and an empty column is left out."""
+    cells = [[_cell(value) for value in row] for row in rows]
+    columns = [column for column in zip(*cells, strict=True) if any(column)]
+    widths = [max(map(len, column)) for column in columns]
+    lines = ("  ".join(map(str.ljust, row, widths)) for row in zip(*columns, strict=True))
+    return "\n".join(line.rstrip() for line in lines)
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:.10g}"
+    return printable(str(value)).replace("\t", " ")
+
+
 def listed(names: Sequence[str], most: int = 8) -> str:
     """As in "a, b and c"."""
     shown = [shortened(name, 60) for name in names[: most - (len(names) > most)]]
-    shown += [f"{len(names) - len(shown):,} more"] * (len(shown) < len(names))
+    if len(shown) < len(names):
+        shown.append(f"{len(names) - len(shown):,} more")
     return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
 
 
@@ -64,7 +80,7 @@ def span(seconds: float) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def percent(share: float) -> str:
@@ -73,11 +89,6 @@ def percent(share: float) -> str:
 
 Side = Literal["low", "high", "equals"]
 _SIGNS = {"low": "≥", "high": "≤", "equals": "="}
-
-
-def amount(value: float, unit: str, digits: int = 6) -> str:
-    """A number with its unit, as 35 µW or 60°."""
-    return f"{value:.{digits}g}{'' if unit in ('', '°', '%') else ' '}{unit}"
 
 
 @dataclass(frozen=True)
@@ -108,7 +119,7 @@ class Label:
         """As for a sentence: margin ≥ 60°."""
         if self.side is None:
             return self.name
-        return f"{self.name} {_SIGNS[self.side]} {amount(self.limit, self.unit, 10)}"
+        return f"{self.name} {_SIGNS[self.side]} {quantity(self.limit, self.unit, 10)}"
 
     def value(self, column: Any) -> Any:
         """The output's own values, from those in the constraint's column."""
@@ -129,7 +140,7 @@ class Labels:
 def uncertain(value: float, error: float, unit: str) -> str:
     """An estimate and its standard error, with the digits that the error leaves a meaning."""
     if not 0 < error < math.inf:
-        return amount(value, unit, 10)
+        return quantity(value, unit, 10)
     digits = 2 + math.floor(math.log10(abs(value) or error)) - math.floor(math.log10(error))
     whole = len(f"{abs(value):.0f}") if abs(value) < 1e6 else 1  # So 1234 is not 1.2e+03.
-    return f"{value:.{min(max(digits, whole), 15)}g} ± {amount(float(f'{error:.2g}'), unit)}"
+    return f"{value:.{min(max(digits, whole), 15)}g} ± {quantity(float(f'{error:.2g}'), unit)}"

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from peanopt._core.arrays import Floats
-from peanopt._formats.wording import amount
+from peanopt._formats.wording import quantity
 from peanopt._run import violation
 from peanopt._run.noise.estimate import Estimate, Estimator
 from peanopt._run.noise.evidence import evidence
@@ -81,7 +81,7 @@ def _doubt(store: Store, estimate: Estimate) -> str:
     label = store.definition.label(store.widths, column)
     if estimate.success:
         return f"At the best point {label} is probably met, but by less than its noise can tell."
-    miss = amount(value, label.unit, 2)
+    miss = quantity(value, label.unit, 2)
     return f"No trial is feasible by estimate: {label} is missed by about {miss}."
 
 
@@ -95,7 +95,7 @@ def _trouble(store: Store, reason: Reason) -> str:
         first = f" The first failure: {store.errors.get(best)}."
         return "Every trial failed." + first * (reason is not Reason.FAILURES)
     label = store.definition.label(store.widths, index - 1)
-    miss = amount(store.values[best, index], label.unit)
+    miss = quantity(store.values[best, index], label.unit)
     if store.errors:  # A trial may have met the constraint, and failed after it.
         return (
             f"No trial was feasible. {len(store.errors)} failed, the first because "

@@ -8,7 +8,7 @@ from time import monotonic
 from typing import Any
 
 from peanopt._core.arrays import Ints
-from peanopt._formats.wording import amount, uncertain
+from peanopt._formats.wording import quantity, uncertain
 from peanopt._run.study import Study
 from peanopt._store.table import FEASIBLE, Outcomes
 
@@ -101,7 +101,7 @@ class Progress:
         elif store.best >= 0 and store.facts[store.best]["status"] == FEASIBLE:
             goal = store.definition.labels((), 0).objectives[0]
             name = "" if store.definition.specification is None else f"{goal.name} "
-            best = f"best {name}{amount(store.values[store.best, 0], goal.unit, 8)}"
+            best = f"best {name}{quantity(store.values[store.best, 0], goal.unit, 8)}"
             if store.definition.noise and (estimate := self._study.estimator.running()):
                 value = uncertain(estimate.fun, estimate.stderr, goal.unit)
                 best = f"best {name}{value}" if estimate.success else "none feasible"

@@ -1,6 +1,7 @@
 """An axis: its scale, its range and its ticks. Any finite values are safe from overflow."""
 
 import math
+import re
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
@@ -49,13 +50,13 @@ class Axis:
             stride = -(-len(self.names) // most)
             return [(float(i), name) for i, name in enumerate(self.names)][::stride]
         if self.low == self.high:
-            return [(self.low, number(self.low))]
+            return [(self.low, _short(self.low))]
         if self.scale != "linear" and len(powers := self._powers(most)) > 1:
             return list(zip(powers, _labels(powers), strict=True))
         values = _round_values(self.low, self.high, most, self.whole)
         if self.origin:
             rests = [float(Fraction(repr(v)) - Fraction(repr(self.origin))) for v in values]
-            labels = (f"{'+' * (rest >= 0)}{number(rest, 3)}" for rest in rests)
+            labels = (f"{'+' * (rest >= 0)}{_short(rest, 3)}" for rest in rests)
             return list(zip(values, labels, strict=True))
         if self.whole and max(-self.low, self.high) < 1e7:
             return [(value, f"{value:,.0f}") for value in values]
@@ -74,7 +75,7 @@ class Axis:
     def remark(self) -> str:
         """What to know in order to read the labels."""
         if self.origin:
-            return f"from {number(self.origin, None)}"
+            return f"from {_short(self.origin, None)}"
         return {"linear": "", "log": "log scale", "symlog": "log scale, linear near 0"}[self.scale]
 
     def _powers(self, most: int) -> list[float]:
@@ -94,6 +95,11 @@ class Axis:
             return inside(1, (1, 2, 5))
         strides = (1, 2, 3, 4, 5, 10, 20, 25, 50, 100, 200, 300)
         return next((found for stride in strides if len(found := inside(stride)) <= most), [])
+
+
+def _short(value: float, digits: int | None = 6) -> str:
+    """With no padding in the exponent, since an axis has little room."""
+    return re.sub(r"e\+?(-?)0*", r"e\1", number(value, digits))
 
 
 def _labels(values: list[float]) -> list[str]:
