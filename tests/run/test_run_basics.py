@@ -14,8 +14,10 @@ from scipy.optimize import Bounds
 
 import peanopt
 from peanopt import Index, Interrupted, Outcome
+from peanopt._searches.protocol import Capabilities
 
 minimize = partial(peanopt.minimize, method="index")
+
 BOX = [(-1, 1)] * 2
 
 
@@ -171,7 +173,7 @@ def spy(events, waits=False):
 
     @dataclass(frozen=True, kw_only=True)
     class Spy(Index):
-        _waits_for_start = waits
+        _capabilities = Capabilities(waits_for_start=waits)
 
         def _start(self, shape):
             return Search(super()._start(shape))

@@ -8,7 +8,7 @@ from scipy.optimize import NonlinearConstraint
 
 import peanopt
 from peanopt import Outcome
-from peanopt._searches.protocol import Method, Search
+from peanopt._searches.protocol import Capabilities, Method, Search
 
 BOX = [(-1, 1)] * 2
 
@@ -28,6 +28,8 @@ def told(func, solve=peanopt.minimize, **options):
 
     @dataclass(frozen=True, kw_only=True)
     class Listen(Method):
+        _capabilities = Capabilities(several_objectives=True)
+
         def _start(self, shape):
             heard.append(shape)
             return Listener()

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.optimize import rosen
 
-from peanopt import Auto, Integer, Optimizer, minimize, pareto, problems
+from peanopt import Auto, Integer, Nested, Optimizer, Refine, minimize, pareto, problems
 from peanopt._searches.default import AutoWithout
 
 
@@ -143,3 +143,21 @@ def test_sizes_past_the_limits_are_refused():
         minimize(np.sum, [(0, 1)], constraints=lambda x: -np.ones(10_001), maxfev=3)
     with pytest.raises(ValueError, match="at most 50 objectives"):
         pareto(lambda x: np.arange(51) * x[0], [(0, 1)], maxfev=3)
+
+
+@pytest.mark.parametrize(
+    "method",
+    [
+        Refine("auto"),
+        Refine("lbfgsb", "auto"),
+        Nested([1, 2001]),
+        Nested([2001, 1], methods=["auto", "grid"]),
+        Refine(Nested([1, 2001])),
+    ],
+    ids=repr,
+)
+def test_the_limits_hold_for_the_default_as_a_part(method):
+    with pytest.raises(ValueError, match="at most 2,000 variables"):
+        minimize(pytest.fail, [(0, 1)] * 2002, method=method)
+    with pytest.raises(ValueError, match="at most 10,000 constraints"):
+        minimize(pytest.fail, [(0, 1)] + [(0, 0)] * 2001, method=method, n_constraints=10_001)

@@ -48,7 +48,7 @@ METHODS = {
     name: kind()
     for name, kind in _BY_NAME.items()
     if all(f.default is not MISSING or f.default_factory is not MISSING for f in fields(kind))
-    and not kind._needs_several
+    and kind()._capabilities.one_objective
 } | {"index on 3 curves": Index(curves=3), "index with local tuning": Index(local_tuning=True)}
 METHODS |= {"auto for fronts": ForFronts(Auto()), "moalr": ForFronts(Moalr())}
 

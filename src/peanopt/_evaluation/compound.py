@@ -18,7 +18,7 @@ from peanopt._evaluation.kernel import Kernel
 from peanopt._evaluation.prepared import Store
 from peanopt._evaluation.returns import Returns
 from peanopt._evaluation.staged import Staged
-from peanopt._searches.protocol import Method
+from peanopt._searches.protocol import Method, Plan
 from peanopt._store.definition import longest_widths
 from peanopt._store.table import Outcomes
 
@@ -40,13 +40,14 @@ def prepare(functions: Functions, space: Space, method: Method) -> tuple[Functio
         raise ValueError(f"a {type(objective).__name__} has one objective: use minimize()")
     if functions.returns.misfit and isinstance(last, Kernel):
         raise ValueError("a Kernel has one value, and no residuals: use minimize()")
+    plan = method._plan(space.cube)
     if staged:
-        changes["stages"] = _stages(staged, space, method)
+        changes["stages"] = _stages(staged, space, plan)
     if isinstance(last, Kernel):
         batch = _start(last, functions, space, bool(staged))
         changes |= {"vectorized": True, "returns": Returns(last.n_constraints)}
         changes["pointwise"] = not functions.vectorized
-    batch = method._batch(space.cube, batch, apart=bool(staged))
+    batch = plan.batch_size(batch, bool(staged))
     if changes:
         given = {field.name: getattr(functions, field.name) for field in fields(functions)}
         functions = _InParts(**given | changes)
@@ -89,8 +90,8 @@ class _Stages:
         return self.finish(prepared, x, *args)
 
 
-def _stages(staged: Staged, space: Space, method: Method) -> _Stages:
-    if len(sizes := method._block_sizes(space.variables)) < 2:
+def _stages(staged: Staged, space: Space, plan: Plan) -> _Stages:
+    if len(sizes := plan.block_sizes) < 2:
         raise ValueError(
             "a Staged objective needs method=Nested(blocks) with two blocks or more, such as "
             "Nested([2, 3]): they say which variables `prepare` takes"
@@ -99,9 +100,7 @@ def _stages(staged: Staged, space: Space, method: Method) -> _Stages:
     finish = staged.finish._finish if isinstance(staged.finish, Kernel) else staged.finish
     names, labels = (one and one[:split] for one in (layout.names, layout.labels))
     outer = Layout(names, layout.kinds[:split], labels)
-    return _Stages(
-        staged.prepare, finish, outer, Store(max(2 * method._outer_width(), _LEAST_KEPT))
-    )
+    return _Stages(staged.prepare, finish, outer, Store(max(2 * plan.outer_width, _LEAST_KEPT)))
 
 
 @dataclass(frozen=True, slots=True)

@@ -68,7 +68,9 @@ class Optimizer:
         space = Space(bounds, integrality)
         tolerance = checks.number("equality_tol", equality_tol, at_least=0)
         method = read_method(method)
-        several, maximize = read_objectives(n_objectives, maximize, method._needs_several)
+        several, maximize = read_objectives(
+            n_objectives, maximize, not method._capabilities.one_objective
+        )
         self._returns = Returns(n_constraints, n_equalities, tolerance, several)
         limits = Limits(maxfev, maxtime, target, patience, several)
         functions = Functions(None, space.layout.present, returns=self._returns)

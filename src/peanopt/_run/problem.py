@@ -14,7 +14,7 @@ from peanopt._core.space import Space
 from peanopt._evaluation.constraints import Constraint, linear_part
 from peanopt._evaluation.fingerprint import fingerprint
 from peanopt._evaluation.functions import Functions
-from peanopt._run.noise.arguments import read_noise, refuse_method, refuse_problem
+from peanopt._run.noise.arguments import read_noise, refuse_problem
 from peanopt._run.policies.given import Enumerated, FirstPoints
 from peanopt._run.policies.numbered import Numbered
 from peanopt._run.policies.screened import Screened
@@ -22,6 +22,7 @@ from peanopt._run.policies.wrapper import Decoded, Misses
 from peanopt._run.screen import Screen
 from peanopt._run.several import read_maximize
 from peanopt._searches.linear import LinearCube, restricted
+from peanopt._searches.methods import start_search
 from peanopt._searches.protocol import Method, Search
 from peanopt._store.definition import Definition
 from peanopt._store.store import Store
@@ -126,7 +127,7 @@ class Problem:
 
     def advice(self, method: Method, store: Store) -> str:
         """A sentence for a run that has met no equality because its method does not aim at them."""
-        if method._keeps_linear:
+        if method._capabilities.keeps_linear:
             return ""
         if store.best >= 0:
             fact, columns = store.facts[store.best], store.values.shape[1] - 1
@@ -142,7 +143,7 @@ class Problem:
 
     def _kept(self, method: Method) -> LinearCube | None:
         """The cube of a method whose points all meet the linear constraints."""
-        cube = restricted(self.shape).cube if method._keeps_linear else None
+        cube = restricted(self.shape).cube if method._capabilities.keeps_linear else None
         return cube if isinstance(cube, LinearCube) else None
 
     def admits(self, x: Floats) -> Bools:
@@ -155,20 +156,20 @@ class Problem:
         self, method: Method, store: Store, starts: Floats, share: tuple[int, int]
     ) -> Numbered:
         """A new search, which knows no trial yet. `share` is its rank and the number of ranks."""
-        if self.shape.noisy:
-            refuse_method(method)
         space, screen, misses = self.space, self.screen, Misses()
         stated = self.definition.n_constraints + self.definition.n_equalities
-        method._check_size(space.cube.dimension, stated, len(self.definition.maximize))
-        search: Search = Decoded(method._start(self.shape), space)
-        sweep = method._sweep(space.cube)
+        method._capabilities.check_size(
+            constraints=stated, objectives=len(self.definition.maximize)
+        )
+        search: Search = Decoded(start_search(method, self.shape), space)
+        sweep = method._plan(space.cube).sweep
         most_misses = max(_MOST_MISSES, min(_SWEEPS * sweep, _MOST_MISSES_IF_SWEEPING))
         if space.points < math.inf and not (sweep or self.shape.noisy):
             linear = self.shape.linear if self._kept(method) else None
             passing = self.passing if screen else None
             search = Enumerated(search, space, misses, passing, share, linear)
             most_misses = math.inf if space.points <= _MOST_LISTED else most_misses
-        if (waits := method._waits_for_start) or len(starts):
+        if (waits := method._capabilities.waits_for_start) or len(starts):
             made = (lambda: numbered.own_points()) if self.shape.noisy else None
             search = FirstPoints(search, starts, lambda: waits and bool(numbered.unasked), made)
         if screen is not None:
@@ -188,7 +189,7 @@ class Problem:
 
 class _Observer:
     def __init__(self, store: Store, functions: Functions, shape: Shape, method: Method) -> None:
-        self._method = method
+        self._check_size = method._capabilities.check_size
         self._store, self._functions, self._shape = store, functions, shape
         self._columns, self._width = Columns(), 1
 
@@ -200,11 +201,11 @@ class _Observer:
             self._width = values.shape[1]
             shown = store.definition.n_equalities  # Named outputs show them only in a trial.
             self._columns = self._functions.columns(store.widths, self._width - 1, shown)
-            self._method._check_size(0, self._width - 1 - len(self._columns.equalities), 0)
+            self._check_size(constraints=self._width - 1 - len(self._columns.equalities))
         seen = Observations(values, self._columns)
         if store.front is not None:
             missing, count = np.isnan(values[:, :1]), store.objectives.shape[1]
-            self._method._check_size(0, 0, count)
+            self._check_size(objectives=count)
             costs = store.objectives[numbers] * (store.signs if count else 1.0)
             seen.objectives = np.where(missing, math.nan, costs)
             values[:, :1] = np.where(missing, math.nan, 0.0)

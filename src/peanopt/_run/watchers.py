@@ -26,7 +26,7 @@ class FirstFailures:
         self._study, self._size = study, study.store.size
         self._unchecked = deque(study.restored)  # The trials of this call.
         self._calls: dict[int, bool] = {}  # By its first trial, whether a call broke.
-        self._outer = study.method._outermost(study.problem.space.cube)
+        self._outer = study.method._plan(study.problem.space.cube).outermost
         self._broken: set[bytes] = set()  # Points of the outermost search.
         self._failed: set[bytes] = set()
         # Failed trials tried again come first, and say nothing against a set-up that has worked.

@@ -1,14 +1,13 @@
 """`Auto`: the default method, for one objective or several."""
 
 from dataclasses import dataclass, field, replace
-from typing import ClassVar
 
 import numpy as np
 
 from peanopt._core import checks
 from peanopt._core.observations import Shape
 from peanopt._searches.methods import named
-from peanopt._searches.protocol import Method, Search
+from peanopt._searches.protocol import Capabilities, Method, Search, SizeLimit
 from peanopt._searches.residuals.guess import Guess
 
 # The names that `Context.uses` is asked.
@@ -23,12 +22,17 @@ PARTS = (
     "basin hopping",
 )
 
-# Beyond these, choosing one trial takes many seconds or gigabytes. With each, what to do instead.
-_MOST = {
-    "variables": (2_000, 'Fix some by giving them equal bounds, or choose method="lbfgsb"'),
-    "constraints": (10_000, "Return only the largest value of each group of like ones"),
-    "objectives": (50, "Turn some into constraints, or add them up"),
-}
+# Beyond these, choosing one trial takes many seconds or gigabytes.
+_SIZE_LIMITS = (
+    SizeLimit(
+        "variables", 2_000, 'Fix some by giving them equal bounds, or choose method="lbfgsb"'
+    ),
+    SizeLimit("constraints", 10_000, "Return only the largest value of each group of like ones"),
+    SizeLimit("objectives", 50, "Turn some into constraints, or add them up"),
+)
+_CAPABILITIES = Capabilities(
+    several_objectives=True, noise=True, keeps_linear=True, size_limits=_SIZE_LIMITS
+)
 
 
 @named
@@ -41,21 +45,11 @@ class Auto(Method):
     """
 
     seed: int = 0
-    _takes_noise = True
 
-    _keeps_linear: ClassVar[bool] = True
+    _capabilities = _CAPABILITIES
 
     def __post_init__(self) -> None:
         checks.whole("seed", self.seed, 0)
-
-    def _check_size(self, variables: int, constraints: int, objectives: int) -> None:
-        counts = variables, constraints, objectives
-        for count, (what, (most, fix)) in zip(counts, _MOST.items(), strict=True):
-            if count > most:
-                raise ValueError(
-                    f"the default method takes at most {most:,} {what}, but there are {count:,}. "
-                    + fix
-                )
 
     def _for_rank(self, rank: int, size: int) -> Method:
         return _AutoOnRank(seed=self.seed, rank=rank) if rank else self
@@ -95,7 +89,8 @@ class AutoFit(Auto):
     guess: Guess | None = field(default=None, repr=False)
     stops: bool = field(default=False, repr=False)
     rank: int = field(default=0, repr=False)
-    _waits_for_start = True
+
+    _capabilities = replace(_CAPABILITIES, waits_for_start=True)
 
     def _for_rank(self, rank: int, size: int) -> Method:
         return _AutoFitOnRank(seed=self.seed, guess=self.guess, stops=self.stops, rank=rank)
@@ -114,7 +109,7 @@ class AutoFit(Auto):
 
 
 class _AutoFitOnRank(AutoFit):
-    _waits_for_start = False  # It would wait for every trial of the other ranks.
+    _capabilities = _CAPABILITIES  # It would wait for every trial of the other ranks.
 
 
 def _start(shape: Shape, seed: int, rank: int, without: frozenset[str] = frozenset()) -> Search:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from peanopt._core.labelled import Row, in_order, named_values
 from peanopt._core.observations import Observations, Shape
 from peanopt._core.space import names_of, varying
 from peanopt._searches.methods import named
-from peanopt._searches.protocol import Ending, Method, Search
+from peanopt._searches.protocol import Capabilities, Ending, Method, Plan, Search
 
 _POINTS, _MOST_POINTS = 11, 2**31
 
@@ -29,7 +29,8 @@ class Grid(Method):
     """
 
     points: int | tuple[int, ...] = _POINTS
-    _takes_noise = True
+
+    _capabilities = Capabilities(noise=True)
 
     def __init__(self, points: int | Sequence[int] = _POINTS) -> None:
         vars(self)["_labels"] = list(named_values(points) or ())
@@ -40,7 +41,6 @@ class Grid(Method):
         vars(self).update(points=points)
 
     def _start(self, shape: Shape) -> Search:
-        self._refuse_several(shape)
         return GridSearch(shape.cube, self._counts(shape.cube))
 
     def _for_rank(self, rank: int, size: int) -> Method:
@@ -48,8 +48,8 @@ class Grid(Method):
         vars(share).update(vars(self), rank=rank, size=size)
         return share
 
-    def _sweep(self, cube: Cube) -> float:
-        return math.prod(self._counts(cube))
+    def _plan(self, cube: Cube) -> Plan:
+        return replace(super()._plan(cube), sweep=math.prod(self._counts(cube)))
 
     def _counts(self, cube: Cube) -> list[int]:
         """How many values each axis takes."""
@@ -75,7 +75,6 @@ class _Share(Grid):
     size: int = 1
 
     def _start(self, shape: Shape) -> Search:
-        self._refuse_several(shape)
         return GridSearch(shape.cube, self._counts(shape.cube), self.rank, self.size)
 
 

@@ -1,7 +1,6 @@
 """The pattern search of Hooke and Jeeves, with its exploratory moves made all at once."""
 
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from peanopt._core.cube import Cube
 from peanopt._core.observations import Shape
 from peanopt._searches.archive import Archive
 from peanopt._searches.methods import named
-from peanopt._searches.protocol import Method, Search
+from peanopt._searches.protocol import Capabilities, Method, Search
 from peanopt._searches.routine import LocalSearch, Steps
 
 
@@ -27,7 +26,8 @@ class HookeJeeves(Method):
 
     step: float = 0.05
     eps: float = 1e-8
-    _waits_for_start: ClassVar[bool] = True
+
+    _capabilities = Capabilities(waits_for_start=True)
 
     def __post_init__(self) -> None:
         if checks.number("step", self.step, above=0) < checks.number("eps", self.eps, above=0):
@@ -37,7 +37,6 @@ class HookeJeeves(Method):
             )
 
     def _start(self, shape: Shape) -> Search:
-        self._refuse_several(shape)
         return LocalSearch(shape.cube, self._steps)
 
     def _steps(self, archive: Archive, cube: Cube, base: int) -> Steps[None]:

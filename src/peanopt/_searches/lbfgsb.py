@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from peanopt._core.observations import Shape
 from peanopt._searches.archive import Archive
 from peanopt._searches.blocking import calls
 from peanopt._searches.methods import named
-from peanopt._searches.protocol import Method, Search
+from peanopt._searches.protocol import Capabilities, Method, Search
 from peanopt._searches.routine import LocalSearch, Steps
 
 _FIRST_STEP = 0.05
@@ -39,14 +39,14 @@ class LBFGSB(Method):
     """
 
     difference: float = 1e-8
-    _waits_for_start: ClassVar[bool] = True
+
+    _capabilities = Capabilities(waits_for_start=True)
 
     def __post_init__(self) -> None:
         if not 1e-15 <= checks.number("difference", self.difference, above=0) <= 0.5:
             raise ValueError(f"difference must be from 1e-15 to 0.5; got {self.difference!r}")
 
     def _start(self, shape: Shape) -> Search:
-        self._refuse_several(shape)
         if shape.cube.counts.all():
             raise ValueError(
                 "LBFGSB moves only continuous variables, but those it is to search are all "

@@ -1,9 +1,10 @@
-"""The methods by name."""
+"""Finding a method by its name, and starting its search."""
 
 import re
 from typing import TypeVar
 
-from peanopt._searches.protocol import Method
+from peanopt._core.observations import Shape
+from peanopt._searches.protocol import Method, Search
 
 M = TypeVar("M", bound=type[Method])
 
@@ -34,3 +35,24 @@ def read_method(given: object) -> Method:
     raise TypeError(
         f"method must be a method, such as Index(r=4), or one of {sorted(_BY_NAME)}; got {given!r}"
     )
+
+
+def start_search(method: Method, shape: Shape) -> Search:
+    """A new search of the unit cube. Raises ValueError if the method cannot take the problem."""
+    name, capabilities = type(method).__name__, method._capabilities
+    if shape.noisy and not capabilities.noise:
+        raise ValueError(
+            f"{name} takes every value for exact, so it cannot search with noise. "
+            "Leave method= out, or choose Grid()"
+        )
+    if shape.several and not capabilities.several_objectives:
+        raise ValueError(
+            f"{name} is a method for one objective. For several, leave method= out, or choose "
+            "Moalr()"
+        )
+    if not shape.several and not capabilities.one_objective:
+        raise ValueError(
+            f"{name} is a method for several objectives: use pareto(). For one, choose Index()"
+        )
+    capabilities.check_size(variables=shape.cube.dimension)
+    return method._start(shape)

@@ -6,8 +6,9 @@ given, and changes none.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import ClassVar, Literal, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -58,19 +59,106 @@ class Search(ABC):
         """Free what the search holds besides memory, such as a thread."""
 
 
+class Wrapper(Search):
+    """A search that passes every call on to another. A subclass overrides those that it changes."""
+
+    def __init__(self, search: Search) -> None:
+        self._search = search
+
+    @property
+    def ending(self) -> Ending | None:
+        return self._search.ending
+
+    def ask(self, n: int) -> tuple[Ints, Floats]:
+        return self._search.ask(n)
+
+    def tell(self, tickets: Ints, seen: Observations) -> None:
+        self._search.tell(tickets, seen)
+
+    def add(self, points: Floats, seen: Observations) -> None:
+        self._search.add(points, seen)
+
+    def hint(self, points: Floats, seen: Observations) -> None:
+        self._search.hint(points, seen)
+
+    def expect(self, points: Floats) -> Ints:
+        return self._search.expect(points)
+
+    def take_over(self) -> None:
+        self._search.take_over()
+
+    def close(self) -> None:
+        self._search.close()
+
+
+class SizeLimit(NamedTuple):
+    of: Literal["variables", "constraints", "objectives"]
+    most: int
+    remedy: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Capabilities:
+    """Which problems a method takes, and what it needs from the run.
+
+    Attributes:
+        one_objective, several_objectives: It takes a problem with so many.
+        noise: It takes noisy values.
+        keeps_linear: Its points meet `Shape.linear`, if any point does.
+        waits_for_start: It starts from the best trial added before the first `ask`, which must
+            therefore wait for the results of `x0`.
+        size_limits: Those of the default method, if it is or holds that.
+    """
+
+    one_objective: bool = True
+    several_objectives: bool = False
+    noise: bool = False
+    keeps_linear: bool = False
+    waits_for_start: bool = False
+    size_limits: tuple[SizeLimit, ...] = ()
+
+    def check_size(self, **counts: int) -> None:
+        """Raise ValueError if there are too many `variables`, `constraints` or `objectives`."""
+        for of, most, remedy in self.size_limits:
+            if counts.get(of, 0) > most:
+                raise ValueError(
+                    f"the default method takes at most {most:,} {of}, but there are "
+                    f"{counts[of]:,}. {remedy}"
+                )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    """How a method arranges its trials in one cube.
+
+    Attributes:
+        block_sizes: How many variables each nested block has, outermost first, fixed ones included.
+        outermost: How many of the first variables tell the outermost search's points apart.
+        outer_width: How many points of the outer blocks are under way, as far as the settings say.
+        sweep: How many points in a row it may name whatever their results, as a grid does; 0 if
+            it adapts to each. A search that sweeps never sticks at known points.
+        batch_size: The batch size for each worker, given that of most methods, and whether each
+            outer point of a batch needs a call of its own.
+    """
+
+    block_sizes: tuple[int, ...]
+    outermost: int
+    outer_width: int = 1
+    sweep: float = 0
+    batch_size: Callable[[int, bool], int] = lambda usual, apart: usual
+
+
 @dataclass(frozen=True, kw_only=True)
 class Method(ABC):
-    """The settings of a search."""
+    """The settings of a search. `methods.start_search` starts one."""
 
-    # Its search starts from the best trial added before the first `ask`, which waits for x0.
-    _waits_for_start: ClassVar[bool] = False
-    _keeps_linear: ClassVar[bool] = False  # Its points meet `Shape.linear`, if any point does.
-    _needs_several: ClassVar[bool] = False  # It is of no use for one objective.
-    _takes_noise: ClassVar[bool] = False  # No lucky value misleads it.
+    @property
+    def _capabilities(self) -> Capabilities:
+        return Capabilities()
 
     @abstractmethod
     def _start(self, shape: Shape) -> Search:
-        """A new search of the unit cube. Raises ValueError for a shape that it cannot take."""
+        """A new search of the unit cube, for a problem that is within its capabilities."""
 
     def _for_rank(self, rank: int, size: int) -> "Method":
         """The method as one of `size` ranks runs it, which share all their trials."""
@@ -80,38 +168,6 @@ class Method(ABC):
             "executor= a Dask Client or an mpi4py.futures.MPIPoolExecutor instead"
         )
 
-    def _sweep(self, cube: Cube) -> float:
-        """How many points in a row it may name, whatever their results; 0 if it heeds each.
-
-        A search that sweeps never sticks at known points, and decides which ones are worth trying.
-        """
-        return 0
-
-    def _batch(self, cube: Cube, usual: int, *, apart: bool) -> int:
-        """The batch size for each worker, where most methods have `usual`.
-
-        With `apart`, each outer point of a batch needs a call of its own.
-        """
-        return usual
-
-    def _block_sizes(self, variables: int) -> tuple[int, ...]:
-        """How many variables each nested block has, outermost first, fixed ones included."""
-        return (variables,)
-
-    def _outermost(self, cube: Cube) -> int:
-        """How many of the first variables it takes to tell the outermost search's points apart."""
-        return len(varying(cube))
-
-    def _outer_width(self) -> int:
-        """How many points of the outer blocks it has under way, as far as its settings say."""
-        return 1
-
-    def _check_size(self, variables: int, constraints: int, objectives: int) -> None:  # noqa: B027
-        """Raise ValueError for a problem that is too large, as far as its size is known."""
-
-    def _refuse_several(self, shape: Shape) -> None:
-        if shape.several:
-            raise ValueError(
-                f"{type(self).__name__} is a method for one objective. For several, leave method= "
-                "out, or choose Moalr()"
-            )
+    def _plan(self, cube: Cube) -> Plan:
+        variables = len(varying(cube))
+        return Plan(block_sizes=(variables,), outermost=variables)

@@ -11,8 +11,8 @@ from peanopt._core.observations import Observations, Shape
 from peanopt._searches.archive import Archive
 from peanopt._searches.hooke_jeeves import HookeJeeves
 from peanopt._searches.index import Index
-from peanopt._searches.methods import named, read_method
-from peanopt._searches.protocol import UNASKED, Ending, Method, Search
+from peanopt._searches.methods import named, read_method, start_search
+from peanopt._searches.protocol import UNASKED, Capabilities, Ending, Method, Plan, Search
 
 _FIRST = 10  # Trials for each variable, and for one more, before the first refinement.
 _SAME = 0.01  # A trial this near a refined minimum that is lower needs no refinement.
@@ -40,32 +40,23 @@ class Refine(Method):
         vars(self).update(search=read_method(search), local=read_method(local))
 
     @property
-    def _waits_for_start(self) -> bool:  # type: ignore[override]
-        return self.search._waits_for_start
+    def _capabilities(self) -> Capabilities:
+        search, local = self.search._capabilities, self.local._capabilities
+        return Capabilities(
+            waits_for_start=search.waits_for_start,
+            size_limits=search.size_limits + local.size_limits,
+        )
 
     def _start(self, shape: Shape) -> Search:
-        self._refuse_several(shape)
         local = replace(shape, misfit=None)  # Its start comes without residuals.
-        self.local._start(local).close()  # Its errors come before any trial.
-        return RefineSearch(local, self.search._start(shape), self.local, self._refines)
+        start_search(self.local, local).close()  # Its errors come before any trial.
+        return RefineSearch(local, start_search(self.search, shape), self.local, self._refines)
 
     def _for_rank(self, rank: int, size: int) -> Method:
         return (_RefineOnRank if rank else Refine)(self.search._for_rank(rank, size), self.local)
 
-    def _sweep(self, cube: Cube) -> float:
-        return self.search._sweep(cube)
-
-    def _batch(self, cube: Cube, usual: int, *, apart: bool) -> int:
-        return self.search._batch(cube, usual, apart=apart)
-
-    def _block_sizes(self, variables: int) -> tuple[int, ...]:
-        return self.search._block_sizes(variables)
-
-    def _outermost(self, cube: Cube) -> int:
-        return self.search._outermost(cube)
-
-    def _outer_width(self) -> int:
-        return self.search._outer_width()
+    def _plan(self, cube: Cube) -> Plan:
+        return self.search._plan(cube)
 
 
 class _RefineOnRank(Refine):
@@ -174,6 +165,6 @@ class RefineSearch(Search):
         ):
             return False
         self._due = self._global_trials * 3 // 2
-        self._local = self._method._start(self._shape)
+        self._local = start_search(self._method, self._shape)
         self._local.add(archive.points[[found]], archive.seen([found]))
         return True

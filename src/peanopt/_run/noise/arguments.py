@@ -3,7 +3,6 @@
 import numpy as np
 
 from peanopt._core import checks
-from peanopt._searches.protocol import Method
 
 
 def read_noise(given: object) -> bool | float:
@@ -30,12 +29,4 @@ def refuse_problem(*, several: bool, equalities: bool) -> None:
             "noise goes with no equality but a LinearConstraint, since no noisy trial can show "
             "that it holds. Give it as two inequalities around a band that is wider than its "
             "noise, or solve it for one variable"
-        )
-
-
-def refuse_method(method: Method) -> None:
-    if not method._takes_noise:
-        raise ValueError(
-            f"{type(method).__name__} takes every value for exact, so it cannot search with noise. "
-            "Leave method= out, or choose Grid()"
         )

@@ -10,9 +10,9 @@ import numpy as np
 from peanopt._core.arrays import Bools, Floats, Ints
 from peanopt._core.linear import Linear
 from peanopt._core.space import Space
-from peanopt._run.policies.wrapper import Misses, Wrapper
+from peanopt._run.policies.wrapper import Misses
 from peanopt._searches.grid import golden_stride
-from peanopt._searches.protocol import UNASKED, Search
+from peanopt._searches.protocol import UNASKED, Search, Wrapper
 
 _STUCK = 64  # Misses in a row, after which a search of a finite space needs help.
 

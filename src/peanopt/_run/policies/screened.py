@@ -7,9 +7,9 @@ import numpy as np
 
 from peanopt._core.arrays import Floats, Ints
 from peanopt._core.observations import Columns, Observations
-from peanopt._run.policies.wrapper import Misses, Wrapper, answer
+from peanopt._run.policies.wrapper import Misses, answer
 from peanopt._run.screen import Screen
-from peanopt._searches.protocol import UNASKED, Search
+from peanopt._searches.protocol import UNASKED, Search, Wrapper
 from peanopt._store.store import Store
 
 

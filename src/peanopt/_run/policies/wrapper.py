@@ -7,7 +7,7 @@ import numpy as np
 from peanopt._core.arrays import Floats, Ints
 from peanopt._core.observations import Observations
 from peanopt._core.space import Space
-from peanopt._searches.protocol import UNASKED, Ending, Search
+from peanopt._searches.protocol import UNASKED, Search, Wrapper
 
 
 @dataclass(slots=True)
@@ -15,38 +15,6 @@ class Misses:
     """How many points in a row were screened out or known, and so made no trial."""
 
     count: int = 0
-
-
-class Wrapper(Search):
-    """Passes everything on. A point of its own has the ticket `UNASKED`."""
-
-    def __init__(self, search: Search) -> None:
-        self._search = search
-
-    @property
-    def ending(self) -> Ending | None:
-        return self._search.ending
-
-    def ask(self, n: int) -> tuple[Ints, Floats]:
-        return self._search.ask(n)
-
-    def tell(self, tickets: Ints, seen: Observations) -> None:
-        self._search.tell(tickets, seen)
-
-    def add(self, points: Floats, seen: Observations) -> None:
-        self._search.add(points, seen)
-
-    def hint(self, points: Floats, seen: Observations) -> None:
-        self._search.hint(points, seen)
-
-    def expect(self, points: Floats) -> Ints:
-        return self._search.expect(points)
-
-    def take_over(self) -> None:
-        self._search.take_over()
-
-    def close(self) -> None:
-        self._search.close()
 
 
 class Decoded(Wrapper):

@@ -61,7 +61,6 @@ class Index(Method):
         checks.whole("curves", self.curves, 1)
 
     def _start(self, shape: Shape) -> Search:
-        self._refuse_several(shape)
         return self._along(shape.cube, 0)
 
     def _for_rank(self, rank: int, size: int) -> Method:
@@ -96,5 +95,4 @@ class _IndexOnRank(Index):
     rank: int
 
     def _start(self, shape: Shape) -> Search:
-        self._refuse_several(shape)
         return self._along(shape.cube, self.rank)

@@ -8,6 +8,7 @@ from peanopt._core.observations import Shape
 from peanopt._searches.default import Auto
 from peanopt._searches.grid import Grid
 from peanopt._searches.index import Index
+from peanopt._searches.methods import start_search
 from peanopt._searches.protocol import Method, Search
 
 BATCH = 32  # So many trials under way are taken for a vectorized batch, and fewer for workers.
@@ -49,7 +50,7 @@ class Level:
         method = self.method
         if isinstance(method, Auto) and number:
             method = replace(method, seed=method.seed + number)
-        return method._start(replace(shape, cube=self.cube))
+        return start_search(method, replace(shape, cube=self.cube))
 
 
 def cells(cube: Cube) -> float:
@@ -62,4 +63,4 @@ def _default_budget(method: Method, dimension: int) -> float:
         return math.inf  # They end by themselves.
     if isinstance(method, Auto):
         return 25 * dimension
-    return 100 * dimension if method._waits_for_start else 30 * dimension**2
+    return 100 * dimension if method._capabilities.waits_for_start else 30 * dimension**2

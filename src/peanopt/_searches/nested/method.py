@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from copy import copy
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -18,7 +19,7 @@ from peanopt._searches.default import Auto
 from peanopt._searches.methods import named, read_method
 from peanopt._searches.nested.level import BATCH, Level
 from peanopt._searches.nested.search import NestedSearch
-from peanopt._searches.protocol import Method, Search
+from peanopt._searches.protocol import Capabilities, Method, Plan, Search
 
 _AUTO = Auto()
 _LARGEST_BATCH = 2**16
@@ -70,11 +71,16 @@ class Nested(Method):
             )
 
     @property
-    def _waits_for_start(self) -> bool:  # type: ignore[override]
-        return self._methods(1)[0]._waits_for_start
+    def _capabilities(self) -> Capabilities:
+        parts = [method._capabilities for method in self._methods(1)]
+        limits = [limit for part in parts for limit in part.size_limits]
+        return Capabilities(
+            waits_for_start=parts[0].waits_for_start,
+            # A limit on the variables holds for each block, and is checked when its search starts.
+            size_limits=tuple(limit for limit in limits if limit.of != "variables"),
+        )
 
     def _start(self, shape: Shape) -> Search:
-        self._refuse_several(shape)
         shape = replace(shape, linear=None)  # To a block, they are constraints like any other.
         levels = self._levels(shape.cube)
         if len(levels) == 1:
@@ -96,27 +102,20 @@ class Nested(Method):
         vars(twin)["_rank"] = rank, size
         return twin
 
-    def _batch(self, cube: Cube, usual: int, *, apart: bool) -> int:
-        *outer, last = self._levels(cube)
-        width: float = last.parallel or usual
-        if outer and not last.parallel and usual > 1:
-            if last.is_grid:
-                width = last.budget * (1 if apart else max(usual // last.budget, 1))
-            else:
-                width = min(usual, max(BATCH, last.useful_width * (1 if apart else 4)))
-        return int(min(width, _LARGEST_BATCH)) * math.prod(one.parallel or 1 for one in outer)
-
-    def _sweep(self, cube: Cube) -> float:
-        first, *inner = self._levels(cube)
-        if not inner:
-            return first.method._sweep(first.cube)
-        return math.prod(level.budget for level in inner if level.is_grid)
-
-    def _outermost(self, cube: Cube) -> int:
-        return int(np.flatnonzero(varying(cube))[self._levels(cube)[0].axes][-1]) + 1
-
-    def _outer_width(self) -> int:
-        return math.prod(width or 1 for width in (self.parallel or ())[:-1])
+    def _plan(self, cube: Cube) -> Plan:
+        varies, levels = varying(cube), self._levels(cube)
+        first, *inner = levels
+        if inner:
+            sweep = math.prod(level.budget for level in inner if level.is_grid)
+        else:
+            sweep = first.method._plan(first.cube).sweep
+        return Plan(
+            block_sizes=self._block_sizes(len(varies)),
+            outermost=int(np.flatnonzero(varies)[first.axes][-1]) + 1,
+            outer_width=math.prod(width or 1 for width in (self.parallel or ())[:-1]),
+            sweep=sweep,
+            batch_size=partial(_batch_size, levels),
+        )
 
     def _depths(self) -> dict[str, int]:
         """How many blocks each field that is a list speaks of."""
@@ -176,6 +175,17 @@ class Nested(Method):
                     method = method._for_rank(*vars(self)["_rank"])
             levels.append(Level(axes, part, method, parallel, math.inf))
         return levels
+
+
+def _batch_size(levels: list[Level], usual: int, apart: bool) -> int:
+    *outer, last = levels
+    width: float = last.parallel or usual
+    if outer and not last.parallel and usual > 1:
+        if last.is_grid:
+            width = last.budget * (1 if apart else max(usual // last.budget, 1))
+        else:
+            width = min(usual, max(BATCH, last.useful_width * (1 if apart else 4)))
+    return int(min(width, _LARGEST_BATCH)) * math.prod(one.parallel or 1 for one in outer)
 
 
 def _is_list(given: object) -> bool:

@@ -46,7 +46,7 @@ class Subproblem:
         if self.start is not None:
             points, self.start = self.start[None], None
             tickets = np.full(1, UNASKED)
-            self._waiting = self.level.method._waits_for_start
+            self._waiting = self.level.method._capabilities.waits_for_start
             if n > 1 and not self._waiting:
                 more, others = search.ask(n - 1)
                 tickets, points = np.append(tickets, more), np.vstack([points, others])

@@ -2,14 +2,13 @@
 
 import math
 from dataclasses import dataclass
-from typing import ClassVar
 
 from peanopt._core import checks
 from peanopt._core.observations import Shape
 from peanopt._searches.curve.hilbert import MAX_DENSITY
 from peanopt._searches.index.method import DENSITY
 from peanopt._searches.methods import named
-from peanopt._searches.protocol import Method, Search
+from peanopt._searches.protocol import Capabilities, Method, Search
 
 
 @named
@@ -31,7 +30,7 @@ class Moalr(Method):
     alpha: float = 15.0
     q: int = 4
 
-    _needs_several: ClassVar[bool] = True
+    _capabilities = Capabilities(one_objective=False, several_objectives=True)
 
     def __post_init__(self) -> None:
         checks.number("r", self.r, above=1)
@@ -41,10 +40,6 @@ class Moalr(Method):
         checks.whole("q", self.q, 0)
 
     def _start(self, shape: Shape) -> Search:
-        if not shape.several:
-            raise ValueError(
-                "Moalr is a method for several objectives: use pareto(). For one, choose Index()"
-            )
         from peanopt._searches.pareto.moalr import MoalrSearch
 
         needed = math.ceil(-math.log2(self.eps)) + 2 if self.eps else 0
