@@ -35,12 +35,10 @@ def told(values, **options):
 
 def timed(result, started, duration, worker):
     """`result`, as if its trials had been made at these times."""
-    trials = replace(
-        result.trials,
-        started=1.7e9 + np.asarray(started, float),
-        duration=np.asarray(duration, float),
-        worker=np.asarray(worker),
-    )
+    table = result.trials._table.only(np.arange(len(result.trials)))
+    table.facts["started"] = 1.7e9 + np.asarray(started, float)
+    table.facts["duration"], table.facts["worker"] = duration, worker
+    trials = replace(result.trials, _table=table)
     return replace(result, _copy_trials=lambda: trials)
 
 

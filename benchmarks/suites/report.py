@@ -25,7 +25,7 @@ def crowded(trials: int, variables: int, objectives: int) -> Any:
     from peanopt._run.conclusion import conclude
     from peanopt._store.definition import Definition
     from peanopt._store.store import Store
-    from peanopt._store.table import FACTS, FEASIBLE, History, Outcomes
+    from peanopt._store.table import FACTS, FEASIBLE, TrialTable
 
     rng = np.random.default_rng(0)
     x = rng.random((trials, variables))
@@ -39,9 +39,8 @@ def crowded(trials: int, variables: int, objectives: int) -> Any:
     facts["duration"], facts["status"] = rng.uniform(1, 60, trials), FEASIBLE
     layout = Layout(None, (Real(0, 1),) * variables)
     definition = Definition(layout, (False,) * objectives, n_constraints=1, several=several)
-    store, outcomes = Store(definition), Outcomes(values, errors=errors)
-    outcomes.objectives = fun if several else None
-    store.adopt(History(definition, x, facts, outcomes))
+    store, found = Store(definition), fun if several else None
+    store.adopt(TrialTable(values, found, errors=errors, definition=definition, x=x, facts=facts))
     return conclude(store, Reason.MAXFEV, "")
 
 

@@ -185,10 +185,10 @@ def test_outputs_residuals_and_names_come_back(path):
     for maxfev in 4, 8:
         result = peanopt.minimize(objective, BOX, journal=path, maxfev=maxfev, method="index")
     for trials in result.trials, load(path).trials:
-        assert trials._label(0) == "margin" and len(trials) == 8
+        assert trials._labels.constraints[0].name == "margin" and len(trials) == 8
         for i, (a, b) in enumerate(trials.x):
-            assert trials._outputs[i] == {"sag": [a, 0.1], "mass": b}
-            np.testing.assert_array_equal(trials._residuals[i], [a, b, np.nan])
+            assert trials._table.outputs[i] == {"sag": [a, 0.1], "mass": b}
+            np.testing.assert_array_equal(trials._table.residuals[i], [a, b, np.nan])
 
 
 @pytest.mark.parametrize("executor", [None, "threads"])

@@ -156,8 +156,8 @@ def _values(
     ).evaluate(row[np.newaxis])
     value, *constraints = outcomes.values[0].tolist()
     fun = value if outcomes.objectives is None else outcomes.objectives[0].tolist()
-    violated, info = any(one > 0 for one in constraints), (outcomes.infos or {}).get(0, {})
-    cause = (outcomes.errors or {}).get(0)
+    violated, info = any(one > 0 for one in constraints), outcomes.infos.get(0, {})
+    cause = outcomes.errors.get(0)
     if not (cause or violated or np.isfinite(outcomes.values).all()):
         cause = "a value is not a number"
     rows = [[f"constraints[{i}]", g, "VIOLATED" * (g > 0)] for i, g in enumerate(constraints)]

@@ -42,17 +42,6 @@ def _shown(value: Any, unit: str) -> str:
     return quantity(value, unit, 10) if type(value) is float else f"{value} {unit}".rstrip()
 
 
-def best_place(result: Result) -> int | None:
-    """That of `result.x` among the trials, unless they all failed."""
-    trials = result.trials
-    if trials._best is not None:
-        return trials._best
-    present = trials._definition.layout.present
-    places = np.flatnonzero(trials.status == ("feasible" if result.success else "infeasible"))
-    places = places[np.argsort(trials.fun[places] != result.fun, kind="stable")]
-    return next((int(i) for i in places if np.all(present(trials.x[i]) == result.x)), None)
-
-
 def details(result: Result) -> dict[str, Any]:
     """The further keys of the JSON object."""
     trials = result.trials
@@ -62,14 +51,14 @@ def details(result: Result) -> dict[str, Any]:
         "nit": result.nit,
         "maxcv": result.maxcv,
         "counts": {name: int(np.sum(own == name)) for name in kinds},
-        "failures": dict(Counter(trials._errors.values()).most_common(100)),
+        "failures": dict(Counter(trials._table.errors.values()).most_common(100)),
     }
-    best = None if np.ndim(result.fun) else best_place(result)
+    best = trials._best
     if best is not None and result.success:
-        found["info"] = trials._infos.get(best, {})
+        found["info"] = trials._table.infos.get(best, {})
     if labels := trials._labels.outputs:
         places = result.front.tolist() if np.ndim(result.fun) else [-1 if best is None else best]
-        stored = [(trials._outputs or {}).get(place, {}) for place in places]
+        stored = [trials._table.outputs.get(place, {}) for place in places]
         outputs = [{name: one[name] for name in labels if name in one} for one in stored]
         found["outputs"] = outputs if np.ndim(result.fun) else outputs[0]
     return found
@@ -103,7 +92,7 @@ def summary(result: Result) -> str:
         notes = [(k, v if isinstance(v, float) else str(v)[:100]) for k, v in info.items()]
         parts.append(_block("Its info:", text_table(notes[:_INFO_SHOWN])))
     if causes := [(count, cause) for cause, count in found["failures"].items()]:
-        others = len(trials._errors) - sum(count for count, _ in causes[:_CAUSES_SHOWN])
+        others = len(trials._table.errors) - sum(count for count, _ in causes[:_CAUSES_SHOWN])
         listed = causes[:_CAUSES_SHOWN] + [(others, "others")] * bool(others)
         parts += [_block("Failures:", text_table(listed)), first_failure(result)]
     return printable("\n\n".join(filter(None, parts)))
@@ -112,7 +101,9 @@ def summary(result: Result) -> str:
 def first_failure(result: Result) -> str:
     """What its program said, if no trial was feasible."""
     trials = result.trials
-    info = {} if result.success else trials._infos.get(next(iter(trials._errors), -1), {})
+    info = (
+        {} if result.success else trials._table.infos.get(next(iter(trials._table.errors), -1), {})
+    )
     titles = {
         "searched": "The text that was searched in the first failed trial:",
         "stderr": "The end of the first one's stderr:",

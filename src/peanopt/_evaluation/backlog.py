@@ -9,8 +9,6 @@ from queue import Empty, SimpleQueue
 from time import monotonic, time
 from typing import Any
 
-import numpy as np
-
 from peanopt._core.arrays import Floats, Ints
 from peanopt._evaluation.evaluator import Finished, call_size, calls
 from peanopt._evaluation.functions import Functions
@@ -59,10 +57,11 @@ class Backlog:
             self.waiting.appendleft(call)
             return []
         count = len(call.rows)
-        cause += f", on the last of {call.tries} tries" * (call.tries > 1)
-        values, duration = np.full((count, 1), math.nan), (time() - call.started) / count
-        errors = dict.fromkeys(range(count), cause)
-        failed = Outcomes(values, call.started, duration, errors=errors, worker=call.slot)
+        if call.tries > 1:
+            cause += f", on the last of {call.tries} tries"
+        failed = Outcomes.failed(count, cause)
+        failed.started, failed.worker = call.started, call.slot
+        failed.duration = (time() - call.started) / count
         return [(call.rows, failed)]
 
 

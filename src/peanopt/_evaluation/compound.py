@@ -1,7 +1,6 @@
 """Objectives that are more than a function, and what they ask of a run."""
 
 import logging
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from functools import partial
@@ -15,7 +14,7 @@ from peanopt._core.layout import Layout
 from peanopt._core.space import Space
 from peanopt._evaluation.functions import Functions
 from peanopt._evaluation.kernel import Kernel
-from peanopt._evaluation.prepared import Store
+from peanopt._evaluation.prepared import PreparedCache
 from peanopt._evaluation.returns import Returns
 from peanopt._evaluation.staged import Staged
 from peanopt._searches.protocol import Method, Plan
@@ -79,7 +78,7 @@ class _Stages:
     prepare: Callable[..., Any]
     finish: Callable[..., Any]
     outer: Layout
-    store: Store
+    store: PreparedCache
 
     def value(self, point: Floats, x: Any, *args: Any) -> Any:
         """The objective at `x`, which shares its outer variables with the row `point`."""
@@ -100,7 +99,8 @@ def _stages(staged: Staged, space: Space, plan: Plan) -> _Stages:
     finish = staged.finish._finish if isinstance(staged.finish, Kernel) else staged.finish
     names, labels = (one and one[:split] for one in (layout.names, layout.labels))
     outer = Layout(names, layout.kinds[:split], labels)
-    return _Stages(staged.prepare, finish, outer, Store(max(2 * plan.outer_width, _LEAST_KEPT)))
+    kept = PreparedCache(max(2 * plan.outer_width, _LEAST_KEPT))
+    return _Stages(staged.prepare, finish, outer, kept)
 
 
 @dataclass(frozen=True, slots=True)
@@ -116,7 +116,7 @@ class _InParts(Functions):
             return Functions.evaluate(self, x)
         if not checked and (len(x) == 1 or self.stages is None):
             return self._call(x)
-        merged, begun = Outcomes(np.full((len(x), 1), math.nan), time(), 0.0), perf_counter()
+        merged, begun = replace(Outcomes.failed(len(x)), started=time()), perf_counter()
         alive, rest, skipped = np.arange(len(x)), self, 0
         if checked:
             one = replace(self, objective=None, vectorized=False, returns=Returns())

@@ -63,7 +63,7 @@ class Functions:
 
     def _in_order(self, x: Floats) -> Outcomes:
         """Call each function at the points that have met all constraints before it."""
-        outcomes, alive = Outcomes(np.full((len(x), 1), math.nan)), np.arange(len(x))
+        outcomes, alive = Outcomes.failed(len(x)), np.arange(len(x))
         for constraint in self.constraints:
             try:
                 returned = constraint.function(self._argument(x[alive]), *constraint.args)
@@ -103,11 +103,10 @@ class Functions:
 def _failure(count: int, source: str, error: Exception) -> Outcomes:
     if isinstance(error, MachineFault):  # Even under `catch=Exception`.
         raise error
-    outcomes, cause = Outcomes(np.full((count, 1), math.nan)), f"{source} raised {describe(error)}"
-    if isinstance(error, TrialFailed):
-        cause, info = error.cause, snapshot(dict(error.info or {}))
-        outcomes.infos = {place: dict(info) for place in range(count) if info}
-    outcomes.errors = dict.fromkeys(range(count), cause)
+    if not isinstance(error, TrialFailed):
+        return Outcomes.failed(count, f"{source} raised {describe(error)}")
+    outcomes, info = Outcomes.failed(count, error.cause), snapshot(dict(error.info or {}))
+    outcomes.infos = {place: dict(info) for place in range(count) if info}
     return outcomes
 
 

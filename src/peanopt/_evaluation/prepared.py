@@ -1,4 +1,4 @@
-"""The store that lets the first part of a `Staged` objective run once for each outer point."""
+"""The cache that lets the first part of a `Staged` objective run once for each outer point."""
 
 import hashlib
 import logging
@@ -33,7 +33,7 @@ class _Entry:
     size: int = 0
 
 
-class Store:
+class PreparedCache:
     """What `prepare` gave, by outer point. Its pickled copies share a temporary folder.
 
     At least `live` points are kept, and two for each worker, whatever their size.
@@ -51,7 +51,7 @@ class Store:
             if self._folder is None:
                 self._folder = Path(tempfile.mkdtemp(prefix=f"peanopt-{uuid.uuid4().hex[:8]}-"))
                 weakref.finalize(self, shutil.rmtree, self._folder, ignore_errors=True)
-        return _copy_of_store, (self._live, self._folder)
+        return _copy_of_cache, (self._live, self._folder)
 
     def get(self, outer: bytes, trial: bytes, make: Callable[[], Any]) -> Any:
         """What `make` returned for `outer`, or its exception again."""
@@ -120,8 +120,8 @@ class Store:
 
 
 @lru_cache(maxsize=2)  # Some executors unpickle the functions anew for each call.
-def _copy_of_store(live: int, folder: Path) -> Store:
-    return Store(live, folder)
+def _copy_of_cache(live: int, folder: Path) -> PreparedCache:
+    return PreparedCache(live, folder)
 
 
 @lru_cache(maxsize=16)

@@ -5,14 +5,16 @@ import reprlib
 import traceback
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
-from typing import Any
+from dataclasses import fields, replace
+from typing import Any, TypeVar
 
 import cloudpickle
 
 from peanopt._evaluation.functions import Functions, describe
-from peanopt._store.table import Outcomes
+from peanopt._store.table import Outcomes, Results
 
+R = TypeVar("R", bound=Results)
+_FIELDS = [field.name for field in fields(Outcomes)]
 ADVICE = 'Use executor="threads", or create what cannot be sent inside the function'
 
 
@@ -31,28 +33,34 @@ def pack_functions(functions: Functions) -> bytes:
 
 
 def pack_outcomes(outcomes: Outcomes) -> tuple[Any, ...]:
-    """The fields of `outcomes`. An item of info that cannot be sent becomes its `repr`.
-
-    To pickle the class itself, a worker would have to import all of peanopt.
-    """
-    outcomes = _with_items(outcomes, _pack_item)
-    return tuple(getattr(outcomes, name) for name in Outcomes.__dataclass_fields__)
+    """The fields of `outcomes`. To pickle the class, a worker would import all of peanopt."""
+    outcomes = with_packed_infos(outcomes)
+    return tuple(getattr(outcomes, name) for name in _FIELDS)
 
 
-def unpack_outcomes(fields: tuple[Any, ...], worker: int) -> Outcomes:
-    outcomes = Outcomes(*fields)
+def unpack_outcomes(values: tuple[Any, ...], worker: int) -> Outcomes:
+    outcomes = Outcomes(*values)
     outcomes.worker = worker
-    return _with_items(outcomes, lambda item: _unpack_item(*item))
+    return with_unpacked_infos(outcomes)
 
 
-def _with_items(outcomes: Outcomes, change: Callable[[Any], Any]) -> Outcomes:
-    if not outcomes.infos:
-        return outcomes
+def with_packed_infos(results: R) -> R:
+    """Ready to be pickled. An item of info that cannot be sent will arrive as its `repr`."""
+    return _with_items(results, _pack_item)
+
+
+def with_unpacked_infos(results: R) -> R:
+    return _with_items(results, lambda item: _unpack_item(*item))
+
+
+def _with_items(results: R, change: Callable[[Any], Any]) -> R:
+    if not results.infos:
+        return results
     infos = {
         place: {key: change(item) for key, item in info.items()}
-        for place, info in outcomes.infos.items()
+        for place, info in results.infos.items()
     }
-    return replace(outcomes, infos=infos)
+    return replace(results, infos=infos)
 
 
 def pack_error(error: BaseException) -> tuple[bytes, str, str]:

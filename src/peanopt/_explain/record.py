@@ -41,7 +41,7 @@ class Record:
         self.feasible: Bools = trials.status == "feasible"
         self.infeasible: Bools = trials.status == "infeasible"
         self.failed: Bools = trials.status == "failed"
-        self.solved = bool(self.feasible.any()) and (result.success or trials._best is None)
+        self.solved = bool(self.feasible.any()) and (result.success or trials._estimates is None)
         self.several = definition.several
         self.signs = np.where(self.maximize, -1.0, 1.0)  # They make costs of values.
         # An excluded trial lies outside the box, or its values may be out of date.
@@ -111,7 +111,9 @@ class Record:
     def enforced(self) -> list[int]:
         """Both columns of each equality that held in all trials with a value."""
         trials = self.trials
-        firsts = trials._definition.equality_columns(trials._widths, trials.constraints.shape[1])
+        firsts = trials._definition.equality_columns(
+            trials._table.widths, trials.constraints.shape[1]
+        )
         screens = enumerate(self.labels.constraints[trials.constraints.shape[1] :])
         more = [trials.constraints.shape[1] + j for j, label in screens if label.below]
         met = (self.constraints[self.valued] <= 0).sum(axis=0) == max(self.valued.sum(), 1)
@@ -138,7 +140,7 @@ class Record:
 
     def squared(self, trials: list[int]) -> Floats | None:
         """These trials' residuals, a row each, if the objective is the sum of their squares."""
-        known = self.trials._residuals or {}
+        known = self.trials._table.residuals
         if self.noisy or not all(trial in known for trial in trials):
             return None
         rows = np.array([known[trial] for trial in trials], float)
@@ -148,10 +150,10 @@ class Record:
 
     def outputs(self, trial: int) -> dict[str, Any]:
         """A trial's named outputs."""
-        return (self.trials._outputs or {}).get(trial, {})
+        return self.trials._table.outputs.get(trial, {})
 
     def info(self, trial: int) -> dict[str, Any]:
-        return dict(self.trials._infos.get(trial, {}))
+        return dict(self.trials._table.infos.get(trial, {}))
 
     def best_in(self, objective: int) -> int:
         """The best trial of a solved study."""

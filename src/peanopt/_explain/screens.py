@@ -13,7 +13,7 @@ def screen_columns(trials: Trials) -> tuple[list[tuple[Label, Floats]], bool]:
     """Those that a formula's output shows, and whether the study has other screens."""
     specification, columns, shown = trials._definition.specification, [], 0
     for output in specification.screens if specification else ():
-        found = [(trials._outputs or {}).get(i, {}).get(output.name) for i in range(len(trials))]
+        found = [trials._table.outputs.get(i, {}).get(output.name) for i in range(len(trials))]
         if not any(isinstance(value, list) for value in found):
             values, shown = np.array(found, float), shown + 1
             for label in _labels(output.name, output.unit, output.limits.items()):

@@ -15,7 +15,6 @@ from peanopt._fitting.optimum import Optimum
 from peanopt._fitting.profile import Profile
 from peanopt._formats.wording import text_table
 from peanopt._run.result import Result
-from peanopt._run.trials import variable_names
 from peanopt._store.series import Series
 
 if TYPE_CHECKING:
@@ -118,7 +117,7 @@ class Fit(Result):
     def _rows(self) -> list[list[str]]:
         """For each variable its name, value, error and notes."""
         rows: list[list[str]] = []
-        for key, name in zip(self._keys(), variable_names(self.trials), strict=True):
+        for key, name in zip(self._keys(), list(self.trials._definition.layout.keys), strict=True):
             notes = ["undetermined"] * (key in self.undetermined)
             notes += ["at a bound"] * (key in self.at_bounds)
             fixed = self.trials._definition.layout.kinds[len(rows)]._count == 1
@@ -127,7 +126,7 @@ class Fit(Result):
         return rows
 
     def _remarks(self) -> list[str]:
-        names = dict(zip(self._keys(), variable_names(self.trials), strict=True))
+        names = dict(zip(self._keys(), list(self.trials._definition.layout.keys), strict=True))
         found = []
         if self.undetermined:
             listed = ", ".join(names[key] for key in self.undetermined)
@@ -154,10 +153,10 @@ def series_of(result: Result) -> list[Series]:
     if isinstance(result, Fit) and result.success:
         return result._series()
     trials = result.trials
-    if trials._series or not (trials._residuals and result.success):
+    if trials._series or not (trials._table.residuals and result.success):
         return list(trials._series)
-    best = (i for i in trials._residuals if trials.fun[i] == result.fun)
-    return [Series.bare(trials._residuals[i]) for i in best][:1]
+    best = (i for i in trials._table.residuals if trials.fun[i] == result.fun)
+    return [Series.bare(trials._table.residuals[i]) for i in best][:1]
 
 
 def shown_error(error: float) -> str:

@@ -54,7 +54,7 @@ class Optimum:
         self._keywords: Mapping[str, Any] | None = keywords
         self._definition = trials._definition
         self.x, self.fun = trials.x[place].copy(), float(trials.fun[place])
-        self.residuals = (trials._residuals or {}).get(place, np.empty(0))
+        self.residuals = trials._table.residuals.get(place, np.empty(0))
         self.slopes: Slopes | None = None
         self.failure: str | None = None
         self._series: list[Series] | None = None

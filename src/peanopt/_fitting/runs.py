@@ -76,16 +76,16 @@ class Runs:
             x = self._space.from_file.rounded(x)
         ranks = self._ranks
         parts = self._make(np.arange(len(x)), x) if ranks is None else self._shared(ranks, x)
-        found = Outcomes(np.full((len(x), 1), math.nan))
+        found = Outcomes.failed(len(x))
         for rows, part in sorted(parts, key=lambda pair: pair[0][0]):
             if self._definition.specification is not None:
                 rescore(self._definition, x[rows], part)
             found.put(rows, part)
             self._widths = max(self._widths, part.widths, key=len)
-        self.failure = next(reversed((found.errors or {}).values()), self.failure)
+        self.failure = next(reversed(found.errors.values()), self.failure)
         count, shown = found.values.shape[1] - 1, self._definition.n_equalities
         columns = self._functions.columns(self._widths, count, shown)
-        residuals = [(found.residuals or {}).get(place) for place in range(len(x))]
+        residuals = [found.residuals.get(place) for place in range(len(x))]
         return Observations(found.values, columns, residuals=residuals)
 
     def projected(self, x: Floats, inverses: Floats) -> Observations:

@@ -27,7 +27,6 @@ from peanopt._run.minimize import minimize
 from peanopt._run.ranks.membership import Departure, Membership, joining
 from peanopt._run.result import Interrupted, Reason, Result
 from peanopt._run.several import Fitted
-from peanopt._run.trials import variable_names
 from peanopt._searches.default import Auto, AutoFit
 from peanopt._searches.methods import read_method
 
@@ -81,10 +80,10 @@ def _conclude(
         result = run()
     except Interrupted as interrupt:
         result, stop = interrupt.result, interrupt
-    if not result.success:
+    if not result.success or result.trials._best is None:
         fit = _fit(result, space, None)
     else:
-        optimum = Optimum(calibration, space, keywords, result.trials, _best_place(result, space))
+        optimum = Optimum(calibration, space, keywords, result.trials, result.trials._best)
         try:
             with sigterm_interrupts():
                 _examine(optimum, keywords["journal"], ranks, errors, interrupted=stop is not None)
@@ -100,14 +99,6 @@ def _conclude(
     if stop is not None:
         raise Interrupted(fit) from stop.__cause__
     return fit
-
-
-def _best_place(result: Result, space: Space) -> int:
-    if (trials := result.trials)._best is not None:
-        return trials._best
-    feasible = np.flatnonzero(trials.status == "feasible")
-    places = feasible[np.argsort(trials.fun[feasible], kind="stable")].tolist()
-    return next(i for i in places if np.all(space.layout.present(trials.x[i]) == result.x))
 
 
 def _examine(
@@ -160,7 +151,7 @@ def _fit(result: Result, space: Space, optimum: Optimum | None) -> Fit:
         found = optimum.uncertainty()
         errors, covariance, undetermined = found.errors, found.covariance, found.undetermined
         bounded, others = at_bounds(space, optimum.x), _alternatives(result, space, optimum, found)
-        notes = _notes(variable_names(result.trials), optimum, found, len(others))
+        notes = _notes(list(result.trials._definition.layout.keys), optimum, found, len(others))
         result = replace(result, message=" ".join([result.message, *notes]))
     return Fit(
         **{field.name: getattr(result, field.name) for field in fields(Result)},
@@ -177,7 +168,7 @@ def _fit(result: Result, space: Space, optimum: Optimum | None) -> Fit:
 def _alternatives(
     result: Result, space: Space, optimum: Optimum, found: Uncertainty
 ) -> tuple[Alternative, ...]:
-    trials, residuals = result.trials, result.trials._residuals or {}
+    trials, residuals = result.trials, result.trials._table.residuals
     places = np.flatnonzero(trials.status == "feasible")
     places = places[np.argsort(trials.fun[places], kind="stable")]
     # An older journal has no residuals, but its objective is the misfit.

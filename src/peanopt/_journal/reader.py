@@ -15,7 +15,14 @@ from peanopt._journal import schema, spill
 from peanopt._journal.change import Change, since
 from peanopt._journal.events import Event
 from peanopt._store.definition import Definition
-from peanopt._store.table import ABANDONED, FACTS, PENDING, STATUS_NAMES, History, Outcomes, as_rows
+from peanopt._store.table import (
+    ABANDONED,
+    FACTS,
+    PENDING,
+    STATUS_NAMES,
+    TrialTable,
+    as_rows,
+)
 
 _MOST_GAPS = 10**7  # Among the numbers. More can only be damage, and would fill the memory.
 _TRIALS = """SELECT number, x, started, duration, worker, prior, status, objectives, constraints,
@@ -29,7 +36,7 @@ _EVENTS = """SELECT kind, size, trials FROM events
 @dataclass(frozen=True)
 class Contents:
     entries: dict[str, Any]  # The table `run`.
-    history: History  # A trial's row is its number.
+    table: TrialTable  # A trial's row is its number.
     events: list[Event]  # Of the latest search, if they were asked for.
     next_event: int
     spilled: list[Change]  # What the database itself still lacks.
@@ -89,10 +96,10 @@ def _contents(database: sqlite3.Connection, with_events: bool, spilled: list[Cha
     rows = database.execute(_EVENTS).fetchall() if with_events else []
     events = [Event(row[0], row[1], told) for row, told in zip(rows, _parsed(rows, 2), strict=True)]
     (count,) = database.execute("SELECT coalesce(max(number), -1) + 1 FROM events").fetchone()
-    return Contents(entries, _history(entries, trials, pending), events, count, spilled)
+    return Contents(entries, _table(entries, trials, pending), events, count, spilled)
 
 
-def _history(entries: dict[str, Any], trials: list[Any], pending: list[Any]) -> History:
+def _table(entries: dict[str, Any], trials: list[Any], pending: list[Any]) -> TrialTable:
     definition, asked = Definition.from_json(entries), trials + pending
     numbers = np.array([row[0] for row in asked], np.int64)
     size, done = int(numbers.max(initial=-1)) + 1, numbers[: len(trials)]
@@ -115,7 +122,7 @@ def _history(entries: dict[str, Any], trials: list[Any], pending: list[Any]) -> 
     for column, name in enumerate(("duration", "worker", "prior"), 3):
         facts[name][done] = [row[column] for row in trials]
     objectives = spread(_parsed(trials, 7), 1)
-    outcomes = Outcomes(
+    return TrialTable(
         np.hstack([objectives[:, :1], spread(_parsed(trials, 8), 0)]),
         widths=tuple(entries["widths"]),
         errors={row[0]: row[9] or "failed" for row in trials if row[6] == "failed"},
@@ -123,9 +130,10 @@ def _history(entries: dict[str, Any], trials: list[Any], pending: list[Any]) -> 
         objectives=objectives if objectives.shape[1] > 1 else None,
         outputs={row[0]: json.loads(row[11]) for row in trials if row[11]},
         residuals={row[0]: np.array(json.loads(row[12]), float) for row in trials if row[12]},
-        names=definition.names,
+        definition=definition.with_objectives(objectives.shape[1]),
+        x=x,
+        facts=facts,
     )
-    return History(definition.with_objectives(objectives.shape[1]), x, facts, outcomes)
 
 
 def _parsed(rows: list[Any], column: int) -> list[Any]:

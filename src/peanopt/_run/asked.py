@@ -57,7 +57,9 @@ class Asked:
         store = self._study.store
         return Trial(store.definition.layout.present(store.x[number]), number, self._id)
 
-    def tell(self, trial: Trial | int, outcomes: Outcomes, point: Floats | None) -> None:
+    def tell(
+        self, trial: Trial | int, outcomes: Outcomes, point: Floats | None, excluded: bool = False
+    ) -> None:
         """With no `point`, it was made as asked."""
         number = self._number(trial)
         point = self._study.store.x[[number]] if point is None else point
@@ -66,7 +68,7 @@ class Asked:
                 f"trial {number} was already told: each is told once. "
                 "For a repeated measurement, use add()"
             )
-        self.record(number if number in self.pending else None, outcomes, point)
+        self.record(number if number in self.pending else None, outcomes, point, excluded)
         self._added.discard(number)
 
     def add(self, outcomes: Outcomes, point: Floats) -> None:
@@ -75,7 +77,9 @@ class Asked:
         self.record(settled[0] if settled else None, outcomes, point)
         self._added.update(settled)
 
-    def record(self, number: int | None, outcomes: Outcomes, point: Floats) -> None:
+    def record(
+        self, number: int | None, outcomes: Outcomes, point: Floats, excluded: bool = False
+    ) -> None:
         """Keep the result of a pending trial, or else of a new one."""
         study, store = self._study, self._study.store
         store.check(outcomes)
@@ -88,7 +92,7 @@ class Asked:
             study.move(number, point[0])
             del self.pending[number]
             study.restored = [other for other in study.restored if other != number]
-        study.record(np.array([number]), outcomes)
+        study.record(np.array([number]), outcomes, excluded)
         study.tell()
         self.dry = False
 

@@ -10,7 +10,7 @@ from peanopt._core.arrays import Floats
 from peanopt._core.file_bounds import FileBounds
 from peanopt._run.optimizer import Optimizer
 from peanopt._run.result import Reason
-from peanopt._store.table import EXCLUDED, UNLISTED, History, Outcomes
+from peanopt._store.table import EXCLUDED, UNLISTED, Outcomes, TrialTable
 
 OPEN = "The study is open for further trials."
 
@@ -33,8 +33,8 @@ class ByHand(Optimizer):
             self._study.limits.wording[reason] = OPEN
 
     @property
-    def history(self) -> History:
-        return self._study.store.history()
+    def history(self) -> TrialTable:
+        return self._study.store.table()
 
     def take(self, reports: list[Report]) -> list[tuple[int, str]]:
         """Keep them all, in one commit. Returns each one's number, and what became of it."""
@@ -50,10 +50,10 @@ class ByHand(Optimizer):
                 kind = "changed"
             number = store.size if number is None else number
             outcomes = Outcomes(np.full((1, 1), math.nan), outputs={0: report.outputs})
-            outcomes.errors = {0: report.failure} if report.failure else None
-            outcomes.infos = {0: report.info} if report.info else None
-            outcomes.excluded = UNLISTED in report.info or not study.problem.admits(point)[0]
-            self._asked.record(None if kind == "added" else number, outcomes, point)
+            outcomes.errors = {0: report.failure} if report.failure else {}
+            outcomes.infos = {0: report.info} if report.info else {}
+            excluded = UNLISTED in report.info or not study.problem.admits(point)[0]
+            self._asked.record(None if kind == "added" else number, outcomes, point, excluded)
             if number in store.errors:
                 kind = "failed"
             taken.append(

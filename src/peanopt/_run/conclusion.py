@@ -33,6 +33,7 @@ def conclude(
     best, layout, front = store.best, store.definition.layout, None
     fun: Any = math.nan
     success = best >= 0 and bool(store.facts[best]["status"] == FEASIBLE)
+    answer: int | None
     estimate, stderr = None, math.nan if store.definition.noise else 0.0
     if success and store.definition.noise:
         estimate = (interim or Estimator(store)).running()
@@ -52,7 +53,9 @@ def conclude(
             "No trial can be the answer yet." if store.finished else "No trial has finished.",
             math.nan,
         )
-    x = layout.present(point)
+    x, answer = layout.present(point), best if estimate is None else estimate.best
+    if answer < 0 or store.front is not None or answer in store.errors:
+        answer = None
     if store.front is not None:
         front = store.front.numbers
         front = front[np.lexsort((front, *store.objectives[front].T[::-1]))]
@@ -69,7 +72,7 @@ def conclude(
         reason=reason,
         nfev=store.made,
         nit=store.iterations,
-        _copy_trials=partial(first_trials, store, store.finished, front, estimate),
+        _copy_trials=partial(first_trials, store, store.finished, answer, front, estimate),
     )
 
 
@@ -92,8 +95,9 @@ def _trouble(store: Store, reason: Reason) -> str:
     if status == FEASIBLE:
         return ""
     if status == FAILED:
-        first = f" The first failure: {store.errors.get(best)}."
-        return "Every trial failed." + first * (reason is not Reason.FAILURES)
+        if reason is Reason.FAILURES:  # Its own sentence names the first.
+            return "Every trial failed."
+        return f"Every trial failed. The first failure: {store.errors.get(best)}."
     label = store.definition.label(store.widths, index - 1)
     miss = quantity(store.values[best, index], label.unit)
     if store.errors:  # A trial may have met the constraint, and failed after it.

@@ -22,7 +22,7 @@ from peanopt._run.ranks.membership import Membership
 from peanopt._run.result import Interrupted, Reason, Result
 from peanopt._run.study import Study
 from peanopt._run.watchers import FirstFailures, log_trials
-from peanopt._store.table import History
+from peanopt._store.table import TrialTable
 
 _log = logging.getLogger("peanopt")
 
@@ -33,7 +33,7 @@ def execute(
     pace: Pace,
     *,
     journal: Journal | None,
-    prior: History | None,
+    prior: TrialTable | None,
     progress: bool | None,
     between: Callable[[Reason | None], Reason | None] | None,
     ranks: Membership | None = None,

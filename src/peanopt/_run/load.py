@@ -24,7 +24,7 @@ def load(path: Journal | str | os.PathLike[str]) -> Result:
         raise FileNotFoundError(f"there is no journal {found}")
     if contents is None:
         raise ValueError(f"{found} is empty, and not yet a peanopt journal")
-    history = contents.history
+    history = contents.table
     if journal.problem_id not in (None, stored := history.definition.problem_id):
         raise ValueError(f"the problem_id of {found} is {stored!r}, not {journal.problem_id!r}")
     store = Store(history.definition)

@@ -128,7 +128,6 @@ class Optimizer:
         outcomes, point = self._outcomes(value, constraints), None
         if x is not None:
             point = self._point(x, anywhere=True)
-            outcomes.excluded = not self._study.problem.admits(point)[0]
         self._finish(trial, outcomes, point)
 
     def fail(self, trial: Trial | int, cause: object = "no cause was given") -> None:
@@ -189,7 +188,8 @@ class Optimizer:
     def _finish(self, trial: Trial | int, outcomes: Outcomes, point: Floats | None) -> None:
         with self._lock:
             self._check_open()
-            self._asked.tell(trial, outcomes, point)
+            excluded = point is not None and not self._study.problem.admits(point)[0]
+            self._asked.tell(trial, outcomes, point, excluded)
             self._save()
 
     def _save(self) -> None:

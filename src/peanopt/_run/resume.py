@@ -26,7 +26,7 @@ from peanopt._store.table import (
     FEASIBLE,
     PENDING,
     UNLISTED,
-    History,
+    TrialTable,
     finished,
 )
 
@@ -36,7 +36,7 @@ _log = logging.getLogger("peanopt")
 def resume(
     study: Study,
     journal: Journal,
-    prior: History | None,
+    prior: TrialTable | None,
     *,
     batch_size: int | None = None,
     ranks: int = 1,
@@ -91,7 +91,7 @@ def resume(
                 else "The %d trials in %s seed a new search"
             )
             _log.info(text, store.finished, path)
-        first = 0 if contents is None or rewritten else len(contents.history)
+        first = 0 if contents is None or rewritten else len(contents.table)
         lacking = first + np.flatnonzero(finished(store.facts[first : store.size]))
         gaps = np.flatnonzero(store.facts["status"][: store.size] == ABANDONED)
         writer.open(entries, lacking.tolist(), gaps.tolist(), len(events) - kept)
@@ -117,7 +117,7 @@ def locked(journal: Journal) -> Iterator[tuple[Path, Lock]]:
 
 
 def _fill(
-    study: Study, journal: Journal, path: Path, prior: History | None
+    study: Study, journal: Journal, path: Path, prior: TrialTable | None
 ) -> tuple[reader.Contents | None, bool]:
     """The file's contents, and whether the study begins with other knowledge than that."""
     problem, contents = study.problem, reader.read(path, events=True)
@@ -132,10 +132,10 @@ def _fill(
     amended = journal if isinstance(journal, Amended) else Amended(path)
     name = None if amended.renamed else journal.problem_id
     definition = replace(problem.definition, problem_id=name)
-    if refusal := definition.refusal(contents.history.definition):
+    if refusal := definition.refusal(contents.table.definition):
         raise ValueError(f"the journal {path} is of another problem: {refusal}")
-    stored = contents.history.within(problem.space)
-    if len(stored) < len(contents.history):
+    stored = contents.table.within(problem.space)
+    if len(stored) < len(contents.table):
         raise ValueError(f"the journal {path} is damaged: it has trials outside its own bounds")
     stored, edited = replace(stored, facts=stored.facts.copy()), False
     if definition.specification is not None:
@@ -166,13 +166,13 @@ def _fill(
     return contents, bool(prior or retried.any() or len(rejected) or edited or amended.renamed)
 
 
-def _under_specification(stored: History, problem: Problem) -> tuple[History, bool]:
+def _under_specification(stored: TrialTable, problem: Problem) -> tuple[TrialTable, bool]:
     """The trials for a problem with named outputs to score, and whether any may change by that."""
-    status, prior, infos = stored.facts["status"], stored.facts["prior"], stored.outcomes.infos
+    status, prior, infos = stored.facts["status"], stored.facts["prior"], stored.infos
     before, rows = status.copy(), np.flatnonzero(finished(stored.facts))
     barred = np.zeros(len(stored), np.bool_)
     barred[rows] = ~problem.admits(stored.x[rows])
-    barred[[number for number, info in (infos or {}).items() if UNLISTED in info]] = True
+    barred[[number for number, info in infos.items() if UNLISTED in info]] = True
     status[(status == EXCLUDED) & ~prior] = FEASIBLE  # The store judges each anew.
     status[barred] = np.where(prior[barred], ABANDONED, EXCLUDED)
     old, new = stored.definition, problem.definition

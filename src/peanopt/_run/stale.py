@@ -1,12 +1,14 @@
 """Prior trials that may no longer hold. They are excluded until their best has been made again."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from peanopt._core.arrays import Floats, Ints
 from peanopt._core.ranking import ranks
 from peanopt._store.definition import Definition
 from peanopt._store.store import Store
-from peanopt._store.table import EXCLUDED, FAILED, FEASIBLE, History, finished
+from peanopt._store.table import EXCLUDED, FAILED, FEASIBLE, TrialTable, finished
 
 _OF_A_FRONT = 3  # Its ends and its middle are made again.
 # Of a value and of its spread over the prior. It allows for a table with four digits, since no
@@ -18,12 +20,12 @@ _DEVIATIONS = 6
 _SAME_POINT = 1e-11  # Rounding for a program moves a point less than this.
 
 
-def judged(definition: Definition, history: History) -> Store:
+def judged(definition: Definition, history: TrialTable) -> Store:
     """A store of just these trials, none of them excluded."""
     facts = history.facts.copy()
     facts["status"] = FEASIBLE
     store = Store(definition)
-    store.adopt(History(definition, history.x, facts, history.outcomes))
+    store.adopt(replace(history, facts=facts))
     return store
 
 
@@ -39,7 +41,7 @@ class Stale:
 
     def __init__(self, store: Store, numbers: Ints) -> None:
         self._store, self._numbers = store, numbers
-        self._old = judged(store.definition, store.history().only(numbers))
+        self._old = judged(store.definition, store.table().only(numbers))
         self._best = best_rows(self._old)
 
     @classmethod

@@ -17,7 +17,7 @@ from peanopt._run.result import Reason, Result
 from peanopt._run.stale import Stale
 from peanopt._searches.protocol import Method
 from peanopt._store.store import Store
-from peanopt._store.table import EXCLUDED, PENDING, History, Outcomes, finished, priors_first
+from peanopt._store.table import EXCLUDED, PENDING, Outcomes, TrialTable, finished, priors_first
 
 _NEAR = 0.01  # Of a variable's range: the rounding of a setting, and no other trial.
 
@@ -51,7 +51,7 @@ class Study:
         self._waiting = False  # The search had no point, and has heard nothing since.
         self._search = problem.search(method, self.store, self.starts, self._share)
 
-    def adopt(self, *histories: History, iterations: int = 0) -> None:
+    def adopt(self, *histories: TrialTable, iterations: int = 0) -> None:
         """Take these trials in place of all that it has. A `start` or a `replay` must follow."""
         store = Store(self.problem.definition)
         store.adopt(*histories)
@@ -111,11 +111,11 @@ class Study:
                 self._journal.event("ask", n, numbers)
         return numbers, x
 
-    def record(self, numbers: Ints, outcomes: Outcomes) -> None:
+    def record(self, numbers: Ints, outcomes: Outcomes, excluded: bool = False) -> None:
         """Keep finished trials. The search learns of them at the next `tell`."""
-        self.store.finish(numbers, outcomes)
+        self.store.finish(numbers, outcomes, excluded)
         self._untold.append(numbers)
-        self._outdated |= outcomes.excluded  # The search may be waiting for it.
+        self._outdated |= excluded  # The search may be waiting for it.
         if self._journal is not None:
             self._journal.finished(numbers)
         if self._doubting:

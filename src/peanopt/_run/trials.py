@@ -19,11 +19,9 @@ from peanopt._store.series import Series
 from peanopt._store.store import Store
 from peanopt._store.table import (
     EXCLUDED,
-    FACTS,
     FEASIBLE,
     STATUS_NAMES,
-    History,
-    Outcomes,
+    TrialTable,
     finished,
     priors_first,
 )
@@ -51,40 +49,59 @@ class Trials:
         info: The `info` of each `Outcome`.
     """
 
-    x: Floats
-    fun: Floats
-    constraints: Floats
-    status: NDArray[np.str_]
-    index: Ints
-    started: Floats
-    duration: Floats
-    worker: Ints
-    prior: Bools
-    _errors: dict[int, str]
-    _infos: dict[int, Any]
-    _definition: Definition
-    _widths: tuple[int, ...]  # How many columns each constraint has, of those that were reached.
-    _front: Ints | None = None  # With several objectives, the places of the non-dominated trials.
-    _numbers: Ints | None = (
-        None  # These three are absent from a result that format 1's code pickled.
-    )
-    _outputs: dict[int, dict[str, Any]] | None = None
-    _residuals: dict[int, Floats] | None = None
-    _series: tuple[Series, ...] = ()  # Of the best trial, if a journal has them.
-    _estimates: Floats | None = None  # With noise: the objective, as all trials together tell it.
-    _best: int | None = None  # With noise: the place of the answer.
+    _table: TrialTable
+    number: Ints
+    _best: int | None  # The place of the answer, or of the nearest miss. A front has none.
+    _front: Ints | None  # With several objectives, the places of the non-dominated trials.
+    _estimates: Floats | None  # With noise: the objective, as all trials together tell it.
+    _series: tuple[Series, ...] = ()  # Of a fit's best trial, if a journal has them.
 
     @property
-    def number(self) -> Ints:
-        return np.arange(len(self)) if self._numbers is None else self._numbers
+    def x(self) -> Floats:
+        return self._table.x
+
+    @cached_property
+    def fun(self) -> Floats:
+        table = self._table
+        if self._front is None:
+            return table.values[:, 0].copy()
+        return np.empty((len(self), 0)) if table.objectives is None else table.objectives
+
+    @cached_property
+    def constraints(self) -> Floats:
+        return self._table.values[:, 1:].copy()
+
+    @cached_property
+    def status(self) -> NDArray[np.str_]:
+        return np.array(STATUS_NAMES)[self._table.facts["status"]]
+
+    @cached_property
+    def index(self) -> Ints:
+        return self._table.facts["index"].astype(np.int64)
 
     @cached_property
     def error(self) -> list[str | None]:
-        return [self._errors.get(i) for i in range(len(self))]
+        return [self._table.errors.get(i) for i in range(len(self))]
+
+    @cached_property
+    def started(self) -> Floats:
+        return self._table.facts["started"].copy()
+
+    @cached_property
+    def duration(self) -> Floats:
+        return self._table.facts["duration"].copy()
+
+    @cached_property
+    def worker(self) -> Ints:
+        return self._table.facts["worker"].astype(np.int64)
+
+    @cached_property
+    def prior(self) -> Bools:
+        return self._table.facts["prior"].copy()
 
     @cached_property
     def info(self) -> list[dict[str, Any]]:
-        return [self._infos.get(i, {}) for i in range(len(self))]
+        return [self._table.infos.get(i, {}) for i in range(len(self))]
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
         """Write the trials to a CSV file, a row each."""
@@ -94,16 +111,16 @@ class Trials:
         """The trials as a pandas `DataFrame`, a row each."""
         return writing.to_pandas(*_columns(self))
 
-    def _label(self, column: int) -> str:
-        """How a message names a column of `constraints`."""
-        return str(self._definition.label(self._widths, column))
+    @property
+    def _definition(self) -> Definition:
+        return self._table.definition
 
     @cached_property
     def _labels(self) -> Labels:
-        return self._definition.labels(self._widths, self.constraints.shape[1])
+        return self._definition.labels(self._table.widths, self.constraints.shape[1])
 
     def __len__(self) -> int:
-        return len(self.fun)
+        return len(self._table)
 
     def __repr__(self) -> str:
         names = STATUS_NAMES[FEASIBLE : None if "excluded" in self.status else EXCLUDED]
@@ -112,77 +129,40 @@ class Trials:
 
 
 def first_trials(
-    store: Store, count: int, front: Ints | None, estimate: Estimate | None = None
+    store: Store, count: int, best: int | None, front: Ints | None, estimate: Estimate | None
 ) -> Trials:
-    """A copy of the `count` trials that finished first."""
-    history = store.history()
-    numbers = np.flatnonzero(finished(history.facts) & (history.facts["order"] < count))
-    numbers = priors_first(history.facts, numbers)
-    places = np.zeros(len(history), np.int64)
-    places[numbers], history = np.arange(len(numbers)), history.only(numbers)
-    facts, outcomes = history.facts, history.outcomes
+    """A copy of the `count` trials that finished first. `best` and `front` are numbers."""
+    whole = store.table()
+    numbers = np.flatnonzero(finished(whole.facts) & (whole.facts["order"] < count))
+    numbers = priors_first(whole.facts, numbers)
+    places, table = np.zeros(len(whole), np.int64), whole.only(numbers)
+    places[numbers] = np.arange(len(numbers))
+    table.errors, table.infos = (
+        dict(sorted(table.errors.items())),
+        dict(sorted(table.infos.items())),
+    )
     estimates = None
     if estimate is not None:  # A running one may lack the last trials.
         estimates = np.append(estimate.values, math.nan)[numbers.clip(0, len(estimate.values))]
     return Trials(
-        x=history.x,
-        fun=outcomes.values[:, 0].copy() if front is None else store.objectives[numbers],
-        constraints=outcomes.values[:, 1:].copy(),
-        status=np.array(STATUS_NAMES)[facts["status"]],
-        index=facts["index"].astype(np.int64),
-        started=facts["started"].copy(),
-        duration=facts["duration"].copy(),
-        worker=facts["worker"].astype(np.int64),
-        prior=facts["prior"].copy(),
-        _errors=dict(sorted((outcomes.errors or {}).items())),
-        _infos=dict(sorted((outcomes.infos or {}).items())),
-        _definition=history.definition,
-        _widths=outcomes.widths,
-        _front=None if front is None else places[front],
-        _numbers=numbers,
-        _estimates=estimates,
-        _best=None if estimate is None else int(places[estimate.best]),
-        _outputs=outcomes.outputs or {},
-        _residuals=outcomes.residuals or {},
+        table,
+        numbers,
+        None if best is None else int(places[best]),
+        None if front is None else places[front],
+        estimates,
     )
-
-
-def as_prior(trials: Trials) -> History:
-    facts = np.zeros(len(trials), FACTS)
-    facts["prior"], facts["status"] = True, FEASIBLE  # The store judges each anew.
-    for name in "started", "duration", "worker":
-        facts[name] = getattr(trials, name)
-    first, objectives = trials.fun, None
-    if trials._definition.several:
-        objectives = trials.fun if trials.fun.shape[1] else None
-        first = np.full(len(trials), np.nan) if objectives is None else objectives[:, 0]
-    outcomes = Outcomes(
-        np.column_stack([first, trials.constraints]),
-        widths=trials._widths,
-        errors=trials._errors,
-        infos=trials._infos,
-        objectives=objectives,
-        outputs=trials._outputs,
-        residuals=trials._residuals,
-        names=trials._definition.names,
-    )
-    return History(trials._definition, trials.x, facts, outcomes)
-
-
-def variable_names(trials: Trials) -> list[str]:
-    return list(trials._definition.layout.keys)
 
 
 def _columns(trials: Trials) -> tuple[dict[str, Any], dict[str, str]]:
     """The columns by name, and the names of those that are not the user's, which give way."""
     variables: dict[str, Any] = {}
     kinds = trials._definition.layout.kinds
-    for name, kind, column in zip(variable_names(trials), kinds, trials.x.T, strict=True):
+    for name, kind, column in zip(trials._definition.layout.keys, kinds, trials.x.T, strict=True):
         variables[name] = column.astype(np.int64) if isinstance(kind, Integer | Choice) else column
         if isinstance(kind, Choice):
             alike = len({type(one) for one in kind.choices}) == 1
             variables[name] = np.array(kind.choices, None if alike else object)[variables[name]]
-    outputs = [(trials._outputs or {}).get(place, {}) for place in range(len(trials))]
+    outputs = [trials._table.outputs.get(place, {}) for place in range(len(trials))]
     for name in trials._labels.outputs:
         variables[name] = [one.get(name, math.nan) for one in outputs]
     others: dict[str, Any] = {"trial": trials.number}
@@ -201,7 +181,7 @@ def _columns(trials: Trials) -> tuple[dict[str, Any], dict[str, str]]:
     for name in "status", "error", "started", "duration", "worker", "prior":
         others[name] = getattr(trials, name)
     others["started"] = np.where(trials.started > 0, trials.started, math.nan)
-    for key in dict.fromkeys(key for info in trials._infos.values() for key in info):
+    for key in dict.fromkeys(key for info in trials._table.infos.values() for key in info):
         others[f"info.{key}"] = [info.get(key) for info in trials.info]
     own = {}
     for name in others:

@@ -8,28 +8,28 @@ import numpy as np
 from peanopt._core.arrays import Floats
 from peanopt._store.definition import Definition
 from peanopt._store.specification import Score, Specification
-from peanopt._store.table import History, Outcomes
+from peanopt._store.table import Outcomes, TrialTable
 
 
-def rescore(definition: Definition, x: Floats, outcomes: Outcomes) -> Definition:
+def rescore(
+    definition: Definition, x: Floats, outcomes: Outcomes, earlier: bool = False
+) -> Definition:
     """Fill in the values of `outcomes` from their outputs, whatever values they had.
 
     The first trial that has a result shows how long the vectors are, and so names the columns.
-    Returns the definition with them.
+    Returns the definition with them. `earlier` is as for `Store.finish`.
     """
     spec, tolerance = definition.specification, definition.equality_tol or 0.0
     assert spec is not None
     names = definition.names or outcomes.names
-    errors, outputs = dict(outcomes.errors or {}), dict(outcomes.outputs or {})
+    errors, outputs = dict(outcomes.errors), dict(outcomes.outputs)
     rows: dict[int, tuple[list[float], list[float]]] = {}
     outcomes.residuals = {}
     for i, point in enumerate(x):
         given = outputs.get(i, {})
         if not given and i in errors:
             continue
-        found = spec.score(
-            definition.layout.present(point), given, outcomes.earlier and i not in errors
-        )
+        found = spec.score(definition.layout.present(point), given, earlier and i not in errors)
         outputs[i], columns = found.outputs, spec.columns(found, tolerance)
         if found.error is None and tuple(columns) == (names := names or tuple(columns)):
             rows[i] = found.objectives, list(columns.values())
@@ -65,12 +65,12 @@ def _other_length(spec: Specification, found: Score, names: tuple[str | None, ..
     return "an output with a limit is a vector in some trials, and a number in others"
 
 
-def unscored(history: History) -> History:
+def unscored(history: TrialTable) -> TrialTable:
     """The trials with only their raw outputs, for another specification to score."""
     old = history.definition.specification
     derived = () if old is None else old.formulas
     outputs = {
         i: {name: value for name, value in given.items() if name not in derived}
-        for i, given in (history.outcomes.outputs or {}).items()
+        for i, given in history.outputs.items()
     }
-    return replace(history, outcomes=replace(history.outcomes, outputs=outputs, names=()))
+    return replace(history, outputs=outputs, definition=replace(history.definition, names=()))

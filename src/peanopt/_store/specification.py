@@ -249,7 +249,8 @@ class Specification:
                 try:
                     found[name] = values[name] = _finite(formula, values)
                 except ValueError as error:
-                    errors += [f"the output {name}: {error}"] * (name in self.required)
+                    if name in self.required:
+                        errors.append(f"the output {name}: {error}")
         # Those of an earlier specification stay, should a later one want them again.
         outputs = {name: found[name] for name in self.by_name if name in found}
         outputs |= {name: value for name, value in given.items() if name not in self.by_name}
@@ -270,8 +271,9 @@ class Specification:
 
 def _finite(formula: Formula, values: Mapping[str, Any]) -> Any:
     value = np.asarray(formula(values))
-    for bad in value[~np.isfinite(value)][:1].tolist():
-        raise ValueError(f"{formula.text} is {'not a number' if math.isnan(bad) else 'infinite'}")
+    if not np.isfinite(value).all():
+        what = "not a number" if np.isnan(value).any() else "infinite"
+        raise ValueError(f"{formula.text} is {what}")
     return value.tolist()
 
 

@@ -3,7 +3,6 @@
 import math
 from dataclasses import replace
 from itertools import product
-from typing import Any
 
 import numpy as np
 
@@ -21,22 +20,32 @@ from peanopt._store.table import (
     FEASIBLE,
     INFEASIBLE,
     NOTES,
-    History,
     Outcomes,
+    TrialTable,
     finished,
 )
 
 
-class Store:
-    """Points and their results, with the user's signs. A result, once stored, never changes.
+class Store(TrialTable):
+    """The table of a run in progress. A result, once stored, never changes.
+
+    Its arrays have spare rows beyond `size`. Every failed trial has one of the `errors`.
 
     With several objectives, `values` has the first, or NaN if any is missing, and `objectives` has
     them all. Unless there is a flag for each, it has no columns until a trial shows how many.
     """
 
+    objectives: Floats
+
     def __init__(self, definition: Definition) -> None:
-        self.definition = definition
         flags = definition.maximize
+        super().__init__(
+            np.empty((0, 1)),
+            np.empty((0, len(flags) if len(flags) > 1 else 0)),
+            definition=definition,
+            x=np.empty((0, len(definition.layout.kinds))),
+            facts=np.zeros(0, FACTS),
+        )
         self.signs = np.where(flags, -1.0, 1.0)  # They make costs of the objectives.
         self.sign = 1.0 if definition.several else float(self.signs[0])  # Of `values[:, 0]`.
         self.size = self.finished = self.prior = self.abandoned = 0
@@ -44,20 +53,14 @@ class Store:
         self.iterations = 0
         # The best feasible trial, or the last that improved the front, or else the nearest miss.
         self.best = -1
-        self.x = np.empty((0, len(definition.layout.kinds)))
-        self.values = np.empty((0, 1))
-        self.objectives = np.empty((0, len(flags) if len(flags) > 1 else 0))
         self.front = Front(self.objectives.shape[1]) if definition.several else None
-        self.facts: Records = np.zeros(0, FACTS)
-        self.widths: tuple[int, ...] = ()
-        self.errors: dict[int, str] = {}  # Every failed trial has one.
-        self.infos: dict[int, Any] = {}
-        self.outputs: dict[int, dict[str, Any]] = {}
-        self.residuals: dict[int, Floats] = {}
         rows = np.empty(0, np.int64)
         self._finish = direct(
             _finish, self.values, self.facts, rows, self.values, 0.0, 0.0, 0, 0, 0, self.sign
         )
+
+    def __len__(self) -> int:
+        return self.size
 
     @property
     def made(self) -> int:
@@ -67,7 +70,7 @@ class Store:
     def reserve(self, size: int) -> None:
         """Make room for so many rows."""
         if size > len(self.x):
-            for name in "values", "objectives", "facts", "x":
+            for name in self.ARRAYS:
                 setattr(self, name, resized(getattr(self, name), roomy(size)))
 
     def enter(self, x: Floats) -> Ints:
@@ -104,10 +107,16 @@ class Store:
             self.definition, outcomes.names = replace(definition, names=names), names
         self.widths = widths
 
-    def finish(self, numbers: Ints, outcomes: Outcomes) -> None:
-        """Keep the results of pending trials."""
+    def finish(
+        self, numbers: Ints, outcomes: Outcomes, excluded: bool = False, earlier: bool = False
+    ) -> None:
+        """Keep the results of pending trials.
+
+        `excluded` ones cannot be the answer. `earlier` ones were stored before, perhaps when there
+        were fewer outputs.
+        """
         if self.definition.specification is not None:
-            self.definition = rescore(self.definition, self.x[numbers], outcomes)
+            self.definition = rescore(self.definition, self.x[numbers], outcomes, earlier)
         elif outcomes.widths or outcomes.names or self.front is not None:
             self.check(outcomes)
         values, best = outcomes.values, self.best
@@ -115,10 +124,8 @@ class Store:
             self.values = widened(self.values, self.size, values.shape[1])
         # All else is stored before the trials count as finished: an interruption may come between.
         if outcomes.errors or outcomes.infos or outcomes.outputs or outcomes.residuals:
-            self._check_residuals(numbers, outcomes.residuals or {})
-            for name in NOTES:
-                notes = getattr(outcomes, name) or {}
-                getattr(self, name).update((int(numbers[i]), one) for i, one in notes.items())
+            self._check_residuals(numbers, outcomes.residuals)
+            self.put_notes(numbers, outcomes)
         if self.front is not None:
             self._keep_objectives(numbers, outcomes.objectives)
         self.finished, self.best, failures = self._finish(
@@ -133,14 +140,14 @@ class Store:
             self.best,
             self.sign,
         )
-        for i in outcomes.errors or ():  # Behind a violated constraint, no value is needed.
+        for i in outcomes.errors:  # Behind a violated constraint, no value is needed.
             if self.facts["status"][numbers[i]] == INFEASIBLE:
                 del self.errors[int(numbers[i])]
         if failures:
             for i in np.flatnonzero(self.facts["status"][numbers] == FAILED).tolist():
                 if int(numbers[i]) not in self.errors:
                     self.errors[int(numbers[i])] = self._not_finite(outcomes, i)
-        if outcomes.excluded:
+        if excluded:
             status, self.best = self.facts["status"], best
             status[numbers[status[numbers] != FAILED]] = EXCLUDED
         if self.front is not None:
@@ -149,26 +156,25 @@ class Store:
                 self.front.offer(feasible, self.objectives[feasible] * self.signs)
                 self.best = self.front.last_gain
 
-    def adopt(self, *histories: History) -> None:
+    def adopt(self, *tables: TrialTable) -> None:
         """Begin with these trials, numbered in their order. Prior ones count as finished first."""
-        parts = [(self.enter(history.x), history) for history in histories]
-        for prior, (numbers, history), excluded in product((True, False), parts, (False, True)):
-            facts = history.facts
+        parts = [(self.enter(table.x), table) for table in tables]
+        for prior, (numbers, table), excluded in product((True, False), parts, (False, True)):
+            facts = table.facts
             alike = (facts["prior"] == prior) & ((facts["status"] == EXCLUDED) == excluded)
             rows = np.flatnonzero(finished(facts) & alike)
-            outcomes = replace(history.outcomes.only(rows), excluded=excluded, earlier=True)
-            self.finish(numbers[rows], outcomes)
-        for numbers, history in parts:
+            self.finish(numbers[rows], table.outcomes(rows), excluded, earlier=True)
+        for numbers, table in parts:
             for name in "started", "duration", "worker", "prior":
-                self.facts[name][numbers] = history.facts[name]
-            self.prior += int(history.facts["prior"].sum())
-            self.abandon(numbers[history.facts["status"] == ABANDONED])
+                self.facts[name][numbers] = table.facts[name]
+            self.prior += int(table.facts["prior"].sum())
+            self.abandon(numbers[table.facts["status"] == ABANDONED])
         self.adopted = self.size
 
     def admit(self, numbers: Ints) -> None:
         """Let these excluded trials count like any other."""
         facts, count = self.facts[numbers], self.finished
-        self.finish(numbers, replace(self.history().outcomes.only(numbers), earlier=True))
+        self.finish(numbers, self.table().outcomes(numbers), earlier=True)
         facts["status"] = self.facts["status"][numbers]
         self.facts[numbers], self.finished = facts, count
 
@@ -176,16 +182,15 @@ class Store:
         self.facts["status"][numbers], self.x[numbers] = ABANDONED, math.nan
         self.abandoned += len(numbers)
 
-    def history(self) -> History:
+    def table(self) -> TrialTable:
         """All trials, in arrays that are still the store's."""
-        size, several = self.size, self.objectives.shape[1]
-        outcomes = Outcomes(self.values[:size], widths=self.widths)
-        outcomes.names = self.definition.names
-        outcomes.objectives = self.objectives[:size] if several else None
-        for name in NOTES:
-            setattr(outcomes, name, getattr(self, name))
-        definition = self.definition.with_objectives(several)
-        return History(definition, self.x[:size], self.facts[:size], outcomes)
+        columns = {name: getattr(self, name)[: self.size] for name in self.ARRAYS}
+        columns |= {name: getattr(self, name) for name in NOTES}
+        if not (count := self.objectives.shape[1]):
+            columns["objectives"] = None
+        return TrialTable(
+            **columns, widths=self.widths, definition=self.definition.with_objectives(count)
+        )
 
     def label(self, column: int) -> str:
         """How a message names the constraint value in `column`, counted from 0."""

@@ -1,71 +1,22 @@
-"""The table of trials."""
+"""The table of trials. Its columns are declared here, for all that hold or carry trials.
+
+A trial is asked for as a row with a point, and finished when its `Results` are filled in.
+"""
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, field, fields, replace
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
 from peanopt._core.arrays import Bools, Floats, Ints, Records, widened
-from peanopt._core.space import Layout, Space
+from peanopt._core.layout import Layout
 from peanopt._core.variables import Choice, Variable
-from peanopt._store.definition import Definition
+from peanopt._store.definition import Definition, Names
 
 if TYPE_CHECKING:  # Workers import this module, and must not load Numba.
     from peanopt._core.space import Space
-
-NOTES = "errors", "infos", "outputs", "residuals"  # What only some trials have, each by row.
-
-
-@dataclass(slots=True)
-class Outcomes:
-    """What one evaluation found at one point or several."""
-
-    values: Floats  # A row each: the objective, with its true sign, and then the constraints.
-    started: float = 0.0
-    duration: float = 0.0  # Of each trial.
-    widths: tuple[int, ...] = ()  # How many values each constraint that was reached returned.
-    errors: dict[int, str] | None = None
-    infos: dict[int, Any] | None = None
-    worker: int = 0
-    # If there are several, a row each. `values` then has the first, or NaN if any is not finite.
-    objectives: Floats | None = None
-    outputs: dict[int, dict[str, Any]] | None = None  # A simulation's raw results, by name.
-    residuals: dict[int, Floats] | None = None
-    names: tuple[str | None, ...] = ()  # Of the last columns, which the objective itself returned.
-    excluded: bool = False  # They are kept, but cannot be the answer.
-    earlier: bool = False  # They were stored before, perhaps when there were fewer outputs.
-
-    def only(self, rows: Ints) -> "Outcomes":
-        """Those at these rows, in this order."""
-        places = np.full(len(self.values), -1)
-        places[rows] = np.arange(len(rows))
-        objectives = None if self.objectives is None else self.objectives[rows]
-        part = replace(self, values=self.values[rows], objectives=objectives)
-        for name in NOTES:
-            notes = (getattr(self, name) or {}).copy().items()
-            setattr(part, name, {int(places[row]): one for row, one in notes if places[row] >= 0})
-        return part
-
-    def put(self, rows: Ints, part: "Outcomes", skipped: int = 0) -> None:
-        """Take in those of `part` at these rows, its constraints after the first `skipped`."""
-        count, width = len(self.values), skipped + part.values.shape[1]
-        if width > self.values.shape[1]:
-            self.values = widened(self.values, count, width)
-        self.values[rows, 0] = part.values[:, 0]
-        if part.values.shape[1] > 1:
-            self.values[rows, skipped + 1 : width] = part.values[:, 1:]
-        if part.objectives is not None:
-            if self.objectives is None:
-                self.objectives = np.full((count, part.objectives.shape[1]), np.nan)
-            self.objectives[rows] = part.objectives
-        self.names = part.names or self.names
-        for name in NOTES:
-            if notes := getattr(part, name):
-                setattr(self, name, getattr(self, name) or {})
-                getattr(self, name).update({int(rows[i]): one for i, one in notes.items()})
-
 
 # An abandoned trial will get no result. Its number is not given again. An excluded one has a
 # result, but cannot be the answer: it lies outside the bounds, or is of a prior that may be stale.
@@ -88,23 +39,100 @@ FACTS = np.dtype(
 )
 
 
-def finished(facts: Records) -> Bools:
-    return np.asarray(facts["status"] >= FEASIBLE)
+NOTES = "errors", "infos", "outputs", "residuals"  # The columns that only some trials have.
 
 
-def priors_first(facts: Records, numbers: Ints) -> Ints:
-    """These trials in the order in which a search is told them, and a result lists them."""
-    return numbers[np.argsort(~facts["prior"][numbers], kind="stable")]
+@dataclass(slots=True, eq=False)
+class Results:
+    """What trials found, a row each. Each of the `NOTES` is a dict by row.
+
+    Attributes:
+        values: The objective, with its true sign, and then the constraints.
+        objectives: All of them, if there are several. `values` then has the first, or NaN if any
+            is not finite.
+        widths: How many values each constraint returned, of those that were reached.
+        errors: The causes of failures.
+        outputs: A simulation's named results.
+    """
+
+    values: Floats
+    objectives: Floats | None = None
+    widths: tuple[int, ...] = ()
+    errors: dict[int, str] = field(default_factory=dict)
+    infos: dict[int, Any] = field(default_factory=dict)
+    outputs: dict[int, dict[str, Any]] = field(default_factory=dict)
+    residuals: dict[int, Floats] = field(default_factory=dict)
+
+    ARRAYS: ClassVar[tuple[str, ...]] = "values", "objectives"  # The columns that all trials have.
+
+    def only(self, kept: Bools | Ints) -> Self:
+        """A copy of these rows, in this order."""
+        return replace(self, **self._columns(self.ARRAYS, kept))
+
+    def _columns(self, arrays: tuple[str, ...], kept: Bools | Ints) -> dict[str, Any]:
+        rows, places = np.arange(len(self.values))[kept], np.full(len(self.values), -1)
+        places[rows] = np.arange(len(rows))
+        found: dict[str, Any] = {}
+        for name in arrays:
+            column = getattr(self, name)
+            found[name] = None if column is None else column[rows]
+        for name in NOTES:
+            notes = getattr(self, name).copy().items()  # A run may be adding to them.
+            found[name] = {int(places[row]): one for row, one in notes if places[row] >= 0}
+        return found
+
+    def put_notes(self, rows: Ints, part: "Results") -> None:
+        """Take in the notes of `part`, which is for these rows."""
+        for name in NOTES:
+            if notes := getattr(part, name):
+                getattr(self, name).update({int(rows[i]): one for i, one in notes.items()})
 
 
-@dataclass(frozen=True)
-class History:
-    """A row for each trial."""
+@dataclass(slots=True, eq=False)
+class Outcomes(Results):
+    """The results of one evaluation, at one point or several."""
+
+    names: Names = ()  # Of the last columns, which the objective itself returned.
+    started: float = 0.0
+    duration: float = 0.0  # Of each trial.
+    worker: int = 0
+
+    @classmethod
+    def failed(cls, count: int, cause: str | None = None) -> "Outcomes":
+        """Those of so many trials with no values."""
+        errors = {} if cause is None else dict.fromkeys(range(count), cause)
+        return cls(np.full((count, 1), math.nan), errors=errors)
+
+    def put(self, rows: Ints, part: "Outcomes", skipped: int = 0) -> None:
+        """Take in those of `part` at these rows, its constraints after the first `skipped`."""
+        count, width = len(self.values), skipped + part.values.shape[1]
+        if width > self.values.shape[1]:
+            self.values = widened(self.values, count, width)
+        self.values[rows, 0] = part.values[:, 0]
+        if part.values.shape[1] > 1:
+            self.values[rows, skipped + 1 : width] = part.values[:, 1:]
+        if part.objectives is not None:
+            if self.objectives is None:
+                self.objectives = np.full((count, part.objectives.shape[1]), np.nan)
+            self.objectives[rows] = part.objectives
+        self.names = part.names or self.names
+        self.put_notes(rows, part)
+
+
+@dataclass(eq=False, kw_only=True)
+class TrialTable(Results):
+    """Whole trials: as they come from a journal, a prior or another rank, or go to the user."""
 
     definition: Definition
     x: Floats
     facts: Records
-    outcomes: Outcomes
+
+    ARRAYS: ClassVar[tuple[str, ...]] = *Results.ARRAYS, "x", "facts"
+
+    @classmethod
+    def of(cls, definition: Definition, x: Floats, facts: Records, results: Results) -> Self:
+        columns = {one.name: getattr(results, one.name) for one in fields(Results)}
+        return cls(**columns, definition=definition, x=x, facts=facts)
 
     def __len__(self) -> int:
         return len(self.x)
@@ -112,13 +140,14 @@ class History:
     @property
     def shows_n_constraints(self) -> bool:
         """Whether its count can be trusted. A 0 cannot until the objective has given a value."""
-        return bool(self.definition.n_constraints or np.isfinite(self.outcomes.values[:, 0]).any())
+        return bool(self.definition.n_constraints or np.isfinite(self.values[:, 0]).any())
 
-    def only(self, kept: Bools | Ints) -> "History":
-        rows = np.arange(len(self))[kept]
-        return History(self.definition, self.x[rows], self.facts[rows], self.outcomes.only(rows))
+    def outcomes(self, rows: Ints) -> Outcomes:
+        """The results of these trials, for a store to judge."""
+        columns = self._columns(Results.ARRAYS, rows)
+        return Outcomes(**columns, widths=self.widths, names=self.definition.names)
 
-    def within(self, space: "Space") -> "History":
+    def within(self, space: "Space") -> Self:
         """A journal's trials as rows of its own `space`, less any that cannot be there."""
         old, new = self.definition.layout, space.layout
         if old == new and not any(isinstance(kind, Choice) for kind in new.kinds):
@@ -133,7 +162,7 @@ class History:
             gaps | ~outside | np.isin(self.facts["status"], (FAILED, EXCLUDED))
         )
 
-    def as_rows_of(self, space: "Space", was: Mapping[str, Any] = {}) -> "History":
+    def as_rows_of(self, space: "Space", was: Mapping[str, Any] = {}) -> Self:
         """Variables match by name, or place; those that it lacks `was` gives. NaN is no value."""
         old, new = self.definition.layout, space.layout
         gaps = self.facts["status"] == ABANDONED
@@ -146,6 +175,15 @@ class History:
             x[:, i] = _translated(known[:, j], old.kinds[j], kind)
         x[gaps] = math.nan
         return replace(self, definition=replace(self.definition, layout=new), x=x)
+
+
+def finished(facts: Records) -> Bools:
+    return np.asarray(facts["status"] >= FEASIBLE)
+
+
+def priors_first(facts: Records, numbers: Ints) -> Ints:
+    """These trials in the order in which a search is told them, and a result lists them."""
+    return numbers[np.argsort(~facts["prior"][numbers], kind="stable")]
 
 
 def _translated(column: Floats, old: Variable, new: Variable) -> Floats:

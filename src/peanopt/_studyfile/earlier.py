@@ -9,16 +9,16 @@ from peanopt._journal.options import Amended, Journal
 from peanopt._journal.reader import read
 from peanopt._journal.schema import locate
 from peanopt._run.prior.reading import Prior, is_table
-from peanopt._store.table import FAILED, History, finished
+from peanopt._store.table import FAILED, TrialTable, finished
 from peanopt._studyfile.file import ProblemFile
 
 
-class Histories(dict[Path, History | None]):
+class Histories(dict[Path, TrialTable | None]):
     """The trials in each journal, which is read when it is first asked for."""
 
-    def __missing__(self, path: Path) -> History | None:
+    def __missing__(self, path: Path) -> TrialTable | None:
         contents = read(path)
-        return self.setdefault(path, None if contents is None else contents.history)
+        return self.setdefault(path, None if contents is None else contents.table)
 
 
 def journal_for(
@@ -39,10 +39,10 @@ def journal_for(
     return Amended(path, identity.for_journal(path, stored[path], trusted), retry_failed)
 
 
-def _never_worked(history: History | None) -> bool:
+def _never_worked(history: TrialTable | None) -> bool:
     if history is None or (spec := history.definition.specification) is None:
         return False
-    done, outputs = np.flatnonzero(finished(history.facts)), history.outcomes.outputs or {}
+    done, outputs = np.flatnonzero(finished(history.facts)), history.outputs
     failed = history.facts["status"] == FAILED
     return all(failed[n] and spec.lacking(outputs.get(n, {})) for n in done.tolist())
 

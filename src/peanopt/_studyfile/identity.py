@@ -9,7 +9,7 @@ from typing import Any
 
 from peanopt._core.errors import InputError
 from peanopt._formats.outputs.reading import Reading
-from peanopt._store.table import History
+from peanopt._store.table import TrialTable
 
 _DEFINITION = ""  # The key of its fingerprint, beside the names of the files.
 _OUTPUT = "/output "  # Begins the key of an output's. One that is no longer read does no harm.
@@ -28,7 +28,7 @@ class Identity:
         prints = self._prints(self.files | {p for p in self.named if p.stat().st_size})
         return json.dumps(prints, sort_keys=True, ensure_ascii=False)
 
-    def for_journal(self, path: Path, stored: History | None, trusted: bool) -> str | None:
+    def for_journal(self, path: Path, stored: TrialTable | None, trusted: bool) -> str | None:
         """The `problem_id` with which to open a journal. Refuses one of an edited problem."""
         if stored is None:
             return self.fingerprint()
@@ -41,7 +41,7 @@ class Identity:
             )
         return stored.definition.problem_id
 
-    def mismatch(self, stored: History | None) -> str | None:
+    def mismatch(self, stored: TrialTable | None) -> str | None:
         """Why the trials in a journal may not hold for this problem."""
         if stored is None:
             return None

@@ -27,7 +27,7 @@ class Monitor:
 
     def _tell(self, result: Result) -> None:
         if len(self._told) < _FAILURES_TOLD:
-            for cause in result.trials._errors.values():
+            for cause in result.trials._table.errors.values():
                 if cause not in self._told and len(self._told) < _FAILURES_TOLD:
                     from tqdm import tqdm  # It writes above the progress bar.
 

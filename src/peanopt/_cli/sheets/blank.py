@@ -12,15 +12,15 @@ from peanopt._cli.journals import writing
 from peanopt._core.errors import InputError
 from peanopt._core.files import new_folder, write_whole
 from peanopt._core.variables import Variable
-from peanopt._formats.tables.trials import TrialTable
+from peanopt._formats.tables.trials import TrialSheet
 from peanopt._formats.tables.workbook import openpyxl_for
 from peanopt._formats.tables.writing import write_csv
 from peanopt._store.specification import Specification
-from peanopt._store.table import History
+from peanopt._store.table import TrialTable
 
 
 def check_unfilled(
-    path: Path, variables: dict[str, Variable], spec: Specification, history: History | None
+    path: Path, variables: dict[str, Variable], spec: Specification, history: TrialTable | None
 ) -> None:
     """Refuse a file that holds anything but trials as they were asked."""
     if path.suffix.lower() in (".xls", ".ods", ".xlsm"):
@@ -31,7 +31,7 @@ def check_unfilled(
         return
     with suppress(InputError):
         if path.is_file() and history is not None:
-            sheet = TrialTable(path, variables, spec.raw, {})
+            sheet = TrialSheet(path, variables, spec.raw, {})
             asked = {str(n): history.definition.layout.present(x) for n, x in enumerate(history.x)}
             bare = sheet.table.is_bare and not _has_further_sheets(path)
             if bare and not any(

@@ -14,12 +14,12 @@ from peanopt._core.arrays import Floats
 from peanopt._core.errors import suggest
 from peanopt._core.space import Space
 from peanopt._core.variables import Choice, Integer, Real
-from peanopt._formats.tables.trials import Entry, TrialTable
+from peanopt._formats.tables.trials import Entry, TrialSheet
 from peanopt._run.by_hand import Report
 from peanopt._store.definition import Definition
 from peanopt._store.specification import Specification
 from peanopt._store.store import Store
-from peanopt._store.table import ABANDONED, PENDING, UNLISTED, History, as_number, finished
+from peanopt._store.table import ABANDONED, PENDING, UNLISTED, TrialTable, as_number, finished
 
 # A spreadsheet may save a number with as few as nine digits. That changes no setting.
 _SAME = 1e-8
@@ -46,16 +46,16 @@ class FilledSheet:
     ) -> None:
         self._space, self._spec, self._was = space, spec, was
         self._kinds = dict(zip(space.layout.names or (), space.layout.kinds, strict=True))
-        self._sheet = sheet = TrialTable(path, self._kinds, spec.raw, spec.units, decimal)
+        self._sheet = sheet = TrialSheet(path, self._kinds, spec.raw, spec.units, decimal)
         sheet.require([name for name in spec.raw if name in spec.required])
         # An asked trial needs no settings, but changed ones must not be lost to a misspelling.
         sheet.require([name for name in self._kinds if sheet.misspelt(name)])
         self.entries = sheet.entries()
         self._error = sheet.table.error
 
-    def news(self, history: History | None, correct: bool) -> News:
+    def news(self, history: TrialTable | None, correct: bool) -> News:
         """`history` is `None` before the study's first trial."""
-        history = history or Store(Definition(self._space.layout, (False,))).history()
+        history = history or Store(Definition(self._space.layout, (False,))).table()
         news, status = News(), history.facts["status"]
         rows = [(entry, self._report(entry, history, news)) for entry in self.entries]
         given = [(entry, report) for entry, report in rows if report is not None]
@@ -102,14 +102,14 @@ class FilledSheet:
         return news
 
     def _unmatched(
-        self, report: Report, given: list[tuple[Entry, Report]], history: History, free: set[int]
+        self, report: Report, given: list[tuple[Entry, Report]], history: TrialTable, free: set[int]
     ) -> list[int]:
         """The stored trials at the row's point that no row of the sheet accounts for."""
         here = (n for n in free if _same_point(report.x, history.x[n]))
         return [n for n in here if not any(self._is(other, history, n) for _, other in given)]
 
     def _check_correction(
-        self, entry: Entry, report: Report, history: History, number: int, correct: bool
+        self, entry: Entry, report: Report, history: TrialTable, number: int, correct: bool
     ) -> None:
         if not (correct or self._completes(report, history, number)):
             told = self._told(history, number)
@@ -120,17 +120,17 @@ class FilledSheet:
                 "repeats it, leave its number out. If it corrects it, add --correct",
             )
 
-    def _told(self, history: History, number: int) -> dict[str, Any]:
-        outputs = (history.outcomes.outputs or {}).get(number, {})
+    def _told(self, history: TrialTable, number: int) -> dict[str, Any]:
+        outputs = history.outputs.get(number, {})
         return {name: outputs[name] for name in self._spec.raw if name in outputs}
 
-    def _is(self, report: Report, history: History, number: int) -> bool:
+    def _is(self, report: Report, history: TrialTable, number: int) -> bool:
         """Whether a stored trial holds all that the row has."""
         told = self._told(history, number)
         same = report.outputs.items() <= told.items() if report.outputs else not told
         return same and _same_point(report.x, history.x[number])
 
-    def _completes(self, report: Report, history: History, number: int) -> bool:
+    def _completes(self, report: Report, history: TrialTable, number: int) -> bool:
         """Whether the row is a stored trial with a further output."""
         told = self._told(history, number)
         more = bool(told) and told.items() <= report.outputs.items()
@@ -139,7 +139,7 @@ class FilledSheet:
     def _alike(self, one: Report, other: Report) -> bool:
         return one.outputs == other.outputs and _same_point(one.x, other.x)
 
-    def _report(self, entry: Entry, history: History, news: News) -> Report | None:
+    def _report(self, entry: Entry, history: TrialTable, news: News) -> Report | None:
         """`None` for a row that has no result yet."""
         number = self._number(entry, history)
         if not (entry.failure or entry.results):
@@ -155,7 +155,7 @@ class FilledSheet:
             return None
         return Report(number, x, entry.results, None, info)
 
-    def _number(self, entry: Entry, history: History) -> int | None:
+    def _number(self, entry: Entry, history: TrialTable) -> int | None:
         if not entry.number:
             return None
         status = history.facts["status"]

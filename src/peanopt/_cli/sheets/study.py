@@ -14,7 +14,7 @@ from peanopt._evaluation.programs.function import ModelError
 from peanopt._journal.options import Journal
 from peanopt._run.by_hand import ByHand
 from peanopt._run.optimizer import Optimizer
-from peanopt._store.table import History
+from peanopt._store.table import TrialTable
 from peanopt._studyfile.earlier import Histories, journal_for, prior_for
 from peanopt._studyfile.file import ProblemFile
 
@@ -37,7 +37,7 @@ class SheetStudy:
         with self._blamed():
             self._journal = journal_for(problem, given, self._histories)
 
-    def stored(self) -> History | None:
+    def stored(self) -> TrialTable | None:
         with self._blamed():
             return self._histories[Path(self._journal.path)]
 

@@ -60,7 +60,7 @@ def own_heading(name: str, taken: Collection[str]) -> str:
     return name
 
 
-class TrialTable:
+class TrialSheet:
     """Raises `InputError`, with the line. `units` are by the names of variables and results."""
 
     def __init__(

@@ -19,10 +19,9 @@ from peanopt._run.prior.table import read_trials
 from peanopt._run.result import Result
 from peanopt._run.stale import best_rows, judged
 from peanopt._run.study import Study
-from peanopt._run.trials import as_prior
 from peanopt._store.definition import Definition
 from peanopt._store.scoring import unscored
-from peanopt._store.table import EXCLUDED, FAILED, History
+from peanopt._store.table import EXCLUDED, FAILED, FEASIBLE, TrialTable
 
 _TABLES = ".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".ods"
 _log = logging.getLogger("peanopt")
@@ -47,7 +46,7 @@ def is_table(source: Any) -> bool:
         return True
 
 
-def read_prior(given: Any, study: Study, journal: Any = None) -> History | None:
+def read_prior(given: Any, study: Study, journal: Any = None) -> TrialTable | None:
     """The trials to begin with. The study learns what to say of them, and where to start."""
     if given is None:
         return None
@@ -64,7 +63,7 @@ def read_prior(given: Any, study: Study, journal: Any = None) -> History | None:
                 "prior must be a Result, a data frame, or the path of a journal or a CSV file; "
                 f"got {given!r}"
             )
-        history, unfit = _translated(as_prior(result.trials), space, definition, was)
+        history, unfit = _translated(_as_prior(result.trials._table), space, definition, was)
         # The user's word on the problem goes before what its code suggests.
         marks = history.definition.problem_id, getattr(journal, "problem_id", None)
         marks = marks if all(marks) else (history.definition.code, definition.code)
@@ -75,7 +74,7 @@ def read_prior(given: Any, study: Study, journal: Any = None) -> History | None:
     whys = np.full(len(history), unfit or "", object)
     whys[doubted] = "were stale in their own run"
     if not unfit and (spec := definition.specification):
-        outputs, errors = history.outcomes.outputs or {}, history.outcomes.errors or {}
+        outputs, errors = history.outputs, history.errors
         for i in range(len(history)):
             if i not in errors and (lacking := spec.lacking(outputs.get(i, {}), earlier=True)):
                 whys[i] = f"lack the output {lacking[0]}"
@@ -96,9 +95,7 @@ def read_prior(given: Any, study: Study, journal: Any = None) -> History | None:
     elif not stale:
         starts = starts[:0]
     # With noise a repeat is just one more, unless the stored constraints may be of other limits.
-    elif not problem.shape.noisy or (
-        kept.outcomes.values.shape[1] > 1 and not definition.specification
-    ):
+    elif not problem.shape.noisy or (kept.values.shape[1] > 1 and not definition.specification):
         kept.facts["status"][store.facts["status"][: store.size] != FAILED] = EXCLUDED
         starts = starts[:0]
     study.starts = np.vstack([starts, study.starts])
@@ -106,9 +103,15 @@ def read_prior(given: Any, study: Study, journal: Any = None) -> History | None:
     return kept
 
 
+def _as_prior(table: TrialTable) -> TrialTable:
+    facts = table.facts.copy()
+    facts["prior"], facts["status"] = True, FEASIBLE  # The store judges each anew.
+    return replace(table, facts=facts)
+
+
 def _translated(
-    history: History, space: Space, definition: Definition, was: Mapping[str, Any]
-) -> tuple[History, str | None]:
+    history: TrialTable, space: Space, definition: Definition, was: Mapping[str, Any]
+) -> tuple[TrialTable, str | None]:
     """With its points as rows of the space; and why its results are of no use, if that is so."""
     old, new = history.definition, space.layout
     if old.layout.names and {*old.layout.names, *was} == set(new.names or ()):

@@ -13,9 +13,9 @@ from peanopt._core.labelled import Frame
 from peanopt._core.space import Space
 from peanopt._formats.numbers import is_missing, readings
 from peanopt._formats.tables import IGNORED
-from peanopt._formats.tables.trials import Entry, TrialTable, own_heading
+from peanopt._formats.tables.trials import Entry, TrialSheet, own_heading
 from peanopt._store.definition import Definition
-from peanopt._store.table import FACTS, FEASIBLE, History, Outcomes, as_number
+from peanopt._store.table import FACTS, FEASIBLE, Outcomes, TrialTable, as_number
 
 _OBJECTIVE = "fun", "value", "objective"  # Failing these, the one other column of numbers.
 _OURS = re.compile(r"(front|started|duration|worker|prior)_*|info\..*")
@@ -24,20 +24,20 @@ _CONSTRAINT = re.compile(r"constraints(?:\[\d+\]|\.(.+))")
 
 def read_trials(
     source: Path | Frame, space: Space, definition: Definition, was: Mapping[str, Any]
-) -> tuple[History, str | None]:
+) -> tuple[TrialTable, str | None]:
     """Its rows, in which NaN is no value of a variable; and why none can be used, if that is so."""
     layout, spec = space.layout, definition.specification
     # A table that peanopt wrote has positions for headings, even if the bounds had labels.
-    labelled = layout.labels and not TrialTable(source, {}, layout.keys, {}).has(layout.keys[0])
+    labelled = layout.labels and not TrialSheet(source, {}, layout.keys, {}).has(layout.keys[0])
     names = layout.input_keys if labelled else layout.keys
     variables = dict(zip(names, layout.kinds, strict=True))
     if spec is None:
         objectives, constraints = _result_headings(
-            TrialTable(source, variables, (), {}), definition
+            TrialSheet(source, variables, (), {}), definition
         )
-        sheet = TrialTable(source, variables, objectives + constraints, {})
+        sheet = TrialSheet(source, variables, objectives + constraints, {})
     else:
-        sheet = TrialTable(source, variables, spec.raw, spec.units)
+        sheet = TrialSheet(source, variables, spec.raw, spec.units)
     sheet.require([name for name in names if name not in was and variables[name]._count != 1])
     entries = sheet.entries()
     x = np.tile(space.low, (len(entries), 1))
@@ -49,7 +49,7 @@ def read_trials(
                 row[i] = math.nan
     facts = np.zeros(len(entries), FACTS)
     facts["prior"], facts["status"] = True, FEASIBLE  # The store judges each anew.
-    outcomes = Outcomes(np.full((len(entries), 1), math.nan))
+    outcomes = Outcomes.failed(len(entries))
     outcomes.errors = {i: entry.failure for i, entry in enumerate(entries) if entry.failure}
     outcomes.infos = {i: info for i, entry in enumerate(entries) if (info := _info(entry))}
     why = None
@@ -57,7 +57,7 @@ def read_trials(
         why = _fill(outcomes, entries, objectives, constraints, definition)
     else:
         outcomes.outputs = {i: one.results for i, one in enumerate(entries) if not one.failure}
-    return History(replace(definition, names=outcomes.names), x, facts, outcomes), why
+    return TrialTable.of(replace(definition, names=outcomes.names), x, facts, outcomes), why
 
 
 def _info(entry: Entry) -> dict[str, str]:
@@ -65,7 +65,7 @@ def _info(entry: Entry) -> dict[str, str]:
     return {key.removeprefix("info."): text for key, text in notes if key.startswith("info.")}
 
 
-def _result_headings(sheet: TrialTable, definition: Definition) -> tuple[list[str], list[str]]:
+def _result_headings(sheet: TrialSheet, definition: Definition) -> tuple[list[str], list[str]]:
     """Those of the objectives, and those of the constraints."""
     table, taken = sheet.table, definition.layout.names or ()
     others = {
@@ -104,7 +104,7 @@ def _fill(
         plain = [cell if isinstance(cell, float) else math.nan for cell in cells]
         return np.reshape(plain, (len(entries), len(headings)))
 
-    found, failed = numbers(objectives), list(outcomes.errors or ())
+    found, failed = numbers(objectives), list(outcomes.errors)
     found[failed] = math.nan
     first = np.where(np.isnan(found).any(axis=1), math.nan, found[:, 0])
     outcomes.values = np.column_stack([first, numbers(constraints)])

@@ -7,7 +7,7 @@ from peanopt._evaluation import shipping
 from peanopt._run.ranks.membership import Departure, Membership
 from peanopt._run.result import Reason
 from peanopt._run.study import Study
-from peanopt._store.table import ABANDONED, PENDING, History
+from peanopt._store.table import ABANDONED, PENDING
 
 
 def handshake(
@@ -23,18 +23,8 @@ def handshake(
     del call["code"]  # It may name the rank.
     known, starts, restored = None, study.starts, np.array(study.restored, np.int64)
     if ranks.rank == 0:
-        history = study.store.history()
-        x = history.x
-        outcomes = shipping.pack_outcomes(history.outcomes)
-        known = (
-            history.definition,
-            x,
-            history.facts,
-            outcomes,
-            study.starts,
-            study.remark,
-            study.store.iterations,
-        )
+        table = shipping.with_packed_infos(study.store.table())
+        known = table, study.starts, study.remark, study.store.iterations
     ranks.broadcast("hello", call, known)
     first = ranks.next_from_each()
     if ranks.departures:  # Another rank failed before it could start.
@@ -50,11 +40,10 @@ def handshake(
     if ranks.rank:
         if 0 not in ranks.active:
             raise RuntimeError("rank 0 died before the run began")
-        definition, x, facts, outcomes, starts, study.remark, iterations = first[0][2]
-        status = facts["status"]
+        table, starts, study.remark, iterations = first[0][2]
+        status = table.facts["status"]
         restored = np.flatnonzero(status == PENDING)
         status[status == PENDING] = ABANDONED  # They get new rows, as rank 0's running trials.
-        history = History(definition, x, facts, shipping.unpack_outcomes(outcomes, 0))
-        study.adopt(history, iterations=iterations)
+        study.adopt(shipping.with_unpacked_infos(table), iterations=iterations)
     study.share(starts, ranks.rank, ranks.size)
-    return sorted(first.keys() - ranks.active), restored, x[restored]
+    return sorted(first.keys() - ranks.active), restored, table.x[restored]

@@ -12,7 +12,7 @@ from peanopt._run import resume
 from peanopt._run.ranks.membership import Membership
 from peanopt._run.result import Reason
 from peanopt._run.study import Study
-from peanopt._store.table import FAILED, PENDING, History, finished
+from peanopt._store.table import FAILED, PENDING, TrialTable, finished
 
 _log = logging.getLogger("peanopt")
 
@@ -21,7 +21,7 @@ class SharedJournal:
     """On rank 0, fills the study from the journal and from `prior`."""
 
     def __init__(
-        self, ranks: Membership, study: Study, journal: Journal | None, prior: History | None
+        self, ranks: Membership, study: Study, journal: Journal | None, prior: TrialTable | None
     ) -> None:
         self._ranks, self._study = ranks, study
         self._halt = partial(study.limits.halt, Reason.JOURNAL)
@@ -60,7 +60,7 @@ def _take_over(study: Study, journal: Journal) -> Writer:
     with resume.locked(journal) as (path, lock):
         if (contents := reader.read(path)) is None:
             raise ValueError(f"{path} is empty on this node")
-        stored = contents.history.within(study.problem.space)
+        stored = contents.table.within(study.problem.space)
         here = {point.tobytes() for point in store.x[: store.size]}
         done = np.flatnonzero(finished(store.facts[: store.size])).tolist()
         lacking = {(store.x[n].tobytes(), store.facts["started"][n]): n for n in done}

@@ -54,8 +54,8 @@ class Mirror:
         for row, started in self._pending[peer].values():
             if started == _NOT_YET:
                 continue
-            cause = {0: f"rank {peer} died"}
-            failure = Outcomes(np.full((1, 1), math.nan), started, 0.0, errors=cause, worker=peer)
+            failure = Outcomes.failed(1, f"rank {peer} died")
+            failure.started, failure.worker = started, peer
             self._study.record(np.array([row]), failure)
 
     def agree(self) -> None:
@@ -65,7 +65,7 @@ class Mirror:
         rows = np.flatnonzero(finished(store.facts[: store.size]))
         places = self._places[rows]
         places = np.where(places > 0, places, 1 + rows * self._size + self._rank)
-        history = store.history().only(rows[np.argsort(places, kind="stable")])
+        history = store.table().only(rows[np.argsort(places, kind="stable")])
         self._study.adopt(history, iterations=store.iterations)
 
     def _cover(self) -> None:
