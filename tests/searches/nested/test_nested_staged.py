@@ -13,7 +13,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from peanopt import Choice, Grid, Nested, Staged, minimize
-from peanopt._evaluation.prepared import Store
+from peanopt._evaluation.prepared import PreparedCache
 
 BOX = [(-1, 1)] * 3
 GRIDS = Nested([1, 2], methods=[Grid(5), Grid(4)])
@@ -128,7 +128,7 @@ def test_what_cannot_be_pickled_is_prepared_by_each_worker():
 
 
 def test_old_large_results_are_dropped():
-    store, made = Store(live=2), []
+    store, made = PreparedCache(live=2), []
     huge = np.broadcast_to(0.0, 2**28)
     for outer in b"a", b"b", b"a", b"c", b"a", b"b":
         store.get(outer, b"", lambda outer=outer: made.append(outer) or huge)
