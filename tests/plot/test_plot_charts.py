@@ -9,12 +9,13 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import peanopt
+from peanopt._charts.axis import Axis
+from peanopt._charts.chart import Boxes, thinned
+from peanopt._charts.fit import series_curve, series_residuals
 from peanopt._fitting.fit import series_of
-from peanopt.plot import _fit, _progress, _scatter, _timeline
-from peanopt.plot._axis import Axis, value_axis
-from peanopt.plot._chart import Boxes, thinned
+from peanopt.plot import _progress, _scatter, _timeline
 from peanopt.plot._failures import causes
-from peanopt.plot._survey import Survey
+from peanopt.plot._survey import Survey, value_axis
 
 FLOATS = st.floats(allow_nan=False, allow_infinity=False)
 
@@ -80,7 +81,7 @@ def test_thinning_keeps_the_best_and_lone_points():
 def test_convergence_shows_every_trial_once_and_ends_at_the_result(name):
     survey = Survey(result := studies.STUDIES[name]())
     found = layers(_progress.convergence(survey, survey.measures[0]))
-    line, (best,) = found.pop("record"), found.pop("best").trials
+    line, (best,) = found.pop("trend"), found.pop("best").trials
     drawn = np.concatenate([layer.trials for layer in found.values()])
     assert sorted(drawn) == list(range(len(result.trials)))
     np.testing.assert_equal(
@@ -194,7 +195,7 @@ def test_shades_tell_a_busy_worker_from_an_idle_one():
 
 def test_a_fit_is_drawn_through_its_measurements():
     for series in series_of(studies.kinetic()):
-        line, dots = _fit.curve(series).layers
+        line, dots = series_curve(series).layers
         assert sorted(dots.y) == sorted(series.measured)
         assert np.interp(dots.x, line.x, line.y) == pytest.approx(dots.y, abs=0.1 * dots.y.max())
-        assert sorted(_fit.residuals(series).layers[1].y) == sorted(series.residuals)
+        assert sorted(series_residuals(series).layers[1].y) == sorted(series.residuals)

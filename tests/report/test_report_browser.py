@@ -7,8 +7,8 @@ import shutil
 import pytest
 import report_studies as studies
 
+from peanopt._charts.chart import STYLES
 from peanopt._report import write_report
-from peanopt.plot._chart import STYLES
 
 # Labels that overlap, or leave the screen, with every fold open.
 FAULTS = """

@@ -9,10 +9,10 @@ from typing import Any
 
 import click
 
+from peanopt._charts.drawing import file_formats
 from peanopt._cli.output import FILE, leading, warn_broken
 from peanopt._core.errors import InputError, MachineFault, fix_for, suggest
 from peanopt._fitting.fit import Fit
-from peanopt._fitting.series import new_figure
 from peanopt._formats.tables.writing import write_csv
 from peanopt._formats.wording import text_table
 from peanopt._run.result import Reason
@@ -95,7 +95,7 @@ def fit_options(command: Callable[..., Any]) -> Callable[..., Any]:
 def check_output(option: str, path: Path, *, tables: bool = False) -> None:
     if not (tables and path.suffix.lower() == ".csv"):
         try:
-            formats = new_figure().canvas.get_supported_filetypes()
+            formats = file_formats()
         except ImportError as error:
             raise InputError(str(error)) from None
         if path.suffix[1:].lower() not in formats:

@@ -9,7 +9,6 @@ import numpy as np
 
 from peanopt._core.arrays import Floats
 from peanopt._core.errors import suggest
-from peanopt._fitting import series as listing
 from peanopt._fitting.alternatives import Alternative
 from peanopt._fitting.optimum import Optimum
 from peanopt._fitting.profile import Profile
@@ -71,11 +70,24 @@ class Fit(Result):
 
     def residual_table(self) -> dict[str, list[Any]]:
         """Columns with a row for each residual, as `pandas.DataFrame` takes them."""
-        return listing.table(self._series())
+        series, table = self._series(), dict[str, list[Any]]()
+        for key in "experiment", "name":
+            if any(getattr(one, key) for one in series):
+                table[key] = [getattr(one, key) for one in series for _ in one.x]
+        x = series[0].x_label
+        if x in ("experiment", "name", "measured", "computed", "residual"):
+            x += "_"
+        columns = {x: "x", "measured": "measured", "computed": "computed", "residual": "residuals"}
+        for key, name in columns.items():
+            if getattr(series[0], name) is not None:
+                table[key] = np.concatenate([getattr(one, name) for one in series]).tolist()
+        return table
 
     def plot_residuals(self, path: str | os.PathLike[str] | None = None) -> "Figure":
         """The residuals as a Matplotlib figure, saved to `path` if given."""
-        return listing.draw(self._series(), path)
+        from peanopt._charts import drawing, fit  # `import peanopt` need not wait for these.
+
+        return drawing.panels(fit.experiment_residuals(self._series()), path)
 
     def _required(self) -> Optimum:
         if self._optimum is None:

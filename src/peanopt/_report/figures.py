@@ -9,11 +9,11 @@ from itertools import groupby
 
 import numpy as np
 
+from peanopt._charts.axis import Axis
+from peanopt._charts.chart import STYLES, Band, Boxes, Chart, Curve, Dots, Layer
 from peanopt._core.arrays import Floats, Ints
 from peanopt._formats.wording import shortened
 from peanopt._report.markup import Html, join, tag
-from peanopt.plot._axis import Axis
-from peanopt.plot._chart import STYLES, Band, Boxes, Chart, Dots, Layer, Line
 
 _SIDE = 2000
 _MOST_TIPS = 100  # Dots of the front, in one chart, that name their trial under the pointer.
@@ -57,7 +57,7 @@ def layout(count: int) -> str:
 def _shape(layer: Layer) -> str:
     if isinstance(layer, Dots):
         return STYLES[layer.role].shape
-    return "line" if isinstance(layer, Line) else "box"
+    return "line" if isinstance(layer, Curve) else "box"
 
 
 def _figure(chart: Chart, among: int) -> Html:
@@ -141,7 +141,7 @@ def _marks(chart: Chart, layer: Layer, tips: bool) -> Html:
         return tag(f"path.{layer.role}.fill", d=f"{_through(x, y)}z")
     assert layer.y is not None
     x, y = _across(chart, layer.x), _up(chart, layer.y)
-    if isinstance(layer, Line):
+    if isinstance(layer, Curve):
         return tag(f"path.{layer.role}.line", d=_through(x, y))
     return _dots(
         layer, x, y, tips and layer.role in ("best", "front", "balanced") and len(x) <= _MOST_TIPS

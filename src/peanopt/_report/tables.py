@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from peanopt._charts.axis import MARGIN, variable_axis
 from peanopt._core.arrays import Ints
 from peanopt._core.variables import Choice, Real, Variable
 from peanopt._explain.design_answers import rounded
 from peanopt._formats.wording import counted, number, percent, quantity, setting, shortened
 from peanopt._report.markup import Html, folded, join, table, tag
-from peanopt.plot._axis import MARGIN, variable_axis
 from peanopt.plot._failures import causes
 from peanopt.plot._survey import Survey
 

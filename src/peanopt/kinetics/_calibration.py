@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from peanopt._charts.axis import is_geometric
 from peanopt._core.arrays import Bools, Floats, Ints
 from peanopt._core.layout import Layout
 from peanopt._core.observations import misfit_of
@@ -15,7 +16,6 @@ from peanopt._core.space import Space
 from peanopt._evaluation.functions import TrialFailed
 from peanopt._evaluation.returns import Detailed
 from peanopt._fitting.calibration import Calibration
-from peanopt._fitting.series import is_geometric
 from peanopt._searches.residuals.guess import Guess
 from peanopt._store.series import Series
 from peanopt.kinetics import _scales

@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from peanopt._charts import drawing
+from peanopt._charts.fit import experiment_curves
 from peanopt._core import checks
 from peanopt._core.arrays import Floats
 from peanopt._evaluation.functions import TrialFailed
 from peanopt._fitting import fit as general
 from peanopt._fitting.optimum import Optimum
-from peanopt._fitting.series import draw
 from peanopt.kinetics._calibration import Kinetics, each
 from peanopt.kinetics._experiment import LOG_FLOOR, Experiment
 from peanopt.kinetics._model import RTOL, Model
@@ -68,7 +69,7 @@ class Fit(general.Fit):
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
         """The fit as lines over the measurements, saved to `path` if given. Needs Matplotlib."""
-        return draw(self._series(), path, curves=True)
+        return drawing.panels(experiment_curves(self._series(), "concentration"), path)
 
     def _facts(self) -> dict[str, Any]:
         derived = {name: vars(one) for name, one in self.derived.items()}

@@ -7,6 +7,7 @@ chart take and return an `Axes`. Those that may draw several return a new `Figur
 import itertools as _itertools
 import typing as _typing
 
+from peanopt._charts import drawing as _draw
 from peanopt._run.result import Result as _Result
 from peanopt.plot import _failures, _progress, _scatter, _survey, _timeline
 
@@ -34,8 +35,6 @@ def convergence(
         objective: Picks one of several. Without it, they are shown as the front's hypervolume.
         gap: Show how far the best so far was from the best of all, on a log scale.
     """
-    from peanopt.plot import _draw
-
     survey = _survey.Survey(result)
     measure = survey.measure(0 if objective is None else objective)
     if not len(survey.trials):
@@ -59,8 +58,6 @@ def variables(
 
     The default is every variable that is not fixed or, of more than 12, the 12 most telling.
     """
-    from peanopt.plot import _draw
-
     survey = _survey.Survey(result)
     measure = survey.measure(objective)
     chosen = survey.leading or [0] if which is None else survey.find_all(which)
@@ -83,7 +80,7 @@ def slices(
     The default is the 12 variables that matter most.
     """
     from peanopt._explain import answers, findings
-    from peanopt.plot import _draw, _slices
+    from peanopt.plot import _slices
 
     survey = _survey.Survey(result)
     chosen = None if which is None else survey.find_all(which)
@@ -104,8 +101,6 @@ def plane(
     ax: "Axes | None" = None,
 ) -> "Axes":
     """Where the trials lie in two variables, by name or position; by default the most telling."""
-    from peanopt.plot import _draw
-
     survey = _survey.Survey(result)
     given = [None if one is None else survey.find(one) for one in (x, y)]
     spare = sorted([i for i in survey.telling if i not in given][: given.count(None)])
@@ -117,16 +112,12 @@ def plane(
 
 def failures(result: _Result, *, ax: "Axes | None" = None) -> "Axes":
     """How many trials failed of each cause."""
-    from peanopt.plot import _draw
-
     causes = _failures.causes(_survey.Survey(result))
-    return _draw.bars(causes, ax) if causes else _draw.one("No trial failed.", ax)
+    return _draw.bars(_failures.bars(causes), ax) if causes else _draw.one("No trial failed.", ax)
 
 
 def timeline(result: _Result, *, ax: "Axes | None" = None) -> "Axes":
     """When each worker was busy."""
-    from peanopt.plot import _draw
-
     survey = _survey.Survey(result)
     plan = _timeline.schedule(survey)
     return _draw.one(_timeline.timeline(survey, plan) if plan else "No trial was timed.", ax)
@@ -134,8 +125,6 @@ def timeline(result: _Result, *, ax: "Axes | None" = None) -> "Axes":
 
 def front(result: _Result) -> "Figure":
     """The Pareto front of a result of `pareto`, in each pair of objectives."""
-    from peanopt.plot import _draw
-
     survey = _survey.Survey(result)
     if not survey.several:
         raise ValueError("a front needs several objectives: for one, use plot.convergence")

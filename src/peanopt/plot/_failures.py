@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from peanopt._charts.chart import Bars
 from peanopt.plot._survey import Survey
 
 MOST = 12
@@ -50,3 +51,8 @@ def causes(survey: Survey) -> list[Cause]:
         count, first = sum(one.count for one in rest), min(one.first for one in rest)
         found[MOST - 1 :] = [Cause(f"{len(rest):,} other causes", count, first)]
     return found
+
+
+def bars(found: list[Cause]) -> Bars:
+    names, counts = tuple(one.text for one in found), tuple(one.count for one in found)
+    return Bars("failed", "failed trials", names, counts)

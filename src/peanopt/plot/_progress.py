@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from peanopt._charts.axis import Axis
+from peanopt._charts.chart import Chart, Curve
 from peanopt._core.arrays import Floats
 from peanopt._formats.wording import Label
-from peanopt.plot._axis import Axis
-from peanopt.plot._chart import Chart, Line
 from peanopt.plot._scatter import MOST, against, within
 from peanopt.plot._survey import Measure, Survey
 
@@ -22,14 +22,14 @@ def _turns(survey: Survey) -> Floats:
     return np.sort(survey.trials.number).astype(float)
 
 
-def _steps(survey: Survey, label: str, costs: Floats, sign: float) -> Line:
+def _steps(survey: Survey, label: str, costs: Floats, sign: float) -> Curve:
     """The least of `costs` so far. Those that are infinite do not count."""
     count, record = len(costs), np.minimum.accumulate(costs)
     gains = np.flatnonzero(record < np.append(np.inf, record[:-1]))
     if len(gains) > MOST:  # Keep the first, and the last in each sliver of the axis.
         gains = np.union1d(gains[:1], gains[np.diff(gains * MOST // count, append=MOST) > 0])
     x = np.append(np.repeat(gains, 2)[1:], count - 1)
-    return Line("record", label, _turns(survey)[x], sign * np.repeat(costs[gains], 2))
+    return Curve("trend", label, _turns(survey)[x], sign * np.repeat(costs[gains], 2))
 
 
 def _record_label(survey: Survey) -> str:

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from peanopt._charts.axis import Axis
+from peanopt._charts.chart import Chart, Curve, Dots, thinned
 from peanopt._core.arrays import Bools, Floats, Ints
-from peanopt.plot._axis import Axis
-from peanopt.plot._chart import Chart, Dots, Line, thinned
 from peanopt.plot._survey import Measure, Survey
 
 MOST = 6000  # Dots of one kind in a chart.
@@ -23,7 +23,7 @@ class Cloud:
     ) -> None:
         (self.x_axis, self.x), (self.y_axis, self.y) = x, y
         self.order, self.most, self._numbers = order, most, survey.trials.number
-        self.layers: list[Dots | Line] = []
+        self.layers: list[Dots | Curve] = []
         self.notes: list[str] = []
 
     def add(self, role: str, label: str, chosen: Bools, strip: bool = False) -> None:

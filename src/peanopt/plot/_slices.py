@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from peanopt._charts.axis import Axis, variable_axis
+from peanopt._charts.chart import Band, Boxes, Chart, Curve, Dots, Layer
 from peanopt._core.arrays import Bools, Floats
 from peanopt._core.variables import Choice
 from peanopt._explain.analysis import Analysis
 from peanopt._explain.local import jackknife
-from peanopt.plot._axis import Axis, value_axis, variable_axis
-from peanopt.plot._chart import Band, Boxes, Chart, Dots, Layer, Line
-from peanopt.plot._survey import Survey
+from peanopt.plot._survey import Survey, value_axis
 
 _POINTS = 61
 _STEEP = 10  # A slice that rises by this factor would flatten the others on a linear scale.
@@ -115,4 +115,4 @@ def _layers(x: Floats, band: Floats, broken: Bools, y: Axis, choice: bool) -> li
     if choice:
         layers.append(Boxes("band", _BAND, x - 0.25, x + 0.25, low, high))
         return [*layers, Dots("estimate", "model's value", x, middle, np.full(len(x), -1))]
-    return [*layers, Band("band", _BAND, x, low, high), Line("model", "model", x, middle)]
+    return [*layers, Band("band", _BAND, x, low, high), Curve("model", "model", x, middle)]

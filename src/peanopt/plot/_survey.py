@@ -1,5 +1,6 @@
 """What all the charts of one result need to know of it."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
@@ -8,14 +9,17 @@ from typing import Any
 
 import numpy as np
 
+from peanopt._charts.axis import Axis, variable_axis
 from peanopt._core import checks
 from peanopt._core.arrays import Bools, Floats, Ints
 from peanopt._core.variables import Choice
 from peanopt._explain.record import Record
+from peanopt._explain.scaled import without_penalties
 from peanopt._formats.wording import Label
 from peanopt._run.front import compromise
 from peanopt._run.result import Result
-from peanopt.plot._axis import Axis, value_axis, variable_axis
+
+_WIDE = 3  # Decades from which a log scale is the better one.
 
 
 @dataclass(frozen=True)
@@ -158,3 +162,23 @@ class Survey(Record):
     def leading(self) -> list[int]:
         """The variables to show first: all of a few in the user's order, or the most telling."""
         return self.free if len(self.free) <= 12 else self.telling[:12]
+
+
+def value_axis(label: str, values: Floats, sign: float) -> Axis:
+    """The axis that best tells good values apart. Penalties may lie beyond its bad end."""
+    costs = without_penalties(np.sort(sign * values))
+    low, high = sorted((float(sign * costs[0]), float(sign * costs[-1])))
+    sizes = np.abs(costs)
+    if low == high:
+        return Axis(label, low, high)
+    smallest, largest = float(sizes[sizes > 0].min()), float(sizes.max())
+    if low < 0 < high:
+        smallest = max(smallest, min(-low, high, float(np.sort(sizes)[len(sizes) // 2])))
+    wide = math.log10(largest) - math.log10(smallest) >= _WIDE
+    # If the good values are the large ones, a log scale would squeeze them together.
+    if not wide or sizes[len(sizes) // 4] > largest / 100 < sizes[0]:
+        return Axis(label, low, high)
+    if low > 0:
+        return Axis(label, low, high, "log")
+    threshold = float(f"1e{max(math.floor(math.log10(smallest)), -307)}")
+    return Axis(label, low, high, "symlog", threshold)

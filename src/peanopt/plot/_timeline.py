@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from peanopt._charts.axis import Axis
+from peanopt._charts.chart import Boxes, Chart, Dots, thinned
 from peanopt._core.arrays import Floats, Ints
 from peanopt._formats.wording import counted, span, time_unit
 from peanopt._run.result import Reason
-from peanopt.plot._axis import Axis
-from peanopt.plot._chart import Boxes, Chart, Dots, thinned
 from peanopt.plot._survey import Survey
 
 _MOST_BARS = 3000

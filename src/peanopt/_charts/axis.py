@@ -11,11 +11,9 @@ import numpy as np
 
 from peanopt._core.arrays import Floats
 from peanopt._core.variables import Choice, Integer, Variable
-from peanopt._explain.scaled import without_penalties
 from peanopt._formats.wording import number, setting
 
 MARGIN = 0.04  # Of an axis's length, beyond each end of its range.
-_WIDE = 3  # Decades from which a log scale is the better one.
 
 
 @dataclass(frozen=True)
@@ -30,12 +28,12 @@ class Axis:
 
     def share(self, values: Floats) -> Floats:
         """Where values lie, from 0 at one edge of the chart to 1 at the other."""
-        low, high = self._straight(np.array([self.low, self.high], float))
+        low, high = self._transform(np.array([self.low, self.high], float))
         if low == high:
             return np.full(len(values), 0.5)
-        return MARGIN + (1 - 2 * MARGIN) * ((self._straight(values) - low) / (high - low))
+        return MARGIN + (1 - 2 * MARGIN) * ((self._transform(values) - low) / (high - low))
 
-    def _straight(self, values: Floats) -> Floats:
+    def _transform(self, values: Floats) -> Floats:
         if self.scale == "log":
             return np.log10(values)
         if self.scale == "symlog":
@@ -137,21 +135,9 @@ def variable_axis(name: str, kind: Variable) -> Axis:
     return Axis(name, kind.low, kind.high, "log" if kind.log else "linear")
 
 
-def value_axis(label: str, values: Floats, sign: float) -> Axis:
-    """The axis that best tells good values apart. Penalties may lie beyond its bad end."""
-    costs = without_penalties(np.sort(sign * values))
-    low, high = sorted((float(sign * costs[0]), float(sign * costs[-1])))
-    sizes = np.abs(costs)
-    if low == high:
-        return Axis(label, low, high)
-    smallest, largest = float(sizes[sizes > 0].min()), float(sizes.max())
-    if low < 0 < high:
-        smallest = max(smallest, min(-low, high, float(np.sort(sizes)[len(sizes) // 2])))
-    wide = math.log10(largest) - math.log10(smallest) >= _WIDE
-    # If the good values are the large ones, a log scale would squeeze them together.
-    if not wide or sizes[len(sizes) // 4] > largest / 100 < sizes[0]:
-        return Axis(label, low, high)
-    if low > 0:
-        return Axis(label, low, high, "log")
-    threshold = float(f"1e{max(math.floor(math.log10(smallest)), -307)}")
-    return Axis(label, low, high, "symlog", threshold)
+def is_geometric(x: Floats) -> bool:
+    """Whether these ascending abscissae are better seen on a log scale."""
+    later = x[x > 0]
+    if x[0] < 0 or not len(later):
+        return False
+    return bool(later[-1] >= 100 * later[0] and np.median(later) < later[-1] / 8)

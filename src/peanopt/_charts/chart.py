@@ -1,12 +1,12 @@
-"""A chart as data, which the report's page and Matplotlib both draw."""
+"""A chart as data: its axes, and layers of marks."""
 
 from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
 
+from peanopt._charts.axis import Axis
 from peanopt._core.arrays import Floats, Ints
-from peanopt.plot._axis import Axis
 
 
 @dataclass(frozen=True)
@@ -28,9 +28,10 @@ STYLES = {
     "best": Style("#e8790c", "#ffa53d", 11),
     "front": Style("#e8790c", "#ffa53d", 6),
     "balanced": Style("#1b2430", "#ffffff", 10),
-    "record": Style("#e8790c", "#ffa53d", 2),
+    "trend": Style("#e8790c", "#ffa53d", 2),
     "model": Style("#2b74b8", "#62a9ea", 2),
     "estimate": Style("#2b74b8", "#62a9ea", 7),
+    "zero": Style("#9c9488", "#8b8478", 1),
     "band": Style("#2b74b8", "#62a9ea", opacity=0.22),
     "broken": Style("#9c9488", "#8b8478", opacity=0.22),
     "grade0": Style("#0a2a5c", "#e3f4ff", 6),
@@ -47,18 +48,20 @@ STYLES = {
 @dataclass(frozen=True)
 class Dots:
     role: str  # A key of STYLES.
-    label: str
+    label: str  # In the legend, unless it is empty.
     x: Floats
     y: Floats | None  # None for trials with no value on this axis: they get a strip above it.
     trials: Ints
+    group: int | None = None  # Among several series in a figure: it sets colour and marker.
 
 
 @dataclass(frozen=True)
-class Line:
+class Curve:
     role: str
     label: str
     x: Floats
     y: Floats
+    group: int | None = None
 
 
 @dataclass(frozen=True)
@@ -80,7 +83,7 @@ class Band:
     high: Floats
 
 
-Layer: TypeAlias = Dots | Line | Boxes | Band
+Layer: TypeAlias = Dots | Curve | Boxes | Band
 
 
 @dataclass(frozen=True)
@@ -89,6 +92,17 @@ class Chart:
     y: Axis
     layers: tuple[Layer, ...]  # The last is on top.
     notes: tuple[str, ...] = ()  # What a reader must know of what is left out.
+    title: str = ""
+
+
+@dataclass(frozen=True)
+class Bars:
+    """Counts, as a horizontal bar for each name."""
+
+    role: str
+    label: str
+    names: tuple[str, ...]
+    counts: tuple[int, ...]
 
 
 def thinned(x: Floats, y: Floats, most: int) -> Ints:

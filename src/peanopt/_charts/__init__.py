@@ -1,0 +1,1 @@
+"""Charts as data, and their drawing in Matplotlib. The report draws the same data as SVG."""
