@@ -8,10 +8,10 @@ the optimum, so the trial need only be near it.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import nnls
 
 from peanopt._core.arrays import Floats, Ints
 from peanopt._explain.local import FOLDS, Local, jackknife
+from peanopt._models.qp import least_distance
 
 _LEAST_CURVATURE = 0.1  # As a share of the slope. It ends steps along flat directions.
 _PARALLEL = 1 - 1e-9  # The cosine from which two limits are one, as in a symmetric structure.
@@ -85,7 +85,7 @@ def _step(
     """Minimize g·p + ½p·Bp with levels + normals·p ≤ 0: the multipliers, p, and the gain.
 
     B is the Hessian made positive definite. In coordinates where it is the identity, this is a
-    least-distance problem (Lawson and Hanson, "Solving Least Squares Problems", chapter 23).
+    least-distance problem. Raises `ValueError` if that has no solution in floating point.
     """
     slope = float(np.linalg.norm(gradient))
     if not slope > 0:
@@ -93,12 +93,8 @@ def _step(
     curvatures, axes = np.linalg.eigh(hessian / slope)
     frame = axes / np.sqrt(np.abs(curvatures) + _LEAST_CURVATURE)
     downhill = -(gradient / slope) @ frame
-    length = float(np.linalg.norm(downhill))
     rows = normals @ frame
-    sizes = np.linalg.norm(rows, axis=1).clip(1e-300)
-    excess = (levels + rows @ downhill).clip(-1e6 * sizes * length) / sizes / length
-    system = np.vstack([-(rows / sizes[:, None]).T, excess])
-    weights = nnls(system, np.eye(len(system))[-1], maxiter=30 * len(levels))[0]
-    weights *= length / sizes / max(1 - excess @ weights, 1e-300)
-    z = downhill - weights @ rows
-    return slope * weights, frame @ z, slope * max(float(downhill @ z - z @ z / 2), 0.0)
+    if (found := least_distance(rows, -levels - rows @ downhill)) is None:
+        raise ValueError("the quadratic program has no solution")
+    z = downhill + found.point
+    return slope * found.multipliers, frame @ z, slope * max(float(downhill @ z - z @ z / 2), 0.0)

@@ -113,7 +113,7 @@ class Optimum:
         models = list(self.modelled.values())
         try:
             return optimality(self.model, models, levels, self.point[self.axes], self.moving)
-        except (ValueError, RuntimeError):  # The models overflow, or the active sets cycle.
+        except ValueError:  # The models overflow, or the active sets cycle.
             return None
 
     @property
