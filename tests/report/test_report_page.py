@@ -4,6 +4,7 @@ import re
 import subprocess
 import sys
 import time
+from dataclasses import replace
 from html import unescape
 from pathlib import Path
 
@@ -118,3 +119,23 @@ def test_any_values_are_drawn_inside_their_charts(rows):
     result = studies.told([row if count > 1 else row[0] for row in rows], n_objectives=count)
     paths = " ".join(re.findall(r' d="([^"]*)"', as_html(Survey(result), "Title")))
     assert all(0 <= int(place) <= 2000 for place in re.findall(r"-?\d+", paths))
+
+
+@pytest.mark.parametrize(("maxfev", "state"), [(9, "open"), (2, "stopped: maxfev")])
+def test_a_laboratory_study_is_open_until_it_stops(page, folder, maxfev, state):
+    """Its replicates differ, so the message ends with advice on noise."""
+    problem = folder.write(
+        "lab.toml",
+        "[variables]\nheat = { low = 20, high = 100 }\n"
+        "[outputs]\ncost = {}\npurity = { low = 90 }\n"
+        f'[objective]\nminimize = "cost"\n[run]\nmaxfev = {maxfev}\n',
+    )
+    sheet = folder.write("told.csv", "heat,cost,purity\n50,3,95\n50,4,95\n")
+    done = folder.invoke("tell", problem, sheet)
+    assert done.exit_code == 0, done.output
+    assert f'<span class="state">{state}</span>' in page(peanopt.load(folder.path / "lab.db"))
+
+
+def test_an_interrupted_run_is_not_open(page):
+    result = replace(studies.named(), reason=peanopt.Reason.INTERRUPTED)
+    assert '<span class="state">stopped: interrupted</span>' in page(result)

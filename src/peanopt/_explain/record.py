@@ -13,7 +13,7 @@ from peanopt._core.arrays import Bools, Floats, Ints
 from peanopt._core.space import Space, varying
 from peanopt._explain.screens import screen_columns
 from peanopt._formats.wording import Label, listed, setting
-from peanopt._run.result import Result
+from peanopt._run.result import Reason, Result
 
 Key = str | int  # A name or, where there is none, a position.
 _BAND = 1e-3  # The two sides of an equality cancel to within this share of their range.
@@ -62,6 +62,13 @@ class Record:
             # A trial that is better than the answer met a noisy limit by luck, if at all.
             lucky = self.signs * estimates < self.signs * estimates[trials._best]
             self.estimates = np.where(lucky | excluded, np.nan, estimates)
+
+    @property
+    def open(self) -> bool:
+        """Whether it is a laboratory study that waits for its next sheet."""
+        specification = self.trials._definition.specification
+        waiting = self.result.reason in (Reason.RUNNING, Reason.INTERRUPTED)
+        return waiting and specification is not None and specification.measured
 
     def find_objective(self, given: str | int) -> int:
         """The position of an objective that the user gives by name or position."""

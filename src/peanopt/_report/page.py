@@ -14,7 +14,6 @@ from peanopt._report.figures import colours, figures, layout
 from peanopt._report.fit import fit_sections
 from peanopt._report.markup import Html, folded, join, tag
 from peanopt._report.points import balanced, best
-from peanopt._run.by_hand import OPEN
 from peanopt._run.result import Reason
 from peanopt.plot import _progress, _scatter, _timeline
 from peanopt.plot._survey import Survey
@@ -32,13 +31,12 @@ _HEAD = Html(
 
 
 def page(survey: Survey, title: str) -> str:
-    waiting = survey.result.message.endswith(OPEN)  # For people's next sheet. It has no workers.
-    plan = None if waiting else _timeline.schedule(survey)
+    plan = None if survey.open else _timeline.schedule(survey)  # A laboratory has no workers.
     sections = {name.lower().replace(" ", "-"): (name, b) for name, b in _sections(survey, plan)}
     style = resources.files(__package__).joinpath("style.css").read_text("utf-8") + colours()
     running = survey.result.reason == Reason.RUNNING
     state = "running" if running else f"stopped: {survey.result.reason}"
-    if waiting:
+    if survey.open:
         running, state = True, "open"
     now = f"{datetime.now().astimezone():%Y-%m-%d at %H:%M %Z}"
     header = tag(
