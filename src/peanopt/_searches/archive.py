@@ -40,6 +40,10 @@ class Archive:
         self.points[first : self.size] = points
         return np.arange(first, self.size)
 
+    def since(self, first: int) -> tuple[Ints, Floats]:
+        """The numbers and points from `first` on, as `Search.ask` returns them."""
+        return np.arange(first, self.size), self.points[first : self.size].copy()
+
     def store(self, numbers: Ints, seen: Observations) -> None:
         values, self.columns = seen.values, seen.columns
         if values.shape[1] > self.values.shape[1]:

@@ -30,7 +30,7 @@ class Grid(Method):
 
     points: int | tuple[int, ...] = _POINTS
 
-    _capabilities = Capabilities(noise=True)
+    _capabilities = Capabilities(noise=True, linear_algebra=False)
 
     def __init__(self, points: int | Sequence[int] = _POINTS) -> None:
         vars(self)["_labels"] = list(named_values(points) or ())

@@ -27,7 +27,7 @@ class HookeJeeves(Method):
     step: float = 0.05
     eps: float = 1e-8
 
-    _capabilities = Capabilities(waits_for_start=True)
+    _capabilities = Capabilities(waits_for_start=True, linear_algebra=False)
 
     def __post_init__(self) -> None:
         if checks.number("step", self.step, above=0) < checks.number("eps", self.eps, above=0):

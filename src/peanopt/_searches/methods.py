@@ -3,8 +3,10 @@
 import re
 from typing import TypeVar
 
+from peanopt._core.arrays import Floats, Ints
 from peanopt._core.observations import Shape
-from peanopt._searches.protocol import Method, Search
+from peanopt._core.threads import one_thread
+from peanopt._searches.protocol import Method, Search, Wrapper
 
 M = TypeVar("M", bound=type[Method])
 
@@ -55,4 +57,19 @@ def start_search(method: Method, shape: Shape) -> Search:
             f"{name} is a method for several objectives: use pareto(). For one, choose Index()"
         )
     capabilities.check_size(variables=shape.cube.dimension)
-    return method._start(shape)
+    search = method._start(shape)
+    return _SingleThreaded(search) if capabilities.linear_algebra else search
+
+
+class _SingleThreaded(Wrapper):
+    """Limits BLAS to one thread while the search chooses its points."""
+
+    def __init__(self, search: Search) -> None:
+        self._search = search
+        self.tell = search.tell  # type: ignore[method-assign]  # It saves a call for each trial.
+
+    def ask(self, n: int) -> tuple[Ints, Floats]:
+        if not self._search.uses_blas:
+            return self._search.ask(n)
+        with one_thread():
+            return self._search.ask(n)

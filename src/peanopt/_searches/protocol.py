@@ -33,6 +33,14 @@ class Search(ABC):
         """Why the search has nothing more to ask, once that is so."""
         return None
 
+    @property
+    def uses_blas(self) -> bool:
+        """Whether the next `ask` may give BLAS work for which it would start threads.
+
+        Limiting them takes 10 µs, so a search whose trials cost little more should say when not.
+        """
+        return True
+
     @abstractmethod
     def ask(self, n: int) -> tuple[Ints, Floats]:
         """Tickets and points for at most `n` trials: fewer if it must wait for results."""
@@ -68,6 +76,10 @@ class Wrapper(Search):
     @property
     def ending(self) -> Ending | None:
         return self._search.ending
+
+    @property
+    def uses_blas(self) -> bool:
+        return self._search.uses_blas
 
     def ask(self, n: int) -> tuple[Ints, Floats]:
         return self._search.ask(n)
@@ -107,6 +119,8 @@ class Capabilities:
         keeps_linear: Its points meet `Shape.linear`, if any point does.
         waits_for_start: It starts from the best trial added before the first `ask`, which must
             therefore wait for the results of `x0`.
+        linear_algebra: Its `ask` may call BLAS, which must then keep to one thread. A method that
+            only holds others needs none, since each of those has its own limit.
         size_limits: Those of the default method, if it is or holds that.
     """
 
@@ -115,6 +129,7 @@ class Capabilities:
     noise: bool = False
     keeps_linear: bool = False
     waits_for_start: bool = False
+    linear_algebra: bool = True
     size_limits: tuple[SizeLimit, ...] = ()
 
     def check_size(self, **counts: int) -> None:

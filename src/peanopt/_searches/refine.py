@@ -13,6 +13,7 @@ from peanopt._searches.hooke_jeeves import HookeJeeves
 from peanopt._searches.index import Index
 from peanopt._searches.methods import named, read_method, start_search
 from peanopt._searches.protocol import UNASKED, Capabilities, Ending, Method, Plan, Search
+from peanopt._searches.subsearch import Subsearch
 
 _FIRST = 10  # Trials for each variable, and for one more, before the first refinement.
 _SAME = 0.01  # A trial this near a refined minimum that is lower needs no refinement.
@@ -44,6 +45,7 @@ class Refine(Method):
         search, local = self.search._capabilities, self.local._capabilities
         return Capabilities(
             waits_for_start=search.waits_for_start,
+            linear_algebra=False,
             size_limits=search.size_limits + local.size_limits,
         )
 
@@ -66,21 +68,22 @@ class _RefineOnRank(Refine):
 class RefineSearch(Search):
     def __init__(self, shape: Shape, search: Search, local: Method, refines: bool) -> None:
         self._refines = refines
-        self._shape, cube = shape, shape.cube
-        self._cube, self._global, self._method = cube, search, local
-        self._local: Search | None = None
-        self._archive = Archive(cube.dimension)
-        self._pending: dict[int, tuple[Search, int]] = {}
+        self._shape, self._cube, self._method = shape, shape.cube, local
+        self._archive = Archive(shape.cube.dimension)
+        self._global = Subsearch(search, self._archive, self._enter)
+        self._local: Subsearch | None = None
         self._found = -1  # The best trial that no refinement made.
         self._start = self._end = -1  # Of the last refinement.
         self._minima: list[int] = []
-        self._global_trials = self._local_trials = 0
-        self._due = _FIRST * (cube.dimension + 1)
+        self._global_trials = self._local_trials = self._local_pending = 0
+        self._due = _FIRST * (shape.cube.dimension + 1)
 
     @property
     def ending(self) -> Ending | None:
         waiting = self._refines and self._found != self._start
-        return None if waiting or self._local is not None or self._pending else self._global.ending
+        if waiting or self._local is not None or self._archive.results < self._archive.size:
+            return None
+        return self._global.ending
 
     def ask(self, n: int) -> tuple[Ints, Floats]:
         archive = self._archive
@@ -89,32 +92,32 @@ class RefineSearch(Search):
         if self._local_trials < 3 * self._global_trials + 300 * self._cube.dimension:
             self._refine(n)
         if left := first + n - archive.size:
-            self._global_trials += self._take(self._global, left)
+            self._global_trials += len(self._global.ask(left)[0])
         if left := first + n - archive.size:
             self._refine(left)
-        return np.arange(first, archive.size), archive.points[first : archive.size].copy()
+        return archive.since(first)
 
     def tell(self, tickets: Ints, seen: Observations) -> None:
         self._archive.store(tickets, seen)
-        owners = [self._pending.pop(number) for number in tickets.tolist()]
-        for search in dict.fromkeys(owner for owner, _ in owners):
-            own = np.array([owner is search for owner, _ in owners])
-            search.tell(np.array([ticket for _, ticket in owners])[own], seen[own])
-            if search is self._global:
-                self._found = self._best(self._found, tickets[own])
-            else:
-                self._end = self._best(self._end, tickets[own])
+        if len(own := tickets[self._global.tell_own(tickets, seen)]):
+            self._found = self._best(self._found, own)
+        if self._local is not None and len(own) < len(tickets):
+            self._local_pending -= len(tickets) - len(own)
+            self._end = self._best(self._end, tickets[self._local.tell_own(tickets, seen)])
 
     def add(self, points: Floats, seen: Observations) -> None:
+        if not len(points):
+            return
         self._global.add(points, seen)
         self._found = self._best(self._found, self._archive.add(points, seen))
         self._global_trials += len(points)
 
+    def hint(self, points: Floats, seen: Observations) -> None:
+        self._global.hint(points, seen)
+
     def expect(self, points: Floats) -> Ints:
-        tickets = self._global.expect(points)
-        numbers, known = tickets.copy(), tickets != UNASKED
-        numbers[known] = self._enter(self._global, tickets[known], points[known])
-        self._global_trials += int(known.sum())
+        numbers = self._global.expect(points)
+        self._global_trials += int(np.count_nonzero(numbers != UNASKED))
         return numbers
 
     def take_over(self) -> None:
@@ -129,24 +132,17 @@ class RefineSearch(Search):
     def _best(self, known: int, numbers: Ints) -> int:
         return self._archive.best_of(numbers if known < 0 else np.append(known, numbers))
 
-    def _take(self, search: Search, n: int) -> int:
-        tickets, points = search.ask(n)
-        return len(self._enter(search, tickets, self._cube.centred(points)))
-
-    def _enter(self, search: Search, tickets: Ints, points: Floats) -> Ints:
-        numbers = self._archive.enter(points)
-        for number, ticket in zip(numbers.tolist(), tickets.tolist(), strict=True):
-            self._pending[number] = search, ticket
-        return numbers
+    def _enter(self, points: Floats) -> Ints:
+        return self._archive.enter(self._cube.centred(points))
 
     def _refine(self, n: int) -> None:
         """Ask the local search for at most `n` points, and start one if that is due."""
         while self._local is not None or self._begin():
             assert self._local is not None
-            taken = self._take(self._local, n)
+            taken = len(self._local.ask(n)[0])
             self._local_trials += taken
-            waiting = any(owner is self._local for owner, _ in self._pending.values())
-            if taken or waiting:
+            self._local_pending += taken
+            if self._local_pending:
                 return
             self._local.close()
             self._local = None
@@ -165,6 +161,6 @@ class RefineSearch(Search):
         ):
             return False
         self._due = self._global_trials * 3 // 2
-        self._local = start_search(self._method, self._shape)
+        self._local = Subsearch(start_search(self._method, self._shape), archive, self._enter)
         self._local.add(archive.points[[found]], archive.seen([found]))
         return True

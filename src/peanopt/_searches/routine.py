@@ -27,9 +27,14 @@ class Routine:
         self._missing = 0
         self.finished = False
 
+    @property
+    def ready(self) -> bool:
+        """Whether the next `take` resumes the generator."""
+        return not (self._missing or self.finished)
+
     def take(self, n: int) -> Ints:
         """The numbers of at most `n` new points in the archive."""
-        if not (self._missing or self.finished):
+        if self.ready:
             self._resume()
         points, self._points = self._points[:n], self._points[n:]
         if not len(points):
@@ -68,6 +73,10 @@ class LocalSearch(Search):
     @property
     def ending(self) -> Ending | None:
         return "converged" if self._routine.finished else None
+
+    @property
+    def uses_blas(self) -> bool:
+        return self._routine.ready
 
     def ask(self, n: int) -> tuple[Ints, Floats]:
         numbers = self._routine.take(n)

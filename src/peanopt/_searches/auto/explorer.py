@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from peanopt._core.arrays import Ints, resized
+from peanopt._core.arrays import Floats, Ints
 from peanopt._searches.auto.context import Context
 from peanopt._searches.auto.expected_improvement import ExpectedImprovement
 from peanopt._searches.auto.starts import Starts
@@ -10,6 +10,7 @@ from peanopt._searches.index import IndexSearch, Rule
 from peanopt._searches.index.method import DENSITY
 from peanopt._searches.portfolio import Part
 from peanopt._searches.protocol import UNASKED
+from peanopt._searches.subsearch import Subsearch
 
 # No one r suits every function. Every seventh point halves the longest interval, whatever r says.
 _CYCLE = [(Rule.GLOBAL, r) for r in (2.5, 5.0, 12.0)] * 2 + [(Rule.LONGEST, 0.0)]
@@ -29,9 +30,9 @@ class Explorer(Part):
         self._index = IndexSearch(
             n, _CYCLE, density=DENSITY, reserve=_RESERVE, finest=_FINEST, curve=curve
         )
+        self._subsearch = Subsearch(self._index, self._archive, self._enter)
         self._improvement = ExpectedImprovement(context.archive, context.random)
         self._early = min(_EARLY * n, _EARLY_IN_ALL) * context.uses("gaussian process")
-        self._tickets = np.empty(0, np.int64)  # By number: the index search's, less `UNASKED`.
 
     def share(self) -> float:
         return 1.0
@@ -43,25 +44,21 @@ class Explorer(Part):
                 point = self._improvement.propose()
             if point is None:
                 break
-            archive.enter(self._cube.centred(point))
+            self._enter(point)
             n -= 1
         if n:
-            tickets, points = self._index.ask(n)
-            numbers = archive.enter(self._cube.centred(points))
-            self._make_room()
-            self._tickets[numbers] = tickets - UNASKED
+            self._subsearch.ask(n)
+
+    def _enter(self, points: Floats) -> Ints:
+        return self._archive.enter(self._cube.centred(points))
 
     def tell(self, numbers: Ints) -> None:
-        self._make_room()
-        tickets = self._tickets[numbers] + UNASKED
+        tickets = self._subsearch.inner_tickets(numbers)
+        # The index search skips `UNASKED`, but counts it towards its next review of the cliffs.
         self._index.tell(tickets, self._archive.seen(numbers))
         if tickets.min() == UNASKED:
             self.learn(numbers[tickets == UNASKED])
         self._starts.offer(numbers)
-
-    def _make_room(self) -> None:
-        if len(self._tickets) < len(self._archive.points):
-            self._tickets = resized(self._tickets, len(self._archive.points))
 
     def learn(self, numbers: Ints) -> None:
         """Take note of trials that the index search did not ask for."""

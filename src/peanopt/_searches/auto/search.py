@@ -1,12 +1,9 @@
 """The default search: a portfolio of local and global parts."""
 
-from contextlib import nullcontext
-
 import numpy as np
 
 from peanopt._core.arrays import Floats, Ints
 from peanopt._core.observations import Observations, Shape
-from peanopt._core.threads import one_thread
 from peanopt._searches.archive import Archive
 from peanopt._searches.auto.axis_search import AxisSearch
 from peanopt._searches.auto.cma_restarts import CmaRestarts
@@ -64,6 +61,10 @@ class AutoSearch(Search):
         self._foreign = 0  # Pending points of other ranks.
         self._cells: set[bytes] = set()  # Those with a trial from elsewhere.
 
+    @property
+    def uses_blas(self) -> bool:
+        return self._cube.dimension > _FEW_VARIABLES or self._archive.size < _EARLY_TRIALS
+
     def ask(self, n: int) -> tuple[Ints, Floats]:
         archive = self._archive
         first, end = archive.size, archive.size + n
@@ -72,10 +73,8 @@ class AutoSearch(Search):
             self._portfolio.give(0, self._explorer)
         self._starts.thrifty = self._runs.paused = self._stencils.suits(n)
         self._runs.follow_best()
-        large = self._cube.dimension > _FEW_VARIABLES or first < _EARLY_TRIALS
-        with one_thread() if large else nullcontext():
-            self._portfolio.fill(end - archive.size, end - archive.results - self._foreign)
-        return np.arange(first, archive.size), archive.points[first : archive.size].copy()
+        self._portfolio.fill(end - archive.size, end - archive.results - self._foreign)
+        return archive.since(first)
 
     def tell(self, tickets: Ints, seen: Observations) -> None:
         self._archive.store(tickets, seen)

@@ -54,7 +54,7 @@ class Starts:
         self.thrifty = False
 
     def offer(self, numbers: Ints) -> None:
-        self._new.append(numbers)
+        self._new.append(numbers.copy())
         self._count += len(numbers)
 
     def prefer(self, starts: list[Start]) -> None:

@@ -7,11 +7,11 @@ from scipy.spatial import KDTree
 
 from peanopt._core.arrays import Floats, Ints
 from peanopt._core.observations import Observations, Shape
-from peanopt._core.threads import one_thread
 from peanopt._searches.bayesian.base import BayesianSearch
 from peanopt._searches.bayesian.maximize import polish
 from peanopt._searches.portfolio import Scheduler
 from peanopt._searches.protocol import Search
+from peanopt._searches.subsearch import Subsearch
 
 _DESIGN = 3  # Trials beyond one for each variable, before the model chooses.
 # The model has the first trials to itself: some, and more for each option, up to a limit for each
@@ -37,16 +37,21 @@ class ChoiceSearch(BayesianSearch):
 
     def __init__(self, shape: Shape, seed: int, rank: int, partner: Search) -> None:
         super().__init__(shape, seed, rank)
-        cube, self._partner = shape.cube, partner
+        cube = shape.cube
+        self._partner = Subsearch(
+            partner, self._archive, lambda points: self.expect(cube.canonical(points))
+        )
         options = int(cube.counts[cube.unordered].sum())
         self._opening = min(
             _OPENING + _OPENING_PER_OPTION * options, _OPENING_PER_VARIABLE * cube.dimension
         )
         self._left = min(_CHOSEN_PER_VARIABLE * cube.dimension, _MOST_CHOSEN)
         self._scheduler, self._gains = Scheduler([1.0, 1.0]), np.zeros(2)
-        self._tickets: dict[int, int] = {}  # The partner's, by number in the archive.
-        self._partners: list[int] = []  # The numbers of its trials that have results.
-        self._news: list[int] = []  # Those that it has yet to hear of.
+        self._partners: list[int] = []  # The partner's trials that have results.
+
+    @property
+    def uses_blas(self) -> bool:
+        return self._left > 0 or self._partner.uses_blas
 
     def ask(self, n: int) -> tuple[Ints, Floats]:
         archive = self._archive
@@ -61,27 +66,30 @@ class ChoiceSearch(BayesianSearch):
         ):
             self._scheduler.charge(_MODEL, count)
             self._left -= count
-            with np.errstate(all="ignore"), one_thread():
+            with np.errstate(all="ignore"):
                 self._improve(count, _LEAST_GAIN if share < 1 else 0.0)
         if archive.size < end:
-            self._ask_partner(end - archive.size)
-        return np.arange(first, archive.size), archive.points[first : archive.size].copy()
+            self._partner.ask(end - archive.size)
+        return archive.since(first)
 
     def tell(self, tickets: Ints, seen: Observations) -> None:
         archive, before = self._archive, self._archive.best
         super().tell(tickets, seen)
+        theirs = self._partner.tell_own(tickets, seen)
+        self._partner.add_later(tickets[~theirs])
         self._gains *= _MEMORY ** len(tickets)
         if archive.best != before >= 0 and archive.level[before] == archive.level[archive.best]:
             gain = float(archive.rises(np.array([before]), archive.best)[0]) * (1 - _MEMORY)
-            self._gains[_PARTNER if archive.best in self._tickets else _MODEL] += gain
-        theirs = np.array([self._tickets.pop(number, -1) for number in tickets.tolist()], np.int64)
-        self._news += tickets[theirs < 0].tolist()
-        if (theirs >= 0).any():
-            self._partners += tickets[theirs >= 0].tolist() if self._left else []
-            self._partner.tell(theirs[theirs >= 0], seen[theirs >= 0])
+            self._gains[_PARTNER if archive.best in tickets[theirs] else _MODEL] += gain
+        if self._left:
+            self._partners += tickets[theirs].tolist()
 
     def add(self, points: Floats, seen: Observations) -> None:
-        self._news += self._archive.add(points, seen).tolist()
+        self._partner.add_later(self._archive.add(points, seen))
+
+    def hint(self, points: Floats, seen: Observations) -> None:
+        super().hint(points, seen)
+        self._partner.hint(points, seen)
 
     def take_over(self) -> None:
         self._partner.take_over()
@@ -121,11 +129,3 @@ class ChoiceSearch(BayesianSearch):
             return numbers[_MOST_CHOSEN:]
         pairs = KDTree(archive.points[numbers]).query_pairs(_APART, output_type="ndarray")
         return numbers[pairs[:, 1]]
-
-    def _ask_partner(self, n: int) -> None:
-        if self._news:
-            self._partner.add(self._archive.points[self._news], self._archive.seen(self._news))
-            self._news = []
-        tickets, points = self._partner.ask(n)
-        numbers = self.expect(self._cube.canonical(points))
-        self._tickets.update(zip(numbers.tolist(), tickets.tolist(), strict=True))

@@ -7,7 +7,6 @@ import numpy as np
 
 from peanopt._core.arrays import Floats, Ints
 from peanopt._core.observations import Shape
-from peanopt._core.threads import one_thread
 from peanopt._models.acquisition import log_knowledge_gradient
 from peanopt._models.gaussian_process import GaussianProcess
 from peanopt._models.samples import distinct
@@ -47,14 +46,14 @@ class NoisySearch(BayesianSearch):
         self._design(_DESIGN * (dimension + 1), end)
         while wanted := end - archive.size:
             if not len(self._queue) and archive.results > dimension:
-                with np.errstate(all="ignore"), one_thread():
+                with np.errstate(all="ignore"):
                     self._plan(max(wanted, 1 + archive.results // _LAG))
             if len(self._queue):
                 self.expect(self._queue[:wanted])
                 self._queue = self._queue[wanted:]
             else:
                 self._scatter(wanted)
-        return np.arange(first, end), archive.points[first:end].copy()
+        return archive.since(first)
 
     def _plan(self, n: int) -> None:
         """Queue `n` points, if the trials so far say anything."""

@@ -12,7 +12,7 @@ from peanopt._searches.index.curves import Curves
 from peanopt._searches.index.search import IndexSearch
 from peanopt._searches.index.state import Rule
 from peanopt._searches.methods import named
-from peanopt._searches.protocol import Method, Search
+from peanopt._searches.protocol import Capabilities, Method, Search
 
 DENSITY = 20
 # With the local rule there to refine, the global one skips intervals this much shorter than the
@@ -48,6 +48,8 @@ class Index(Method):
     local_every: int = 10
     local_tuning: bool = False
     curves: int = 1
+
+    _capabilities = Capabilities(linear_algebra=False)
 
     def __post_init__(self) -> None:
         checks.number("r", self.r, above=1)

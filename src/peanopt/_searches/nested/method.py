@@ -76,6 +76,7 @@ class Nested(Method):
         limits = [limit for part in parts for limit in part.size_limits]
         return Capabilities(
             waits_for_start=parts[0].waits_for_start,
+            linear_algebra=False,
             # A limit on the variables holds for each block, and is checked when its search starts.
             size_limits=tuple(limit for limit in limits if limit.of != "variables"),
         )

@@ -30,7 +30,7 @@ class Moalr(Method):
     alpha: float = 15.0
     q: int = 4
 
-    _capabilities = Capabilities(one_objective=False, several_objectives=True)
+    _capabilities = Capabilities(one_objective=False, several_objectives=True, linear_algebra=False)
 
     def __post_init__(self) -> None:
         checks.number("r", self.r, above=1)

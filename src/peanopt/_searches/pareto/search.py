@@ -16,6 +16,7 @@ from peanopt._searches.pareto.record import FIRST_RADIUS, Record
 from peanopt._searches.pareto.step import Step
 from peanopt._searches.portfolio import Scheduler
 from peanopt._searches.protocol import Ending, Search
+from peanopt._searches.subsearch import Subsearch
 
 _LOCAL, _WIDE, _BLIND, _SCATTERED = range(4)
 _LEAST_SHARES = np.array([0.45, 0.06, 0.06, 0.03])  # The rest goes by recent gains.
@@ -68,8 +69,7 @@ class ParetoSearch(Search):
         self._explored: list[int] = []  # Trials that are spread over the box.
         self._gains = np.array([1.0, 0.0, 0.0, 0.0])
         self._scheduler = Scheduler([math.inf] * len(_LEAST_SHARES))
-        self._seeker: AutoSearch | None = None
-        self._sought: dict[int, int] = {}  # The seeker's tickets, by number.
+        self._seeker: Subsearch | None = None
 
     def ask(self, n: int) -> tuple[Ints, Floats]:
         record, archive = self._record, self._record.archive
@@ -90,7 +90,7 @@ class ParetoSearch(Search):
                     record.hopes[number] = hope
                 if origin.kind in (_WIDE, _SCATTERED):
                     self._explored.append(number)
-        return np.arange(first, archive.size), archive.points[first : archive.size].copy()
+        return archive.since(first)
 
     def tell(self, tickets: Ints, seen: Observations) -> None:
         with np.errstate(all="ignore"):
@@ -98,10 +98,10 @@ class ParetoSearch(Search):
         for place, number in enumerate(tickets.tolist()):
             if origin := self._origins.pop(number, None):
                 self._learn(number, origin, float(leads[place]))
-            elif self._seeker is not None and number in self._sought:
-                self._seeker.tell(np.array([self._sought.pop(number)]), seen[place : place + 1])
+            elif self._seeker is not None:
+                self._seeker.tell_own(tickets[place : place + 1], seen[place : place + 1])
         if self._record.front.size:
-            self._seeker = None
+            self.close()
 
     def add(self, points: Floats, seen: Observations) -> None:
         numbers = self._record.enter(points)
@@ -110,16 +110,19 @@ class ParetoSearch(Search):
         if self._seeker is not None:
             self._seeker.add(points, seen)
 
+    def close(self) -> None:
+        if self._seeker is not None:
+            self._seeker.close()
+            self._seeker = None
+
     def _seek(self, n: int) -> None:
         record, archive = self._record, self._record.archive
         if self._seeker is None and archive.results and archive.level[archive.best]:
-            self._seeker = AutoSearch(replace(self._shape, several=False), self._seed)
-            told = np.flatnonzero(record.told)
-            self._seeker.add(archive.points[told], archive.seen(told))
+            search = AutoSearch(replace(self._shape, several=False), self._seed)
+            self._seeker = Subsearch(search, archive, record.enter)
+            self._seeker.add_later(np.flatnonzero(record.told))
         if self._seeker is not None:
-            tickets, points = self._seeker.ask(n)
-            self._sought.update(zip(record.enter(points).tolist(), tickets.tolist(), strict=True))
-            n -= len(points)
+            n -= len(self._seeker.ask(n)[0])
         if n:
             points = self._cube.centred(spread(n, self._cube.dimension, self._random))
             self._explored.extend(record.enter(points).tolist())

@@ -1,16 +1,15 @@
 """The default search of a fit: descents on the residuals, beside the general default search."""
 
 from collections.abc import Callable
-
-import numpy as np
+from functools import cached_property
 
 from peanopt._core.arrays import Floats, Ints
 from peanopt._core.observations import Observations, Shape
-from peanopt._core.threads import one_thread
 from peanopt._searches.portfolio import Part, Portfolio
-from peanopt._searches.protocol import Ending, Search
+from peanopt._searches.protocol import UNASKED, Ending, Search, Wrapper
 from peanopt._searches.residuals.descents import Descents, FitArchive
 from peanopt._searches.residuals.guess import Guess
+from peanopt._searches.subsearch import Subsearch
 
 
 class ResidualSearch(Search):
@@ -31,8 +30,8 @@ class ResidualSearch(Search):
         """With `stops`, it ends when its descents agree."""
         self._archive = archive = FitArchive(shape.cube.dimension)
         self._descents = Descents(archive, shape, guess, seed, rank)
-        self._general = _General(archive, general)
-        self._portfolio = Portfolio(archive, [self._descents, self._general])
+        self._general = Subsearch(_Lazy(general), archive, archive.enter)
+        self._portfolio = Portfolio(archive, [self._descents, _General(archive, self._general)])
         self._stops = stops
 
     @property
@@ -42,56 +41,55 @@ class ResidualSearch(Search):
     def ask(self, n: int) -> tuple[Ints, Floats]:
         archive, first = self._archive, self._archive.size
         if self.ending is None:
-            with one_thread():
-                self._portfolio.fill(n, first + n - archive.results)
-        return np.arange(first, archive.size), archive.points[first : archive.size].copy()
+            self._portfolio.fill(n, first + n - archive.results)
+        return archive.since(first)
 
     def tell(self, tickets: Ints, seen: Observations) -> None:
         self._archive.store(tickets, seen)
-        self._general.hear(tickets)
+        self._general.add_later(tickets[self._general.inner_tickets(tickets) == UNASKED])
         self._portfolio.tell(tickets)
 
     def add(self, points: Floats, seen: Observations) -> None:
-        self._general.hear(self._archive.add(points, seen))
+        self._general.add_later(self._archive.add(points, seen))
+
+    def hint(self, points: Floats, seen: Observations) -> None:
+        self._general.hint(points, seen)
 
     def take_over(self) -> None:
         self._descents.follows_others = True
+        self._general.take_over()
 
     def close(self) -> None:
         self._general.close()
 
 
 class _General(Part):
-    """A whole search as one part. It is started, and told the others' trials, when it is asked."""
+    """A whole search as one part."""
 
-    def __init__(self, archive: FitArchive, start: Callable[[], Search]) -> None:
-        self._archive, self._start = archive, start
-        self._search: Search | None = None
-        self._tickets: dict[int, int] = {}  # Of its pending points, by their numbers.
-        self._unheard: list[int] = []
+    def __init__(self, archive: FitArchive, search: Subsearch) -> None:
+        self._archive, self._search = archive, search
 
     def share(self) -> float:
         return 1.0
 
     def take(self, n: int) -> None:
-        if not n:
-            return
-        archive = self._archive
-        self._search = self._search or self._start()
-        if unheard := self._unheard:
-            self._unheard = []
-            self._search.add(archive.points[unheard], archive.seen(unheard))
-        tickets, points = self._search.ask(n)
-        self._tickets.update(zip(archive.enter(points).tolist(), tickets.tolist(), strict=True))
-
-    def hear(self, numbers: Ints) -> None:
-        self._unheard += [number for number in numbers.tolist() if number not in self._tickets]
+        if n:
+            self._search.ask(n)
 
     def tell(self, numbers: Ints) -> None:
-        assert self._search is not None
-        tickets = np.array([self._tickets.pop(number) for number in numbers.tolist()])
-        self._search.tell(tickets, self._archive.seen(numbers))
+        self._search.tell(numbers, self._archive.seen(numbers))
+
+
+class _Lazy(Wrapper):
+    """A search that is started at its first use. A short fit then never loads it."""
+
+    def __init__(self, start: Callable[[], Search]) -> None:
+        self._start = start
+
+    @cached_property
+    def _search(self) -> Search:  # type: ignore[override]
+        return self._start()
 
     def close(self) -> None:
-        if self._search is not None:
+        if "_search" in vars(self):
             self._search.close()
