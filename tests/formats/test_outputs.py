@@ -9,7 +9,8 @@ from peanopt._core.rounding import for_people, for_programs
 from peanopt._evaluation.programs.placeholders import Text, spell
 from peanopt._formats.outputs import patterns
 from peanopt._formats.outputs.numbers import NotFound, Numbers
-from peanopt._formats.outputs.reading import Reading, decoded
+from peanopt._formats.outputs.reading import Reading
+from peanopt._formats.text import program_text
 
 NODES = """\
  displacements (vx,vy) at time 0.1E+01
@@ -35,7 +36,7 @@ Total time 0.5
 
 def read(text, decimal=None, unit="", **keys):
     data = text if isinstance(text, bytes) else text.encode()
-    return Reading("y", Numbers(decimal, unit), **keys).in_text(decoded(data))
+    return Reading("y", Numbers(decimal, unit), **keys).in_text(program_text(data))
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ from typing import Any
 
 from peanopt._core import checks
 from peanopt._core.errors import InputError, suggest
-from peanopt._formats.text import read_text
+from peanopt._formats.text import file_text, read_bytes
 
 MAX_BYTES = 2**20
 _REQUIRED: Any = object()
@@ -34,7 +34,7 @@ _SLIPS = (
 
 def read_toml(path: str | os.PathLike[str]) -> "Section":
     """The top table of a TOML file."""
-    text = read_text(path, MAX_BYTES)
+    text = file_text(path, read_bytes(path, MAX_BYTES))
     if deep := _DEEP_KEY.search(text):
         number = text.count("\n", 0, deep.start()) + 1
         raise InputError(f"{path}, line {number}: a key has more than {_MOST_DOTS} dots")

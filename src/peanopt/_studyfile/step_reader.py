@@ -199,13 +199,9 @@ class StepReader:
     def _template(self, name: str, path: Path) -> Template:
         """All but the placeholders is written back byte for byte."""
         data = read_bytes(path, MAX_TEMPLATE)
-        encoding, source = "utf-8", data.decode(errors="surrogateescape")
-        for likely in filter(None, (encoding_of(data), "utf-8", "cp1252")):
-            with suppress(UnicodeDecodeError):
-                encoding, source = likely, data.decode(likely)
-                break
+        encoding = encoding_of(data)
         try:
-            text = Text.parse(source, self.samples)
+            text = Text.parse(data.decode(encoding), self.samples)
             self._characters(text).encode(encoding, "surrogateescape")
         except BadPlaceholder as error:
             raise InputError(f"{path}, line {error.line}: {error}") from None

@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 
 from peanopt._core.errors import InputError, fix_for
 from peanopt._formats.outputs.numbers import NotFound
-from peanopt._formats.outputs.reading import Reading, decoded
+from peanopt._formats.outputs.reading import Reading
+from peanopt._formats.text import program_text
 
 STDOUT = "stdout"
 _SEARCHED_KEPT = 2000  # Characters of a text that lacks an output: half from each end.
@@ -64,7 +65,7 @@ def from_texts(readings: Sequence[Reading], load: Callable[[str | None], bytes])
         name, source = reading.name, reading.file or STDOUT
         try:
             if reading.file not in texts:
-                texts[reading.file] = decoded(load(reading.file))
+                texts[reading.file] = program_text(load(reading.file))
         except NotFound as error:
             found.missing[name] = str(error)
             continue
@@ -77,7 +78,7 @@ def from_texts(readings: Sequence[Reading], load: Callable[[str | None], bytes])
             found.missing[name] = f"in {source}, {error}" if text.strip() else f"{source} is empty"
             found.searched = found.searched or _ends(text)
     if found.missing and not found.searched:  # It may say why a file was not written.
-        found.searched = _ends(decoded(load(None)))
+        found.searched = _ends(program_text(load(None)))
     return found
 
 

@@ -7,7 +7,7 @@ import re
 from dataclasses import dataclass, field
 from typing import IO, Any
 
-from peanopt._formats.text import encoding_of
+from peanopt._formats.text import program_text
 
 MAX_LINE = 2**20
 # Fortran writes 1.5D-3, and drops the letter before an exponent of three digits: 1.5-300.
@@ -15,7 +15,6 @@ _NUMBER = re.compile(
     r"([-+]?(?:\d+(?:\.\d*)?|\.\d+))(?:[edq]([-+]?\d+)|(?<=\d\d)([-+]\d{3}))?", re.I | re.ASCII
 )
 _NOT_FINITE = re.compile(r"[-+]?(nan|inf)(?:inity|\(\w*\))?", re.I | re.ASCII)
-COLOUR = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]")
 _FORMS = 'Print a number, or JSON such as {"value": 1.5}'
 
 
@@ -32,19 +31,16 @@ class Printed:
 
 def tail(file: IO[bytes], size: int) -> tuple[str, bool]:
     """The text in about the last `size` bytes of a file, and whether that is all of it."""
-    file.seek(0)
-    encoding = encoding_of(file.read(200)) or "utf-8"
     start = max(file.seek(0, os.SEEK_END) - size, 0) // 4 * 4
     file.seek(start)
-    text = file.read(size + 4).decode(encoding, "replace").replace("\r\n", "\n")
-    return COLOUR.sub("", text).lstrip("\ufeff").rstrip("\0\x1a"), start == 0
+    return program_text(file.read(size + 4)), start == 0
 
 
 def last_line(file: IO[bytes]) -> str:
     """The last line that is not blank. A carriage return, as of a progress bar, ends one too."""
     text, whole = tail(file, MAX_LINE + 4096)
     text = text.rstrip()
-    start = max(text.rfind("\n"), text.rfind("\r")) + 1
+    start = text.rfind("\n") + 1
     if not (start or whole):
         raise Unreadable(f"printed a last line longer than the limit of {MAX_LINE // 2**20} MiB")
     if not text:

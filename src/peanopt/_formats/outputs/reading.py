@@ -1,6 +1,5 @@
 """Where an output stands, and reading it from there."""
 
-import re
 from collections import deque
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -8,24 +7,8 @@ from typing import Any
 
 from peanopt._formats.outputs import columns, keys, patterns, text
 from peanopt._formats.outputs.numbers import Found, NotFound, Numbers
-from peanopt._formats.outputs.printed import COLOUR
-from peanopt._formats.text import encoding_of
 
 MAX_ELEMENTS = 100_000  # Of a vector. The journal keeps them all, for every trial.
-
-
-def decoded(data: bytes) -> str:
-    """A program's text, with plain line ends and no colours."""
-    known = encoding_of(data) or "utf-8"
-    try:
-        found = data.decode(known)
-    except UnicodeDecodeError:
-        # One stray byte must not spoil the µ and ° of UTF-8, nor the other way round.
-        lenient = data.decode(known, "replace")
-        sound = known != "utf-8" or re.search("[^\0-\x7f\ufffd]", lenient)
-        found = lenient if sound else data.decode("cp1252", "replace")
-    found = COLOUR.sub("", found).lstrip("\ufeff").rstrip("\0\x1a")
-    return re.sub("\r+\n?", "\n", found).replace("\u00a0", " ")
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from peanopt._formats.tables.body import MAX_CELLS, Row, Table
 from peanopt._formats.tables.frames import frame_rows
 from peanopt._formats.tables.headings import IGNORED, Headings
 from peanopt._formats.tables.workbook import read_sheets
-from peanopt._formats.text import read_bytes, read_text
+from peanopt._formats.text import file_text, read_bytes
 
 MAX_BYTES = 20 * 2**20
 _SEPARATORS = ",", ";", "\t", "|", " "
@@ -44,7 +44,7 @@ def read_table(path: Path, kind: Headings) -> Table:
         name, place = _best(path, found, kind)
         source = f"{path}, sheet {name!r}" if len(sheets) > 1 else str(path)
         return _table(source, "", iter(sheets[name][place:]), kind)
-    text = read_text(path, MAX_BYTES)
+    text = file_text(path, data)
     found = {
         separator: _find_header(rows_of(text[:500_000], separator), separator, kind)
         for separator in _SEPARATORS
