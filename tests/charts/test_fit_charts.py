@@ -5,9 +5,16 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+import report_studies as studies
 
 from peanopt._charts import drawing
-from peanopt._charts.fit import experiment_curves, experiment_residuals
+from peanopt._charts.fit import (
+    experiment_curves,
+    experiment_residuals,
+    series_curve,
+    series_residuals,
+)
+from peanopt._fitting.fit import series_of
 from peanopt._store.series import Series
 
 matplotlib = pytest.importorskip("matplotlib", reason="Matplotlib is not installed")
@@ -51,3 +58,11 @@ def test_titles_labels_and_names_stay_text(tmp_path):
         drawing.panels(charts, tmp_path / "fit.svg")
     seen = {one.text for one in ElementTree.parse(tmp_path / "fit.svg").findall(".//{*}text")}
     assert set(texts) <= seen
+
+
+def test_a_fit_is_drawn_through_its_measurements():
+    for series in series_of(studies.kinetic()):
+        line, dots = series_curve(series).layers
+        assert sorted(dots.y) == sorted(series.measured)
+        assert np.interp(dots.x, line.x, line.y) == pytest.approx(dots.y, abs=0.1 * dots.y.max())
+        assert sorted(series_residuals(series).layers[1].y) == sorted(series.residuals)

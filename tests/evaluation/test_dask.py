@@ -140,7 +140,7 @@ def test_a_trial_that_holds_the_gil_is_not_taken_for_a_dead_worker(cluster, clie
         notes = [
             slot
             for name in scheduler.task_metadata.keys() - others
-            for slot in scheduler.task_metadata[name]["notes"]
+            for slot in scheduler.task_metadata[name]["started"]
         ]
         for worker in scheduler.workers.values() if len(notes) == 2 else ():
             worker.last_seen = 0

@@ -7,7 +7,7 @@ from explain_studies import can_study, run, sampled, uniform
 import peanopt
 from peanopt import Choice, Integer, Real, explain
 from peanopt._explain.importance import local_shares
-from peanopt._explain.local import Local
+from peanopt._explain.local import LocalModel
 
 
 def test_shares_are_the_sobol_total_indices():
@@ -138,8 +138,8 @@ def test_a_small_share_that_must_be_exact_is_not_called_idle():
 
 def test_a_steep_slope_at_a_small_value_is_not_carried_across_the_box():
     # log(a) + log(b), at a = 0.01 and b = 1, on a box from 0.01 to 1.
-    bends = np.array([99, 0.99])
-    local = Local(bends[None], np.zeros((1, 2, 2)), bends)
+    log_rates = np.array([99, 0.99])
+    local = LocalModel(log_rates[None], np.zeros((1, 2, 2)), log_rates)
     assert local_shares(local, np.array([0.0, 1.0])) == pytest.approx([0.5, 0.5])
 
 

@@ -9,13 +9,10 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import peanopt
-from peanopt._charts.axis import Axis
-from peanopt._charts.chart import Boxes, thinned
-from peanopt._charts.fit import series_curve, series_residuals
-from peanopt._fitting.fit import series_of
-from peanopt.plot import _progress, _scatter, _timeline
+from peanopt._charts.chart import Boxes
+from peanopt.plot import _convergence, _scatter, _timeline
 from peanopt.plot._failures import causes
-from peanopt.plot._survey import Survey, value_axis
+from peanopt.plot._view import StudyView, value_axis
 
 FLOATS = st.floats(allow_nan=False, allow_infinity=False)
 
@@ -42,15 +39,6 @@ def test_an_axis_holds_the_best_value_and_its_labels_are_true(values, sign, most
         assert axis.origin + float(label) == pytest.approx(value, rel=1e-5, abs=0)
 
 
-@given(st.lists(st.floats(5e-324, 1.7e308), min_size=2, max_size=2, unique=True))
-@example([1e300, math.nextafter(1e300, 2e300)])
-@example([2.0, 3.0])
-def test_any_log_range_has_ticks(ends):
-    axis = Axis("x", *sorted(ends), "log")
-    shares = axis.share(np.array([value for value, _ in axis.ticks(6)]))
-    assert len(shares) >= 2 and ((shares > 0) & (shares < 1)).all()
-
-
 @pytest.mark.parametrize(
     ("values", "sign", "scale", "high"),
     [
@@ -70,17 +58,10 @@ def test_the_scale_suits_the_values(values, sign, scale, high):
     assert (axis.scale, axis.high) == (scale, pytest.approx(high))
 
 
-def test_thinning_keeps_the_best_and_lone_points():
-    x, y = np.random.default_rng(0).normal(0.5, 0.05, (2, 50_000))
-    x[-1] = y[-1] = 0.99
-    kept = thinned(x, y, 300)
-    assert 100 < len(kept) <= 300 and kept[0] == 0 and kept[-1] == len(x) - 1
-
-
 @pytest.mark.parametrize("name", ["mixed", "maximized", "penalized", "infeasible"])
 def test_convergence_shows_every_trial_once_and_ends_at_the_result(name):
-    survey = Survey(result := studies.STUDIES[name]())
-    found = layers(_progress.convergence(survey, survey.measures[0]))
+    study = StudyView(result := studies.STUDIES[name]())
+    found = layers(_convergence.convergence(study, study.criteria[0]))
     line, (best,) = found.pop("trend"), found.pop("best").trials
     drawn = np.concatenate([layer.trials for layer in found.values()])
     assert sorted(drawn) == list(range(len(result.trials)))
@@ -92,46 +73,46 @@ def test_convergence_shows_every_trial_once_and_ends_at_the_result(name):
 
 
 def test_the_gap_runs_up_to_the_best_trial():
-    survey = Survey(studies.told([9, math.nan, 12, 3, 1.5, 1, 4]))
-    (line,) = _progress.gap(survey, survey.measures[0]).layers
+    study = StudyView(studies.told([9, math.nan, 12, 3, 1.5, 1, 4]))
+    (line,) = _convergence.gap(study, study.criteria[0]).layers
     assert (line.x.tolist(), line.y.tolist()) == ([0, 3, 3, 4, 4, 5], [8, 8, 2, 2, 0.5, 0.5])
 
 
 def test_the_variables_that_matter_are_found_among_a_hundred():
-    assert set(Survey(studies.hundred_variables()).telling[:2]) == {41, 70}
+    assert set(StudyView(studies.hundred_variables()).by_influence[:2]) == {41, 70}
 
 
 def test_the_plane_grades_trials_by_value():
-    survey = Survey(studies.told(np.arange(100.0), maximize=True))
-    found = layers(_scatter.plane(survey, 0, 1))
+    study = StudyView(studies.told(np.arange(100.0), maximize=True))
+    found = layers(_scatter.plane(study, 0, 1))
     assert sorted(found["grade0"].trials) == list(range(95, 100))
     assert sorted(found["grade3"].trials) == list(range(50))
 
 
 def test_thinning_does_not_make_rare_failures_look_common():
     values = np.where(np.arange(2000) % 10, np.arange(2000), math.nan)
-    found = layers(_scatter.plane(Survey(studies.told(values)), 0, 1, most=200))
+    found = layers(_scatter.plane(StudyView(studies.told(values)), 0, 1, most=200))
     assert 0 < len(found["failed"].x) < len(found["grade3"].x) / 4
 
 
 def test_a_thinned_front_keeps_the_best_in_each_objective():
-    survey = Survey(result := studies.five_objectives())
-    chart = _scatter.front(survey, 0, 1, most=100)
+    study = StudyView(result := studies.five_objectives())
+    chart = _scatter.front(study, 0, 1, most=100)
     drawn = set(layers(chart)["front"].trials)
     assert set(result.trials.fun.argmin(axis=0)) <= drawn < set(result.front)
     assert _scatter.THINNED in chart.notes
-    (balanced,) = layers(chart)["balanced"].trials
-    assert (result.trials.fun[balanced] == result.compromise().fun).all()
+    (compromise,) = layers(chart)["balanced"].trials
+    assert (result.trials.fun[compromise] == result.compromise().fun).all()
 
 
 @pytest.mark.parametrize("name", ["two_objectives", "five_objectives"])
 def test_the_estimated_hypervolume_is_near_the_exact_one(name):
     import moocore
 
-    survey = Survey(result := studies.STUDIES[name]())
-    costs = result.trials.fun * np.where(survey.maximize, -1, 1)
+    study = StudyView(result := studies.STUDIES[name]())
+    costs = result.trials.fun * np.where(study.maximize, -1, 1)
     reference = costs[result.front].max(axis=0) + 0.1 * np.ptp(costs[result.front], axis=0)
-    (line,) = _progress.volume(survey).layers
+    (line,) = _convergence.hypervolume(study).layers
     for trial in 5, 30, 200:
         exact = moocore.hypervolume(costs[: trial + 1], reference)
         exact *= 100 / moocore.hypervolume(costs, reference)
@@ -142,7 +123,7 @@ def failing(messages):
     optimizer = peanopt.Optimizer([(0, 1)], method="index")
     for message in messages:
         optimizer.fail(*optimizer.ask(), message)
-    return [(cause.text, cause.count) for cause in causes(Survey(optimizer.result()))]
+    return [(cause.text, cause.count) for cause in causes(StudyView(optimizer.result()))]
 
 
 def test_causes_ignore_measured_numbers_but_not_exit_codes():
@@ -162,40 +143,32 @@ def test_rare_causes_are_counted_together():
 
 
 def plan_of(started, duration, worker):
-    survey = Survey(studies.timed(studies.told(range(len(started))), started, duration, worker))
-    return survey, _timeline.schedule(survey)
+    study = StudyView(studies.timed(studies.told(range(len(started))), started, duration, worker))
+    return study, _timeline.schedule(study)
 
 
 def test_a_batch_is_laid_end_to_end():
-    _, plan = plan_of([0, 0, 0, 6], [1, 1, 1, 2], [0] * 4)
-    assert (plan.start.tolist(), plan.lanes, plan.busy) == ([0, 1, 2, 6], 1, 5 / 8)
+    _, schedule = plan_of([0, 0, 0, 6], [1, 1, 1, 2], [0] * 4)
+    assert (schedule.start.tolist(), schedule.lanes, schedule.busy) == ([0, 1, 2, 6], 1, 5 / 8)
 
 
 def test_overlapping_trials_of_unknown_workers_get_lanes():
-    _, plan = plan_of([0, 1, 2, 5], [4, 9, 9, 1], [0] * 4)
-    assert (plan.lane.tolist(), plan.by_worker) == ([0, 1, 2, 0], False)
+    _, schedule = plan_of([0, 1, 2, 5], [4, 9, 9, 1], [0] * 4)
+    assert (schedule.lane.tolist(), schedule.by_worker) == ([0, 1, 2, 0], False)
 
 
 def test_the_pause_before_a_resumed_run_is_cut_and_named():
-    survey, plan = plan_of([0, 10, 7220], [10, 10, 10], [0] * 3)
-    assert (plan.length, plan.busy) == (30, 1)
-    assert "1 pause with no trial running, 2.0 h" in _timeline.timeline(survey, plan).notes[-1]
+    study, schedule = plan_of([0, 10, 7220], [10, 10, 10], [0] * 3)
+    assert (schedule.length, schedule.busy) == (30, 1)
+    assert "1 pause with no trial running, 2.0 h" in _timeline.timeline(study, schedule).notes[-1]
 
 
 def test_prior_trials_are_not_on_the_timeline():
-    assert sorted(_timeline.schedule(Survey(studies.mixed())).trials) == list(range(30, 330))
+    assert sorted(_timeline.schedule(StudyView(studies.mixed())).trials) == list(range(30, 330))
 
 
 def test_shades_tell_a_busy_worker_from_an_idle_one():
     steps = np.arange(2400.0)
-    survey, plan = plan_of(np.tile(steps, 2), np.repeat([1, 0.1], 2400), np.repeat([0, 1], 2400))
-    boxes = [one for one in _timeline.timeline(survey, plan).layers if isinstance(one, Boxes)]
+    study, schedule = plan_of(np.tile(steps, 2), np.repeat([1, 0.1], 2400), np.repeat([0, 1], 2400))
+    boxes = [one for one in _timeline.timeline(study, schedule).layers if isinstance(one, Boxes)]
     assert {one.role: one.bottom.tolist() for one in boxes} == {"busy3": [-0.4], "busy0": [0.6]}
-
-
-def test_a_fit_is_drawn_through_its_measurements():
-    for series in series_of(studies.kinetic()):
-        line, dots = series_curve(series).layers
-        assert sorted(dots.y) == sorted(series.measured)
-        assert np.interp(dots.x, line.x, line.y) == pytest.approx(dots.y, abs=0.1 * dots.y.max())
-        assert sorted(series_residuals(series).layers[1].y) == sorted(series.residuals)

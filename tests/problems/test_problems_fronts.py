@@ -43,7 +43,7 @@ def test_the_ends_of_osyczka_kundu():
 
 @pytest.mark.parametrize("start", FAMILIES)
 def test_a_shift_moves_the_optimum_and_keeps_the_front(start):
-    from peanopt.problems._scalable_fronts import _optima
+    from peanopt.problems._fronts import _optima
 
     plain, shifted = build(f"{start})"), build(f"{start}, shifted=True)")
     free = len(plain.ideal) - 1

@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 import peanopt
 from peanopt._report import write_report
 from peanopt._report.page import page as as_html
-from peanopt.plot._survey import Survey
+from peanopt.plot._view import StudyView
 
 
 @pytest.fixture
@@ -117,7 +117,7 @@ peanopt.plot.convergence(result)
 def test_any_values_are_drawn_inside_their_charts(rows):
     count = len(rows[0]) if rows else 1
     result = studies.told([row if count > 1 else row[0] for row in rows], n_objectives=count)
-    paths = " ".join(re.findall(r' d="([^"]*)"', as_html(Survey(result), "Title")))
+    paths = " ".join(re.findall(r' d="([^"]*)"', as_html(StudyView(result), "Title")))
     assert all(0 <= int(place) <= 2000 for place in re.findall(r"-?\d+", paths))
 
 

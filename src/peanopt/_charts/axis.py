@@ -54,7 +54,7 @@ class Axis:
         values = _round_values(self.low, self.high, most, self.whole)
         if self.origin:
             rests = [float(Fraction(repr(v)) - Fraction(repr(self.origin))) for v in values]
-            labels = (f"{'+' * (rest >= 0)}{_short(rest, 3)}" for rest in rests)
+            labels = (f"{'+' if rest >= 0 else ''}{_short(rest, 3)}" for rest in rests)
             return list(zip(values, labels, strict=True))
         if self.whole and max(-self.low, self.high) < 1e7:
             return [(value, f"{value:,.0f}") for value in values]

@@ -9,7 +9,7 @@ from peanopt._cli.journals import read_study
 from peanopt._cli.output import FILE, facts, json_option, print_json
 from peanopt._core.errors import InputError
 from peanopt._explain import explanation
-from peanopt._explain.record import Record
+from peanopt._explain.study import StudyData
 
 
 @click.command(short_help="Say what matters, what binds, and whether to go on.")
@@ -33,7 +33,7 @@ def explain(journal: Path, objective: str | None, within: float | None, as_json:
     if within is not None and not 0 < within < float("inf"):
         raise InputError(f"--within must be a positive loss, in the objective's unit; got {within}")
     try:
-        chosen = None if objective is None else Record(result).find_objective(objective)
+        chosen = None if objective is None else StudyData(result).find_objective(objective)
     except ValueError as error:
         raise InputError(f"--objective: {error}") from None
     found = explanation.explain(result, objective=chosen, within=within)

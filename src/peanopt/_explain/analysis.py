@@ -6,21 +6,18 @@ from functools import cached_property
 import numpy as np
 
 from peanopt._core.arrays import Bools, Floats
-from peanopt._explain.importance import local_shares, shares
-from peanopt._explain.kernels import Effort
-from peanopt._explain.optimum import Optimum
+from peanopt._explain.importance import local_shares, shares, tied_axes
+from peanopt._explain.optimum import LocalAnalysis
 from peanopt._explain.prices import Price, limit_prices
-from peanopt._explain.record import Record
-from peanopt._explain.scaled import Scaled, scaled
-from peanopt._explain.spacing import spaced
-from peanopt._explain.surface import Surface, fit_surface
-from peanopt._explain.ties import tied_axes
+from peanopt._explain.spacing import farthest_points
+from peanopt._explain.study import Scaled, StudyData, scaled
+from peanopt._explain.surface import Effort, Surface, fit_surface
 
-_MOST_SURFACES = 6  # Of binding limits. The dearest get one.
+_MOST_SURFACES = 6  # Of binding limits. Those with the highest prices get one.
 _FULL, _LIMIT_EFFORT = Effort(), Effort(150, 90, 30, main_effects=False)
 _LIMIT_PREDICTIONS = 2**13  # For the shares in one of those, whose errors average out.
 _NEAR, _NEGLIGIBLE = 1e-2, 1e-3  # Losses, as shares of the best value.
-_ZERO = 1e-6  # A best value under this share of the usual rise is as good as 0, and sets no scale.
+_ZERO = 1e-6  # A best value under this share of the typical gap is as good as 0, and sets no scale.
 
 
 class Analysis:
@@ -31,51 +28,55 @@ class Analysis:
         best: The best trial, if any is feasible.
     """
 
-    def __init__(self, record: Record, objective: int, effort: Effort = _FULL) -> None:
-        self.record, self.objective, self._effort = record, objective, effort
-        self.cube, self.sign = record.space.cube, float(record.signs[objective])
-        values = record.fun[:, objective] if record.fun.shape[1] else record.unknown
+    def __init__(self, study: StudyData, objective: int, effort: Effort = _FULL) -> None:
+        self.study, self.objective, self._effort = study, objective, effort
+        self.cube, self.sign = study.space.cube, float(study.signs[objective])
+        values = study.fun[:, objective] if study.fun.shape[1] else study.unknown
         self.cost = scaled(self.sign * values)
-        self.best = record.best_in(objective) if record.solved else None
+        self.best = study.best_in(objective) if study.solved else None
         self._limit_fits: dict[int, Surface | None] = {}
 
     @cached_property
     def estimates(self) -> Floats:
         """The costs of feasible trials, in the objective's unit, without noise. Else infinite."""
-        costs = self.sign * self.record.estimates[:, self.objective]
-        return np.where(self.record.feasible & np.isfinite(costs), costs, np.inf)
+        costs = self.sign * self.study.estimates[:, self.objective]
+        return np.where(self.study.feasible & np.isfinite(costs), costs, np.inf)
 
     @cached_property
     def limits(self) -> list[Scaled]:
-        return [scaled(column) for column in self.record.constraints.T]
+        return [scaled(column) for column in self.study.constraints.T]
 
     @cached_property
-    def optimum(self) -> Optimum | None:
+    def optimum(self) -> LocalAnalysis | None:
         if self.best is None:
             return None
         plain = self.optimum_at(self.best)
-        if not self.record.noisy or self.surface is None:
+        if not self.study.noisy or self.surface is None:
             return plain
         surfaces: dict[int | None, Surface] = {None: self.surface}
         surfaces.update(self._surfaces_of(plain.nearest.tolist()).items())
-        return Optimum(self.record, self.cost, self.limits, self.best, surfaces)
+        return LocalAnalysis(self.study, self.cost, self.limits, self.best, surfaces)
 
-    def optimum_at(self, trial: int) -> Optimum:
-        return Optimum(self.record, self.cost, self.limits, trial)
+    def optimum_at(self, trial: int) -> LocalAnalysis:
+        return LocalAnalysis(self.study, self.cost, self.limits, trial)
 
     @cached_property
-    def attempt(self) -> Surface | None:
+    def unchecked_surface(self) -> Surface | None:
         """The objective's model, even if it failed its test."""
         return self._fit(self.cost, self._effort)
 
     @property
     def surface(self) -> Surface | None:
-        return self.attempt if self.attempt and self.attempt.valid else None
+        return (
+            self.unchecked_surface
+            if self.unchecked_surface and self.unchecked_surface.valid
+            else None
+        )
 
     def _fit(self, function: Scaled, effort: Effort) -> Surface | None:
-        record = self.record
+        study = self.study
         return fit_surface(
-            record.points, function.values, self.cube, self.best or 0, record.noisy, effort
+            study.points, function.values, self.cube, self.best or 0, study.noisy, effort
         )
 
     @cached_property
@@ -89,9 +90,8 @@ class Analysis:
         priced = all(price.gain is not None for price in prices)
         weights: dict[int, float] = {}
         for price in prices:
-            column = price.place if price.twin < 0 else price.twin
             weight = (price.gain or 0.0) * price.scale if priced else 1.0
-            weights[column] = weights.get(column, 0.0) + weight
+            weights[price.first] = weights.get(price.first, 0.0) + weight
         total = sum(weights.values()) or 1.0
         return {j: weights[j] / total for j in sorted(weights, key=lambda j: -weights[j])}
 
@@ -108,7 +108,7 @@ class Analysis:
 
     @cached_property
     def tied(self) -> Bools:
-        return tied_axes(self.record)
+        return tied_axes(self.study)
 
     @cached_property
     def objective_shares(self) -> Floats | None:
@@ -137,27 +137,27 @@ class Analysis:
         return (self.objective_shares + self.limit_shares) / 2
 
     @cached_property
-    def usual_rise(self) -> float:
+    def typical_gap(self) -> float:
         """By how much a trial anywhere in the box usually differs from the best."""
         assert self.best is not None
         known = np.flatnonzero(np.isfinite(self.cost.values))
-        rows = spaced(self.record.points, known, self.best, self.cube, 20)[0]
+        rows = farthest_points(self.study.points, known, self.best, self.cube, 20)[0]
         rises = np.abs(self.cost.values[rows] - self.estimates[self.best] / self.cost.unit)
         usual = float(np.median(rises[rises > 0])) if rises.any() else 0.0
         return min(usual * self.cost.unit, sys.float_info.max)
 
     @cached_property
     def negligible(self) -> float:
-        """A gain too small to go on for."""
+        """A gain too small to be worth more trials."""
         assert self.best is not None
-        size = min(abs(self.estimates[self.best]), self.usual_rise)
-        return max(_NEGLIGIBLE * size, _NEAR * _ZERO * self.usual_rise, self.record.stderr)
+        size = min(abs(self.estimates[self.best]), self.typical_gap)
+        return max(_NEGLIGIBLE * size, _NEAR * _ZERO * self.typical_gap, self.study.stderr)
 
     @cached_property
     def near(self) -> float:
         """The loss up to which a design counts as near the best, to one digit."""
         assert self.best is not None
-        size = min(abs(self.estimates[self.best]), self.usual_rise)
-        if size < _ZERO * self.usual_rise:
-            size = _NEAR * self.usual_rise
-        return float(f"{max(_NEAR * size, 2 * self.record.stderr):.0e}")
+        size = min(abs(self.estimates[self.best]), self.typical_gap)
+        if size < _ZERO * self.typical_gap:
+            size = _NEAR * self.typical_gap
+        return float(f"{max(_NEAR * size, 2 * self.study.stderr):.0e}")

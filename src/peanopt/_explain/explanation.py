@@ -8,7 +8,7 @@ import numpy as np
 from peanopt._core import checks
 from peanopt._core.points import is_one_point
 from peanopt._core.variables import Choice, Real
-from peanopt._explain.record import Key, Record
+from peanopt._explain.study import Key, StudyData
 from peanopt._run.result import Result
 
 if TYPE_CHECKING:
@@ -61,7 +61,7 @@ class Explanation:
 
         For a list of points both are arrays, and on a front they have a column for each objective.
         """
-        findings, space = self._findings, self._findings.record.space
+        findings, space = self._findings, self._findings.study.space
         points, found = space.encode(space.read("x", x)), []
         for analysis in findings.analyses:
             if analysis.surface is None:
@@ -74,7 +74,7 @@ class Explanation:
         return (float(both[0]), float(both[1])) if both.ndim == 1 else (both[0], both[1])
 
     def __repr__(self) -> str:
-        from peanopt._explain.text import as_text
+        from peanopt._explain.answers import as_text
 
         return as_text(self._findings)
 
@@ -93,43 +93,43 @@ def explain(
     """
     from peanopt._explain.findings import find  # Its part of SciPy is slow to import.
 
-    record = Record(result)
+    study = StudyData(result)
     within = None if within is None else checks.number("within", within, above=0)
-    found = find(record, None if objective is None else record.find_objective(objective), within)
+    found = find(study, None if objective is None else study.find_objective(objective), within)
     importance = alternatives = ranges = None
     if found.importance is not None:
-        importance = dict(zip(record.keys, found.importance.tolist(), strict=True))
+        importance = dict(zip(study.keys, found.importance.tolist(), strict=True))
     if found.alternatives is not None:
-        values = record.estimates if record.several else record.estimates[:, 0].tolist()
+        values = study.estimates if study.several else study.estimates[:, 0].tolist()
         alternatives = [
-            LocalOptimum(record.x(i), values[i], record.numbers[i]) for i in found.alternatives
+            LocalOptimum(study.x(i), values[i], study.numbers[i]) for i in found.alternatives
         ]
     if found.ranges is not None:
-        ranges = {record.keys[i]: _range(record, i, one) for i, one in found.ranges.items()}
+        ranges = {study.keys[i]: _range(study, i, one) for i, one in found.ranges.items()}
     prices, bounds = found.prices, found.bound_prices
     return Explanation(
         importance,
-        _told(prices and {record.limit_key(one.place): one.gain for one in prices}),
-        _told(bounds and {record.keys[one.place]: one.gain for one in bounds}),
+        _known_prices(prices and {study.limit_keys[one.place]: one.gain for one in prices}),
+        _known_prices(bounds and {study.keys[one.place]: one.gain for one in bounds}),
         alternatives,
         ranges,
         found.within,
         found.converged,
         found.found_again,
-        None if found.last_gain is None else record.numbers[found.last_gain],
+        None if found.last_gain is None else study.numbers[found.last_gain],
         found,
     )
 
 
-def _told(prices: Any) -> dict[Key, float | None] | None:
+def _known_prices(prices: Any) -> dict[Key, float | None] | None:
     if prices is None or (prices and all(gain is None for gain in prices.values())):
         return None
     return dict(prices)
 
 
-def _range(record: Record, variable: int, found: "Range") -> Any:
-    kind = record.kinds[variable]
-    if not found.told:
+def _range(study: StudyData, variable: int, found: "Range") -> Any:
+    kind = study.kinds[variable]
+    if not found.known:
         return None
     if isinstance(kind, Choice):
         if found.options is not None:

@@ -1,4 +1,4 @@
-"""Trials that are spread out, from a search that crowds them together."""
+"""Trials that are spread out, from a search that clusters them."""
 
 from dataclasses import replace
 
@@ -20,7 +20,9 @@ def distances(points: Floats, point: Floats, unordered: Bools) -> Floats:
     return np.sqrt(np.einsum("ij,ij->i", gaps, gaps))
 
 
-def spaced(points: Floats, rows: Ints, first: int, cube: Cube, most: int) -> tuple[Ints, Floats]:
+def farthest_points(
+    points: Floats, rows: Ints, first: int, cube: Cube, most: int
+) -> tuple[Ints, Floats]:
     """Of `rows`, each time the trial farthest from those before, with its distance from them.
 
     The choice ignores the values, or pure noise would look low wherever the search stayed.
@@ -42,31 +44,32 @@ def spaced(points: Floats, rows: Ints, first: int, cube: Cube, most: int) -> tup
 def pooled(samples: Samples, count: int, cube: Cube) -> Samples:
     """The first `count` samples, each averaged with the later ones to which it is nearest.
 
-    Else a crowd at the best point would set a model's scale, and the rest would be outliers.
+    Else a cluster at the best point would set a model's scale, and the rest would be outliers.
     """
-    points, leaders = samples.points, samples.points[:count]
-    owners = np.argmin([distances(points, one, cube.unordered) for one in leaders], axis=0)
-    weights = (owners == np.arange(count)[:, None]) * samples.counts
+    points, centres = samples.points, samples.points[:count]
+    nearest = np.argmin([distances(points, one, cube.unordered) for one in centres], axis=0)
+    weights = (nearest == np.arange(count)[:, None]) * samples.counts
     shares = weights / (counts := weights.sum(axis=1))[:, None]
-    centres = leaders + shares @ (points - leaders[owners])  # A choice keeps its exact place.
-    return replace(samples, points=centres, means=shares @ samples.means, counts=counts)
+    # Offsets are averaged, so that a choice keeps its exact place.
+    pooled_points = centres + shares @ (points - centres[nearest])
+    return replace(samples, points=pooled_points, means=shares @ samples.means, counts=counts)
 
 
 def covered(points: Floats, cube: Cube) -> tuple[Floats, Floats]:
     """The box of the points, with each face at the cube's if that is within its own width."""
     low, high = points.min(axis=0), points.max(axis=0)
-    short = high - low + cube.cells / 2 + 1e-9
-    return np.where(low <= short, 0.0, low), np.where(1 - high <= short, 1.0, high)
+    width = high - low + cube.cells / 2 + 1e-9
+    return np.where(low <= width, 0.0, low), np.where(1 - high <= width, 1.0, high)
 
 
 def grouped(points: Floats, gaps: Floats, cube: Cube, wanted: int) -> Ints:
-    """For points in the order of `spaced`, groups to leave out together.
+    """For points in the order of `farthest_points`, groups to leave out together.
 
-    Else a neighbour would give each value away. Groups lie about as far apart as a point of the
-    box lies from its nearest trial, so their test is the task that the model has.
+    Else a close neighbour would predict each value. Groups lie about as far apart as a point of the
+    box lies from its nearest trial, so the test is as hard as the model's real task.
     """
     box = np.random.default_rng(0).uniform(*covered(points, cube), (64, cube.dimension))
     usual = np.median([distances(points, one, cube.unordered).min() for one in cube.canonical(box)])
     radius = min(_GROUP * usual, max(gaps[min(wanted, len(gaps) - 1)], _LEAST_GROUP))
-    leaders = points[gaps > radius]
-    return np.argmin([distances(points, one, cube.unordered) for one in leaders], axis=0)
+    centres = points[gaps > radius]
+    return np.argmin([distances(points, one, cube.unordered) for one in centres], axis=0)

@@ -30,19 +30,19 @@ def distinct(space: Space, x: Floats, errors: Floats) -> Ints:
     The rows are trials from the best one on, and `errors` are the standard errors at that one.
     """
     points, best = space.encode(x[:_MOST_COMPARED]), x[0]
-    free, reach = space.free, np.zeros(points.shape[1])
+    free, radius = space.free, np.zeros(points.shape[1])
     # The errors in the cube, which on a log scale are relative ones.
     for axis, i in enumerate(free.tolist()):
         if not space.cube.counts[axis]:
             low, high = space.low[i], space.high[i]
             log = getattr(space.layout.kinds[i], "log", False)
             error = errors[i] / (best[i] * np.log(high / low) if log else high - low)
-            reach[axis] = max(_ERRORS_APART * error, _LEAST_APART)
-    reach[np.isnan(reach)] = _APART_IF_UNKNOWN
+            radius[axis] = max(_ERRORS_APART * error, _LEAST_APART)
+    radius[np.isnan(radius)] = _APART_IF_UNKNOWN
     away = np.abs(points - points[0]) * (space.cube.counts == 0)
-    reaches, found = np.maximum(reach, _OF_DISTANCE * away.max(axis=1)[:, None] * (reach > 0)), []
+    radii, found = np.maximum(radius, _OF_DISTANCE * away.max(axis=1)[:, None] * (radius > 0)), []
     for place in range(1, len(points)):
-        if (np.abs(points[:place] - points[place]) > reaches[:place]).any(axis=1).all():
+        if (np.abs(points[:place] - points[place]) > radii[:place]).any(axis=1).all():
             found.append(place)
             if len(found) == _MOST:
                 break

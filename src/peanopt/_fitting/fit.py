@@ -129,16 +129,16 @@ class Fit(Result):
     def _rows(self) -> list[list[str]]:
         """For each variable its name, value, error and notes."""
         rows: list[list[str]] = []
-        for key, name in zip(self._keys(), list(self.trials._definition.layout.keys), strict=True):
-            notes = ["undetermined"] * (key in self.undetermined)
-            notes += ["at a bound"] * (key in self.at_bounds)
-            fixed = self.trials._definition.layout.kinds[len(rows)]._count == 1
-            error = "fixed" if fixed else shown_error(self.errors[key])
+        layout = self.trials._definition.layout
+        marked = {"undetermined": self.undetermined, "at a bound": self.at_bounds}
+        for key, name, kind in zip(self._keys(), layout.keys, layout.kinds, strict=True):
+            notes = [note for note, keys in marked.items() if key in keys]
+            error = "fixed" if kind._count == 1 else shown_error(self.errors[key])
             rows.append([name, _shown(self.x[key]), error, ", ".join(notes)])
         return rows
 
     def _remarks(self) -> list[str]:
-        names = dict(zip(self._keys(), list(self.trials._definition.layout.keys), strict=True))
+        names = dict(zip(self._keys(), self.trials._definition.layout.keys, strict=True))
         found = []
         if self.undetermined:
             listed = ", ".join(names[key] for key in self.undetermined)
@@ -151,8 +151,9 @@ class Fit(Result):
         pairs.sort(key=lambda pair: -abs(correlations[pair[0], pair[1]]))
         if pairs:
             shown = [f"{labels[i]} and {labels[j]} ({correlations[i, j]:+.3f})" for i, j in pairs]
-            more = f", and {len(pairs) - _PAIRS_SHOWN} more" * (len(pairs) > _PAIRS_SHOWN)
-            found.append(f"Strongly correlated: {', '.join(shown[:_PAIRS_SHOWN])}{more}.")
+            if len(pairs) > _PAIRS_SHOWN:
+                shown[_PAIRS_SHOWN:] = [f"and {len(pairs) - _PAIRS_SHOWN} more"]
+            found.append(f"Strongly correlated: {', '.join(shown)}.")
         for other in self.alternatives[:_ALTERNATIVES_SHOWN]:
             changed = [key for key in names if _shown(other.x[key], 3) != _shown(self.x[key], 3)]
             listed = ", ".join(f"{names[key]} = {_shown(other.x[key])}" for key in changed)
@@ -167,8 +168,10 @@ def series_of(result: Result) -> list[Series]:
     trials = result.trials
     if trials._series or not (trials._table.residuals and result.success):
         return list(trials._series)
-    best = (i for i in trials._table.residuals if trials.fun[i] == result.fun)
-    return [Series.bare(trials._table.residuals[i]) for i in best][:1]
+    for i, residuals in trials._table.residuals.items():
+        if trials.fun[i] == result.fun:
+            return [Series.bare(residuals)]
+    return []
 
 
 def shown_error(error: float) -> str:

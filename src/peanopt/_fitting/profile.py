@@ -22,7 +22,7 @@ _log = logging.getLogger("peanopt")
 _BETTER = 0.1  # A refit this share of the allowed rise below the fit shows that to be no minimum.
 _FIRST_STEP = 0.03  # The longest, in units of the descents' cube.
 _GROWTH = 2.0  # A longer step might jump a ridge, into the basin of another optimum.
-_CLOSE = 2e-3  # The root of the rise at an end is within this share of its mark.
+_CLOSE = 2e-3  # The root of the rise at an end is within this share of its target.
 _SETTLED = 1e-3  # A refit ends when it cannot gain this share of the allowed rise.
 _MOST_POINTS, _MOST_RUNS = 30, 60  # On each side; for each parameter in one refit.
 
@@ -45,7 +45,7 @@ class Profile:
     fun: Floats
 
     def __repr__(self) -> str:
-        below, above = (" (a limit)" * one for one in self.limited)
+        below, above = (" (a limit)" if one else "" for one in self.limited)
         return f"{self.low:.5g}{below} to {self.high:.5g}{above}"
 
 
@@ -115,10 +115,8 @@ class Profiler:
     def _linear_end(self, centre: Floats, side: int) -> tuple[Floats, float]:
         """How the point moves with the distance, and the end, by the linearized model."""
         axis, i, uncertainty = self._axis, self._variable, self._uncertainty
-        trend, longest = (
-            side * np.eye(1, len(centre), axis)[0],
-            _FIRST_STEP * self._guess.units[axis],
-        )
+        trend = side * np.eye(1, len(centre), axis)[0]
+        longest = _FIRST_STEP * self._guess.units[axis]
         tiny = 1e-4  # Of a standard error.
         with np.errstate(all="ignore"):
             move = np.nan_to_num(uncertainty.covariance[i] / uncertainty.errors[i], posinf=0.0)

@@ -1,7 +1,7 @@
 """The residuals' derivatives at the best fit, by differences that check themselves.
 
-Each comes from a parabola through three points. Its bend shows whether the step was too long for
-the model's curvature, or too short for its rounding, and another step is then tried.
+Each comes from a parabola through three points. Its second difference shows whether the step was
+too long for the model's curvature, or too short for its rounding. Another step is then tried.
 """
 
 import math
@@ -16,11 +16,11 @@ from peanopt._fitting.runs import Runs
 _STEP = 3e-4  # The first, as a share of the parameter's size.
 _LONGEST = 0.15  # Of its size too, or of this share of a range that includes 0, if that is more.
 _AROUND_ZERO = 0.1
-_STRAIGHT = 0.02  # A second difference below this share of the first leaves an error below 1%.
+_LINEAR = 0.02  # A second difference below this share of the first leaves an error below 1%.
 _USELESS = 0.6  # Above this share it says nothing. A model that has levelled off gives 2/3.
 _FACTOR = 20  # Between one step and the next that is tried.
 _ROUNDS = 8
-_NEGLIGIBLE = 1e-6  # A useless slope this far below the steepest is 0, drowned in rounding.
+_NEGLIGIBLE = 1e-6  # A useless slope this far below the steepest is rounding, and counts as 0.
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,13 +54,13 @@ class _Difference:
 
     def __init__(self, size: float, x: float, low: float, high: float) -> None:
         below, above = x - low, high - x
-        self._size = max(size, _AROUND_ZERO * (high - low) * (low <= 0 <= high))
+        self._size = max(size, _AROUND_ZERO * (high - low)) if low <= 0 <= high else size
         self._room = {-1: below, 1: above}
         self._step = self._first = min(_STEP * size, max(below, above) / 2)
         self._failed: set[int] = set()  # The sides on which a run has failed.
         self._growing = False
         self.slope: Floats | None = None
-        self.bend = math.inf
+        self.nonlinearity = math.inf
         self.done = False
 
     def offsets(self) -> tuple[float, float]:
@@ -85,16 +85,16 @@ class _Difference:
         curvature = (at_b / b - at_a / a) / (b - a)
         slope = at_a / a - a * curvature
         size = np.linalg.norm(slope)
-        bend = float(2 * abs(a) * np.linalg.norm(curvature) / size) if size else math.inf
-        better = bend < self.bend / 2
-        if bend < self.bend or self.slope is None:
-            self.slope, self.bend = slope, bend
+        nonlinearity = float(2 * abs(a) * np.linalg.norm(curvature) / size) if size else math.inf
+        better = nonlinearity < self.nonlinearity / 2
+        if nonlinearity < self.nonlinearity or self.slope is None:
+            self.slope, self.nonlinearity = slope, nonlinearity
         if better and not self._growing:
             self._step /= _FACTOR
         else:
             self._step = _FACTOR * (self._step if self._growing else self._first)
             self._growing = True
-        self.done = self.bend < _STRAIGHT or self._step > _LONGEST * self._size
+        self.done = self.nonlinearity < _LINEAR or self._step > _LONGEST * self._size
 
 
 def slopes(
@@ -116,10 +116,10 @@ def slopes(
     if np.isfinite(normals).all():
         inverses[free] = sizes[free, None] * np.linalg.pinv(normals * sizes[free])
     for _ in range(_ROUNDS):
-        if not (open_ := [k for k, one in enumerate(differences) if not one.done]):
+        if not (unfinished := [k for k, one in enumerate(differences) if not one.done]):
             break
-        rows = np.tile(x, (2 * len(open_), 1))
-        for pair, k in zip(rows.reshape(-1, 2, len(x)), open_, strict=True):
+        rows = np.tile(x, (2 * len(unfinished), 1))
+        for pair, k in zip(rows.reshape(-1, 2, len(x)), unfinished, strict=True):
             pair[:, free[k]] += differences[k].offsets()
         rows -= (rows - x)[:, free] @ np.nan_to_num(normals).T @ inverses.T
         found = runs.projected(rows.clip(*box), inverses).residuals or []
@@ -127,7 +127,7 @@ def slopes(
             None if one is None or one.shape != residuals.shape else one - residuals
             for one in found
         ]
-        for place, k in enumerate(open_):
+        for place, k in enumerate(unfinished):
             differences[k].take(changes[2 * place : 2 * place + 2])
     return Slopes(_jacobian(differences, sizes[free], len(residuals)), normals)
 
@@ -148,7 +148,10 @@ def _normals(
 
 def _jacobian(differences: list[_Difference], sizes: Floats, count: int) -> Floats:
     columns = [np.full(count, math.nan) if one.slope is None else one.slope for one in differences]
-    jacobian, useless = np.column_stack(columns), np.array([d.bend > _USELESS for d in differences])
+    jacobian, useless = (
+        np.column_stack(columns),
+        np.array([d.nonlinearity > _USELESS for d in differences]),
+    )
     norms = np.linalg.norm(jacobian, axis=0) * sizes
     negligible = norms <= _NEGLIGIBLE * norms[~useless].max(initial=0.0)
     jacobian[:, useless] = np.where(negligible[useless], 0.0, math.nan)

@@ -75,7 +75,9 @@ def _figure(chart: Chart, among: int) -> Html:
     rules = "".join(f"M{x} 0V{_SIDE}" for x in _across(chart, xs) if not chart.x.names)
     rules += "".join(f"M0 {y}H{_SIDE}" for y in _up(chart, ys) if not chart.y.names)
     longest = max(len(text) for _, text in x_ticks)
-    slanted = f".slanted{'.brief' * (longest <= 5)}" * (len(x_ticks) * (longest + 1) > 36)
+    slanted = ""
+    if len(x_ticks) * (longest + 1) > 36:
+        slanted = ".slanted.brief" if longest <= 5 else ".slanted"
     return tag(
         "figure",
         _title("up", chart.y),

@@ -5,6 +5,8 @@ from html import escape
 
 from peanopt._formats.wording import printable
 
+OPEN_ROWS = 20  # Of a long table.
+
 
 class Html(str):
     """Markup made here. Any other string is text."""
@@ -28,6 +30,22 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]], kind: str = "num
     head = tag("thead", tag("tr", *(tag("th", cell, scope="col") for cell in header)))
     body = tag("tbody", *(tag("tr", *(tag("td", cell) for cell in row)) for row in rows))
     return tag("div.scroll", tag(f"table.{kind}", head if header else "", body), tabindex="0")
+
+
+def long_table(
+    header: Sequence[str],
+    rows: Sequence[Sequence[str]],
+    more: str = "more",
+    *,
+    kind: str = "words",
+    shown: int = OPEN_ROWS,
+    spare: int = 5,
+) -> Html:
+    """The rows after the first `shown` are folded away, if they are more than `spare`."""
+    if len(rows) <= shown + spare:
+        return table(header, rows, kind)
+    rest = folded(f"{len(rows) - shown:,} {more}", table(header, rows[shown:], kind))
+    return join([table(header, rows[:shown], kind), rest])
 
 
 def folded(summary: str, *content: str) -> Html:

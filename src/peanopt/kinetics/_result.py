@@ -92,7 +92,7 @@ class Fit(general.Fit):
             [name, f"{one.value:.5g}", general.shown_error(one.error)]
             for name, one in self.derived.items()
         ]
-        return [rows, *[[["derived", "value", "standard error"], *derived]] * bool(derived)]
+        return [rows, [["derived", "value", "standard error"], *derived]] if derived else [rows]
 
     def _remarks(self) -> list[str]:
         model, found = self._model, []

@@ -9,7 +9,7 @@ import typing as _typing
 
 from peanopt._charts import drawing as _draw
 from peanopt._run.result import Result as _Result
-from peanopt.plot import _failures, _progress, _scatter, _survey, _timeline
+from peanopt.plot import _convergence, _failures, _scatter, _timeline, _view
 
 if _typing.TYPE_CHECKING:
     from collections.abc import Sequence
@@ -35,17 +35,17 @@ def convergence(
         objective: Picks one of several. Without it, they are shown as the front's hypervolume.
         gap: Show how far the best so far was from the best of all, on a log scale.
     """
-    survey = _survey.Survey(result)
-    measure = survey.measure(0 if objective is None else objective)
-    if not len(survey.trials):
+    study = _view.StudyView(result)
+    criterion = study.criterion(0 if objective is None else objective)
+    if not len(study.trials):
         return _draw.one(_NO_TRIAL, ax)
-    if survey.has_front and objective is None:
+    if study.has_front and objective is None:
         if gap:
             raise ValueError("a gap is that of one objective: pick it, as with objective=0")
-        return _draw.one(_progress.volume(survey), ax)
+        return _draw.one(_convergence.hypervolume(study), ax)
     if gap:
-        return _draw.one(_progress.gap(survey, measure) or "No trial gained on another.", ax)
-    return _draw.one(_progress.convergence(survey, measure), ax)
+        return _draw.one(_convergence.gap(study, criterion) or "No trial gained on another.", ax)
+    return _draw.one(_convergence.convergence(study, criterion), ax)
 
 
 def variables(
@@ -58,13 +58,13 @@ def variables(
 
     The default is every variable that is not fixed or, of more than 12, the 12 most telling.
     """
-    survey = _survey.Survey(result)
-    measure = survey.measure(objective)
-    chosen = survey.leading or [0] if which is None else survey.find_all(which)
-    charts = [_scatter.by_variable(survey, measure, i) for i in chosen]
-    figure = _draw.grid(charts if len(survey.trials) else _NO_TRIAL)
-    if which is None and len(chosen) < len(survey.free) and len(survey.trials):
-        note = f"The {len(chosen)} most telling of {len(survey.free)} variables."
+    study = _view.StudyView(result)
+    criterion = study.criterion(objective)
+    chosen = study.shown_first or [0] if which is None else study.find_all(which)
+    charts = [_scatter.by_variable(study, criterion, i) for i in chosen]
+    figure = _draw.grid(charts if len(study.trials) else _NO_TRIAL)
+    if which is None and len(chosen) < len(study.free) and len(study.trials):
+        note = f"The {len(chosen)} most telling of {len(study.free)} variables."
         figure.supxlabel(f"{note} {figure.get_supxlabel()}".strip(), size=8)
     return figure
 
@@ -82,12 +82,12 @@ def slices(
     from peanopt._explain import answers, findings
     from peanopt.plot import _slices
 
-    survey = _survey.Survey(result)
-    chosen = None if which is None else survey.find_all(which)
-    if not survey.solved:
+    study = _view.StudyView(result)
+    chosen = None if which is None else study.find_all(which)
+    if not study.solved:
         return _draw.grid("No trial was feasible.")
-    found = findings.find(survey, survey.find_objective(objective))
-    charts = _slices.slices(survey, found.analyses[0], chosen or answers.ranked(found)[:12])
+    found = findings.find(study, study.find_objective(objective))
+    charts = _slices.slices(study, found.analyses[0], chosen or answers.ranked(found)[:12])
     tie = answers.tied(found)
     why = f"No slice: {tie}." if tie else "The trials are too few or too noisy for a model."
     return _draw.grid(charts or why)
@@ -101,34 +101,34 @@ def plane(
     ax: "Axes | None" = None,
 ) -> "Axes":
     """Where the trials lie in two variables, by name or position; by default the most telling."""
-    survey = _survey.Survey(result)
-    given = [None if one is None else survey.find(one) for one in (x, y)]
-    spare = sorted([i for i in survey.telling if i not in given][: given.count(None)])
+    study = _view.StudyView(result)
+    given = [None if one is None else study.find(one) for one in (x, y)]
+    spare = sorted([i for i in study.by_influence if i not in given][: given.count(None)])
     if len(spare) < given.count(None):
         raise ValueError("a plane needs two variables that are not fixed: use plot.variables")
     across, up = (spare.pop(0) if one is None else one for one in given)
-    return _draw.one(_scatter.plane(survey, across, up) if len(survey.trials) else _NO_TRIAL, ax)
+    return _draw.one(_scatter.plane(study, across, up) if len(study.trials) else _NO_TRIAL, ax)
 
 
 def failures(result: _Result, *, ax: "Axes | None" = None) -> "Axes":
     """How many trials failed of each cause."""
-    causes = _failures.causes(_survey.Survey(result))
+    causes = _failures.causes(_view.StudyView(result))
     return _draw.bars(_failures.bars(causes), ax) if causes else _draw.one("No trial failed.", ax)
 
 
 def timeline(result: _Result, *, ax: "Axes | None" = None) -> "Axes":
     """When each worker was busy."""
-    survey = _survey.Survey(result)
-    plan = _timeline.schedule(survey)
-    return _draw.one(_timeline.timeline(survey, plan) if plan else "No trial was timed.", ax)
+    study = _view.StudyView(result)
+    schedule = _timeline.schedule(study)
+    return _draw.one(_timeline.timeline(study, schedule) if schedule else "No trial was timed.", ax)
 
 
 def front(result: _Result) -> "Figure":
     """The Pareto front of a result of `pareto`, in each pair of objectives."""
-    survey = _survey.Survey(result)
-    if not survey.several:
+    study = _view.StudyView(result)
+    if not study.several:
         raise ValueError("a front needs several objectives: for one, use plot.convergence")
-    if not survey.solved:
+    if not study.solved:
         return _draw.grid("No trial was feasible.")
-    pairs = _itertools.combinations(range(len(survey.measures)), 2)
-    return _draw.grid([_scatter.front(survey, *pair) for pair in pairs])
+    pairs = _itertools.combinations(range(len(study.criteria)), 2)
+    return _draw.grid([_scatter.front(study, *pair) for pair in pairs])

@@ -10,11 +10,11 @@ from peanopt._charts.chart import Boxes, Chart, Dots, thinned
 from peanopt._core.arrays import Floats, Ints
 from peanopt._formats.wording import counted, span, time_unit
 from peanopt._run.result import Reason
-from peanopt.plot._survey import Survey
+from peanopt.plot._view import StudyView
 
 _MOST_BARS = 3000
 _ROWS, _COLUMNS = 64, 240  # Of the grid that stands for more bars than that.
-_PAUSE = 60.0  # Seconds. Shorter idle spells are always drawn.
+_PAUSE = 60.0  # Seconds. Shorter idle times are always drawn.
 _JITTER = 0.02  # Seconds by which clocks may make one worker's trials overlap.
 
 
@@ -42,9 +42,9 @@ class Schedule:
         return min(float(np.sum(self.end - self.start)) / (self.lanes * self.length), 1.0)
 
 
-def schedule(survey: Survey) -> Schedule | None:
+def schedule(study: StudyView) -> Schedule | None:
     """None if the run has no trial of its own that took any time."""
-    trials = survey.trials
+    trials = study.trials
     rows = np.flatnonzero(~trials.prior & (trials.started > 0) & (trials.duration >= 0))
     if not trials.duration[rows].any():
         return None
@@ -83,54 +83,58 @@ def _first_free(start: Floats, end: Floats) -> Ints:
     return np.array(lanes, np.int64)
 
 
-def timeline(survey: Survey, plan: Schedule) -> Chart:
-    unit, name = time_unit(plan.length)
-    x = Axis(f"time ({name})", 0.0, plan.length / unit)
-    y = Axis("worker" if plan.by_worker else "trials at once", -0.5, plan.lanes - 0.5, whole=True)
-    if plan.lanes <= 8:
-        y = Axis(y.label, y.low, y.high, names=tuple(map(str, range(plan.lanes))))
-    left, right, lane = plan.start / unit, plan.end / unit, plan.lane.astype(float)
+def timeline(study: StudyView, schedule: Schedule) -> Chart:
+    unit, name = time_unit(schedule.length)
+    x = Axis(f"time ({name})", 0.0, schedule.length / unit)
+    y = Axis(
+        "worker" if schedule.by_worker else "trials at once", -0.5, schedule.lanes - 0.5, whole=True
+    )
+    if schedule.lanes <= 8:
+        y = Axis(y.label, y.low, y.high, names=tuple(map(str, range(schedule.lanes))))
+    left, right, lane = schedule.start / unit, schedule.end / unit, schedule.lane.astype(float)
     notes = []
     layers: list[Boxes | Dots] = []
-    if survey.result.reason == Reason.RUNNING:
+    if study.result.reason == Reason.RUNNING:
         notes.append("Trials that are still running are not drawn.")
-    if len(plan.pauses):
-        pauses = counted(len(plan.pauses), "pause")
-        notes.append(f"Left out: {pauses} with no trial running, {span(plan.pauses.sum())} in all.")
-    if len(plan.trials) <= _MOST_BARS and plan.lanes <= 2 * _ROWS:
+    if len(schedule.pauses):
+        pauses = counted(len(schedule.pauses), "pause")
+        notes.append(
+            f"Left out: {pauses} with no trial running, {span(schedule.pauses.sum())} in all."
+        )
+    if len(schedule.trials) <= _MOST_BARS and schedule.lanes <= 2 * _ROWS:
         for role in "feasible", "infeasible", "failed":
-            if (own := survey.trials.status[plan.trials] == role).any():
+            if (own := study.trials.status[schedule.trials] == role).any():
                 bottom, top = lane[own] - 0.4, lane[own] + 0.4
                 layers.append(Boxes(role, role, left[own], right[own], bottom, top))
     else:
-        group = -(-plan.lanes // _ROWS)
-        layers += _shades(plan, group, unit)
-        rows = f", for {group} workers in each row" * (group > 1)
+        group = -(-schedule.lanes // _ROWS)
+        layers += _shades(schedule, group, unit)
+        rows = f", for {group} workers in each row" if group > 1 else ""
         notes.append(f"Too many trials for a bar each: shades give the share of time busy{rows}.")
-        if len(failed := np.flatnonzero(survey.failed[plan.trials])):
+        if len(failed := np.flatnonzero(study.failed[schedule.trials])):
             kept = failed[thinned(x.share(right[failed]), y.share(lane[failed]), 400)]
-            layers.append(Dots("failed", "failed", right[kept], lane[kept], plan.trials[kept]))
+            layers.append(Dots("failed", "failed", right[kept], lane[kept], schedule.trials[kept]))
             if len(kept) < len(failed):
                 notes.append(f"Thinned: {len(kept):,} of {len(failed):,} failures are drawn.")
-    best = np.flatnonzero(np.isin(plan.trials, survey.best))
-    if len(best) and survey.solved and not survey.several:
-        layers.append(Dots("best", "best", right[best], lane[best], plan.trials[best]))
+    best = np.flatnonzero(np.isin(schedule.trials, study.best))
+    if len(best) and study.solved and not study.several:
+        layers.append(Dots("best", "best", right[best], lane[best], schedule.trials[best]))
     return Chart(x, y, tuple(layers), tuple(notes))
 
 
-def _shades(plan: Schedule, group: int, unit: float) -> list[Boxes]:
+def _shades(schedule: Schedule, group: int, unit: float) -> list[Boxes]:
     """Boxes for the runs of cells in which a group of workers was about equally busy."""
-    row, rows = plan.lane // group, -(-plan.lanes // group)
+    row, rows = schedule.lane // group, -(-schedule.lanes // group)
     # A start adds one busy worker from then on, and an end takes one away.
     change = np.zeros((rows, _COLUMNS + 2))
-    for times, sign in (plan.start, 1.0), (plan.end, -1.0):
-        part, column = np.modf(times / plan.length * _COLUMNS)
+    for times, sign in (schedule.start, 1.0), (schedule.end, -1.0):
+        part, column = np.modf(times / schedule.length * _COLUMNS)
         np.add.at(change, (row, column.astype(int)), sign * (1 - part))
         np.add.at(change, (row, column.astype(int) + 1), sign * part)
-    sizes = np.minimum(group, plan.lanes - group * np.arange(rows))
+    sizes = np.minimum(group, schedule.lanes - group * np.arange(rows))
     busy = np.cumsum(change, axis=1)[:, :_COLUMNS] / sizes[:, None]
     shades = np.searchsorted([1e-9, 0.25, 0.5, 0.9], busy) - 1
-    width, half = plan.length / unit / _COLUMNS, 0.4 if plan.lanes <= 32 else 0.5
+    width, half = schedule.length / unit / _COLUMNS, 0.4 if schedule.lanes <= 32 else 0.5
     layers = []
     for shade, label in enumerate(["under 25% busy", "25–50%", "50–90%", "over 90% busy"]):
         edges = np.diff((shades == shade).astype(int), axis=1, prepend=0, append=0)

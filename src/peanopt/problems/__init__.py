@@ -5,9 +5,8 @@ Each function here returns a `Problem`, to be solved as
 `peanopt.pareto`.
 """
 
-from peanopt.problems._classic import rastrigin, rosenbrock
-from peanopt.problems._composite import composite
-from peanopt.problems._constrained import constrained
+from peanopt.problems._classic import rastrigin, rosenbrock, strongin
+from peanopt.problems._constrained import composite, constrained
 from peanopt.problems._designs import (
     pressure_vessel,
     speed_reducer,
@@ -15,20 +14,20 @@ from peanopt.problems._designs import (
     three_bar_truss,
     welded_beam,
 )
-from peanopt.problems._gkls import gkls
-from peanopt.problems._grishagin import grishagin
-from peanopt.problems._integrated import integrated_gkls, integrated_rastrigin
-from peanopt.problems._problem import ParetoProblem, Problem
-from peanopt.problems._scalable_fronts import dtlz, zdt
-from peanopt.problems._small_fronts import (
+from peanopt.problems._fronts import (
+    dtlz,
     fonseca_fleming,
     markin_strongin,
     osyczka_kundu,
     poloni,
     tanaka,
     viennet,
+    zdt,
 )
-from peanopt.problems._strongin import strongin
+from peanopt.problems._gkls import gkls
+from peanopt.problems._grishagin import grishagin
+from peanopt.problems._integrated import integrated_gkls, integrated_rastrigin
+from peanopt.problems._problem import ParetoProblem, Problem
 
 __all__ = [
     "ParetoProblem",

@@ -9,8 +9,7 @@ import math
 import numpy as np
 
 from peanopt._core.arrays import Floats
-from peanopt.problems._formulas import from_formulas
-from peanopt.problems._problem import Problem
+from peanopt.problems._problem import Problem, from_formulas
 
 _ROOT2 = math.sqrt(2)
 

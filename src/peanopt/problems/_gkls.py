@@ -6,16 +6,15 @@ optimization".
 """
 
 import math
+from collections.abc import Iterator
 from functools import cache
 
 import numpy as np
 
 from peanopt._core import checks
-from peanopt._core.arrays import Floats
-from peanopt.problems import _knuth
-from peanopt.problems._function import Function
-from peanopt.problems._kernels import gkls_many, gkls_one
-from peanopt.problems._problem import Problem
+from peanopt._core.arrays import Floats, Ints
+from peanopt._core.jit import compiled
+from peanopt.problems._problem import Problem, ProblemFunction
 
 # (dimension, hard): the global minimizer's distance from the vertex, and the radius of its ball.
 _CLASSES = {
@@ -32,8 +31,44 @@ _MINIMA = 10
 _PI = 3.14159265  # The authors' value, on which the published functions depend.
 _GAP = 1e-10
 
+_MODULUS = 1 << 52
+_LONG_LAG, _SHORT_LAG = 100, 37
+_BLOCK = 1009
 
-class Gkls(Function):
+
+@compiled
+def _gkls_one(x: Floats, balls: Floats) -> float:
+    """A row of `balls` is a centre, a radius and a value. Row 0 is the paraboloid's vertex."""
+    n = len(x)
+    for i in range(1, len(balls)):
+        square = 0.0
+        for j in range(n):
+            square += (x[j] - balls[i, j]) ** 2
+        radius, value = float(balls[i, n]), float(balls[i, n + 1])
+        if square <= radius * radius:
+            along, rise = 0.0, -value
+            for j in range(n):
+                to_vertex = balls[0, j] - balls[i, j]
+                along += (x[j] - balls[i, j]) * to_vertex
+                rise += to_vertex * to_vertex
+            # The authors' cubic, arranged so that nothing is divided by the distance.
+            u = math.sqrt(square) / radius
+            return value + square + rise * u * u * (3 - 2 * u) - 2 * along * u * (2 - u)
+    square = 0.0
+    for j in range(n):
+        square += (x[j] - balls[0, j]) ** 2
+    return square
+
+
+@compiled
+def _gkls_many(x: Floats, balls: Floats) -> Floats:
+    values = np.empty(x.shape[1])
+    for k in range(len(values)):
+        values[k] = _gkls_one(x[:, k], balls)
+    return values
+
+
+class Gkls(ProblemFunction):
     """A paraboloid with nine balls in which a cubic replaces it.
 
     Minimizer 0 is the paraboloid's vertex and minimizer 1 is the global one.
@@ -45,10 +80,10 @@ class Gkls(Function):
         self.minimizers, self.radii, self.values = minimizers, radii, values
 
     def one(self, x: Floats) -> float:
-        return gkls_one(x, self.balls)
+        return _gkls_one(x, self.balls)
 
     def many(self, x: Floats) -> Floats:
-        return gkls_many(x, self.balls)
+        return _gkls_many(x, self.balls)
 
 
 def gkls(dimension: int, number: int, hard: bool = False) -> Problem:
@@ -71,7 +106,7 @@ def gkls(dimension: int, number: int, hard: bool = False) -> Problem:
 def gkls_function(dimension: int, number: int, hard: bool) -> Gkls:
     """Generate one function. A dimension with no standard class takes the settings of 4."""
     distance, radius = _CLASSES.get((dimension, hard), _CLASSES[4, hard])
-    blocks = _knuth.blocks(number + 899 + 1_000_000 * dimension)
+    blocks = _random_blocks(number + 899 + 1_000_000 * dimension)
     vertex = 2 * next(blocks)[:dimension] - 1
     block = next(blocks)
     best = _global_minimizer(vertex, distance, block)
@@ -115,3 +150,40 @@ def _radii(distances: Floats, global_radius: float) -> Floats:
             radii[i] = room
     radii[others] *= 0.99
     return radii
+
+
+def _random_blocks(seed: int) -> Iterator[Floats]:
+    """The stream of `seed`, as consecutive blocks of 1009 fractions in [0, 1).
+
+    This is the lagged Fibonacci generator of Knuth, "The Art of Computer Programming", volume 2,
+    with its seeding of 1997, in integers modulo 2⁵².
+    """
+    state = _first_numbers(seed)
+    while True:
+        stream = np.concatenate([state, np.empty(_BLOCK, np.int64)])
+        for start in range(_LONG_LAG, len(stream), _SHORT_LAG):
+            j = np.arange(start, min(start + _SHORT_LAG, len(stream)))
+            stream[j] = (stream[j - _LONG_LAG] + stream[j - _SHORT_LAG]) % _MODULUS
+        yield stream[:_BLOCK] / _MODULUS
+        state = stream[_BLOCK:]
+
+
+def _first_numbers(seed: int) -> Ints:
+    """The 100 numbers that start the stream."""
+    u = np.zeros(199, np.int64)
+    u[:100] = [(2 * (seed + 2) << j) % (_MODULUS - 2) for j in range(100)]
+    u[1] += 1
+    for bit in range(seed.bit_length() + 69):
+        # Square the polynomial u, then reduce it. Each slice only feeds entries below itself.
+        u[2::2] = u[1:100].copy()
+        u[1:136:2] = u[198:63:-2] & ~1
+        for low, high in (136, 199), (100, 136):
+            odd = u[low:high] * (u[low:high] & 1)
+            u[low - 63 : high - 63] += odd
+            u[low - 100 : high - 100] += odd
+        if seed >> bit & 1:
+            u[1:101] = u[:100].copy()
+            u[0] = u[100]
+            u[37] += u[0] * (u[0] & 1)
+        u %= _MODULUS
+    return np.concatenate([u[37:100], u[:37]])

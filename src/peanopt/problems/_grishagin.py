@@ -1,20 +1,46 @@
 """Grishagin's 100 functions of two variables."""
 
+import math
 from functools import cache
 
 import numpy as np
 
 from peanopt._core import checks
 from peanopt._core.arrays import Floats
-from peanopt.problems._function import Function
-from peanopt.problems._kernels import grishagin_many, grishagin_one
+from peanopt._core.jit import compiled
 from peanopt.problems._locate import locate
-from peanopt.problems._problem import Problem
+from peanopt.problems._problem import Problem, ProblemFunction
 
 BOX = (0.0, 1.0)
 
 
-class Grishagin(Function):
+@compiled
+def _grishagin_one(x: Floats, weights: Floats) -> float:
+    """`weights[i, j]` holds A, B, C and D for the frequencies i + 1 and j + 1."""
+    sin_x, cos_x = math.sin(math.pi * x[0]), math.cos(math.pi * x[0])
+    sin_y, cos_y = math.sin(math.pi * x[1]), math.cos(math.pi * x[1])
+    first = second = 0.0
+    sin_i, cos_i = sin_x, cos_x
+    for i in range(7):
+        sin_j, cos_j = sin_y, cos_y
+        for j in range(7):
+            sines, cosines = sin_i * sin_j, cos_i * cos_j
+            first += weights[i, j, 0] * sines + weights[i, j, 1] * cosines
+            second += weights[i, j, 2] * sines - weights[i, j, 3] * cosines
+            sin_j, cos_j = sin_j * cos_y + cos_j * sin_y, cos_j * cos_y - sin_j * sin_y
+        sin_i, cos_i = sin_i * cos_x + cos_i * sin_x, cos_i * cos_x - sin_i * sin_x
+    return -math.sqrt(first * first + second * second)
+
+
+@compiled
+def _grishagin_many(x: Floats, weights: Floats) -> Floats:
+    values = np.empty(x.shape[1])
+    for k in range(len(values)):
+        values[k] = _grishagin_one(x[:, k], weights)
+    return values
+
+
+class Grishagin(ProblemFunction):
     """Minus the length of a vector of two random trigonometric sums."""
 
     def __init__(self, weights: Floats) -> None:
@@ -22,10 +48,10 @@ class Grishagin(Function):
         self._weights = weights
 
     def one(self, x: Floats) -> float:
-        return grishagin_one(x, self._weights)
+        return _grishagin_one(x, self._weights)
 
     def many(self, x: Floats) -> Floats:
-        return grishagin_many(x, self._weights)
+        return _grishagin_many(x, self._weights)
 
 
 def grishagin(number: int) -> Problem:

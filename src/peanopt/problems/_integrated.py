@@ -16,8 +16,7 @@ from peanopt._core import checks
 from peanopt._core.arrays import Floats
 from peanopt._evaluation.kernel import Kernel
 from peanopt.problems import _gkls
-from peanopt.problems._function import Function
-from peanopt.problems._problem import Problem
+from peanopt.problems._problem import Problem, ProblemFunction
 
 _MOST_NODES = 10**7
 _AT_ONCE = 1 << 14  # Values in each of NumPy's temporary arrays, so that they stay in the cache.
@@ -84,7 +83,7 @@ class IntegratedProblem(Problem):
         return Kernel(func.source, backend=backend, device=device, data=func.data)
 
 
-class _Integral(Function):
+class _Integral(ProblemFunction):
     source: str
 
     def __init__(self, dimension: int, low: float, high: float, nodes: int) -> None:
@@ -105,7 +104,7 @@ class _Integral(Function):
         """ψ with a row for each column of `x`, and a column for each node."""
 
 
-class _Rastrigin(_Integral):
+class _IntegratedRastrigin(_Integral):
     """The integral has a closed form. Cost is the purpose, so every point pays for every node."""
 
     source = _RASTRIGIN
@@ -122,7 +121,7 @@ def _term(y: Floats) -> Floats:
     return y * y - 10 * np.cos(2 * math.pi * y) + 10
 
 
-class _Gkls(_Integral):
+class _IntegratedGkls(_Integral):
     source = _GKLS
 
     def __init__(self, inner: _gkls.Gkls, nodes: int) -> None:
@@ -147,7 +146,7 @@ def integrated_rastrigin(dimension: int, nodes: int = 10) -> IntegratedProblem:
     """
     n = checks.whole("dimension", dimension, 1, 10)
     nodes = _nodes(nodes, n)
-    func = _Rastrigin(n, -2.2, 1.8, nodes)
+    func = _IntegratedRastrigin(n, -2.2, 1.8, nodes)
     name, x = f"integrated_rastrigin({n}, nodes={nodes})", np.zeros(n)
     return IntegratedProblem(name, func, ((-2.2, 1.8),) * n, (), x, func.one(x))
 
@@ -180,8 +179,8 @@ def _gkls_problem(n: int, number: int, hard: bool, nodes: int) -> IntegratedProb
     from scipy.optimize import minimize
 
     inner = _gkls.gkls_function(2 * n, number, hard)
-    func, bounds = _Gkls(inner, nodes), ((-1.0, 1.0),) * n
-    # Outside the shadows of the balls the integral is a paraboloid, whose vertex is the first.
+    func, bounds = _IntegratedGkls(inner, nodes), ((-1.0, 1.0),) * n
+    # Outside the projections of the balls the integral is a paraboloid, whose vertex is the first.
     ends = [
         minimize(func.one, start, method="L-BFGS-B", bounds=bounds, tol=1e-13)
         for start in inner.minimizers[:, :n]

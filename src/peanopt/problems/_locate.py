@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from peanopt._core.arrays import Floats
-from peanopt.problems._function import Function
+from peanopt.problems._problem import ProblemFunction
 
 _CANDIDATES = 1500  # How many of the sample's most promising points may become a start.
 _MARGIN = 1e-11  # Polishing aims this far inside the constraints, to end on their feasible side.
@@ -23,8 +23,8 @@ def even_sample(dimension: int, size: int) -> Floats:
 
 
 def locate(
-    func: Function,
-    constraints: Sequence[Function],
+    func: ProblemFunction,
+    constraints: Sequence[ProblemFunction],
     box: tuple[float, float],
     sample: Floats,
     spacing: float,
@@ -40,28 +40,28 @@ def locate(
     for g in constraints:
         violations = np.maximum(violations, g.many(sample))
     best = sample[:, np.where(violations <= 0, values, np.inf).argmin()]
-    # Only a better feasible point has a negative score. A feasible sliver that lies between the
+    # Only a better feasible point has a negative score. A thin feasible region between the
     # sample's points still shows, as a dip in the scores of its infeasible neighbours.
     scores = np.maximum(values - func.one(best), violations)
     order = np.argsort(scores, kind="stable")[:_CANDIDATES]
-    for start in [best, *_leaders(sample[:, order].T, spacing, starts)]:
+    for start in [best, *_local_bests(sample[:, order].T, spacing, starts)]:
         x = _polish(func, constraints, box, start, 2 * spacing)
         if func.one(x) < func.one(best) and all(g.one(x) <= 0 for g in constraints):
             best = x
     return best
 
 
-def _leaders(points: Floats, spacing: float, count: int) -> list[Floats]:
+def _local_bests(points: Floats, spacing: float, count: int) -> list[Floats]:
     """The first `count` rows of `points` that have no earlier row within `spacing`."""
     from scipy.spatial import KDTree
 
-    followers = KDTree(points).query_pairs(spacing, output_type="ndarray")[:, 1]
-    return list(np.delete(points, followers, axis=0)[:count])
+    worse = KDTree(points).query_pairs(spacing, output_type="ndarray")[:, 1]
+    return list(np.delete(points, worse, axis=0)[:count])
 
 
 def _polish(
-    func: Function,
-    constraints: Sequence[Function],
+    func: ProblemFunction,
+    constraints: Sequence[ProblemFunction],
     box: tuple[float, float],
     x: Floats,
     step: float,
@@ -98,7 +98,9 @@ def _polish(
     return _restored(constraints, box, x)
 
 
-def _restored(constraints: Sequence[Function], box: tuple[float, float], x: Floats) -> Floats:
+def _restored(
+    constraints: Sequence[ProblemFunction], box: tuple[float, float], x: Floats
+) -> Floats:
     """`x` after Newton steps that remove the small violations which SLSQP may stop at."""
     for _ in range(3):
         values = np.array([g.one(x) for g in constraints])
@@ -111,7 +113,7 @@ def _restored(constraints: Sequence[Function], box: tuple[float, float], x: Floa
     return x
 
 
-def _gradient(func: Function, x: Floats) -> Floats:
+def _gradient(func: ProblemFunction, x: Floats) -> Floats:
     """Central differences. The generated functions are defined beyond their box."""
     h = 1e-6
     shifts = h * np.eye(len(x))

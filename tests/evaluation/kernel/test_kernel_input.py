@@ -9,7 +9,7 @@ import pytest
 
 from peanopt import Kernel, minimize
 from peanopt._evaluation.kernel import devices
-from peanopt._evaluation.kernel.launches import next_size
+from peanopt._evaluation.kernel.objective import next_size
 from peanopt.problems._gkls import gkls_function
 from peanopt.problems._integrated import integrated_gkls, integrated_rastrigin
 

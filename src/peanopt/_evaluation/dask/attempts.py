@@ -1,8 +1,8 @@
-"""Which trials a lost Dask worker was making, and whether they are to blame.
+"""Which trials a lost Dask worker was making, and whether they crashed it.
 
 Dask runs a task again when its worker is lost. It does not know whether the task had begun, nor a
-crash from the end of the worker's job. So a task keeps a note on the scheduler while its trial
-runs, and one that finds its own note judges what happened.
+crash from the end of the worker's job. So a task keeps a record on the scheduler while its trial
+runs, and one that finds its own record works out what happened.
 """
 
 import time
@@ -20,7 +20,7 @@ _SIGNALS = 1.0  # Seconds for the signal that ends a job to reach all of its pro
 _ANSWER = 3.0  # Seconds for a nanny to accept a connection.
 
 
-class Cause(Enum):
+class LossCause(Enum):
     """Why a worker was lost."""
 
     STOPPED = auto()  # From outside: it was retired, or its job or its node ended.
@@ -28,7 +28,7 @@ class Cause(Enum):
     UNCLEAR = auto()  # It crashed, with other threads that may have done it.
 
 
-class Note(NamedTuple):
+class StartRecord(NamedTuple):
     call: int
     restarts: int
     address: str
@@ -45,29 +45,29 @@ class Attempt:
     slot: int
     call: int
 
-    def earlier(self) -> Note | None:
-        """The note of a start of this call that never came to its end."""
+    def earlier(self) -> StartRecord | None:
+        """The record of a start of this call that never came to its end."""
         found = _ask("get_metadata", keys=self._keys, default=())
-        return Note(*found) if found and found[0] == self.call else None
+        return StartRecord(*found) if found and found[0] == self.call else None
 
     @contextmanager
-    def noted(self, restarts: int, in_child: bool) -> Iterator[None]:
+    def recorded(self, restarts: int, in_child: bool) -> Iterator[None]:
         worker = get_worker()
-        note = self.call, restarts, worker.address, worker.nanny, worker.state.nthreads, in_child
-        _ask("set_metadata", keys=self._keys, value=note)
+        record = self.call, restarts, worker.address, worker.nanny, worker.state.nthreads, in_child
+        _ask("set_metadata", keys=self._keys, value=record)
         try:
             yield
-        finally:  # Else the worker's next trial could crash and leave this one to answer for it.
+        finally:  # Else the worker's next trial could crash and this one be taken for the cause.
             if worker.status.name in ("running", "paused") and wanted():
-                with suppress(Unheard):
+                with suppress(SchedulerUnreachable):
                     _ask("set_metadata", keys=self._keys, value=())
 
     @property
     def _keys(self) -> list[str]:
-        return [self.run, "notes", str(self.slot)]
+        return [self.run, "started", str(self.slot)]
 
 
-class Unheard(Exception):
+class SchedulerUnreachable(Exception):
     """The scheduler did not answer."""
 
 
@@ -78,13 +78,13 @@ def wanted() -> bool:
     return task is not None and task.state != "cancelled"
 
 
-def cause(note: Note) -> Cause:
-    if note.in_child or _left_in_order(note.address):
-        return Cause.STOPPED
+def cause(record: StartRecord) -> LossCause:
+    if record.in_child or _closed_gracefully(record.address):
+        return LossCause.STOPPED
     # A nanny outlives its worker's crash, but not the end of the job.
-    if note.nanny is not None and not _listens(note.nanny):
-        return Cause.STOPPED
-    return Cause.CRASHED if note.threads == 1 else Cause.UNCLEAR
+    if record.nanny is not None and not _listens(record.nanny):
+        return LossCause.STOPPED
+    return LossCause.CRASHED if record.threads == 1 else LossCause.UNCLEAR
 
 
 def _ask(operation: str, **arguments: Any) -> Any:
@@ -92,31 +92,31 @@ def _ask(operation: str, **arguments: Any) -> Any:
     try:
         return sync(worker.loop, getattr(worker.scheduler, operation), **arguments)
     except (OSError, RuntimeError) as error:
-        raise Unheard from error
+        raise SchedulerUnreachable from error
 
 
-def _left_in_order(address: str) -> bool:
+def _closed_gracefully(address: str) -> bool:
     """By the scheduler's events. With fixed ports, several workers may have had this address."""
-    orderly, closing = True, False
+    graceful, closing = True, False
     for _, event in _ask("events", topic=address):
         action = event.get("action") if isinstance(event, dict) else None
         if action == "closing-worker":
             closing = True
         elif action == "remove-worker":  # Older versions say "safe".
-            orderly, closing = closing or bool(event.get("expected", event.get("safe"))), False
-    return orderly
+            graceful, closing = closing or bool(event.get("expected", event.get("safe"))), False
+    return graceful
 
 
 def _listens(address: str) -> bool:
     worker = get_worker()
 
-    async def knock() -> None:
-        dial: Any = connect
-        await (await dial(address, _ANSWER, **worker.connection_args)).close()
+    async def probe() -> None:
+        connector: Any = connect
+        await (await connector(address, _ANSWER, **worker.connection_args)).close()
 
     time.sleep(_SIGNALS)
     try:
-        sync(worker.loop, knock)
+        sync(worker.loop, probe)
     except OSError:
         return False
     return True

@@ -17,14 +17,14 @@ from peanopt._core.arrays import Floats, Ints
 from peanopt._evaluation import shipping
 from peanopt._evaluation.backlog import TICK, Backlog, arrivals
 from peanopt._evaluation.dask.attempts import Attempt
-from peanopt._evaluation.dask.task import Kit, make_trials
+from peanopt._evaluation.dask.task import Payload, make_trials
 from peanopt._evaluation.dask.upkeep import start_upkeep, stop_upkeep
 from peanopt._evaluation.evaluator import Finished
 from peanopt._evaluation.functions import Functions
 
 _log = logging.getLogger("peanopt")
 _LOST = "the Dask client was closed, or lost its scheduler"
-_DESERTED = 30.0  # Seconds without a worker, after which the user is told.
+_NO_WORKERS = 30.0  # Seconds without a worker, after which the user is told.
 _SMALL = 2**20  # Bytes of functions, of which the scheduler can hold a copy for each worker.
 
 
@@ -46,14 +46,14 @@ class Cluster:
             raise ValueError("executor is a Dask Client that has been closed: make a new one")
         self._client, self._workers = client, workers
         self._name, self._numbers, self._opened = f"peanopt-{uuid4().hex}", count(), False
-        self._kits: dict[str | None, Any] = {}  # By the address of a worker; `None` is for any.
+        self._payloads: dict[str | None, Any] = {}  # By the address of a worker; `None` is for any.
         self._attempts: dict[Any, Attempt] = {}  # By future.
         self._settings = shipping.pack_functions(functions), timeout, retries
         self._calls = Backlog(functions, retries)
         self._done: SimpleQueue[Any] = SimpleQueue()
         self._slots: dict[int, str] = {}  # The address of each thread's worker.
-        self._patient_until = monotonic() + _DESERTED
-        self._call_the_roll()
+        self._warn_at = monotonic() + _NO_WORKERS
+        self._refresh_workers()
 
     @property
     def capacity(self) -> int:
@@ -64,8 +64,8 @@ class Cluster:
         self._dispatch()
 
     def collect(self, deadline: float) -> Iterator[Finished]:
-        if monotonic() >= self._roll_due:
-            self._call_the_roll()
+        if monotonic() >= self._refresh_due:
+            self._refresh_workers()
         self._dispatch()
         if not (done := arrivals(self._done, deadline)):
             return
@@ -86,12 +86,12 @@ class Cluster:
                     finished.extend(self._read(future, *reply))
         with suppress(Exception):  # The scheduler may be gone.
             if self._opened and self._client.status == "running":
-                self._client.cancel([*self._calls.running, *self._kits.values()])
+                self._client.cancel([*self._calls.running, *self._payloads.values()])
                 stop_upkeep(self._client, self._name)
-        self._calls.running, self._kits, self._attempts = {}, {}, {}
+        self._calls.running, self._payloads, self._attempts = {}, {}, {}
         return finished
 
-    def _call_the_roll(self) -> None:
+    def _refresh_workers(self) -> None:
         """Give the threads of new workers the lowest free slots, and free those of the absent."""
         with self._connected():
             threads, now = self._client.nthreads(), monotonic()
@@ -100,12 +100,14 @@ class Cluster:
         for address in sorted(set(threads) - set(slots.values())):
             for _ in range(threads[address]):
                 slots[next(free)] = address
-        self._slots, self._roll_due = slots, now + TICK
-        self._kits = {at: kit for at, kit in self._kits.items() if at is None or at in threads}
+        self._slots, self._refresh_due = slots, now + TICK
+        self._payloads = {
+            at: payload for at, payload in self._payloads.items() if at is None or at in threads
+        }
         if slots:
-            self._patient_until = now + _DESERTED
-        elif now > self._patient_until:
-            self._patient_until = math.inf
+            self._warn_at = now + _NO_WORKERS
+        elif now > self._warn_at:
+            self._warn_at = math.inf
             _log.warning("The Dask cluster has no workers. The run waits for one to join")
 
     @contextmanager
@@ -141,24 +143,26 @@ class Cluster:
             self._calls.start(self._send(self._calls.waiting[0].x, attempt), slot)
 
     def _send(self, x: Floats, attempt: Attempt) -> Any:
-        # Left to itself, Dask queues tasks at the worker that has the kit while others idle.
+        # Left to itself, Dask queues tasks at the worker that has the payload while others idle.
         address = self._slots.get(attempt.slot)
-        kit, key = self._kit(address), f"peanopt-trial-{uuid4().hex}"
-        future = self._client.submit(make_trials, kit, x, attempt, key=key, **_at(address))
+        payload, key = self._payload(address), f"peanopt-trial-{uuid4().hex}"
+        future = self._client.submit(make_trials, payload, x, attempt, key=key, **_at(address))
         self._attempts[future] = attempt
         future.add_done_callback(self._done.put)
         return future
 
-    def _kit(self, address: str | None) -> Any:
+    def _payload(self, address: str | None) -> Any:
         """A task, since scattered data would be lost with its worker.
 
         A worker whose trial holds the GIL gives no copy to others, so each gets its own if it can.
         """
         address = address if len(self._settings[0]) <= _SMALL else None
-        if address not in self._kits or self._kits[address].status == "error":
-            key = f"peanopt-kit-{uuid4().hex}"
-            self._kits[address] = self._client.submit(Kit, *self._settings, key=key, **_at(address))
-        return self._kits[address]
+        if address not in self._payloads or self._payloads[address].status == "error":
+            key = f"peanopt-payload-{uuid4().hex}"
+            self._payloads[address] = self._client.submit(
+                Payload, *self._settings, key=key, **_at(address)
+            )
+        return self._payloads[address]
 
     def _reply(self, future: Any) -> Any:
         try:
@@ -174,7 +178,7 @@ class Cluster:
         future.release()
         attempt = self._attempts.pop(future)
         if kind in ("lost", "again"):
-            self._call_the_roll()
+            self._refresh_workers()
         if kind == "lost":
             return self._calls.lose(future, content)
         call = self._calls.running.pop(future)

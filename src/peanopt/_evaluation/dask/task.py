@@ -10,18 +10,24 @@ from distributed import get_worker
 
 from peanopt._core.arrays import Floats
 from peanopt._evaluation import shipping
-from peanopt._evaluation.dask.attempts import Attempt, Cause, Unheard, cause, wanted
+from peanopt._evaluation.dask.attempts import (
+    Attempt,
+    LossCause,
+    SchedulerUnreachable,
+    cause,
+    wanted,
+)
 from peanopt._evaluation.evaluator import SLOT
 from peanopt._evaluation.functions import Functions
 from peanopt._evaluation.processes.pool import Processes
 from peanopt._store.table import Outcomes
 
 DIED = "the Dask worker died"
-# Of a trial whose workers were stopped. One that outlasts every job must not go round for ever.
+# Of a trial whose workers were stopped. One that outlasts every job must not restart for ever.
 _MOST_RESTARTS = 5
 
 
-class Kit:
+class Payload:
     """A run's functions, as data that Dask copies once to each worker.
 
     Dask drops the copies when the run ends or its client is gone, and their processes go with them.
@@ -34,7 +40,7 @@ class Kit:
         weakref.finalize(self, _close, self._idle)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Kit, (self._packed, self.timeout, self._retries)
+        return Payload, (self._packed, self.timeout, self._retries)
 
     def evaluate(self, x: Floats, slot: int, in_child: bool) -> Outcomes | None:
         """The trials at `x`; `None` if the run abandoned them."""
@@ -56,40 +62,40 @@ class Kit:
             else:
                 self._idle[slot] = child
         # Slots beyond the cluster's threads go to any worker, and would leave a child on each.
-        _close(self._idle, spared=get_worker().state.nthreads)
+        _close(self._idle, kept=get_worker().state.nthreads)
         return outcomes
 
 
-def make_trials(kit: Kit, x: Floats, attempt: Attempt) -> tuple[str, Any]:
+def make_trials(payload: Payload, x: Floats, attempt: Attempt) -> tuple[str, Any]:
     """The reply is "done", "raised", "lost" with its cause, or "again" if nothing was tried."""
-    token, suspect = SLOT.set(attempt.slot), False
+    token, maybe_crashed = SLOT.set(attempt.slot), False
     try:
         restarts = 0
-        if note := attempt.earlier():
-            if (why := cause(note)) is Cause.CRASHED:
+        if record := attempt.earlier():
+            if (why := cause(record)) is LossCause.CRASHED:
                 return "lost", DIED
-            if (restarts := note.restarts + 1) > _MOST_RESTARTS:
+            if (restarts := record.restarts + 1) > _MOST_RESTARTS:
                 return "lost", (
                     f"its Dask worker was stopped {restarts} times; is the trial longer than a "
                     "worker's wall time or lifetime?"
                 )
-            suspect = why is Cause.UNCLEAR
+            maybe_crashed = why is LossCause.UNCLEAR
         # Dask cannot stop a running task, but a child can be stopped, and its crash is its own.
-        in_child = suspect or kit.timeout < math.inf
-        with attempt.noted(restarts, in_child):
-            outcomes = kit.evaluate(x, attempt.slot, in_child)
+        in_child = maybe_crashed or payload.timeout < math.inf
+        with attempt.recorded(restarts, in_child):
+            outcomes = payload.evaluate(x, attempt.slot, in_child)
         return ("again", None) if outcomes is None else ("done", shipping.pack_outcomes(outcomes))
-    except Unheard:
+    except SchedulerUnreachable:
         return "again", None
     except BaseException as error:
         # An objective that needs the worker itself raises in a child. That must not end the run.
-        return ("lost", DIED) if suspect else ("raised", shipping.pack_error(error))
+        return ("lost", DIED) if maybe_crashed else ("raised", shipping.pack_error(error))
     finally:
         SLOT.reset(token)
 
 
-def _close(children: dict[int, Processes], spared: int = 0) -> None:
-    """Close all but the last `spared`. Other threads may take children meanwhile."""
-    for slot in list(children)[::-1][spared:]:
+def _close(children: dict[int, Processes], kept: int = 0) -> None:
+    """Close all but the last `kept`. Other threads may take children meanwhile."""
+    for slot in list(children)[::-1][kept:]:
         if child := children.pop(slot, None):
             child.close()

@@ -100,7 +100,7 @@ def refuse_forks() -> None:
 
 
 def choose(backend: str, wanted: Any) -> Device:
-    """The best working device that matches. Workers and ranks take turns among its equals."""
+    """The best working device that matches. Workers and ranks take turns among identical ones."""
     refuse_forks()
     with _lock:
         return _choose(backend, wanted, current_worker() + local_rank())
@@ -129,20 +129,20 @@ def _choose(backend: str, wanted: Any, turn: int) -> Device:
         found = _matching(library.devices(), wanted, backend)
     else:
         found = [library.adopt(wanted)]
-    able = [device for device in found if device.float64]
-    if not able:
+    capable = [device for device in found if device.float64]
+    if not capable:
         raise RuntimeError(
             f"a Kernel computes in float64, which {_listed(found)} lacks. Choose another device=, "
             f'such as "cpu". {_DRIVERS[backend]}{_INTEL}'
         )
-    able.sort(key=lambda one: (_KINDS.index(one.kind), one.portable))
-    equals = [device for device in able if str(device) == str(able[0])]
-    able.sort(key=lambda one: one is not equals[turn % len(equals)])
-    for device in able[:-1]:
+    capable.sort(key=lambda one: (_KINDS.index(one.kind), one.portable))
+    identical = [device for device in capable if str(device) == str(capable[0])]
+    capable.sort(key=lambda one: one is not identical[turn % len(identical)])
+    for device in capable[:-1]:
         if not (fault := _fault(device)):
             return device
         _log.warning("%s", fault)
-    return able[-1]
+    return capable[-1]
 
 
 def _library(backend: str) -> Any:

@@ -11,10 +11,14 @@ import numpy as np
 from peanopt._core import checks
 from peanopt._core.arrays import Floats
 from peanopt._evaluation.kernel import devices
-from peanopt._evaluation.kernel.launches import next_size
-from peanopt._evaluation.kernel.source import Source
+from peanopt._evaluation.kernel.source import KernelSource
 
 _log = logging.getLogger("peanopt")
+
+# A GPU that drives a display is reset after a launch of 2 s. With this aim, points may become eight
+# times as costly from one launch to the next.
+_LAUNCH_SECONDS = 0.25
+_GROWTH = 4  # A short launch is mostly overhead, so it says little of a much larger one.
 
 
 class Kernel:
@@ -52,7 +56,7 @@ class Kernel:
         elif isinstance(device, list | dict | set):
             raise TypeError(f'device must be one device, such as "gpu" or 0; got {device!r}')
         self.n_constraints = checks.whole("n_constraints", n_constraints, 0)
-        self._backend, self._wanted, self._code = backend, device, Source(source)
+        self._backend, self._wanted, self._code = backend, device, KernelSource(source)
         if self.n_constraints and not self._code.has_constraint:
             raise ValueError(
                 f"with n_constraints={n_constraints}, the source must define "
@@ -97,7 +101,7 @@ class Kernel:
                 self._build(variables)
 
     @property
-    def _free(self) -> int:
+    def _unbound(self) -> int:
         """How many parameters `data` leaves."""
         return len(self._code.parameters) - len(self._data)
 
@@ -126,7 +130,7 @@ class Kernel:
             prepared = ()
         elif not isinstance(prepared, tuple | list | Mapping) or (
             # Several numbers for one parameter are one array.
-            self._free - len(args) == 1 != len(prepared) and not isinstance(prepared, Mapping)
+            self._unbound - len(args) == 1 != len(prepared) and not isinstance(prepared, Mapping)
         ):
             prepared = (prepared,)
         return self._evaluate(x, self._bind(args, prepared))
@@ -158,3 +162,14 @@ class Kernel:
             device.launch(self._kernels[variables], x[part], values[part], buffers)
             self._sizes[variables] = next_size(size, least, len(x[part]), perf_counter() - begun)
             first += size
+
+
+def next_size(size: int, least: int, count: int, seconds: float) -> int:
+    """The most points for a launch, after one of `count` points, at most `size`, took `seconds`.
+
+    It is a multiple of `least`, the fewest that keep the device busy. Fewer would take as long.
+    """
+    fitting = count * _LAUNCH_SECONDS / max(seconds, 1e-9)
+    if seconds > _LAUNCH_SECONDS:
+        return max(int(fitting // least), 1) * least
+    return max(int(min(fitting, _GROWTH * count) // least) * least, size)

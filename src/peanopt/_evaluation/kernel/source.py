@@ -40,7 +40,7 @@ __kernel void {entry}(
 
 
 @dataclass(frozen=True)
-class Parameter:
+class KernelParameter:
     """A parameter that follows x."""
 
     name: str
@@ -74,7 +74,7 @@ class Parameter:
         return array.reshape(-1) if array.size else np.zeros(1, array.dtype)  # No buffer is empty.
 
 
-class Source:
+class KernelSource:
     """Reads the declarations, so that data is passed as the type that the user's code expects."""
 
     def __init__(self, text: str) -> None:
@@ -168,7 +168,7 @@ def _space(declaration: str) -> str:
     return f"__{found[1]}" if found else ""
 
 
-def _parameter(declaration: str) -> Parameter:
+def _parameter(declaration: str) -> KernelParameter:
     *words, name = re.findall(r"\w+", declaration.partition("[")[0]) or [""]
     kinds = [word for word in words if word.removeprefix("u") in _TYPES]
     if "unsigned" in words:
@@ -178,4 +178,4 @@ def _parameter(declaration: str) -> Parameter:
             f"the kernel's parameter `{' '.join(declaration.split())}` must be a number or an "
             f"array of {', '.join(_TYPES)} or their unsigned forms"
         )
-    return Parameter(name, kinds[0], _space(declaration) if _is_array(declaration) else "")
+    return KernelParameter(name, kinds[0], _space(declaration) if _is_array(declaration) else "")

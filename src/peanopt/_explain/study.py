@@ -1,26 +1,38 @@
 """A study as explanations, charts and reports read it: its arrays, names and units."""
 
+import math
 import re
 from collections import Counter
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from peanopt._core import checks
 from peanopt._core.arrays import Bools, Floats, Ints
 from peanopt._core.space import Space, varying
-from peanopt._explain.screens import screen_columns
-from peanopt._formats.wording import Label, listed, setting
+from peanopt._formats.wording import Label, Side, listed, setting
 from peanopt._run.result import Reason, Result
+from peanopt._run.trials import Trials
 
 Key = str | int  # A name or, where there is none, a position.
-_BAND = 1e-3  # The two sides of an equality cancel to within this share of their range.
+_MIRRORED = 1e-3  # The two sides of an equality cancel to within this share of their range.
 _FUNCTION = re.compile(r"constraints\[\d+\] \((.+)\)")
+_PENALTY_GAP = 6  # Empty decades that set penalties, such as 1e30, apart from real values.
 
 
-class Record:
+class StudyData:
+    """Its arrays have a row for each trial.
+
+    Attributes:
+        free: The positions of the variables that are not fixed.
+        solved: Whether there is a feasible answer.
+        constraints: With further columns for the screens that an output shows.
+        estimates: The objectives without noise.
+    """
+
     def __init__(self, result: Result) -> None:
         if not isinstance(result, Result):
             raise TypeError(
@@ -47,7 +59,7 @@ class Record:
         # An excluded trial lies outside the box, or its values may be out of date.
         excluded = (trials.status == "excluded")[:, None]
         self.fun = np.where(excluded, np.nan, trials.fun if self.several else trials.fun[:, None])
-        screens, self.unseen_screen = screen_columns(trials)
+        screens, self.unrecorded_screen = _screen_columns(trials)
         columns = np.column_stack([trials.constraints, *(values for _, values in screens)])
         self.constraints = np.where(excluded, np.nan, columns)
         labels = *self.labels.constraints, *(label for label, _ in screens)
@@ -81,12 +93,9 @@ class Record:
             "objective", int(given) if isinstance(given, str) else given, 0, len(names) - 1
         )
 
-    def limit_key(self, column: int) -> Key:
-        """A constraint's name: that of a dict or an output, or else its function's own."""
-        return self._limit_keys[column]
-
     @cached_property
-    def _limit_keys(self) -> list[Key]:
+    def limit_keys(self) -> list[Key]:
+        """Each constraint's name: that of a dict or an output, or else its function's own."""
         given = set(self.trials._definition.names)
         functions = [_FUNCTION.fullmatch(label.name) for label in self.labels.constraints]
         counts = Counter([*given, *(found[1] for found in functions if found)])
@@ -107,10 +116,10 @@ class Record:
         pair = pair[np.isfinite(pair).all(axis=1)] / 2
         if not column or len(pair) < 2:
             return False
-        return bool(np.abs(pair.sum(axis=1)).max() < _BAND * np.ptp(pair[:, 0] / 2))
+        return bool(np.abs(pair.sum(axis=1)).max() < _MIRRORED * np.ptp(pair[:, 0] / 2))
 
     @cached_property
-    def valued(self) -> Bools:
+    def has_value(self) -> Bools:
         """For each trial, whether it has the objectives' values."""
         return np.isfinite(self.fun).sum(axis=1) > 0
 
@@ -123,21 +132,17 @@ class Record:
         )
         screens = enumerate(self.labels.constraints[trials.constraints.shape[1] :])
         more = [trials.constraints.shape[1] + j for j, label in screens if label.below]
-        met = (self.constraints[self.valued] <= 0).sum(axis=0) == max(self.valued.sum(), 1)
+        met = (self.constraints[self.has_value] <= 0).sum(axis=0) == max(self.has_value.sum(), 1)
         return [k for j in [*firsts.tolist(), *more] if met[j : j + 2].all() for k in (j, j + 1)]
 
     def limit_name(self, column: int) -> str:
-        key = self.limit_key(column)
+        key = self.limit_keys[column]
         return key if isinstance(key, str) else self.labels.constraints[column].name
 
-    def easing(self, column: int) -> int:
+    def relaxing_sign(self, column: int) -> int:
         """Whether slack raises (1) or lowers (−1) the limited quantity; 0 if it has no name."""
         label = self.labels.constraints[column]
         return 0 if label.side is None else -1 if label.side == "low" or label.below else 1
-
-    def limited(self, column: int, value: float) -> float:
-        """The limited quantity's own value, from that of the constraint's column."""
-        return float(self.labels.constraints[column].value(value))
 
     def setting(self, trial: int, variable: int, digits: int | None = 6) -> str:
         """A variable's value in a trial, as text."""
@@ -145,15 +150,14 @@ class Record:
         applies = self.space.active(x)[variable]
         return setting(self.kinds[variable], x[variable], digits) if applies else "–"
 
-    def squared(self, trials: list[int]) -> Floats | None:
+    def residuals(self, trials: list[int]) -> Floats | None:
         """These trials' residuals, a row each, if the objective is the sum of their squares."""
         known = self.trials._table.residuals
         if self.noisy or not all(trial in known for trial in trials):
             return None
         rows = np.array([known[trial] for trial in trials], float)
-        return (
-            rows if np.allclose(np.square(rows).sum(axis=1), self.fun[trials, 0], 1e-9, 0) else None
-        )
+        sums = np.square(rows).sum(axis=1)
+        return rows if np.allclose(sums, self.fun[trials, 0], 1e-9, 0) else None
 
     def outputs(self, trial: int) -> dict[str, Any]:
         """A trial's named outputs."""
@@ -186,3 +190,54 @@ class Record:
     def x(self, trial: int) -> Any:
         """A trial's point as the user's functions take it."""
         return self.layout.present(self.trials.x[trial])
+
+
+def _screen_columns(trials: Trials) -> tuple[list[tuple[Label, Floats]], bool]:
+    """The screens that a formula's output shows, and whether the study has others.
+
+    They bind as any constraint does, but the trials have no columns for them.
+    """
+    specification, columns, shown = trials._definition.specification, [], 0
+    for output in specification.screens if specification else ():
+        found = [trials._table.outputs.get(i, {}).get(output.name) for i in range(len(trials))]
+        if not any(isinstance(value, list) for value in found):
+            values, shown = np.array(found, float), shown + 1
+            for label in _limit_labels(output.name, output.unit, output.limits.items()):
+                below = label.side == "low" or label.below
+                columns.append((label, label.limit - values if below else values - label.limit))
+    return columns, shown < trials._definition.screen
+
+
+def _limit_labels(name: str, unit: str, limits: Iterable[tuple[Side, float]]) -> Iterator[Label]:
+    for side, limit in limits:
+        if side == "equals":
+            yield Label(name, unit, side, limit, below=True)
+        yield Label(name, unit, side, limit)
+
+
+class Scaled(NamedTuple):
+    values: Floats  # At most 2 in size. NaN where unknown, and for a penalty.
+    unit: float  # What 1 stands for: a power of 2, so that no digit is lost.
+
+
+def scaled(costs: Floats) -> Scaled:
+    known = np.isfinite(costs)
+    if not known.any():
+        return Scaled(np.full(len(costs), np.nan), 1.0)
+    costs = np.where(known & (costs <= without_penalties(np.sort(costs[known]))[-1]), costs, np.nan)
+    unit = math.ldexp(1.0, math.frexp(np.nanmax(np.abs(costs)))[1] - 1)
+    return Scaled(costs / unit, unit)
+
+
+def without_penalties(costs: Floats) -> Floats:
+    """The first of the rising `costs`, up to a gap that only penalties leave."""
+    decades = np.log10(np.maximum.accumulate(np.abs(costs)).clip(5e-324))
+    for last in np.flatnonzero(np.diff(decades) > _PENALTY_GAP):
+        # Below a gap among small values lies no scale of its own, only a search that hit zero.
+        if (
+            costs[last] > costs[0]
+            and last >= len(costs) // 10
+            and decades[last + 1] >= _PENALTY_GAP
+        ):
+            return costs[: last + 1]
+    return costs

@@ -1,4 +1,4 @@
-"""What all the charts of one result need to know of it."""
+"""A study as its charts show it: what ranks the trials, the best ones, and the axes."""
 
 import math
 from collections.abc import Iterable
@@ -13,8 +13,7 @@ from peanopt._charts.axis import Axis, variable_axis
 from peanopt._core import checks
 from peanopt._core.arrays import Bools, Floats, Ints
 from peanopt._core.variables import Choice
-from peanopt._explain.record import Record
-from peanopt._explain.scaled import without_penalties
+from peanopt._explain.study import StudyData, without_penalties
 from peanopt._formats.wording import Label
 from peanopt._run.front import compromise
 from peanopt._run.result import Result
@@ -23,11 +22,11 @@ _WIDE = 3  # Decades from which a log scale is the better one.
 
 
 @dataclass(frozen=True)
-class Measure:
-    """What trials are judged by: an objective or, while none is feasible, a violation."""
+class Criterion:
+    """What trials are ranked by: an objective or, while none is feasible, a violation."""
 
     label: Label
-    values: Floats  # Of every trial; NaN for those that it does not judge.
+    values: Floats  # Of every trial; NaN for those that have none.
     estimates: Floats  # The same without noise. They rank the trials.
     sign: float  # Makes a cost of a value.
     front: Ints | None = None  # The non-dominated trials, if there are several objectives.
@@ -42,8 +41,8 @@ class Measure:
         return ~np.isnan(self.values)
 
     @cached_property
-    def standing(self) -> Floats:
-        """For each trial, the share of the judged ones that are better."""
+    def rank(self) -> Floats:
+        """For each trial, the share of those with a value that are better."""
         # A trial that met a noisy limit only by luck has no estimate, but it is not a poor one.
         costs = self.sign * np.where(np.isnan(self.estimates), self.values, self.estimates)
         return np.searchsorted(np.sort(costs), costs) / max(self.known.sum(), 1)
@@ -66,27 +65,27 @@ class Measure:
         return axis
 
 
-class Survey(Record):
+class StudyView(StudyData):
     def __init__(self, result: Result) -> None:
         super().__init__(result)
-        self.measures = self._measures()
+        self.criteria = self._criteria()
 
-    def _measures(self) -> list[Measure]:
+    def _criteria(self) -> list[Criterion]:
         if self.infeasible.any() and not self.solved:
             index = int(self.trials.index.max())
             misses = self.trials.constraints[:, index - 1]
             misses = np.where(self.infeasible & (self.trials.index == index), misses, np.nan)
             label = self.labels.constraints[index - 1]
-            return [Measure(Label(f"violation of {label}", label.unit), misses, misses, 1.0)]
+            return [Criterion(Label(f"violation of {label}", label.unit), misses, misses, 1.0)]
         if not self.solved:
-            return [Measure(Label("objective"), self.unknown, self.unknown, 1.0)]
+            return [Criterion(Label("objective"), self.unknown, self.unknown, 1.0)]
         front = self.result.front if self.several else None
         both = np.where(self.feasible, [self.fun.T, self.estimates.T], np.nan)
         each = zip(self.labels.objectives, both[0], both[1], self.signs.tolist(), strict=True)
-        return [Measure(*one, front) for one in each]
+        return [Criterion(*one, front) for one in each]
 
-    def measure(self, objective: str | int) -> Measure:
-        return self.measures[self.find_objective(objective) if self.solved else 0]
+    def criterion(self, objective: str | int) -> Criterion:
+        return self.criteria[self.find_objective(objective) if self.solved else 0]
 
     def find(self, variable: str | int) -> int:
         """The position of a variable that the user gives by name or position."""
@@ -114,16 +113,16 @@ class Survey(Record):
             return self.result.front
         if self.solved:
             return np.array([self.best_in(0)])
-        return self.measures[0].order[: int(self.measures[0].known.any())]
+        return self.criteria[0].order[: int(self.criteria[0].known.any())]
 
     @cached_property
-    def balanced(self) -> int:
+    def compromise(self) -> int:
         """The trial of `Result.compromise`."""
         return int(self.best[compromise(self.result.fun, self.maximize, None)])
 
     def ends(self, rows: Ints) -> Ints:
         """The places in `rows` of the best trial in each objective."""
-        return np.unique([np.argmin(one.sign * one.values[rows]) for one in self.measures])
+        return np.unique([np.argmin(one.sign * one.values[rows]) for one in self.criteria])
 
     def variable(self, i: int) -> tuple[Axis, Floats]:
         """A variable's axis, and each trial's place on it. Those of one choice are spread out."""
@@ -138,30 +137,30 @@ class Survey(Record):
         return values.copy() if isinstance(kind, Choice) else values.clip(kind.low, kind.high)
 
     @cached_property
-    def telling(self) -> list[int]:
-        """The free variables, first those whose value says most of a trial's standing.
+    def by_influence(self) -> list[int]:
+        """The free variables, first those whose value says most of a trial's rank.
 
-        That is the share of the standing's variance which lies between ten bins of the variable.
+        That is the share of the rank's variance which lies between ten bins of the variable.
         """
         rows = slice(None, None, 1 + len(self.trials) // 20_000)
-        standing = np.min([measure.standing[rows] for measure in self.measures], axis=0)
-        if not len(standing):
+        rank = np.min([criterion.rank[rows] for criterion in self.criteria], axis=0)
+        if not len(rank):
             return self.free
-        standing -= standing.mean()
+        rank -= rank.mean()
 
         def explained(i: int) -> float:
             share = variable_axis("", self.kinds[i]).share(self._inside(i)[rows])
             bins = (10 * share).astype(int).clip(0, 9)
             counts = np.bincount(bins)
-            between = np.sum(np.bincount(bins, standing) ** 2 / counts.clip(1))
-            return between - np.count_nonzero(counts) * standing.var()  # Less that of chance.
+            between = np.sum(np.bincount(bins, rank) ** 2 / counts.clip(1))
+            return between - np.count_nonzero(counts) * rank.var()  # Less that of chance.
 
         return sorted(self.free, key=explained, reverse=True)
 
     @property
-    def leading(self) -> list[int]:
-        """The variables to show first: all of a few in the user's order, or the most telling."""
-        return self.free if len(self.free) <= 12 else self.telling[:12]
+    def shown_first(self) -> list[int]:
+        """All of a few free variables in the user's order, or else the most influential."""
+        return self.free if len(self.free) <= 12 else self.by_influence[:12]
 
 
 def value_axis(label: str, values: Floats, sign: float) -> Axis:
