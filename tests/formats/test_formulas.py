@@ -8,8 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from peanopt._formats.formulas import Call, Name, Number, parse
-from peanopt._formats.formulas.affine import affine
+from peanopt._formats.formulas import Call, Name, Number, affine, parse
 
 VALUES = {"a": 2, "b": 3.0, "v": [1, -4, 2], "w": [1, 2], "yield": 5, "lambda": 7, "H+": 0.5}
 VALUES |= {"5FU": 4, "max": 10, "µ": 0.25}
@@ -32,6 +31,7 @@ VALUES |= {"5FU": 4, "max": 10, "µ": 0.25}
         ("max([a, b, v])", 3),
         ("a *\n  b", 6),
         ("max(v, 0) * a", [2, 0, 4]),
+        ("round([0.5, 1.5, 2.5, -2.5, 2.4, 0.49999999999999994])", [1, 2, 3, -3, 2, 0]),
         ("9^9^9^9", math.inf),
         ("sqrt(-a) + 1 / 0", math.nan),
     ],

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from peanopt import Real
 from peanopt._core.rounding import for_people, for_programs
 from peanopt._evaluation.programs.placeholders import Text, spell
+from peanopt._formats.numbers import NotFound, NumberFormat
 from peanopt._formats.outputs import patterns
-from peanopt._formats.outputs.numbers import NotFound, Numbers
 from peanopt._formats.outputs.reading import Reading
 from peanopt._formats.text import program_text
 
@@ -36,7 +36,7 @@ Total time 0.5
 
 def read(text, decimal=None, unit="", **keys):
     data = text if isinstance(text, bytes) else text.encode()
-    return Reading("y", Numbers(decimal, unit), **keys).in_text(program_text(data))
+    return Reading("y", NumberFormat(decimal, unit), **keys).in_text(program_text(data))
 
 
 @pytest.mark.parametrize(

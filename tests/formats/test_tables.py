@@ -50,7 +50,7 @@ def test_a_cell_is_a_percentage_if_it_is_shown_a_hundred_times_larger(tmp_path, 
     book = pytest.importorskip("openpyxl").load_workbook(path)
     book["runs"]["B2"].number_format = form
     book.save(path)
-    assert read_table(path, KIND).cells("yield") == [read]
+    assert read_table(path, KIND).rows == [(2, ["1", read])]
 
 
 def test_a_missing_extra_is_named(tmp_path, monkeypatch):

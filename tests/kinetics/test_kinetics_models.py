@@ -2,6 +2,7 @@
 
 import json
 import pickle
+from itertools import product
 
 import numpy as np
 import pytest
@@ -11,7 +12,8 @@ from scipy import optimize, special
 import peanopt
 from peanopt._cli import main
 from peanopt._fitting.fit import series_of
-from peanopt._formats.formulas import FUNCTIONS, parse
+from peanopt._formats.formulas import Call, Formula, Name, parse
+from peanopt._formats.operations import FUNCTIONS, OPERATIONS
 from peanopt.kinetics import _laws, fit
 from peanopt.kinetics._fit import read
 
@@ -48,6 +50,25 @@ def test_a_law_has_its_formulas_value_and_derivatives(text):
     assert registers[laws.results[0]] == pytest.approx(value(y))
     slopes = [(value(y + h) - value(y - h)) / 2e-6 for h in 1e-6 * np.eye(2)]
     assert derivatives[laws.results[0]] == pytest.approx(slopes, abs=1e-6)
+
+
+SAMPLES = [0, 1e-9, 0.25, 0.49999999999999994, 0.5, 1, 1.5, 2.5, 7, 1e9, 2**52 + 1]
+
+
+@pytest.mark.parametrize("name", [n for n, one in OPERATIONS.items() if one.scalar is not None])
+def test_every_operation_has_one_value_in_a_rate_law_and_in_other_formulas(name):
+    arguments = (Name("a"), Name("b"))[: OPERATIONS[name].arity]
+    formula = Formula(name, Call(name, arguments))
+    laws, compared = _laws.Laws("ab", [(formula, ())], {}, ()), 0
+    for a, b in product([*SAMPLES, *(-one for one in SAMPLES[1:])], repeat=2):
+        if np.isfinite(value := formula({"a": a, "b": b})):
+            registers = laws.registers({})
+            _laws.evaluate(np.array([a, b], float), 0.0, laws.tape, registers, np.zeros((0, 0)))
+            exact = name in ("round", "floor", "ceil", "sign")
+            wanted = value if exact else pytest.approx(value, rel=1e-14, abs=0)
+            assert registers[laws.results[0]] == wanted, (a, b)
+            compared += 1
+    assert compared > 100
 
 
 def test_michaelis_menten_from_an_unknown_amount():

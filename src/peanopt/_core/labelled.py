@@ -77,8 +77,8 @@ class Frame:
 
     def along(self, names: Sequence[str]) -> list[Row]:
         """Its rows; or its columns, if only they are labelled with any of `names`."""
-        turned = set(names).isdisjoint(self.headings) and not set(names).isdisjoint(self.index)
-        return self.columns if turned else self.rows
+        transposed = set(names).isdisjoint(self.headings) and not set(names).isdisjoint(self.index)
+        return self.columns if transposed else self.rows
 
 
 def as_row(given: Any) -> Row | None:
@@ -121,8 +121,8 @@ def named_values(given: Any) -> dict[str, Any] | None:
     if (row := as_row(given)) is None or row.loose or not row.ordered:
         return None
     found = dict(zip(row.labels, row.values, strict=True))
-    sound = 0 < len(found) == len(row.labels) and all(isinstance(key, str) for key in found)
-    return found if sound else None
+    valid = 0 < len(found) == len(row.labels) and all(isinstance(key, str) for key in found)
+    return found if valid else None
 
 
 def named_columns(given: Any, rows: int) -> dict[str, Any] | None:

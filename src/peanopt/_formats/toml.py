@@ -5,7 +5,7 @@ import re
 import reprlib
 import tomllib
 from bisect import bisect_left
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,7 +20,7 @@ _REQUIRED: Any = object()
 _MOST_DOTS = 50  # The parser's time and memory grow as the square of a key's dots.
 _KEY_PART = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+\."""
 _DEEP_KEY = re.compile(rf"(?:^|(?<=[\[{{,]))(?:{_KEY_PART}){{{_MOST_DOTS + 1}}}", re.MULTILINE)
-_SLIPS = (
+_HINTS = (
     ("[“”‘’]", 'Use straight quotes, "'),
     ("[\u00a0\u202f\u200b]", "The line holds an invisible special space: type it again"),
     ("[−–]", "Use a plain minus, -"),
@@ -47,7 +47,7 @@ def read_toml(path: str | os.PathLike[str]) -> "Section":
         if not found:
             raise InputError(f"{path}: not valid TOML: {error}") from None
         line = text.split("\n")[int(found[2]) - 1]
-        hint = next((f". {fix}" for slip, fix in _SLIPS if re.search(slip, line)), "")
+        hint = next((f". {fix}" for form, fix in _HINTS if re.search(form, line)), "")
         if re.match("Cannot (overwrite|declare)|Duplicate", found[1]):
             hint = ". Give each key once"
         raise InputError(
@@ -121,6 +121,16 @@ class Section:
 
     def text(self, key: str | int, default: Any = _REQUIRED) -> str:
         return self._typed(key, default, str, "text in quotes")
+
+    def one_of(self, key: str, words: Sequence[str], default: Any = _REQUIRED) -> str:
+        """One of these lower-case words, in any letter case."""
+        given = self.text(key, default)
+        if key not in self:
+            return given
+        if given.casefold() not in words:
+            listed = ", ".join(f'"{word}"' for word in words[:-1])
+            raise self.error(f'must be {listed} or "{words[-1]}"; got {given!r}', key)
+        return given.casefold()
 
     def flag(self, key: str | int, default: Any = _REQUIRED) -> bool:
         return self._typed(key, default, bool, "true or false")

@@ -6,9 +6,10 @@ from graphlib import CycleError
 from pathlib import PureWindowsPath
 
 from peanopt._core.variables import Choice, Variable
-from peanopt._formats.formulas import FUNCTIONS, Call, Formula, Name, Node, parse
+from peanopt._formats.formulas import Call, Formula, Name, Node, parse
+from peanopt._formats.numbers import NumberFormat
+from peanopt._formats.operations import FUNCTIONS
 from peanopt._formats.outputs import patterns
-from peanopt._formats.outputs.numbers import Numbers
 from peanopt._formats.outputs.reading import Reading
 from peanopt._formats.toml import Section
 from peanopt._store.specification import Objective, Output, Specification
@@ -154,7 +155,7 @@ def _reading(fields: Section, name: str, from_text: bool) -> Reading:
     if "pattern" in fields:
         with fields.checking("pattern"):
             patterns.check(words["pattern"])
-    numbers = Numbers(decimal, fields.text("unit", ""))
+    numbers = NumberFormat(decimal, fields.text("unit", ""))
     file = _file(fields) if "file" in fields else None
     return Reading(name, numbers, file, **words, column=column, every=fields.flag("all", False))
 

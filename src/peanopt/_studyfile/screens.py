@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from peanopt._core.arrays import Floats
-from peanopt._formats.formulas.affine import Affine, affine
+from peanopt._formats.formulas import Affine, affine
 from peanopt._store.specification import Specification
 
 

@@ -5,8 +5,15 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
-from peanopt._formats.numbers import readings
-from peanopt._formats.tables.headings import IGNORED, LONGEST, WITH_UNIT, Headings, tidy
+from peanopt._formats.numbers import cell_values
+from peanopt._formats.tables.table import (
+    IGNORED,
+    MAX_HEADING,
+    WITH_UNIT,
+    Headings,
+    refuse_ambiguous,
+    tidy,
+)
 
 TIME, OTHER = "<time>", "<other>"  # No species or signal has such a name.
 LIMIT = re.compile(r"([<≤>≥])=?\s*(.+)")  # A measurement that is known only to lie beyond it.
@@ -33,7 +40,7 @@ class Columns(Headings):
         return TIME in known and len(known) > 1
 
     def is_value(self, cell: str) -> bool:
-        return bool(readings(limit[2] if (limit := LIMIT.fullmatch(cell)) else cell))
+        return bool(cell_values(limit[2] if (limit := LIMIT.fullmatch(cell)) else cell))
 
     def wanted(self) -> str:
         return (
@@ -43,7 +50,7 @@ class Columns(Headings):
 
     def meanings(self, heading: str) -> list[str]:
         """What a heading may stand for: several only if names differ just in their case."""
-        if len(heading) > LONGEST:
+        if len(heading) > MAX_HEADING:
             return []
         whole = tidy(heading)
         with_unit = WITH_UNIT.fullmatch(whole)
@@ -79,19 +86,12 @@ class Columns(Headings):
                 f"no column is named {wanted!r} among {', '.join(map(repr, headings[:20]))}. "
                 'Rename the column of times, or give its name in the model, as time = "..."'
             )
-        seen: dict[str, str] = {}
-        for heading, meanings in zip(headings, found, strict=True):
-            if len(meanings) > 1:
-                raise ValueError(
-                    f"the column {heading!r} may be {' or '.join(meanings)}: match the letter case"
-                )
-            if meanings[0] in seen and meanings[0] not in (IGNORED, OTHER):
-                what = "the time" if meanings[0] == TIME else meanings[0]
-                raise ValueError(
-                    f"the columns {seen[meanings[0]]!r} and {heading!r} both stand for {what}. "
-                    "Put replicates in rows of their own, and name other columns in ignore = [...]"
-                )
-            seen[meanings[0]] = heading
+        names = [
+            ["the time" if one == TIME else one for one in meanings if one not in (IGNORED, OTHER)]
+            for meanings in found
+        ]
+        fix = "Put replicates in rows of their own, and name other columns in ignore = [...]"
+        refuse_ambiguous(headings, names, fix)
         return [meanings[0] for meanings in found]
 
 

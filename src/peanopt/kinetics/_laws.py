@@ -13,45 +13,17 @@ import numpy as np
 from peanopt._core.arrays import Floats, Ints
 from peanopt._core.jit import compiled, inlined
 from peanopt._formats.formulas import Call, Formula, Name, Node, Number, parse
+from peanopt._formats.operations import OPERATIONS, operate
 
-_OPERATIONS = (
-    *("+", "-", "*", "/", "^", "max", "atan2", "exp", "expm1", "log", "log1p", "abs"),
-    *("sin", "cos", "asin", "tanh", "sign", "floor"),
-)
-(
-    _ADD, _SUBTRACT, _MULTIPLY, _DIVIDE, _POWER, _MAX, _ATAN2, _EXP, _EXPM1, _LOG, _LOG1P, _ABS,
-    _SIN, _COS, _ASIN, _TANH, _SIGN, _FLOOR,
-) = range(len(_OPERATIONS))  # fmt: skip
-_IDENTITIES = {
-    "negative": "0 - a",
-    "min": "-max(-a, -b)",
-    "sum": "a + b",
-    "hypot": "sqrt(a * a + b * b)",
-    "sqrt": "a ^ 0.5",
-    "cbrt": "sign(a) * abs(a) ^ (1 / 3)",
-    "log10": "log(a) / log(10)",
-    "log2": "log(a) / log(2)",
-    "tan": "sin(a) / cos(a)",
-    "acos": "pi / 2 - asin(a)",
-    "atan": "atan2(a, 1)",
-    "degrees": "a * 180 / pi",
-    "radians": "a * pi / 180",
-    "sinh": "(expm1(a) - expm1(-a)) / 2",
-    "cosh": "(exp(a) + exp(-a)) / 2",
-    "asinh": "log(a + hypot(a, 1))",
-    "acosh": "log(a + sqrt(a * a - 1))",
-    "atanh": "(log1p(a) - log1p(-a)) / 2",
-    "ceil": "-floor(-a)",
-    "round": "floor(a + 0.5)",
-}
+_operate = inlined(operate)
 
 
 def refuse_vectors(formula: Formula) -> None:
     """Raises `ValueError` if it uses a function that is not one of single numbers."""
     for node in formula.nodes():
         if isinstance(node, Call):
-            alone = node.function in ("max", "min", "sum") and len(node.arguments) == 1
-            if alone or node.function not in (*_OPERATIONS, *_IDENTITIES):
+            operation = OPERATIONS[node.function]
+            if operation.scalar is None or (operation.reduces and len(node.arguments) == 1):
                 what = "[ ]" if node.function in ("vector", "element") else node.function
                 raise ValueError(
                     f"in the formula {formula.text!r}: {what} takes a vector, "
@@ -115,10 +87,11 @@ class Laws:
     def _call(self, function: str, operands: list[int]) -> int:
         if len(operands) > 2:
             return reduce(lambda a, b: self._call(function, [a, b]), operands)
-        if function in _IDENTITIES:
-            tree = parse(_IDENTITIES[function], "ab").tree
-            return self._node(tree, dict(zip("ab", operands, strict=False)))
-        row = _OPERATIONS.index(function), operands[0], operands[-1]
+        scalar = OPERATIONS[function].scalar
+        if isinstance(scalar, str):
+            return self._node(parse(scalar, "ab").tree, dict(zip("ab", operands, strict=False)))
+        assert scalar is not None
+        row = scalar, operands[0], operands[-1]
         if row not in self._rows:
             self._rows[row] = self._new()
         return self._rows[row]
@@ -126,46 +99,6 @@ class Laws:
     def _new(self, value: float = 0.0) -> int:
         self._values.append(value)
         return len(self._values) - 1
-
-
-@inlined
-def _operate(kind: int, a: float, b: float) -> tuple[float, float, float]:
-    """The result, and its derivatives by a and by b."""
-    if kind == _ADD:
-        return a + b, 1.0, 1.0
-    if kind == _SUBTRACT:
-        return a - b, 1.0, -1.0
-    if kind == _MULTIPLY:
-        return a * b, b, a
-    if kind == _DIVIDE:
-        return a / b, 1 / b, -a / b / b
-    if kind == _POWER:
-        if a < 0 and b != np.floor(b):  # The solver's small errors around 0 must not end it.
-            return 0.0, 0.0, 0.0
-        return a**b, b * a ** (b - 1), a**b * math.log(a) if a > 0 else 0.0
-    if kind == _MAX:
-        return (b, 0.0, 1.0) if a < b else (a, 1.0, 0.0)
-    if kind == _ATAN2:
-        return math.atan2(a, b), b / (a * a + b * b), -a / (a * a + b * b)
-    if kind == _EXP:
-        return math.exp(a), math.exp(a), 0.0
-    if kind == _EXPM1:
-        return math.expm1(a), math.exp(a), 0.0
-    if kind == _LOG:
-        return math.log(a), 1 / a, 0.0
-    if kind == _LOG1P:
-        return math.log1p(a), 1 / (1 + a), 0.0
-    if kind == _ABS:
-        return abs(a), np.sign(a), 0.0
-    if kind == _SIN:
-        return math.sin(a), math.cos(a), 0.0
-    if kind == _COS:
-        return math.cos(a), -math.sin(a), 0.0
-    if kind == _ASIN:
-        return math.asin(a), 1 / math.sqrt(1 - a * a), 0.0
-    if kind == _TANH:
-        return math.tanh(a), 1 - math.tanh(a) ** 2, 0.0
-    return np.sign(a) if kind == _SIGN else np.floor(a), 0.0, 0.0
 
 
 @compiled

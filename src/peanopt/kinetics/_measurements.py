@@ -9,9 +9,9 @@ import numpy as np
 
 from peanopt._core.arrays import Floats, Ints
 from peanopt._core.errors import sentence, suggest
-from peanopt._formats.numbers import readings
+from peanopt._formats.numbers import cell_values
 from peanopt._formats.tables import IGNORED, MAX_CELLS
-from peanopt._formats.tables.headings import tidy
+from peanopt._formats.tables.table import tidy
 from peanopt.kinetics._columns import OTHER, TIME, Columns, time_unit
 from peanopt.kinetics._source import Source
 
@@ -88,7 +88,7 @@ def key_of(cell: Any) -> float | str:
     """What a cell is compared by: 1 and 1.0 are the same, and so are north and North."""
     if not isinstance(cell, str):
         return float(cell)
-    return next(iter(readings(cell).values()), tidy(cell).casefold().rstrip("."))
+    return next(iter(cell_values(cell).values()), tidy(cell).casefold().rstrip("."))
 
 
 def _label(key: float | str, cell: str) -> str:

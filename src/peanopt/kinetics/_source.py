@@ -9,9 +9,9 @@ import numpy as np
 
 from peanopt._core.arrays import Floats, Ints
 from peanopt._core.errors import InputError, suggest
-from peanopt._formats.numbers import is_missing, readings
+from peanopt._formats.numbers import cell_values, is_missing
 from peanopt._formats.tables import IGNORED, MAX_CELLS, read_table
-from peanopt._formats.tables.headings import WITH_UNIT, tidy
+from peanopt._formats.tables.table import WITH_UNIT, tidy
 from peanopt.kinetics._columns import LIMIT, Columns
 
 
@@ -50,7 +50,7 @@ class Source(ABC):
         cells, found = self.texts(column), np.zeros((2, len(rows)))
         for place, row in enumerate(rows.tolist()):
             cell = cells[row]
-            if (limit := LIMIT.fullmatch(cell)) and readings(limit[2]):
+            if (limit := LIMIT.fullmatch(cell)) and cell_values(limit[2]):
                 cell, found[1, place] = limit[2], -1 if limit[1] in "<≤" else 1
             found[0, place] = self._number(cell, column, row, "Leave it empty, or write")
         return found[0], found[1]

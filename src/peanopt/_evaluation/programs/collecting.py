@@ -9,11 +9,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from peanopt._core.errors import InputError, fix_for
-from peanopt._formats.outputs.numbers import NotFound
+from peanopt._formats.numbers import NotFound
 from peanopt._formats.outputs.reading import Reading
 from peanopt._formats.text import program_text
 
-STDOUT = "stdout"
 _SEARCHED_KEPT = 2000  # Characters of a text that lacks an output: half from each end.
 _QUOTED = 200  # Characters of the line from which an output came.
 
@@ -37,7 +36,7 @@ class Collected:
         if not self.missing:
             return None
         (name, why), *others = self.missing.items()
-        too = f" (also missing: {', '.join(name for name, _ in others)})" * bool(others)
+        too = f" (also missing: {', '.join(name for name, _ in others)})" if others else ""
         return f"the output {name} is missing: {why}{too}"
 
 
@@ -62,7 +61,7 @@ def from_texts(readings: Sequence[Reading], load: Callable[[str | None], bytes])
     """`load` gives a file's bytes, or for `None` those of stdout; or raises `NotFound`."""
     found, texts = Collected(), dict[str | None, str]()
     for reading in readings:
-        name, source = reading.name, reading.file or STDOUT
+        name, source = reading.name, reading.file or "stdout"
         try:
             if reading.file not in texts:
                 texts[reading.file] = program_text(load(reading.file))
@@ -76,13 +75,13 @@ def from_texts(readings: Sequence[Reading], load: Callable[[str | None], bytes])
             found.origins[name] = Origin(source, lines, quoted)
         except NotFound as error:
             found.missing[name] = f"in {source}, {error}" if text.strip() else f"{source} is empty"
-            found.searched = found.searched or _ends(text)
+            found.searched = found.searched or _excerpt(text)
     if found.missing and not found.searched:  # It may say why a file was not written.
-        found.searched = _ends(program_text(load(None)))
+        found.searched = _excerpt(program_text(load(None)))
     return found
 
 
-def _ends(text: str) -> str:
+def _excerpt(text: str) -> str:
     text, half = text.strip("\n"), _SEARCHED_KEPT // 2
     return text if len(text) <= _SEARCHED_KEPT else f"{text[:half]}\n[...]\n{text[-half:]}"
 
@@ -100,9 +99,12 @@ def written(folder: Path, name: str, limit: float, elsewhere: Path | None) -> by
             raise NotFound(f"{name} is larger than {limit:g} MiB: raise max_output if it should be")
         return path.read_bytes()
     except FileNotFoundError:
-        astray = elsewhere is not None and os.path.exists(elsewhere / name)
-        hint = ", only beside the problem file. Set isolate = true, or give the program {dir}"
-        raise NotFound(f"there is no {name} in the trial's folder{hint * astray}") from None
+        message = f"there is no {name} in the trial's folder"
+        if elsewhere is not None and os.path.exists(elsewhere / name):
+            message += (
+                ", only beside the problem file. Set isolate = true, or give the program {dir}"
+            )
+        raise NotFound(message) from None
     except OSError as error:
         if fix_for(error):
             raise

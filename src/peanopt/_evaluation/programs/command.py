@@ -24,7 +24,7 @@ from peanopt._evaluation.programs.folders import Folders
 from peanopt._evaluation.programs.placeholders import Text
 from peanopt._evaluation.programs.process import Late, Overrun, ending, execute
 from peanopt._evaluation.programs.windows import Refused
-from peanopt._formats.outputs.numbers import NotFound
+from peanopt._formats.numbers import NotFound
 from peanopt._formats.outputs.printed import Unreadable, last_line, read_line, tail
 from peanopt._formats.outputs.reading import Reading
 

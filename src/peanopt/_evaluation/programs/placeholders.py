@@ -1,4 +1,4 @@
-"""Text with placeholders, such as `{width}` and `{rate:.3e}`, among braces that mean nothing."""
+"""Text with placeholders, such as `{width}` and `{rate:.3e}`, among other braces."""
 
 import re
 from collections.abc import Collection, Iterator, Mapping
@@ -11,10 +11,10 @@ from peanopt._core.errors import suggest
 from peanopt._core.rounding import WIDTH
 
 BUILT_IN = "here", "dir", "worker"
-_MOST_DOUBTS = 3
+_MAX_WARNINGS = 3
 # Python's format specification, without a fill character.
 _FORMAT = r"[<>^=]?[-+ ]?z?#?\d{0,3}[_,]?(?:\.\d{1,3})?[bdeEfFgGnosxX%]?"
-_LOOKS_LIKE_ONE = re.compile(rf"([^\W\d][\w.-]*)(?::{_FORMAT})?")
+_PLACEHOLDER = re.compile(rf"([^\W\d][\w.-]*)(?::{_FORMAT})?")
 
 
 class BadPlaceholder(ValueError):
@@ -34,7 +34,7 @@ class Text:
         parts: list[str | tuple[str, str]] = []
         done, doubts = 0, list[tuple[int, str]]()
         variables = samples.keys() - BUILT_IN
-        for start, end in sorted(_marks(text)):
+        for start, end in sorted(_brace_spans(text)):
             if end == start + 1:  # The second of two braces.
                 parts.append(text[done:start])
                 done = end
@@ -46,7 +46,7 @@ class Text:
             if field:
                 parts += text[done:start], field
                 done = end
-            elif len(doubts) < _MOST_DOUBTS and _names_one(text[start:end], variables):
+            elif len(doubts) < _MAX_WARNINGS and _mentions_variable(text[start:end], variables):
                 doubts.append((text.count("\n", 0, start) + 1, text[start:end]))
         return cls((*parts, text[done:]), tuple(doubts))
 
@@ -78,7 +78,7 @@ def spell(value: Any, form: str = "") -> str:
     return format(str(value).lower() if isinstance(value, bool) else value, form)
 
 
-def _marks(text: str) -> Iterator[tuple[int, int]]:
+def _brace_spans(text: str) -> Iterator[tuple[int, int]]:
     """The spans of the innermost pairs of braces, and of single braces that only double another.
 
     `{{` is an escape only if `}}` closes it. So JSON, awk and C's `{{1, 2}, {3, 4}}` need none.
@@ -105,7 +105,7 @@ def _marks(text: str) -> Iterator[tuple[int, int]]:
             yield start, end + 1
 
 
-def _names_one(braces: str, variables: set[str]) -> bool:
+def _mentions_variable(braces: str, variables: set[str]) -> bool:
     """Not so a block of several lines, a key of JSON, a function, or a shell's $name."""
     words = re.findall(r"(?<![\w.$])\w++(?!\()", re.sub('"[^"]*"', "", braces))
     return "\n" not in braces and not variables.isdisjoint(words)
@@ -127,7 +127,7 @@ def _field(inside: str, samples: Mapping[str, Collection[Any]]) -> tuple[str, st
                     ":.6f or :12.4e for a real, :4d for an integer and :8s for text"
                 ) from None
         return name, form
-    if found := _LOOKS_LIKE_ONE.fullmatch(inside):
+    if found := _PLACEHOLDER.fullmatch(inside):
         raise ValueError(
             f"unknown placeholder {{{inside}}}. {suggest(found[1], samples)} "
             f"(for the braces themselves, write {{{{{inside}}}}})"

@@ -4,25 +4,24 @@ import re
 from collections.abc import Iterator
 from itertools import islice
 
-from peanopt._formats.outputs.numbers import NotFound, Numbers
+from peanopt._formats.numbers import NotFound, NumberFormat, looks_numeric
 from peanopt._formats.tables import Headings
 from peanopt._formats.tables.reader import headings_in, rows_of
 
 # A comma comes last but for white space, since it may be a decimal one.
 _SEPARATORS = ";", "\t", "|", ",", " "
-_NUMERIC = re.compile(r"[-+−]?(?:[.,]?\d|(?:nan|inf|infinity)$)|\*{3,}", re.IGNORECASE)
 _NO_ROW = re.compile(r"#(?![A-Z/0]{3}).*|[-=_+:|\s]*")  # A comment or a rule.
 Cell = tuple[str, int]  # With its line, from 1.
 
 
-def cells_of(text: str, column: str | int, numbers: Numbers) -> list[Cell]:
+def cells_of(text: str, column: str | int, numbers: NumberFormat) -> list[Cell]:
     """The cells under a heading, or in the column of this number from 1."""
     separators = [one for one in _SEPARATORS if one != numbers.decimal and one in text + " "]
     if isinstance(column, int):
-        return _numbered(text, column, separators)
-    kind, headed = Headings((column,)), False
+        return _by_number(text, column, separators)
+    wanted, headed = Headings((column,)), False
     for separator in separators:
-        if (found := _named(text, separator, kind)) is not None:
+        if (found := _by_heading(text, separator, wanted)) is not None:
             if found:
                 return found
             headed = True
@@ -38,22 +37,22 @@ def _rows(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
         yield line, cells
 
 
-def _named(text: str, separator: str, kind: Headings) -> list[Cell] | None:
-    """A table ends at a line of another form, and goes on where its header comes again."""
+def _by_heading(text: str, separator: str, wanted: Headings) -> list[Cell] | None:
+    """A table ends at a line of another form, and continues where its header comes again."""
     found: list[Cell] | None = None
     place, width, numbered = None, 0, None
-    stem = kind.names[0].split()[0].casefold()
+    stem = wanted.names[0].split()[0].casefold()
     for line, cells in _rows(text, separator):
-        numeric = [bool(_NUMERIC.match(cell)) for cell in cells]
+        numeric = [looks_numeric(cell) for cell in cells]
         if stem in (joined := " ".join(cells)).casefold() and 2 * sum(numeric) <= len(cells):
-            headings = headings_in(cells, separator, kind)
-            exact = [i for i, one in enumerate(headings) if kind.named(one)]
-            exact = [i for i in exact if headings[i] == kind.names[0]] or exact
-            near = exact or [i for i, one in enumerate(headings) if kind.meanings(one)]
+            headings = headings_in(cells, separator, wanted)
+            exact = [i for i, one in enumerate(headings) if wanted.named(one)]
+            exact = [i for i in exact if headings[i] == wanted.names[0]] or exact
+            near = exact or [i for i, one in enumerate(headings) if wanted.meanings(one)]
             # Under the wrong separator, "x,y" would pass for x in the unit y.
             if near and "=" not in cells and (exact or "," not in headings[near[0]][:-1]):
                 if len(near) > 1:
-                    raise NotFound(f"{len(near)} columns are named {kind.names[0]!r}")
+                    raise NotFound(f"{len(near)} columns are named {wanted.names[0]!r}")
                 place, width, numbered, found = near[0], len(headings), None, found or []
                 continue
         if place is None or found is None or _NO_ROW.fullmatch(joined):
@@ -62,7 +61,7 @@ def _named(text: str, separator: str, kind: Headings) -> list[Cell] | None:
             continue  # The units.
         fits = len(cells) == width and separator != " "
         numbered = numeric[0] if numbered is None else numbered
-        if fits or (len(cells) == width and numeric[0] == numbered and _alike(numeric, numbered)):
+        if fits or (len(cells) == width and numeric[0] == numbered and _is_row(numeric, numbered)):
             found.append((cells[place], line))
         elif all(numeric):
             raise NotFound(f"a row has {len(cells)} cells under {width} headings")
@@ -71,18 +70,18 @@ def _named(text: str, separator: str, kind: Headings) -> list[Cell] | None:
     return found
 
 
-def _alike(numeric: list[bool], numbered: bool) -> bool:
-    """Whether words apart by spaces make a row of a table, and not a sentence."""
+def _is_row(numeric: list[bool], numbered: bool) -> bool:
+    """Whether words separated by spaces make a row of a table, and not a sentence."""
     return 2 * sum(numeric) >= len(numeric) or (not numbered and all(numeric[2:]))
 
 
-def _numbered(text: str, column: int, separators: list[str]) -> list[Cell]:
+def _by_number(text: str, column: int, separators: list[str]) -> list[Cell]:
     """Of the rows that hold mostly numbers, under the separator that makes the widest such row."""
 
     def rows(separator: str) -> Iterator[tuple[int, list[str]]]:
         for line, cells in _rows(text, separator):
             filled = [cell for cell in cells if cell]
-            if 2 * sum(bool(_NUMERIC.match(c)) and " " not in c for c in filled) > len(filled):
+            if 2 * sum(looks_numeric(c) and " " not in c for c in filled) > len(filled):
                 yield line, cells
 
     def widest(separator: str) -> int:

@@ -12,16 +12,16 @@ import numpy as np
 
 from peanopt._core.conversion import on_host
 from peanopt._core.errors import suggest
-from peanopt._formats.outputs.numbers import NotFound, Numbers
+from peanopt._formats.numbers import NotFound, NumberFormat
 
 # Not so a log's [INFO] or [12:00:01].
 _OPENING = re.compile(r'^[ \t]*+(?=\{|\[\s*+(?:[\[{"\]]|[-+.\deE]++\s*+[,\]]))', re.MULTILINE)
 _MOST_TRIES = 1000  # Of lines that begin like JSON.
 
 
-def value_in_json(text: str, key: str, numbers: Numbers) -> tuple[Any, int]:
+def value_in_json(text: str, key: str, numbers: NumberFormat) -> tuple[Any, int]:
     """The value and about its line, in the last JSON document of a text that has the key."""
-    documents, end, trouble = [], 0, NotFound("there is no JSON")
+    documents, end, failure = [], 0, NotFound("there is no JSON")
     decoder, tries, stem = json.JSONDecoder(), 0, '"' + re.split(r"[.\[]", key)[0]
     for opening in _OPENING.finditer(text):
         if opening.end() >= end and tries < _MOST_TRIES:
@@ -33,17 +33,17 @@ def value_in_json(text: str, key: str, numbers: Numbers) -> tuple[Any, int]:
                 tries, end = tries + 1, getattr(error, "pos", len(text))
                 if stem in text[opening.end() : end]:
                     documents = []  # Nor may an earlier iteration's pass for one that was cut off.
-                trouble = NotFound(f"the JSON is broken: {getattr(error, 'msg', 'too deep')}")
+                failure = NotFound(f"the JSON is broken: {getattr(error, 'msg', 'too deep')}")
     for i, (content, start, end) in enumerate(reversed(documents)):
         try:
             found = look_up(content, key)
         except NotFound as error:
-            trouble = trouble if i else error
+            failure = failure if i else error
             continue
         for name in [key, *re.split(r"[.\[\]]+", key)]:
             start = max(text.find(json.dumps(name, ensure_ascii=False), start, end), start)
         return as_output(found, numbers), 1 + text.count("\n", 0, start)
-    raise trouble
+    raise failure
 
 
 def look_up(content: Any, key: str) -> Any:
@@ -65,7 +65,7 @@ def look_up(content: Any, key: str) -> Any:
     raise NotFound(f"there is no {key!r} in {reprlib.repr(content)}")
 
 
-def as_output(given: Any, numbers: Numbers) -> Any:
+def as_output(given: Any, numbers: NumberFormat) -> Any:
     """A finite number, or a flat list of them."""
     given = on_host(given)
     if isinstance(given, np.ndarray | np.generic):

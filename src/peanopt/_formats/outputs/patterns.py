@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from time import process_time
 from typing import Any
 
-from peanopt._formats.outputs.numbers import NotFound
+from peanopt._formats.numbers import NotFound
 
 MAX_LENGTH = 2000
 MAX_REPEATS = 100_000  # Counted repeats are written out when a pattern is compiled.

@@ -7,19 +7,15 @@ import re
 from dataclasses import dataclass, field
 from typing import IO, Any
 
+from peanopt._formats.numbers import parse_number
 from peanopt._formats.text import program_text
 
 MAX_LINE = 2**20
-# Fortran writes 1.5D-3, and drops the letter before an exponent of three digits: 1.5-300.
-_NUMBER = re.compile(
-    r"([-+]?(?:\d+(?:\.\d*)?|\.\d+))(?:[edq]([-+]?\d+)|(?<=\d\d)([-+]\d{3}))?", re.I | re.ASCII
-)
-_NOT_FINITE = re.compile(r"[-+]?(nan|inf)(?:inity|\(\w*\))?", re.I | re.ASCII)
-_FORMS = 'Print a number, or JSON such as {"value": 1.5}'
+_HINT = 'Print a number, or JSON such as {"value": 1.5}'
 
 
 class Unreadable(ValueError):
-    """Its message goes on from the program's name."""
+    """Its message follows the program's name."""
 
 
 @dataclass(frozen=True)
@@ -44,7 +40,7 @@ def last_line(file: IO[bytes]) -> str:
     if not (start or whole):
         raise Unreadable(f"printed a last line longer than the limit of {MAX_LINE // 2**20} MiB")
     if not text:
-        raise Unreadable(f"printed nothing on stdout. {_FORMS}")
+        raise Unreadable(f"printed nothing on stdout. {_HINT}")
     return text[start:].strip()
 
 
@@ -52,7 +48,7 @@ def read_line(line: str) -> Printed:
     """Numbers, a JSON list of them, or a JSON object."""
     try:
         if line.startswith("{"):
-            return _object(json.loads(line, object_pairs_hook=_once))
+            return _object(json.loads(line, object_pairs_hook=_without_repeats))
         if line.startswith("["):
             return Printed(_numbers(json.loads(line)))
         if line in ("}", "]"):
@@ -61,22 +57,13 @@ def read_line(line: str) -> Printed:
             raise Unreadable("may have a decimal comma: print a point, as under LC_NUMERIC=C")
         if re.fullmatch(r"[-+]?\d{1,3}(,\d{3})+\.\d*|[-+]?\d{1,3}(\.\d{3})+,\d+", line):
             raise Unreadable("may have a thousands separator: print without one")
-        return Printed([_number(word) for word in re.split(r"\s*[,;]\s*|\s+", line)])
+        return Printed([parse_number(word) for word in re.split(r"\s*[,;]\s*|\s+", line)])
     except Unreadable as error:
         why = str(error)
     except (ValueError, OverflowError, RecursionError):
-        why = f"is no result. {_FORMS}"
+        why = f"is no result. {_HINT}"
     shown = line if len(line) <= 100 else f"{line[:100]}..."
     raise Unreadable(f"printed the last line {shown!r}, which {why}")
-
-
-def _number(word: str) -> float:
-    word = word.replace("\u2212", "-")
-    if (found := _NUMBER.fullmatch(word)) and ("." in word or not found[3]):
-        return float(f"{found[1]}e{found[2] or found[3] or 0}")
-    if found := _NOT_FINITE.fullmatch(word):
-        return float(word[: found.end(1)])
-    raise ValueError(word)
 
 
 def _numbers(given: Any) -> list[float]:
@@ -84,10 +71,10 @@ def _numbers(given: Any) -> list[float]:
     items = given if isinstance(given, list) else [given]
     if any(isinstance(item, bool | list | dict) for item in items):
         raise Unreadable("has something else where a number belongs")
-    return [_number("nan" if item is None else str(item).strip()) for item in items]
+    return [parse_number("nan" if item is None else str(item).strip()) for item in items]
 
 
-def _once(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     if len(content := dict(pairs)) < len(pairs):
         raise Unreadable("has a key twice")
     return content

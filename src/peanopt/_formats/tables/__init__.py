@@ -1,7 +1,6 @@
-"""Tables as people save them: CSV in any dialect and encoding, with titles and notes, or .xlsx."""
+"""Tables as people save them: CSV in any dialect, with titles and notes, .xlsx or data frames."""
 
-from peanopt._formats.tables.body import MAX_CELLS, Table
-from peanopt._formats.tables.headings import IGNORED, Headings
-from peanopt._formats.tables.reader import MAX_BYTES, read_table
+from peanopt._formats.tables.reader import MAX_BYTES, read_frame, read_table
+from peanopt._formats.tables.table import IGNORED, MAX_CELLS, Headings, Table
 
-__all__ = ["IGNORED", "MAX_BYTES", "MAX_CELLS", "Headings", "Table", "read_table"]
+__all__ = ["IGNORED", "MAX_BYTES", "MAX_CELLS", "Headings", "Table", "read_frame", "read_table"]

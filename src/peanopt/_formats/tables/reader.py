@@ -1,20 +1,20 @@
-"""Finding a table in a file: its separator, its header and its rows."""
+"""Finding a table in a file or a data frame: its separator, its header and its rows."""
 
 import csv
 import io
 import logging
+import math
 import re
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from peanopt._core.errors import InputError
 from peanopt._core.labelled import Frame
-from peanopt._formats.numbers import is_missing
-from peanopt._formats.tables.body import MAX_CELLS, Row, Table
-from peanopt._formats.tables.frames import frame_rows
-from peanopt._formats.tables.headings import IGNORED, Headings
+from peanopt._core.reals import as_float, as_real
+from peanopt._formats.numbers import NumericCell, is_missing
+from peanopt._formats.tables.table import IGNORED, MAX_CELLS, Headings, NumberedRow, Table
 from peanopt._formats.tables.workbook import read_sheets
 from peanopt._formats.text import file_text, read_bytes
 
@@ -53,14 +53,25 @@ def read_table(path: Path, kind: Headings) -> Table:
     return _table(str(path), separator, islice(rows_of(text, separator, path), place, None), kind)
 
 
-def read_frame(frame: Frame, kind: Headings) -> Table:
-    """Its lines are counted as in a CSV file of it."""
+def read_frame(frame: Frame, kind: Headings, source: str = "the data frame") -> Table:
+    """As if from a CSV file of it, but one with no title and no comments."""
     if not frame.headings:
-        raise InputError(f"the data frame has no columns. It needs {kind.wanted()}")
-    return _table("the data frame", "", iter(frame_rows(frame)), kind)
+        raise InputError(f"{source} has no columns. It needs {kind.wanted()}")
+
+    def text(cell: Any) -> str:
+        if (number := as_float(cell)) is None:
+            found = "" if cell is None else str(cell).strip()
+            return "" if found == "<NA>" else found  # As pandas spells its own missing value.
+        if math.isfinite(number):
+            return NumericCell(repr(as_real(cell)))
+        return "" if math.isnan(number) or kind.infinity_is_gap else repr(number)
+
+    cells = chain([frame.headings], zip(*frame.cells, strict=True))
+    rows = ((line, list(map(text, row))) for line, row in enumerate(cells, 1))
+    return _table(source, "", rows, kind, from_frame=True)
 
 
-def rows_of(text: str, separator: str, path: Path | None = None) -> Iterator[Row]:
+def rows_of(text: str, separator: str, path: Path | None = None) -> Iterator[NumberedRow]:
     """The rows that are not empty. With no `path` to blame, a broken quote just ends them."""
     lines = (" ".join(line.split()) if separator == " " else line for line in io.StringIO(text))
     reader, start = csv.reader(lines, delimiter=separator, skipinitialspace=True), 1
@@ -83,7 +94,13 @@ def _best(path: Path, found: dict[str, _Header | None], kind: Headings) -> tuple
     return key, candidates[key].place
 
 
-def _table(source: str, separator: str, rows: Iterator[Row], kind: Headings) -> Table:
+def _table(
+    source: str,
+    separator: str,
+    rows: Iterator[NumberedRow],
+    kind: Headings,
+    from_frame: bool = False,
+) -> Table:
     line, headings = next(rows)
     headings = headings_in(headings, separator, kind)
     body = []
@@ -94,16 +111,17 @@ def _table(source: str, separator: str, rows: Iterator[Row], kind: Headings) -> 
     try:
         named = iter(kind.read([heading for heading in headings if heading]))
     except ValueError as error:
-        raise InputError(f"{source}, line {line}: {error}") from None
+        place = source if from_frame else f"{source}, line {line}"
+        raise InputError(f"{place}: {error}") from None
     meanings = [next(named) if heading else "" for heading in headings]
     if not meanings[0] and _counts_rows(body):
         meanings[0] = IGNORED
         _log.warning(
             "%s: the first column has no name and only counts rows: it is left out", source
         )
-    table = Table(source, separator, (line, headings), meanings, kind)
+    table = Table(source, separator, (line, headings), meanings, kind, from_frame)
     for row in body:
-        table.take(*row)
+        table.add_row(*row)
     table.is_bare &= len(table.rows) == len(body)
     return table
 
@@ -121,7 +139,7 @@ def headings_in(cells: list[str], separator: str, kind: Headings) -> list[str]:
     return headings
 
 
-def _find_header(every: Iterable[Row], separator: str, kind: Headings) -> _Header | None:
+def _find_header(every: Iterable[NumberedRow], separator: str, kind: Headings) -> _Header | None:
     """The row that makes the most known headings, with data soon after."""
     rows, best = list(islice(every, _TITLE_ROWS)), None
     data = [_is_data(cells, kind) for _, cells in rows]
@@ -151,6 +169,6 @@ def _is_data(cells: list[str], kind: Headings) -> bool:
     return 2 * sum(map(kind.is_value, filled)) >= max(len(filled), 1)
 
 
-def _counts_rows(body: list[Row]) -> bool:
+def _counts_rows(body: list[NumberedRow]) -> bool:
     first = [cells[0] for _, cells in body if not cells[0].startswith("#")]
     return any(first == [str(i + start) for i in range(len(first))] for start in (0, 1))

@@ -8,15 +8,15 @@ import re
 from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from peanopt._core.labelled import Frame
 from peanopt._core.variables import Choice, Variable
-from peanopt._formats.numbers import is_missing, marks, readings
-from peanopt._formats.tables.body import Table
-from peanopt._formats.tables.headings import IGNORED, LONGEST, WITH_UNIT, Headings, tidy
+from peanopt._formats.numbers import cell_values, is_missing, proven_marks
 from peanopt._formats.tables.reader import read_frame, read_table
+from peanopt._formats.tables.table import IGNORED, MAX_HEADING, WITH_UNIT, Headings, Table, tidy
 
 _FAILED = re.compile(r"fail(?:ed|ure)?\b[\s:,.(-]*(.*?)\)?", re.IGNORECASE | re.DOTALL)
 _log = logging.getLogger("peanopt")
@@ -27,18 +27,22 @@ class _TrialHeadings(Headings):
     variables: tuple[str, ...] = ()
     words: frozenset[str] = frozenset()  # The choices that are text.
 
-    textual = stackable = True
+    textual = stackable = infinity_is_gap = True
 
     def meanings(self, heading: str) -> list[str]:
         # With the mark that keeps a spreadsheet from computing it, or with spaces for _.
-        forms = heading, heading.removeprefix("'"), re.sub(r" (?![(\[/])", "_", heading[:LONGEST])
+        forms = (
+            heading,
+            heading.removeprefix("'"),
+            re.sub(r" (?![(\[/])", "_", heading[:MAX_HEADING]),
+        )
         return next(filter(None, map(super().meanings, forms)), [])
 
     def suffice(self, known: Collection[str]) -> bool:
         return len(known) > 1 and set(self.variables) <= set(known)
 
     def is_value(self, cell: str) -> bool:
-        return bool(readings(cell) or cell.casefold() in self.words or _FAILED.fullmatch(cell))
+        return bool(cell_values(cell) or cell.casefold() in self.words or _FAILED.fullmatch(cell))
 
 
 @dataclass
@@ -54,7 +58,7 @@ class Entry:
 
 
 def own_heading(name: str, taken: Collection[str]) -> str:
-    """The heading of one of peanopt's own columns, which gives way to the user's names."""
+    """The heading of one of peanopt's own columns, which is changed if the user has that name."""
     while name in taken:
         name += "_"
     return name
@@ -82,7 +86,6 @@ class TrialSheet:
         self.table: Table = (
             read_frame(source, kind) if isinstance(source, Frame) else read_table(source, kind)
         )
-        self._marks: dict[int, set[str]] = {}
         for heading, meaning in zip(self.table.headings, self.table.meanings, strict=True):
             _check_unit(self.table, heading, meaning, units.get(meaning, ""))
 
@@ -97,8 +100,8 @@ class TrialSheet:
         return others[near[0]] if near else None
 
     def require(self, names: Collection[str]) -> None:
-        for name in (name for name in names if not self.has(name)):
-            near = self.misspelt(name)
+        if lacking := [name for name in names if not self.has(name)]:
+            near = self.misspelt(name := lacking[0])
             found = ", ".join(map(repr, filter(None, self.table.headings[:30])))
             hint = f". Is {near!r} meant?" if near else f" among {found}"
             raise self.table.error(self.table.header_line, f"no column is named {name!r}{hint}")
@@ -115,7 +118,7 @@ class TrialSheet:
             elif is_missing(cell):
                 if isinstance(kind, Choice) and None in kind.choices:
                     entry.settings[name] = None
-            elif isinstance(kind, Choice) and not readings(self._bare(name, cell)):
+            elif isinstance(kind, Choice) and not cell_values(self._without_unit(name, cell)):
                 entry.settings[name] = cell
             elif kind is not None:
                 entry.settings[name] = self._number(line, cell, i)
@@ -132,15 +135,15 @@ class TrialSheet:
         entry.number = own.get("trial", "")
         return entry
 
-    def _bare(self, name: str, cell: str) -> str:
+    def _without_unit(self, name: str, cell: str) -> str:
         unit = self._units.get(name)
         return cell.removesuffix(unit).strip() or cell if unit and cell.endswith(unit) else cell
 
     def _number(self, line: int, cell: str, i: int) -> float:
         name = self.table.meanings[i]
-        cell = self._bare(name, cell)
+        cell = self._without_unit(name, cell)
         mark = self._decimal
-        if mark is None and len(set((options := readings(cell)).values())) > 1:
+        if mark is None and len(set((options := cell_values(cell)).values())) > 1:
             mark = self._likely_mark(cell, options, i)
             if mark is None:
                 low, high = sorted(options.values(), key=abs)
@@ -152,43 +155,50 @@ class TrialSheet:
         fix = 'Leave it empty, write "failed", or write' if name in self._results else "Write"
         return self.table.number(line, cell, i, mark, fix)
 
+    @cached_property
+    def _marks(self) -> list[set[str]]:
+        """The decimal marks that each column proves."""
+        rows = self.table.rows
+        return [
+            set()
+            if name == IGNORED
+            else proven_marks(self._without_unit(name, row[i]) for _, row in rows)
+            for i, name in enumerate(self.table.meanings)
+        ]
+
     def _likely_mark(self, cell: str, options: dict[str, float], i: int) -> str | None:
-        """For a cell such as 1,230. A sheet's columns come from several hands, so no other column
-        makes it a thousand."""
+        """For a cell such as 1,230. A sheet's columns may be typed by different people, so no other
+        column makes it a thousand."""
         table, own = self.table, "," if "," in cell else "."
-        if not self._marks:
-            for k, name in enumerate(table.meanings):
-                column = (readings(self._bare(name, row[k])) for _, row in table.rows)
-                self._marks[k] = set() if name == IGNORED else marks(column)
         if kind := self._variables.get(table.meanings[i]):
-            fitting = [mark for mark, value in options.items() if _takes(kind, value)]
+            fitting = [mark for mark, value in options.items() if _allows(kind, value)]
             if len(fitting) == 1:
                 return fitting[0]
         if len(self._marks[i]) == 1:
             return next(iter(self._marks[i]))
-        shown, usual = set().union(*self._marks.values()), "," if table.separator == ";" else "."
-        if own == usual and (own == "," or "," not in shown):
+        proven, usual = set().union(*self._marks), "," if table.separator == ";" else "."
+        if own == usual and (own == "," or "," not in proven):
             return own
-        if own == "." and not shown:  # Our own settings, which only their bounds tell apart.
+        if own == "." and not proven:  # Our own settings, which only their bounds tell apart.
             for k, kind in enumerate(map(self._variables.get, table.meanings)):
-                for found in (readings(row[k]) for _, row in table.rows if "." in row[k]):
-                    if kind and [m for m, value in found.items() if _takes(kind, value)] == ["."]:
+                for found in (cell_values(row[k]) for _, row in table.rows if "." in row[k]):
+                    if kind and [m for m, value in found.items() if _allows(kind, value)] == ["."]:
                         return own
-        return own if shown == {own} else None
+        return own if proven == {own} else None
 
 
-def _takes(kind: Variable, value: float) -> bool:
+def _allows(kind: Variable, value: float) -> bool:
     return value in kind.choices if isinstance(kind, Choice) else kind.low <= value <= kind.high
 
 
 def _chosen(kind: Choice, cell: str) -> list[Any]:
     """The one choice that a cell spells, even after a spreadsheet has made 007 into 7."""
     words = [one for one in kind.choices if isinstance(one, str | bool)]
-    plain, values = tidy(cell.removeprefix("'")), set(readings(cell).values())
+    plain, values = tidy(cell.removeprefix("'")), set(cell_values(cell).values())
     for found in (
         [one for one in words if tidy(str(one)) in (tidy(cell), plain)],
         [one for one in words if tidy(str(one)).casefold() == plain.casefold()],
-        [one for one in words if values & set(readings(str(one)).values())],
+        [one for one in words if values & set(cell_values(str(one)).values())],
     ):
         if len(found) == 1:
             return found

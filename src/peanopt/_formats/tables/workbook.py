@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from peanopt._core.errors import InputError
-from peanopt._formats.numbers import Typed
-from peanopt._formats.tables.body import MAX_CELLS, Row
+from peanopt._formats.numbers import NumericCell
+from peanopt._formats.tables.table import MAX_CELLS, NumberedRow
 
 MAX_UNPACKED = 200 * 2**20
 _LAST_ROW = 2**20  # Excel's.
@@ -29,7 +29,7 @@ def openpyxl_for(path: Path) -> Any:
         ) from None
 
 
-def read_sheets(path: Path, data: bytes) -> dict[str, list[Row]]:
+def read_sheets(path: Path, data: bytes) -> dict[str, list[NumberedRow]]:
     """The rows that are not empty of each visible sheet, by its name."""
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
@@ -58,7 +58,7 @@ def read_sheets(path: Path, data: bytes) -> dict[str, list[Row]]:
         raise InputError(f"{path} is a damaged workbook ({error}): save it again") from None
 
 
-def _rows(path: Path, values: Any, typed: Any) -> list[Row]:
+def _rows(path: Path, values: Any, typed: Any) -> list[NumberedRow]:
     values.reset_dimensions()  # Some programs state them wrongly.
     typed.reset_dimensions()
     rows, count = [], 0
@@ -82,4 +82,4 @@ def _text(cell: Any, typed: Any) -> str:
         return str(value).strip().strip("\u200b\ufeff")
     if "%" in _LITERAL.sub("", cell.number_format):
         return f"{100 * value:.15g}%"
-    return Typed(repr(value))
+    return NumericCell(repr(value))

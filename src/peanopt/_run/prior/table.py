@@ -11,7 +11,7 @@ import numpy as np
 
 from peanopt._core.labelled import Frame
 from peanopt._core.space import Space
-from peanopt._formats.numbers import is_missing, readings
+from peanopt._formats.numbers import cell_values, is_missing
 from peanopt._formats.tables import IGNORED
 from peanopt._formats.tables.trials import Entry, TrialSheet, own_heading
 from peanopt._store.definition import Definition
@@ -82,7 +82,7 @@ def _result_headings(sheet: TrialSheet, definition: Definition) -> tuple[list[st
     if not found:
         for heading, i in others.items():
             cells = [row[i] for _, row in table.rows if not is_missing(row[i])]
-            numeric = 2 * sum(bool(readings(cell)) for cell in cells) > len(cells)
+            numeric = 2 * sum(bool(cell_values(cell)) for cell in cells) > len(cells)
             found += [heading] * (numeric and heading not in constraints)
     count = len(definition.maximize)
     if len(found) != count if count > 1 or not definition.several else len(found) < 2:

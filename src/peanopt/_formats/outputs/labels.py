@@ -1,22 +1,38 @@
-"""An output by the words before it."""
+"""An output by its label: the words before it."""
 
 import re
 from collections import deque
 from collections.abc import Iterator
+from typing import NamedTuple
 
-from peanopt._formats.outputs.numbers import Found, NotFound, Numbers
+from peanopt._formats.numbers import NotFound, NumberFormat
 
 _NO_VALUE = re.compile(r"\b(fail\w*|error|undefined|unknown|invalid|none|null|not|n/a)\b", re.I)
 _OPENING = re.compile(r"[\s(\[{\"'~≈$€£]*")
 _BETWEEN = re.compile(r"[\s,;|]*")
 
 
+class Found(NamedTuple):
+    """A value, and the line of the text from which it came, counted from 1."""
+
+    value: float
+    line: int
+
+
 def occurrences(words: str, text: str) -> Iterator[re.Match[str]]:
     """Where `words` stand, with any white space. So pm is not in rpm, nor node 1 in node 12."""
     parts = [re.escape(part) for part in words.split()]
-    before = r"(?<!\S)" if words[0].isspace() else r"(?<![A-Za-z_])" * words[0].isalpha()
-    before += r"(?<![0-9])" * words[0].isdigit()
-    behind = r"(?!\S)" if words[-1].isspace() else r"(?![0-9])" * words[-1].isdigit()
+    before = behind = ""
+    if words[0].isspace():
+        before = r"(?<!\S)"
+    elif words[0].isalpha():
+        before = r"(?<![A-Za-z_])"
+    elif words[0].isdigit():
+        before = r"(?<![0-9])"
+    if words[-1].isspace():
+        behind = r"(?!\S)"
+    elif words[-1].isdigit():
+        behind = r"(?![0-9])"
     form = before + r"\s+".join(parts) + behind
     whole = form + r"(?!\w)"  # Where there is a gain, gain_db is something else.
     return re.finditer(whole if words[-1].isalpha() and re.search(whole, text) else form, text)
@@ -32,7 +48,8 @@ def cut(text: str, after: str | None, until: str | None) -> tuple[str, int]:
     part = text[start:]
     if until is not None:
         if (end := next(occurrences(until, part), None)) is None:
-            raise NotFound(_absent(until, part) + f" after {after!r}" * bool(after))
+            where = f" after {after!r}" if after else ""
+            raise NotFound(_absent(until, part) + where)
         part = part[: end.start()]
     return part, 1 + text.count("\n", 0, start)
 
@@ -46,7 +63,7 @@ def _absent(words: str, text: str) -> str:
     return f"there is no {words!r}, only {(stem[0] if stem else '') + near[0][:60]!r}"
 
 
-def following(part: str, line: int, after: str, numbers: Numbers, every: bool) -> list[Found]:
+def following(part: str, line: int, after: str, numbers: NumberFormat, every: bool) -> list[Found]:
     """The first number of a part, and with `every` those that follow it with no word between.
 
     Where a program prints no value, the next number is some other output's, and is not taken.
@@ -74,7 +91,7 @@ def following(part: str, line: int, after: str, numbers: Numbers, every: bool) -
     return found
 
 
-def after_each(text: str, after: str, numbers: Numbers) -> list[Found]:
+def after_each(text: str, after: str, numbers: NumberFormat) -> list[Found]:
     """The numbers that follow every `after`."""
     if not (places := list(occurrences(after, text))):
         raise NotFound(_absent(after, text))
@@ -89,7 +106,7 @@ def after_each(text: str, after: str, numbers: Numbers) -> list[Found]:
     return found
 
 
-def all_numbers(part: str, line: int, numbers: Numbers) -> list[Found]:
+def all_numbers(part: str, line: int, numbers: NumberFormat) -> list[Found]:
     return [
         Found(numbers.value(match), line + i)
         for i, one in enumerate(part.split("\n"))

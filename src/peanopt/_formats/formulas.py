@@ -1,7 +1,6 @@
-"""From the text of a formula to its tree.
+"""Arithmetic that users write in their files. It is parsed into a tree, and never run as code.
 
-Python's parser finds the structure, but sees only numbers, signs and stand-ins for the names. So
-a name may be a keyword, or hold any character, and no other syntax of Python can get in.
+Journals hold a digest of the `repr` of a kinetic model's trees, so the nodes must keep their names.
 """
 
 import ast
@@ -9,10 +8,16 @@ import math
 import re
 import unicodedata
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeAlias
 
+import numpy as np
+
+from peanopt._core.arrays import Floats
 from peanopt._core.errors import suggest
-from peanopt._formats.formulas.tree import FUNCTIONS, Call, Formula, Name, Node, Number
+from peanopt._formats.operations import FUNCTIONS, OPERATIONS
 
 MAX_LENGTH = 10_000
 MAX_DEPTH = 200  # Leaves room under Python's limit of 1000 frames for those who walk the tree.
@@ -29,10 +34,81 @@ _HINTS = {
     **dict.fromkeys("<>=≤≥", "a formula holds no comparison: give limits as low, high or equals"),
     **dict.fromkeys("{}", "a formula needs no braces: write names bare, and group with ( )"),
 }
+_LONGEST_VECTOR = 1_000_000  # Outputs that each double the last would fill the memory.
+
+
+@dataclass(frozen=True)
+class Number:
+    value: float
+
+
+@dataclass(frozen=True)
+class Name:
+    name: str
+
+
+@dataclass(frozen=True)
+class Call:
+    """`function` is a key of `OPERATIONS`."""
+
+    function: str
+    arguments: tuple["Node", ...]
+
+
+Node: TypeAlias = Number | Name | Call
+
+
+@dataclass(frozen=True)
+class Formula:
+    text: str
+    tree: Node
+
+    @cached_property
+    def names(self) -> frozenset[str]:
+        """The declared names that it uses."""
+        return frozenset(node.name for node in self.nodes() if isinstance(node, Name))
+
+    def nodes(self) -> Iterator[Node]:
+        waiting = [self.tree]
+        while waiting:
+            yield (node := waiting.pop())
+            if isinstance(node, Call):
+                waiting.extend(node.arguments)
+
+    def __call__(self, values: Mapping[str, Any]) -> float | Floats:
+        """Its value, given a number or a vector for each name. Out of a domain, that is NaN.
+
+        Raises:
+            ValueError: If vectors differ in length, or lack an element.
+        """
+        with np.errstate(all="ignore"):
+            value = _value(self.tree, values)
+        return value if np.ndim(value) else float(value)
+
+
+def _value(node: Node, values: Mapping[str, Any]) -> Any:
+    # All is in floats, so no power takes long, as 9^9^9 would in integers.
+    if isinstance(node, Number):
+        return np.float64(node.value)
+    if isinstance(node, Name):
+        return np.asarray(values[node.name], dtype=float)
+    arguments = [_value(argument, values) for argument in node.arguments]
+    if node.function == "vector" and sum(map(np.size, arguments)) > _LONGEST_VECTOR:
+        raise ValueError(f"a vector may have at most {_LONGEST_VECTOR:,} elements")
+    try:
+        return OPERATIONS[node.function].apply(*arguments)
+    except IndexError as error:
+        raise ValueError(str(error)) from None
+    except ValueError:
+        sizes = " and ".join(str(np.size(one)) for one in arguments if np.ndim(one))
+        raise ValueError(f"{node.function} cannot take vectors of {sizes} elements") from None
 
 
 def parse(text: str, known: Collection[str]) -> Formula:
     """The formula, whose names must be among those `known`. These hide `pi` and `e`.
+
+    Python's parser finds the structure, but sees only numbers, signs and stand-ins for the names.
+    So a name may be a keyword, or hold any character, and no other syntax of Python can get in.
 
     Raises:
         ValueError: With the mistake and its fix.
@@ -141,8 +217,47 @@ class _Parser:
             if word in self._known:
                 raise ValueError(f"{word} is no function. Write a product as {word} * (...)")
             raise ValueError(f"unknown function {word!r}. {suggest(word, FUNCTIONS)}")
-        arity = 2 if name == "^" else FUNCTIONS[name].arity
+        arity = OPERATIONS[name].arity
         if count == 0 or arity not in (None, count):
             wanted = {None: "one argument or more", 1: "one argument", 2: "two arguments"}[arity]
             raise ValueError(f"{word} takes {wanted}; got {count}")
         return name
+
+
+# Each name's coefficient, and under `None` the constant.
+Affine: TypeAlias = dict[str | None, float]
+
+
+def affine(node: Node, names: Mapping[str, Affine | None]) -> Affine | None:
+    """Its coefficients, or `None` if it is not affine. `names` has the same for each name."""
+    if isinstance(node, Number):
+        return {None: node.value}
+    if isinstance(node, Name):
+        return names.get(node.name)
+    parts = [part for one in node.arguments if (part := affine(one, names)) is not None]
+    if len(parts) < len(node.arguments) or node.function in ("vector", "element"):
+        return None
+    constants = [part[None] for part in parts if part.keys() == {None}]
+    if len(constants) == len(parts):
+        value = Formula("", Call(node.function, tuple(map(Number, constants))))({})
+        return _sum((float(value), {None: 1.0}))
+    match node.function, parts, constants:
+        case "+" | "sum", _, _:
+            return _sum(*((1.0, part) for part in parts))
+        case "-", [left, right], _:
+            return _sum((1.0, left), (-1.0, right))
+        case "negative", [part], _:
+            return _sum((-1.0, part))
+        case "*", [left, right], [factor]:
+            return _sum((factor, right if left.keys() == {None} else left))
+        case "/", [left, right], [divisor] if divisor and right.keys() == {None}:
+            return _sum((1 / divisor, left))
+    return None
+
+
+def _sum(*terms: tuple[float, Affine]) -> Affine | None:
+    total: Affine = {}
+    for factor, part in terms:
+        for name, coefficient in part.items():
+            total[name] = total.get(name, 0.0) + factor * coefficient
+    return total if all(map(math.isfinite, total.values())) else None
