@@ -12,7 +12,7 @@ import peanopt
 from benchmarks import mechanism
 from benchmarks.parallel import each
 from benchmarks.report import Options, table
-from peanopt.kinetics._calibration import Objective
+from peanopt.kinetics._calibration import KineticObjective
 from peanopt.kinetics._fit import read
 
 
@@ -33,7 +33,9 @@ def _plain(method: object, batch_size: int, maxfev: int, **more: object) -> pean
     """Not by `kinetics.fit`, which would spend time on standard errors."""
     model, _ = read(mechanism.model(known_energies=True)[0], {"rate_bounds": [1e-5, 1e3]})
     settings = {"method": method, "batch_size": batch_size, "maxfev": maxfev}
-    return peanopt.minimize(Objective(model), model.bounds, progress=False, **settings, **more)
+    return peanopt.minimize(
+        KineticObjective(model), model.bounds, progress=False, **settings, **more
+    )
 
 
 def _refined(local: object, first: peanopt.Result, width: int, budget: int) -> list[list]:

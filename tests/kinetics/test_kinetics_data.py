@@ -134,3 +134,45 @@ def test_columns_from_python():
     with pytest.raises(ValueError, match="differ in length"):
         experiment(given | {"C": [1]})
     assert_clean(experiment(pytest.importorskip("pandas").DataFrame(given)))
+
+
+def test_a_frame_is_read_as_its_csv_file_is():
+    given = {"time": ["1.230", "0,5", 20], "A": [0.125, "0,75", "n/a"], "Bé": [1, 0.25, 0.5]}
+    assert_clean(experiment(given))
+    records = [(0.5, 0.75, 0.25), (20, np.nan, 0.5), (1230, 0.125, 1)]
+    assert_clean(experiment(np.rec.fromrecords(records, names=["time", "A", "Bé"])))
+
+
+@pytest.mark.parametrize("cell", [np.inf, "lost"])
+def test_a_mistake_in_a_frame_has_its_experiment_and_row(cell):
+    experiments = [{"data": {"time": [1, 2], "A": [1, last]}} for last in (2, cell)]
+    with pytest.raises(InputError, match=f"experiment 2, row 2: '{cell}' in the column 'A'"):
+        read_model({"reactions": ["0 -> A"], "experiments": experiments}, {})
+
+
+def test_a_frame_has_no_comments_and_its_booleans_are_numbers():
+    given = {"vial": ["#1", "#2"], "time": [1, 1], "A": [1, 2], "fed": [True, False]}
+    model = {"reactions": ["0 -> A"], "data": given, "group": "vial", "initial": {"A": "fed"}}
+    assert [one.initial[0] for one in read_model(model, {})[0].experiments] == [1, 0]
+
+
+def test_a_cyrillic_table(tmp_path):
+    content = "Время (мин);этанол\n1;0,5\n".encode("cp1251")
+    assert read(tmp_path, content, names=("этанол",)).values == [[0.5]]
+
+
+def test_the_problem_ids_in_existing_journals_still_match():
+    plain = {
+        "reactions": ["A -> B"],
+        "initial": {"A": 1},
+        "data": {"time": [1, 2, 4], "A": [0.6, 0.4, None]},
+    }
+    with_formulas = {
+        "reactions": [{"equation": "A -> B", "rate": "k * sqrt(A) / -K"}],
+        "parameters": {"k": [0, 1], "K": [-2, -1]},
+        "initial": {"A": "dose"},
+        "data": {"time": [1, 2, 4], "A": [0.6, 0.4, "<0.2"], "dose": [2, 2, 2]},
+        "sigma": "fit",
+    }
+    assert read_model(plain, {})[0].problem_id == "kinetics-b74cc26a22042188"
+    assert read_model(with_formulas, {})[0].problem_id == "kinetics-58e75be0e89f849b"

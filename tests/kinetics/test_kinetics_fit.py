@@ -11,7 +11,7 @@ from scipy.optimize import curve_fit, minimize_scalar
 
 import peanopt
 from peanopt.kinetics import fit
-from peanopt.kinetics._calibration import Objective
+from peanopt.kinetics._calibration import KineticObjective
 
 ROOT = Path(__file__).resolve().parents[2]
 TIMES = np.linspace(0.5, 12, 24)
@@ -183,8 +183,8 @@ def test_without_a_limit_the_fit_ends_when_descents_agree(noise):
 
 
 def test_every_simulation_of_the_search_is_a_trial(monkeypatch):
-    calls, call = [], Objective.__call__
-    monkeypatch.setattr(Objective, "__call__", lambda *both: calls.append(1) or call(*both))
+    calls, call = [], KineticObjective.__call__
+    monkeypatch.setattr(KineticObjective, "__call__", lambda *both: calls.append(1) or call(*both))
     first, second = (fit(CHAIN, maxfev=77, errors=False) for _ in range(2))
     assert len(calls) == 2 * first.nfev == 2 * len(first.trials) == 2 * 77
     np.testing.assert_array_equal(first.trials.x, second.trials.x)

@@ -39,7 +39,7 @@ CALLS = [
 )
 def test_a_law_has_its_formulas_value_and_derivatives(text):
     formula, y = parse(text, "abpt"), np.array([0.7, 1.9])
-    laws = _laws.Laws("ab", [(formula, ())], {}, "t")
+    laws = _laws.RateLaws("ab", [(formula, ())], {}, "t")
     registers = laws.registers({"p": 1.1})
     derivatives = np.eye(len(registers), 2)
     _laws.evaluate(y, 3.0, laws.tape, registers, derivatives)
@@ -59,7 +59,7 @@ SAMPLES = [0, 1e-9, 0.25, 0.49999999999999994, 0.5, 1, 1.5, 2.5, 7, 1e9, 2**52 +
 def test_every_operation_has_one_value_in_a_rate_law_and_in_other_formulas(name):
     arguments = (Name("a"), Name("b"))[: OPERATIONS[name].arity]
     formula = Formula(name, Call(name, arguments))
-    laws, compared = _laws.Laws("ab", [(formula, ())], {}, ()), 0
+    laws, compared = _laws.RateLaws("ab", [(formula, ())], {}, ()), 0
     for a, b in product([*SAMPLES, *(-one for one in SAMPLES[1:])], repeat=2):
         if np.isfinite(value := formula({"a": a, "b": b})):
             registers = laws.registers({})

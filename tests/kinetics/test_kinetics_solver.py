@@ -5,7 +5,7 @@ import pytest
 
 from peanopt._evaluation.functions import TrialFailed
 from peanopt.kinetics import _network
-from peanopt.kinetics._equations import parse
+from peanopt.kinetics._equations import parse_equation
 from peanopt.kinetics._network import Network
 
 TIMES = np.array([0, 0.5, 0.5, 1, 3, 8])
@@ -14,7 +14,10 @@ TIMES = np.array([0, 0.5, 0.5, 1, 3, 8])
 def network(species, *steps):
     """A step is an equation, or an equation and its own orders."""
     pairs = [(step, {}) if isinstance(step, str) else step for step in steps]
-    return Network(species, [(parse(text), parse(text).left | orders) for text, orders in pairs])
+    return Network(
+        species,
+        [(parse_equation(text), parse_equation(text).left | orders) for text, orders in pairs],
+    )
 
 
 def solve(net, k, initial, times=TIMES, trace=1.0):
@@ -39,7 +42,7 @@ def solve(net, k, initial, times=TIMES, trace=1.0):
     ],
 )
 def test_equations(text, left, right, reversible):
-    found = parse(text)
+    found = parse_equation(text)
     assert (found.left, found.right, found.reversible) == (left, right, reversible)
 
 
@@ -52,7 +55,7 @@ def test_equations(text, left, right, reversible):
 )
 def test_bad_equations_are_quoted(text):
     with pytest.raises(ValueError, match=r"arrow|cannot read|nothing|no species|above 0") as caught:
-        parse(text)
+        parse_equation(text)
     assert repr(text) in str(caught.value)
 
 
@@ -78,14 +81,15 @@ def test_the_jacobian_is_the_derivative():
     args = 0.0, np.arange(1.0, 6), network("ABC", *steps)._table, 1e-7, 1e12
     y = np.array([0.7, 0.4, 1.3])
     rises = [
-        _network.slopes(y + h, *args) - _network.slopes(y - h, *args) for h in 1e-6 * np.eye(3)
+        _network.right_side(y + h, *args) - _network.right_side(y - h, *args)
+        for h in 1e-6 * np.eye(3)
     ]
     assert _network.jacobian(y, *args) == pytest.approx(np.column_stack(rises) / 2e-6, abs=1e-7)
 
 
 @pytest.mark.parametrize("lsoda_steps", [5000, 2], ids=["lsoda", "radau"])
 def test_robertson(lsoda_steps, monkeypatch):
-    monkeypatch.setattr(_network, "_MOST_STEPS", lsoda_steps)
+    monkeypatch.setattr(_network, "_MAX_STEPS", lsoda_steps)
     net = network("ABC", "A -> B", "2 B -> B + C", "B + C -> A + C")
     found = solve(net, [0.04, 3e7, 1e4], [1, 0, 0], np.array([0, 40, 40]), trace=1e-5)
     at_40 = [0.7158271, 9.185535e-6, 0.2841637]

@@ -116,6 +116,18 @@ def as_frame(given: Any) -> Frame | None:
     return Frame(index, headings, [list(given[heading]) for heading in headings])
 
 
+def frame_of_columns(given: Mapping[Any, Any]) -> Frame:
+    """From a dict of equally long lists. Raises `ValueError`."""
+    cells = []
+    for key in given:
+        if (column := np.asarray(given[key], dtype=object)).ndim != 1:
+            raise ValueError(f"the column {key!r} must be a list of numbers, with NaN for a gap")
+        cells.append(column.tolist())
+    if len(sizes := set(map(len, cells))) > 1:
+        raise ValueError("the columns differ in length: fill the gaps with NaN")
+    return Frame(list(range(max(sizes, default=0))), list(given), cells)
+
+
 def named_values(given: Any) -> dict[str, Any] | None:
     """The dict that a series stands for, if its labels are text and all differ."""
     if (row := as_row(given)) is None or row.loose or not row.ordered:

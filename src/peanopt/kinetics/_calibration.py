@@ -19,8 +19,7 @@ from peanopt._fitting.calibration import Calibration
 from peanopt._searches.residuals.guess import Guess
 from peanopt._store.series import Series
 from peanopt.kinetics import _scales
-from peanopt.kinetics._experiment import Experiment
-from peanopt.kinetics._model import GAS_CONSTANT, RTOL, Model
+from peanopt.kinetics._model import GAS_CONSTANT, RTOL, Experiment, Model
 
 _EXACT = 1e-11, 1e-9, 1e-8  # The solver's tolerances for derivatives: the first that works.
 _LEAST_SIGMA = 1e-7  # Of the data's size. Exact data would else have an infinite likelihood.
@@ -28,7 +27,7 @@ _CURVE_POINTS = 200
 
 
 @dataclass(frozen=True, eq=False)
-class Objective:
+class KineticObjective:
     """One trial: every experiment, simulated once.
 
     With sigma fitted, each quantity's has a closed form, and the value is −2 ln L at those. The
@@ -61,16 +60,19 @@ class Objective:
         """The measured names, and for each residual the place of its own among them."""
         experiments = self.model.experiments
         names = list(dict.fromkeys(name for one in experiments for name in one.columns))
-        return names, each(self.model, lambda one: [names.index(name) for name in one.columns])
+        return names, per_residual(
+            self.model, lambda one: [names.index(name) for name in one.columns]
+        )
 
     @cached_property
     def _given(self) -> Floats:
-        return np.asarray(each(self.model, lambda one: one.sigma))
+        return np.asarray(per_residual(self.model, lambda one: one.sigma))
 
     @cached_property
     def _least_sigma(self) -> Floats:
         plain = self.model.residuals == "plain"
-        sizes = each(self.model, lambda one: np.abs(one.values) if plain else 1.0) / self._given
+        sizes = per_residual(self.model, lambda one: np.abs(one.values) if plain else 1.0)
+        sizes = sizes / self._given
         places = self.quantities[1]
         means = np.bincount(places, sizes) / np.bincount(places)
         return _LEAST_SIGMA * np.where(means > 0, means, sizes.max() or 1.0)
@@ -86,7 +88,7 @@ class Objective:
         return np.asarray(np.exp(np.log(sigma).mean()) / sigma)
 
 
-def each(model: Model, cells: Callable[[Experiment], Any]) -> Any:
+def per_residual(model: Model, cells: Callable[[Experiment], Any]) -> Any:
     """For each residual, its cell in what is given for its experiment's table."""
     tables = (np.broadcast_to(cells(one), one.values.shape)[one.known] for one in model.experiments)
     return np.concatenate(list(tables))
@@ -94,13 +96,15 @@ def each(model: Model, cells: Callable[[Experiment], Any]) -> Any:
 
 @dataclass(frozen=True, eq=False)
 class Kinetics(Calibration):
-    residuals: Objective
+    residuals: KineticObjective
 
     quick: ClassVar[bool] = True
 
     @classmethod
     def of(cls, model: Model) -> "Kinetics":
-        return cls(Objective(model), model.bounds, "absolute" if model.absolute else "squares")
+        return cls(
+            KineticObjective(model), model.bounds, "absolute" if model.absolute else "squares"
+        )
 
     @property
     def model(self) -> Model:
@@ -109,7 +113,7 @@ class Kinetics(Calibration):
     def guess(self, space: Space) -> Guess:
         return _scales.guess(self.model, space, super().guess(space))
 
-    def exact(self, x: Floats) -> Objective:
+    def exact(self, x: Floats) -> KineticObjective:
         objective, point = self.residuals, self._named(x)
         for rtol in _EXACT:
             try:
@@ -128,7 +132,7 @@ class Kinetics(Calibration):
 
     def informative(self, residuals: Floats, jacobian: Floats | None) -> Bools:
         """Not a measurement beyond a limit, while the model is beyond it too."""
-        censored = each(self.model, lambda one: one.sides != 0)
+        censored = per_residual(self.model, lambda one: one.censoring != 0)
         return ~(censored & (residuals == 0)) if len(residuals) else np.zeros(0, np.bool_)
 
     def weighted(self, x: Floats, residuals: Floats) -> tuple[Floats, dict[str, float]]:

@@ -129,6 +129,6 @@ def _with_bounds_of(journal: Journal, model: Model) -> Model:
         {
             name: Real(stored[name]["low"], stored[name]["high"], log=True)
             for name, parameter in model.parameters.items()
-            if parameter.widens and stored.get(name, {}).get("log")
+            if parameter.default_bounds and stored.get(name, {}).get("log")
         }
     )

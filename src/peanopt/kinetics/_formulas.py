@@ -12,7 +12,7 @@ from peanopt.kinetics._reactions import read_amounts
 _TIMES, TEMPERATURES = ("t", "time"), ("T", "temperature")  # Unless the model has such names.
 
 
-class Formulas:
+class ModelFormulas:
     """It reads the signals and the derived quantities, and other formulas on request.
 
     Attributes:
@@ -33,13 +33,14 @@ class Formulas:
         self._kinds = dict.fromkeys(species, "a species")
         self._declare(signals, "a signal")
         self._clashes = {name for name in parameters if name in self._kinds}
-        for name in self._clashes.intersection(declared := top.table("parameters", {})):
-            raise declared.error(f"{self._kinds[name]} has this name: choose another", name)
+        for name in (declared := top.table("parameters", {})):
+            if name in self._clashes:
+                raise declared.error(f"{self._kinds[name]} has this name: choose another", name)
         self._kinds = dict.fromkeys(parameters, "a parameter") | self._kinds
         self._declare(derived, "a derived quantity")
-        self.given = [name for name in given if name not in self._kinds]
-        self.clock = tuple(name for name in _TIMES if name not in (*self._kinds, *given))
-        self._changing = {*species, *signals, *self.clock}
+        self._given = [name for name in given if name not in self._kinds]
+        self.time_names = tuple(name for name in _TIMES if name not in (*self._kinds, *given))
+        self._changing = {*species, *signals, *self.time_names}
         self.used: set[str] = set()
         self.weights = {name: {name: 1.0} for name in species}
         self.derived = _in_order(derived, {name: self.constant(derived, name) for name in derived})
@@ -55,13 +56,13 @@ class Formulas:
                 raise table.error(f"{kind} needs a name that no {owner} has", name)
             self._kinds[name] = kind
 
-    def any(self, section: Section, key: Any, also: Collection[str] = ()) -> Formula:
+    def read(self, section: Section, key: Any, also: Collection[str] = ()) -> Formula:
         """One that is just a name needs no backticks."""
-        text, known = section.text(key), [*self._kinds, *self.given, *self.clock, *also]
+        text, known = section.text(key), [*self._kinds, *self._given, *self.time_names, *also]
         with section.checking(key):
             formula = parse(f"`{text}`" if text in known else text, known)
             refuse_vectors(formula)
-        for name in sorted(formula.names & self._clashes):
+        if name := min(formula.names & self._clashes, default=None):
             raise section.error(
                 f"{name} is both a constant and {self._kinds[name]}: rename one", key
             )
@@ -70,8 +71,8 @@ class Formulas:
 
     def constant(self, section: Section, key: Any, also: Collection[str] = ()) -> Formula:
         """One that does not change with time. It may `also` use the columns of one table."""
-        formula = self.any(section, key, also)
-        for name in sorted(formula.names & self._changing):
+        formula = self.read(section, key, also)
+        if name := min(formula.names & self._changing, default=None):
             raise section.error(
                 f"{name} changes with time, but this is one number. Use parameters, derived "
                 "quantities and columns that hold for a whole experiment",
@@ -81,11 +82,11 @@ class Formulas:
 
     def is_own(self, name: str) -> bool:
         """Whether the model itself defines a name, and not its data."""
-        return name in self._kinds or name in self.clock
+        return name in self._kinds or name in self.time_names
 
     def _signal(self, table: Section, name: str, species: tuple[str, ...]) -> Formula:
         if isinstance(table.get(name), str):
-            formula = self.any(table, name)
+            formula = self.read(table, name)
             if isinstance(formula.tree, Name) and formula.tree.name in species:
                 self.weights[name] = {formula.tree.name: 1.0}
             return formula

@@ -31,7 +31,7 @@ def refuse_vectors(formula: Formula) -> None:
                 )
 
 
-class Laws:
+class RateLaws:
     """The registers hold the species, the time, and then numbers, inputs and operations' results.
 
     Attributes:

@@ -1,4 +1,4 @@
-"""A mechanism with its measurements, and how far apart the two are."""
+"""A mechanism with its experiments, and how far apart the two are."""
 
 import hashlib
 import math
@@ -8,21 +8,79 @@ from functools import cached_property
 
 import numpy as np
 
-from peanopt._core.arrays import Floats
+from peanopt._core.arrays import Bools, Floats
 from peanopt._core.variables import Variable
 from peanopt._evaluation.functions import TrialFailed
 from peanopt._formats.formulas import Formula
 from peanopt.kinetics._equations import Equation
-from peanopt.kinetics._experiment import Experiment
-from peanopt.kinetics._laws import Laws
+from peanopt.kinetics._laws import RateLaws
 from peanopt.kinetics._network import Network
 
 GAS_CONSTANT = 8.31446261815324  # J/(mol·K)
 RTOL = 1e-8
+# Under a logarithm, a computed value counts as no less than this share of the least measured one.
+LOG_FLOOR = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    label: str
+    number: int  # In the names of its own parameters.
+    initial: Floats  # By species; 0 for those in `amounts`.
+    amounts: dict[str, Formula]  # The starting amounts that depend on parameters.
+    covariates: dict[str, float]  # The other columns that formulas use, and the temperature.
+    temperature: float | None
+    times: Floats  # Ascending; replicates repeat a time.
+    columns: tuple[str, ...]
+    values: Floats  # A row for each time. NaN where there is no measurement.
+    censoring: Floats  # −1 or 1 where a measurement lies below or above its value, and else 0.
+    weights: Floats  # Of each species in each column. All are 0 if a formula gives the column.
+    sigma: Floats  # By column, or shaped like `values`.
+
+    @cached_property
+    def known(self) -> Bools:
+        return ~np.isnan(self.values)
+
+    @cached_property
+    def by_formula(self) -> list[str]:
+        weighted = np.abs(self.weights).max(axis=0)
+        return [name for name, plain in zip(self.columns, weighted, strict=True) if not plain]
+
+    @cached_property
+    def peaks(self) -> Floats:
+        """The largest concentration that each column shows, of those that show one."""
+        weights = np.abs(self.weights).max(axis=0)
+        return np.asarray(
+            np.nanmax(np.abs(self.values), axis=0)[weights > 0] / weights[weights > 0]
+        )
+
+    @cached_property
+    def _least(self) -> Floats:
+        return np.asarray(np.nanmin(np.abs(self.values), axis=0))
+
+    def scales(self, initial: Floats, relative: bool = False) -> tuple[float, float]:
+        """The smallest and the largest of the concentrations that the user cares about."""
+        sizes = np.concatenate([np.abs(initial), self.peaks])
+        top = float(sizes.max()) or 1.0
+        least = float(sizes[sizes > 0].min(initial=top))
+        if relative:  # The smallest measurement then counts as much as the largest.
+            least *= float(np.min(self._least / np.nanmax(np.abs(self.values), axis=0)))
+        return max(least, 1e-15 * top), top
+
+    def residuals(self, computed: Floats, kind: str) -> Floats:
+        """Row after row. One beyond a limit is 0 while the computed value is beyond it too."""
+        if kind == "log":
+            found = np.log(np.maximum(computed, LOG_FLOOR * self._least) / self.values)
+        else:
+            found = computed - self.values
+            found = found / np.abs(self.values) if kind == "relative" else found
+        return np.asarray(
+            (np.where(found * self.censoring > 0, 0.0, found) / self.sigma)[self.known]
+        )
 
 
 @dataclass(frozen=True)
-class Step:
+class ReactionStep:
     """One direction of a reaction. With a `rate`, it has no constant and no orders."""
 
     name: str
@@ -33,17 +91,17 @@ class Step:
 
 
 @dataclass(frozen=True)
-class Parameter:
+class ModelParameter:
     """An unknown of the model.
 
     Attributes:
         each: Every experiment has its own.
-        widens: Its bounds are the default ones of a rate constant.
+        default_bounds: Its bounds are the default ones of a rate constant.
     """
 
     kind: Variable
     each: bool = False
-    widens: bool = False
+    default_bounds: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,18 +113,18 @@ class Model:
         derived: Likewise.
         parameters: The rate constants, then with a reference temperature their energies, and then
             all others.
-        clock: The names that stand for the time in a formula.
+        time_names: The names that stand for the time in a formula.
         residuals: "plain", "log" or "relative".
         notes: What the user must be told of how it was read.
     """
 
     species: tuple[str, ...]
-    steps: tuple[Step, ...]
+    steps: tuple[ReactionStep, ...]
     experiments: tuple[Experiment, ...]
-    parameters: dict[str, Parameter]
+    parameters: dict[str, ModelParameter]
     signals: dict[str, Formula] = field(default_factory=dict)
     derived: dict[str, Formula] = field(default_factory=dict)
-    clock: tuple[str, ...] = ()
+    time_names: tuple[str, ...] = ()
     reference_temperature: float | None = None
     absolute: bool = False
     residuals: str = "plain"
@@ -74,7 +132,7 @@ class Model:
     notes: tuple[str, ...] = ()
 
     @cached_property
-    def mass_action(self) -> tuple[Step, ...]:
+    def mass_action(self) -> tuple[ReactionStep, ...]:
         return tuple(step for step in self.steps if step.rate is None)
 
     @cached_property
@@ -83,7 +141,7 @@ class Model:
         laws = None
         if rates:
             with_reactants = [(rate, equation.left) for rate, equation in rates]
-            tape = Laws(self.species, with_reactants, self.signals, self.clock)
+            tape = RateLaws(self.species, with_reactants, self.signals, self.time_names)
             laws = tape, [equation for _, equation in rates]
         return Network(self.species, [(s.equation, s.orders) for s in self.mass_action], laws)
 
@@ -118,9 +176,9 @@ class Model:
             digest.update(repr((one.temperature, one.values.shape)).encode())
             for array in one.initial, one.times, one.values, one.weights, one.sigma:
                 digest.update(array.astype("<f8").tobytes())
-            digest.update(one.sides.astype("<f8").tobytes() if one.sides.any() else b"")
+            digest.update(one.censoring.astype("<f8").tobytes() if one.censoring.any() else b"")
             formulas += [*one.amounts.values(), *(self.signals[name] for name in one.by_formula)]
-        used, definitions = self.behind(formulas), self.signals | self.derived
+        used, definitions = self.dependencies(formulas), self.signals | self.derived
         formulas += [definitions[name] for name in sorted(used & definitions.keys())]
         names = [step.name for step in self.mass_action]
         shared = len(set(names)) < len(names)
@@ -134,14 +192,15 @@ class Model:
             digest.update(repr(more).encode())
         return f"kinetics-{digest.hexdigest()[:16]}"
 
-    def behind(self, formulas: list[Formula]) -> set[str]:
+    def dependencies(self, formulas: list[Formula]) -> set[str]:
         """All the names on which these formulas depend."""
         found = set[str]().union(*(one.names for one in formulas))
         for name, formula in reversed((self.derived | self.signals).items()):
-            found |= formula.names if name in found else set()
+            if name in found:
+                found |= formula.names
         return found
 
-    def coldness(self, temperature: float | None) -> float:
+    def arrhenius_slope(self, temperature: float | None) -> float:
         """c such that k = k_ref·exp(−c·E)."""
         if self.reference_temperature is None or temperature is None:
             return 0.0
@@ -152,10 +211,10 @@ class Model:
     ) -> dict[str, float]:
         """All that is constant in an experiment, by name. Each k is that at its temperature."""
         found = one.covariates | {name: x[self.variable(name, one)] for name in self.parameters}
-        if not at_reference and (coldness := self.coldness(one.temperature)):
+        if not at_reference and (arrhenius_slope := self.arrhenius_slope(one.temperature)):
             energies = {step.name: found[step.energy_name] for step in self.mass_action}
             with np.errstate(all="ignore"):  # The solver reports an overflow.
-                factors = np.exp(-coldness * np.array(list(energies.values()))).tolist()
+                factors = np.exp(-arrhenius_slope * np.array(list(energies.values()))).tolist()
             found |= {
                 name: found[name] * factor for name, factor in zip(energies, factors, strict=True)
             }
@@ -178,7 +237,7 @@ class Model:
         signals: dict[str, Floats] = {}
         if self.signals:
             known = {**values, **dict(zip(self.species, found.T, strict=True))}
-            known |= dict.fromkeys(self.clock, times)
+            known |= dict.fromkeys(self.time_names, times)
             for name, formula in self.signals.items():
                 known[name] = signals[name] = formula(known) + np.zeros(len(times))
         return found, signals
@@ -190,8 +249,8 @@ class Model:
         for name in one.by_formula:
             column = one.columns.index(name)
             found[:, column] = signals[name]
-            for time in one.times[one.known[:, column] & ~np.isfinite(signals[name])][:1]:
-                raise TrialFailed(f"the signal {name} is infinite or no number at time {time:g}")
+            if len(bad := one.times[one.known[:, column] & ~np.isfinite(signals[name])]):
+                raise TrialFailed(f"the signal {name} is infinite or no number at time {bad[0]:g}")
         return found
 
     def deviations(self, x: Mapping[str, float], rtol: float = RTOL) -> Floats:

@@ -14,13 +14,13 @@ from peanopt._core.arrays import Floats, Ints
 from peanopt._core.jit import compiled, inlined
 from peanopt._evaluation.functions import TrialFailed
 from peanopt.kinetics._equations import Equation
-from peanopt.kinetics._laws import Laws, evaluate
+from peanopt.kinetics._laws import RateLaws, evaluate
 
-_MOST_STEPS = 5000  # Of LSODA, between two of the times.
-_MOST_RADAU_STEPS = 1000  # In all.
+_MAX_STEPS = 5000  # Of LSODA, between two of the times.
+_MAX_RADAU_STEPS = 1000  # In all.
 _BLOWN_UP = 1e12  # Times the largest concentration that the user gave.
 # All threads share Python's filters of warnings, by which LSODA's failure is caught.
-_ONE_AT_A_TIME = threading.Lock()
+_SOLVER_LOCK = threading.Lock()
 
 
 class Network:
@@ -32,7 +32,7 @@ class Network:
         self,
         species: Sequence[str],
         steps: Sequence[tuple[Equation, dict[str, float]]],
-        laws: tuple[Laws, Sequence[Equation]] | None = None,
+        laws: tuple[RateLaws, Sequence[Equation]] | None = None,
     ) -> None:
         """Each step is an equation and its orders. Further equations may have `laws` for rates."""
         place = {name: i for i, name in enumerate(species)}
@@ -48,7 +48,7 @@ class Network:
         self._table = np.zeros((len(rows), max(map(len, rows), default=0)))
         for row, entries in zip(self._table, rows, strict=True):
             row[: len(entries)] = entries
-        self._laws: Laws | None = laws[0] if laws else None
+        self._laws: RateLaws | None = laws[0] if laws else None
         equations = laws[1] if laws else ()
         nets = [
             [one.right.get(n, 0.0) - one.left.get(n, 0.0) for n in species] for one in equations
@@ -74,11 +74,11 @@ class Network:
         """
         atol = 1e-3 * rtol * scales[0]
         args: Any = k, self._table, 1e-7 * scales[0], _BLOWN_UP * scales[1]
-        system: Any = slopes, jacobian
+        system: Any = right_side, jacobian
         if (laws := self._laws) is not None:
             args += laws.tape, laws.registers(values or {}), laws.results, self._nets
-            system = slopes_by_laws, jacobian_by_laws
-        with _ONE_AT_A_TIME, warnings.catch_warnings(), np.errstate(all="ignore"):
+            system = right_side_by_laws, jacobian_by_laws
+        with _SOLVER_LOCK, warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("ignore")
             warnings.simplefilter("error", ODEintWarning)
             try:
@@ -86,7 +86,7 @@ class Network:
                 with suppress(ODEintWarning):
                     return odeint(
                         system[0], initial, grid, args, system[1],
-                        rtol=rtol, atol=atol, mxstep=_MOST_STEPS,
+                        rtol=rtol, atol=atol, mxstep=_MAX_STEPS,
                     )[1:]  # fmt: skip
                 return _radau(system, initial, times, args, 100 * rtol, 100 * atol)
             except (OverflowError, ValueError):  # SciPy refuses an infinite matrix with the second.
@@ -108,7 +108,7 @@ def _radau(
         rtol=rtol,
         atol=atol,
     )
-    for _ in range(_MOST_RADAU_STEPS):
+    for _ in range(_MAX_RADAU_STEPS):
         solver.step()
         if solver.status == "failed":
             break
@@ -139,7 +139,9 @@ def _power(y: float, order: float, trace: float) -> tuple[float, float]:
 
 
 @compiled
-def slopes(y: Floats, t: float, k: Floats, table: Floats, trace: float, ceiling: float) -> Floats:
+def right_side(
+    y: Floats, t: float, k: Floats, table: Floats, trace: float, ceiling: float
+) -> Floats:
     for amount in y:
         if not abs(amount) < ceiling:
             raise OverflowError
@@ -170,11 +172,11 @@ def jacobian(y: Floats, t: float, k: Floats, table: Floats, trace: float, ceilin
 
 
 @compiled
-def slopes_by_laws(
+def right_side_by_laws(
     y: Floats, t: float, k: Floats, table: Floats, trace: float, ceiling: float,
     tape: Ints, registers: Floats, results: Ints, nets: Floats,
 ) -> Floats:  # fmt: skip
-    found = slopes(y, t, k, table, trace, ceiling)
+    found = right_side(y, t, k, table, trace, ceiling)
     evaluate(y, t, tape, registers, np.zeros((0, 0)))
     for law in range(len(results)):
         if not math.isfinite(registers[results[law]]):

@@ -1,24 +1,27 @@
 """A model from the tables of its file, or from the same values in Python."""
 
 import logging
-from dataclasses import replace
 
 from peanopt._formats.toml import Section
-from peanopt.kinetics._conditions import experiment_of, numbers_of, reference_of, temperature_of
-from peanopt.kinetics._covariates import check_others, covariate_names
-from peanopt.kinetics._data import OF_EXPERIMENT, Data
-from peanopt.kinetics._formulas import TEMPERATURES, Formulas
-from peanopt.kinetics._measurements import Measurements, split
+from peanopt.kinetics._datasets import (
+    EXPERIMENT_KEYS,
+    Dataset,
+    experiment_numbers,
+    read_experiment,
+    read_reference_temperature,
+    read_temperature,
+)
+from peanopt.kinetics._formulas import TEMPERATURES, ModelFormulas
+from peanopt.kinetics._measurements import Measurements, check_other_columns, covariate_names, split
 from peanopt.kinetics._model import Model
-from peanopt.kinetics._parameters import read_parameters
-from peanopt.kinetics._reactions import MAX_SPECIES, Reactions
+from peanopt.kinetics._reactions import MAX_SPECIES, Reactions, read_parameters
 from peanopt.kinetics._scales import widened
 
 MAX_EXPERIMENTS, MAX_MEASUREMENTS, MAX_PARAMETERS = 200, 500_000, 1000
 KEYS = (
     *("reactions", "experiments", "parameters", "signals", "derived", "misfit", "residuals"),
     *("rate_bounds", "energy_bounds", "reference_temperature"),
-    *OF_EXPERIMENT,
+    *EXPERIMENT_KEYS,
 )
 _log = logging.getLogger("peanopt")
 
@@ -27,38 +30,37 @@ def read_model(top: Section) -> Model:
     """Raises `InputError`."""
     top.only(*KEYS, "run")
     reactions = Reactions(top)
-    absolute = _word(top, "misfit", "squares", "absolute") == "absolute"
-    residuals = _word(top, "residuals", "plain", "log", "relative")
-    whole, notes = _settle_names(top, reactions, residuals)
-    species, ways = reactions.species(whole), reactions.ways(whole)
+    absolute = top.one_of("misfit", ("squares", "absolute"), "squares") == "absolute"
+    residuals = top.one_of("residuals", ("plain", "log", "relative"), "plain")
+    as_names, notes = _resolve_ambiguous_terms(top, reactions, residuals)
+    species, directions = reactions.species(as_names), reactions.directions(as_names)
     tables = _data(top, species, residuals)
     parts = _split(tables)
-    temperatures = [temperature_of(data, measured) for data, measured in parts]
-    reference = reference_of(top, [data for data, _ in parts], temperatures)
-    parameters = read_parameters(top, ways, reference is not None)
+    temperatures = [read_temperature(data, measured) for data, measured in parts]
+    reference = read_reference_temperature(top, [data for data, _ in parts], temperatures)
+    parameters = read_parameters(top, directions, reference is not None)
     columns = [covariate_names(data.source) for data in tables]
     given = [name for name in columns[0] if all(name in others for others in columns)]
-    given += TEMPERATURES if temperatures[0] is not None else ()
-    formulas = Formulas(top, species, parameters, given)
-    steps = tuple(way.step(species, formulas.any) for way in ways)
+    if temperatures[0] is not None:
+        given += TEMPERATURES
+    formulas = ModelFormulas(top, species, parameters, given)
+    steps = tuple(direction.step(species, formulas.read) for direction in directions)
     shared, experiments = set(formulas.used), []
     has_source = any(not step.equation.left or step.rate for step in steps)
-    for (data, measured), heat, number in zip(parts, temperatures, numbers_of(parts), strict=True):
-        one = experiment_of(data, measured, formulas, species, shared, heat)
+    numbers = experiment_numbers(parts)
+    for (data, measured), temperature, number in zip(parts, temperatures, numbers, strict=True):
+        one = read_experiment(data, measured, formulas, species, shared, temperature, number)
         if not (has_source or one.initial.any() or one.amounts):
-            raise data.table.error(
+            raise data.section.error(
                 f"nothing is there at time 0: add initial = {{ {species[0]} = 1.0 }}, or the like"
             )
-        experiments.append(replace(one, number=number))
+        experiments.append(one)
     for data in tables:
         used = [name for name in formulas.used if not formulas.is_own(name)]
-        used += (
-            [text]
-            if isinstance(text := data.home("temperature").get("temperature", 0), str)
-            else []
-        )
-        with data.checking():
-            check_others(data.source, data.layout, [m.rows for d, m in parts if d is data], used)
+        if data.temperature_column is not None:
+            used.append(data.temperature_column)
+        rows = [measured.rows for owner, measured in parts if owner is data]
+        check_other_columns(data.source, data.layout, data.names.names, rows, used)
     model = Model(
         species,
         steps,
@@ -66,7 +68,7 @@ def read_model(top: Section) -> Model:
         parameters,
         formulas.signals,
         formulas.derived,
-        formulas.clock,
+        formulas.time_names,
         reference if any(step.rate is None for step in steps) else None,
         absolute,
         residuals,
@@ -77,32 +79,27 @@ def read_model(top: Section) -> Model:
     return widened(model)
 
 
-def _word(top: Section, key: str, *words: str) -> str:
-    if (word := top.text(key, words[0])).casefold() not in words:
-        listed = ", ".join(f'"{one}"' for one in words[:-1])
-        raise top.error(f'must be {listed} or "{words[-1]}"; got {word!r}', key)
-    return word.casefold()
-
-
-def _settle_names(
+def _resolve_ambiguous_terms(
     top: Section, reactions: Reactions, residuals: str
 ) -> tuple[set[str], tuple[str, ...]]:
     """The terms such as 5FU that are names, and what is to be said of the others."""
-    if not (doubtful := reactions.doubtful):
+    if not (ambiguous := reactions.ambiguous):
         return set(), ()
-    either = dict.fromkeys([*reactions.species(doubtful), *(name for _, name in doubtful.values())])
-    shown = set[str]().union(*(data.shown() for data in _data(top, tuple(either), residuals)))
+    either = dict.fromkeys(
+        [*reactions.species(ambiguous), *(name for _, name in ambiguous.values())]
+    )
+    named = set[str]().union(*(data.named() for data in _data(top, tuple(either), residuals)))
     written = [top.get("signals", {}), top.get("reactions")]  # In a formula, or as a key.
-    whole = {t for t in doubtful if t in shown or any(f"`{t}`" in str(one) for one in written)}
-    for signal in (one for one in top.table("signals", {}).data.values()):
-        whole |= doubtful.keys() & (signal if isinstance(signal, dict) else {str(signal)})
-    whole -= set(top.table("signals", {}))
-    for note in (notes := tuple(reactions.doubts(whole, shown))):
+    as_names = {t for t in ambiguous if t in named or any(f"`{t}`" in str(one) for one in written)}
+    for signal in top.table("signals", {}).data.values():
+        as_names |= ambiguous.keys() & (signal if isinstance(signal, dict) else {str(signal)})
+    as_names -= set(top.table("signals", {}))
+    for note in (notes := tuple(reactions.ambiguity_notes(as_names, named))):
         _log.warning("%s", top.error(note, "reactions"))
-    return whole, notes
+    return as_names, notes
 
 
-def _data(top: Section, species: tuple[str, ...], residuals: str) -> list[Data]:
+def _data(top: Section, species: tuple[str, ...], residuals: str) -> list[Dataset]:
     if len(signals := top.table("signals", {})) > MAX_SPECIES:
         raise signals.error(f"there are more than the limit of {MAX_SPECIES}")
     if len(tables := top.tables("experiments")) > MAX_EXPERIMENTS:
@@ -112,29 +109,26 @@ def _data(top: Section, species: tuple[str, ...], residuals: str) -> list[Data]:
     names, found = tuple(dict.fromkeys([*species, *map(str, signals)])), []
     for table in tables or [top]:
         if tables:
-            table.only(*OF_EXPERIMENT, "name")
-        found.append(Data(table, top, names, residuals))
+            table.only(*EXPERIMENT_KEYS, "name")
+        found.append(Dataset(table, top, names, residuals))
         if sum(data.source.size for data in found) > MAX_MEASUREMENTS:
             raise table.error(f"the data have over the limit of {MAX_MEASUREMENTS:,} cells in all")
     return found
 
 
-def _split(tables: list[Data]) -> list[tuple[Data, Measurements]]:
-    parts: list[tuple[Data, Measurements]] = []
+def _split(tables: list[Dataset]) -> list[tuple[Dataset, Measurements]]:
+    parts: list[tuple[Dataset, Measurements]] = []
     units = {}
     for data in tables:
-        with data.checking():
-            parts += [
-                (data, one)
-                for one in split(data.source, data.layout, data.names, MAX_EXPERIMENTS - len(parts))
-            ]
+        found = split(data.source, data.layout, data.names, MAX_EXPERIMENTS - len(parts))
+        parts += [(data, one) for one in found]
         if (unit := parts[-1][1].time_unit) is not None:
-            units[unit] = data.table.text("name", data.label)
+            units[unit] = data.section.text("name", data.label)
         if len(units) > 1:
             mixed = " and ".join(f"in {unit} in {label}" for unit, label in units.items())
-            raise data.table.error(f"times are {mixed}: convert them to one unit", "data")
+            raise data.section.error(f"times are {mixed}: convert them to one unit", "data")
         if sum(one.values.size for _, one in parts) > MAX_MEASUREMENTS:
-            raise data.table.error(
+            raise data.section.error(
                 f"the data have over the limit of {MAX_MEASUREMENTS:,} cells in all"
             )
     return parts

@@ -14,9 +14,8 @@ from peanopt._core.arrays import Floats
 from peanopt._evaluation.functions import TrialFailed
 from peanopt._fitting import fit as general
 from peanopt._fitting.optimum import Optimum
-from peanopt.kinetics._calibration import Kinetics, each
-from peanopt.kinetics._experiment import LOG_FLOOR, Experiment
-from peanopt.kinetics._model import RTOL, Model
+from peanopt.kinetics._calibration import Kinetics, per_residual
+from peanopt.kinetics._model import LOG_FLOOR, RTOL, Experiment, Model
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -101,7 +100,7 @@ class Fit(general.Fit):
         if self.sigma:
             listed = ", ".join(f"{name} {sigma:.4g}" for name, sigma in self.sigma.items())
             found.append(f"Fitted sigma: {listed}.")
-        if censored := int(each(model, lambda one: one.sides != 0).sum()):
+        if censored := int(per_residual(model, lambda one: one.censoring != 0).sum()):
             found.append(
                 f"Measurements beyond a limit, as in <0.5: {censored}. Each counts only while the "
                 "model is on the other side of its limit."
@@ -131,7 +130,7 @@ def _derived(model: Model, x: dict[str, float], optimum: Optimum) -> dict[str, D
 
     for name, formula in model.derived.items():
         assert uncertainty is not None
-        used = model.behind([formula])
+        used = model.dependencies([formula])
         own = any(model.parameters[p].each for p in used & model.parameters.keys())
         given = (
             [one.covariates[c] for c in sorted(used & one.covariates.keys())]
@@ -155,7 +154,8 @@ def _derived(model: Model, x: dict[str, float], optimum: Optimum) -> dict[str, D
 def _floored(model: Model, x: dict[str, float]) -> list[str]:
     for one in model.experiments:
         low = model.computed(x, one) < LOG_FLOOR * np.nanmin(one.values, axis=0)
-        for row, column in np.argwhere(low & one.known & (one.sides >= 0))[:1]:
+        if len(cells := np.argwhere(low & one.known & (one.censoring >= 0))):
+            row, column = cells[0]
             return [
                 f"The model has no {one.columns[column]} at time {one.times[row]:g}, but some was "
                 "measured, so that log residual is huge and arbitrary: leave the measurement out."

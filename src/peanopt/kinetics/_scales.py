@@ -58,7 +58,7 @@ def widened(model: Model) -> Model:
     times, kinds = _later_times(model), {}
     fastest = _log_rates(model, times.min() / _FASTEST)
     for name, slowest in _log_rates(model, times.max() / _SLOWEST).items():
-        if (one := model.parameters[name]).widens and isinstance(one.kind, Real):
+        if (one := model.parameters[name]).default_bounds and isinstance(one.kind, Real):
             ends = np.array([slowest, fastest[name]]) / math.log(10)
             low, high = ends.clip(-_LARGEST_EXPONENT, _LARGEST_EXPONENT).round(6)
             low, high = float(f"1e{math.floor(low)}"), float(f"1e{math.ceil(high)}")
@@ -70,7 +70,7 @@ def guess(model: Model, space: Space, plain: Guess) -> Guess:
     """`plain` is what would be guessed of any parameters with these bounds."""
     logs = _log_rates(model, math.exp(np.log(_later_times(model)).mean()))
     energies = {step.energy_name for step in model.mass_action if model.reference_temperature}
-    coldness = max(abs(model.coldness(one.temperature)) for one in model.experiments)
+    steepest = max(abs(model.arrhenius_slope(one.temperature)) for one in model.experiments)
     point, units, spreads = plain.point.copy(), plain.units.copy(), plain.spreads.copy()
     names = list(model.variables.values())
     for axis, i in enumerate(space.free.tolist()):
@@ -83,7 +83,7 @@ def guess(model: Model, space: Space, plain: Guess) -> Guess:
             units[axis] = _UNIT / span
         elif name in energies and not (kind.log or plain.logs[axis]):
             usual = _USUAL_ENERGY * GAS_CONSTANT * (model.reference_temperature or 0)
-            span = (kind.high - kind.low) * coldness
+            span = (kind.high - kind.low) * steepest
             point[axis] = (usual - kind.low) / (kind.high - kind.low)
             units[axis], spreads[axis] = _UNIT / span, _ENERGY_SPREAD / span
     return Guess(point.clip(0, 1), units, spreads, plain.logs, _lateness(model))

@@ -1,22 +1,27 @@
-"""What the headings of a table of measurements stand for."""
+"""A table of measurements: what its headings stand for, and its cells."""
 
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
-from peanopt._formats.numbers import cell_values
+import numpy as np
+
+from peanopt._core.arrays import Floats, Ints
+from peanopt._core.errors import InputError, suggest
+from peanopt._formats.numbers import cell_values, is_missing
 from peanopt._formats.tables.table import (
     IGNORED,
     MAX_HEADING,
     WITH_UNIT,
     Headings,
+    Table,
     refuse_ambiguous,
     tidy,
 )
 
 TIME, OTHER = "<time>", "<other>"  # No species or signal has such a name.
-LIMIT = re.compile(r"([<≤>≥])=?\s*(.+)")  # A measurement that is known only to lie beyond it.
+CENSORED = re.compile(r"([<≤>≥])=?\s*(.+)")  # A measurement that is known only to lie beyond it.
 _TIME = re.compile(
     r"(?:(?:elapsed|reaction)[ _]?)?(?:t|times?|zeit|temps|tiempo|tempo|время)"
     r"(?:[ _.]*(?:in )?(?P<unit>[mµμnu]?s|sec|seconds?|mins?|minutes?|h|hrs?|hours?|d|days?))?"
@@ -24,7 +29,7 @@ _TIME = re.compile(
 
 
 @dataclass(frozen=True)
-class Columns(Headings):
+class DataHeadings(Headings):
     """The names of species and signals, and the user's own word on the others.
 
     A column that is none of them means `OTHER`. The model `mentions` some such.
@@ -40,7 +45,7 @@ class Columns(Headings):
         return TIME in known and len(known) > 1
 
     def is_value(self, cell: str) -> bool:
-        return bool(cell_values(limit[2] if (limit := LIMIT.fullmatch(cell)) else cell))
+        return bool(cell_values(limit[2] if (limit := CENSORED.fullmatch(cell)) else cell))
 
     def wanted(self) -> str:
         return (
@@ -95,7 +100,7 @@ class Columns(Headings):
         return [meanings[0] for meanings in found]
 
 
-class LongColumns(Columns):
+class LongDataHeadings(DataHeadings):
     """Those of a table with a row for each measurement."""
 
     textual: ClassVar[bool] = True
@@ -116,3 +121,62 @@ def time_unit(heading: str) -> str | None:
         if re.fullmatch(form, (unit or "").strip()):
             return name
     return None
+
+
+class DataSource:
+    """A table whose rows and columns go by their indices. It raises `InputError`, with the line."""
+
+    def __init__(self, table: Table, decimal: str | None) -> None:
+        self._table, self._decimal = table, decimal
+        self.headings, self.size = table.headings, len(table.rows)
+        self.meanings = [meaning or IGNORED for meaning in table.meanings]
+        self._texts: dict[int, list[str]] = {}
+
+    def texts(self, column: int) -> list[str]:
+        """A column's cells, with "" for a gap."""
+        if column not in self._texts:
+            cells = (row[column] for _, row in self._table.rows)
+            self._texts[column] = ["" if is_missing(cell) else cell for cell in cells]
+        return self._texts[column]
+
+    def error(self, message: str, row: int | None = None) -> InputError:
+        """An error at a row, or else at the header."""
+        table = self._table
+        return table.error(table.header_line if row is None else table.rows[row][0], message)
+
+    def _number(self, cell: str, column: int, row: int, fix: str) -> float:
+        return self._table.number(self._table.rows[row][0], cell, column, self._decimal, fix)
+
+    def numbers(self, column: int, rows: Ints, fix: str = "Leave it empty, or write") -> Floats:
+        """With NaN for a gap."""
+        cells = self.texts(column)
+        return np.array([self._number(cells[row], column, row, fix) for row in rows.tolist()])
+
+    def measurements(self, column: int, rows: Ints) -> tuple[Floats, Floats]:
+        """Its numbers, and beside each −1 if the cell says "below", 1 if "above", and else 0."""
+        cells, found = self.texts(column), np.zeros((2, len(rows)))
+        for place, row in enumerate(rows.tolist()):
+            cell = cells[row]
+            if (limit := CENSORED.fullmatch(cell)) and cell_values(limit[2]):
+                cell, found[1, place] = limit[2], -1 if limit[1] in "<≤" else 1
+            found[0, place] = self._number(cell, column, row, "Leave it empty, or write")
+        return found[0], found[1]
+
+    def names_of(self, column: int) -> list[str]:
+        """A column's heading, and that without its unit."""
+        whole = tidy(self.headings[column])
+        return [whole, *([found[1]] if (found := WITH_UNIT.fullmatch(whole)) else [])]
+
+    def find(self, name: str) -> int | None:
+        """The column of this name, in any letter case if none has it exactly."""
+        for fold in str, str.casefold:
+            for column in range(len(self.headings)):
+                if fold(tidy(name)) in map(fold, self.names_of(column)):
+                    return column
+        return None
+
+    def column(self, name: str, purpose: str) -> int:
+        if (column := self.find(name)) is None:
+            known = [heading for heading in self.headings if heading]
+            raise self.error(f"there is no column {name!r}, for {purpose}. {suggest(name, known)}")
+        return column
