@@ -3,7 +3,6 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -13,7 +12,7 @@ import numpy as np
 from peanopt._core import checks
 from peanopt._core.arrays import Bools, Floats, Ints
 from peanopt._core.space import Space, varying
-from peanopt._formats.wording import Label, Side, listed, setting
+from peanopt._formats.wording import Label, listed, setting
 from peanopt._run.result import Reason, Result
 from peanopt._run.trials import Trials
 
@@ -197,22 +196,17 @@ def _screen_columns(trials: Trials) -> tuple[list[tuple[Label, Floats]], bool]:
 
     They bind as any constraint does, but the trials have no columns for them.
     """
-    specification, columns, shown = trials._definition.specification, [], 0
+    specification, shown = trials._definition.specification, 0
+    columns: list[tuple[Label, Any]] = []
     for output in specification.screens if specification else ():
         found = [trials._table.outputs.get(i, {}).get(output.name) for i in range(len(trials))]
         if not any(isinstance(value, list) for value in found):
             values, shown = np.array(found, float), shown + 1
-            for label in _limit_labels(output.name, output.unit, output.limits.items()):
-                below = label.side == "low" or label.below
-                columns.append((label, label.limit - values if below else values - label.limit))
+            for label, beyond in output.constraints(values):
+                if label.side == "equals":
+                    columns.append((replace(label, below=True), label.limit - values))
+                columns.append((label, beyond))
     return columns, shown < trials._definition.screen
-
-
-def _limit_labels(name: str, unit: str, limits: Iterable[tuple[Side, float]]) -> Iterator[Label]:
-    for side, limit in limits:
-        if side == "equals":
-            yield Label(name, unit, side, limit, below=True)
-        yield Label(name, unit, side, limit)
 
 
 class Scaled(NamedTuple):

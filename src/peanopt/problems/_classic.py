@@ -7,7 +7,7 @@ import numpy as np
 from peanopt._core import checks
 from peanopt._core.arrays import Floats
 from peanopt._core.jit import compiled
-from peanopt.problems._problem import Problem, ProblemFunction, from_formulas
+from peanopt.problems._problem import Expression, Problem, ProblemFunction, from_formulas
 
 
 @compiled
@@ -71,64 +71,47 @@ def rosenbrock(dimension: int) -> Problem:
     return Problem(f"rosenbrock({n})", _Rosenbrock(n), ((-5.0, 10.0),) * n, (), np.ones(n), 0.0)
 
 
-class _Strongin2D:
-    """The formulas of the two examples in two variables."""
-
-    @staticmethod
-    def objective(x: Floats, y: Floats) -> Floats:
-        a, b = (0.5 * x - 0.5) ** 4, (y - 1) ** 4
-        ridge = 1.5 * x**2 * np.exp(1 - x**2 - 20.25 * (x - y) ** 2)
-        return -ridge - a * b * np.exp(2 - a - b)
-
-    @staticmethod
-    def ring_outer(x: Floats, y: Floats) -> Floats:
-        return (x - 2.2) ** 2 + (y - 1.2) ** 2 - 1.25
-
-    @staticmethod
-    def ring_inner(x: Floats, y: Floats) -> Floats:
-        return 1.21 - (x - 2.2) ** 2 - (y - 1.2) ** 2
-
-    @staticmethod
-    def disc(x: Floats, y: Floats) -> Floats:
-        return 0.01 * ((x - 2.2) ** 2 + (y - 1.2) ** 2 - 2.25)
-
-    @staticmethod
-    def ellipse(x: Floats, y: Floats) -> Floats:
-        return 100 * (1 - ((x - 2) / 1.2) ** 2 - (y / 2) ** 2)
-
-    @staticmethod
-    def wave(x: Floats, y: Floats) -> Floats:
-        return 10 * (y - 1.5 - 1.5 * np.sin(6.283 * (x - 1.75)))
+def _ridge(x: Floats, y: Floats) -> Floats:
+    """The objective of Strongin's examples in two variables."""
+    a, b = (0.5 * x - 0.5) ** 4, (y - 1) ** 4
+    ridge = 1.5 * x**2 * np.exp(1 - x**2 - 20.25 * (x - y) ** 2)
+    return -ridge - a * b * np.exp(2 - a - b)
 
 
-class _Strongin5D:
-    """The formulas of the example in five variables."""
+def _strongin_2() -> list[Expression]:
+    return [
+        _ridge,
+        lambda x, y: (x - 2.2) ** 2 + (y - 1.2) ** 2 - 1.25,
+        lambda x, y: 1.21 - (x - 2.2) ** 2 - (y - 1.2) ** 2,
+    ]
 
-    @staticmethod
-    def objective(x: Floats, y: Floats, z: Floats, u: Floats, v: Floats) -> Floats:
-        return np.sin(x * z) - (y * v + z * u) * np.cos(x * y)
 
-    @staticmethod
-    def g1(x: Floats, y: Floats, z: Floats, u: Floats, v: Floats) -> Floats:
-        return -(x + y + z + u + v)
+def _strongin_3() -> list[Expression]:
+    return [
+        _ridge,
+        lambda x, y: 0.01 * ((x - 2.2) ** 2 + (y - 1.2) ** 2 - 2.25),
+        lambda x, y: 100 * (1 - ((x - 2) / 1.2) ** 2 - (y / 2) ** 2),
+        lambda x, y: 10 * (y - 1.5 - 1.5 * np.sin(6.283 * (x - 1.75))),
+    ]
 
-    @staticmethod
-    def g2(x: Floats, y: Floats, z: Floats, u: Floats, v: Floats) -> Floats:
-        return y**2 / 9 + u**2 / 100 - 1.4
 
-    @staticmethod
-    def g3(x: Floats, y: Floats, z: Floats, u: Floats, v: Floats) -> Floats:
-        return 3 - (x + 1) ** 2 - (y + 2) ** 2 - (z - 2) ** 2 - (v + 5) ** 2
-
-    @staticmethod
+def _strongin_5() -> list[Expression]:
     def g4(x: Floats, y: Floats, z: Floats, u: Floats, v: Floats) -> Floats:
         waves = np.sin(z + v) + np.sin(10 * (z - u) / 3)
         return np.asarray(4 * x**2 * np.sin(x) + y**2 * np.cos(y + u) + z**2 * waves - 4)
 
-    @staticmethod
     def g5(x: Floats, y: Floats, z: Floats, u: Floats, v: Floats) -> Floats:
         waves = np.sin((x + u) / 3 + 6.6) + np.sin((y + v) / 2 + 0.9)
         return np.asarray(x**2 + y**2 * waves**2 - 17 * np.cos(x + z + 1) ** 2 + 16)
+
+    return [
+        lambda x, y, z, u, v: np.sin(x * z) - (y * v + z * u) * np.cos(x * y),
+        lambda x, y, z, u, v: -(x + y + z + u + v),
+        lambda x, y, z, u, v: y**2 / 9 + u**2 / 100 - 1.4,
+        lambda x, y, z, u, v: 3 - (x + 1) ** 2 - (y + 2) ** 2 - (z - 2) ** 2 - (v + 5) ** 2,
+        g4,
+        g5,
+    ]
 
 
 def strongin(constraints: int) -> Problem:
@@ -141,14 +124,10 @@ def strongin(constraints: int) -> Problem:
     if constraints not in (2, 3, 5):
         raise ValueError(f"constraints must be 2, 3 or 5; got {constraints!r}")
     name = f"strongin({int(constraints)})"
-    p, s = _Strongin2D, _Strongin5D
     plane = [(0, 4), (-1, 3)]
     if constraints == 2:
-        x = [1.0875582826914854, 1.0883155087237555]
-        return from_formulas(name, p.objective, plane, [p.ring_outer, p.ring_inner], x)
+        return from_formulas(name, _strongin_2, plane, [1.0875582826914854, 1.0883155087237555])
     if constraints == 3:
-        x = [0.9424887940916287, 0.9452660551080965]
-        return from_formulas(name, p.objective, plane, [p.disc, p.ellipse, p.wave], x)
-    space = [(-3, 3)] * 3 + [(-10, 10)] * 2
+        return from_formulas(name, _strongin_3, plane, [0.9424887940916287, 0.9452660551080965])
     x = [-0.05945292224854321, 1.9537733557972334, 2.4378786251035978, 9.878579336780744, 10.0]
-    return from_formulas(name, s.objective, space, [s.g1, s.g2, s.g3, s.g4, s.g5], x)
+    return from_formulas(name, _strongin_5, [(-3, 3)] * 3 + [(-10, 10)] * 2, x)

@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 from peanopt._core.arrays import Floats
 
 Expression: TypeAlias = Callable[..., Floats]  # Takes one array for each variable.
+# A module-level function that lists an objective and its constraints. Unlike them, it pickles.
+Formulas: TypeAlias = Callable[[], Sequence[Expression]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,16 +101,17 @@ class ProblemFunction(ABC):
 
 
 class _FormulaFunction(ProblemFunction):
-    """A function given by a module-level NumPy expression."""
-
-    def __init__(self, dimension: int, expression: Expression) -> None:
+    def __init__(self, dimension: int, formulas: Formulas, place: int) -> None:
         super().__init__(dimension)
-        self.expression = expression
+        self._source, self._expression = (formulas, place), formulas()[place]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.dimension, *self._source)
 
     def many(self, x: Floats) -> Floats:
         # NumPy may round powers and exponentials differently on strided rows.
         with np.errstate(divide="ignore", invalid="ignore"):
-            return self.expression(*np.ascontiguousarray(x))
+            return self._expression(*np.ascontiguousarray(x))
 
 
 @dataclass(frozen=True)
@@ -134,19 +137,10 @@ def _points(x: ArrayLike, n: int) -> Floats:
 
 
 def from_formulas(
-    name: str,
-    objective: Expression,
-    bounds: Sequence[tuple[float, float]],
-    constraints: Sequence[Expression],
-    x: Sequence[float],
+    name: str, formulas: Formulas, bounds: Sequence[tuple[float, float]], x: Sequence[float]
 ) -> Problem:
     """The problem whose global minimizer is `x`."""
-    func = _FormulaFunction(len(bounds), objective)
-    return Problem(
-        name,
-        func,
-        tuple((float(low), float(high)) for low, high in bounds),
-        tuple(_FormulaFunction(len(bounds), g) for g in constraints),
-        np.array(x),
-        func(x),
-    )
+    places = range(len(formulas()))
+    func, *constraints = (_FormulaFunction(len(bounds), formulas, i) for i in places)
+    box = tuple((float(low), float(high)) for low, high in bounds)
+    return Problem(name, func, box, tuple(constraints), np.array(x), func(x))
