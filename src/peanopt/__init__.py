@@ -1,8 +1,7 @@
 """Global minimization of expensive black-box functions."""
 
 import importlib
-from types import ModuleType
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from peanopt._core.variables import Choice, Integer, Real
 from peanopt._evaluation.kernel import Kernel
@@ -10,12 +9,11 @@ from peanopt._evaluation.returns import Outcome
 from peanopt._evaluation.staged import Staged
 from peanopt._explain.explanation import Explanation, explain
 from peanopt._fitting.fit import Fit
-from peanopt._fitting.least_squares import least_squares
+from peanopt._fitting.solve import least_squares
 from peanopt._journal.options import Journal
 from peanopt._run.load import load
-from peanopt._run.minimize import minimize
+from peanopt._run.minimize import minimize, pareto
 from peanopt._run.optimizer import Optimizer, Trial
-from peanopt._run.pareto import pareto
 from peanopt._run.result import Interrupted, Reason, Result
 from peanopt._run.scipy_method import scipy_method
 from peanopt._run.trials import Trials
@@ -30,6 +28,9 @@ from peanopt._searches.refine import Refine
 
 if TYPE_CHECKING:
     from peanopt import kinetics, plot, problems
+    from peanopt._studyfile.running import run
+
+__version__ = "0.2.0"
 
 __all__ = [
     "LBFGSB",
@@ -63,11 +64,15 @@ __all__ = [
     "pareto",
     "plot",
     "problems",
+    "run",
     "scipy_method",
 ]
 
 
-def __getattr__(name: str) -> ModuleType:
-    if name in ("kinetics", "plot", "problems"):  # They are slow to import.
+def __getattr__(name: str) -> Any:
+    """These are slow to import, and so wait until they are used."""
+    if name in ("kinetics", "plot", "problems"):
         return importlib.import_module(f"{__name__}.{name}")
+    if name == "run":
+        return importlib.import_module("peanopt._studyfile.running").run
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

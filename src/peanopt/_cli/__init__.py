@@ -3,22 +3,22 @@
 import importlib
 import io
 import sys
-from importlib.util import find_spec
 from typing import Any
 
 import click
 
-from peanopt._cli.errors import reported, safe_streams
+import peanopt
+from peanopt._cli.output import reported, safe_streams
 
 _COMMANDS = ("run", "check", "ask", "tell", "kinetics", "show", "explain", "report", "bench")
 
 
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return [name for name in _COMMANDS if find_spec(f"{__name__}.{name}")]
+        return list(_COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in self.list_commands(ctx):
+        if cmd_name not in _COMMANDS:
             return None
         return getattr(importlib.import_module(f"{__name__}.{cmd_name}"), cmd_name)
 
@@ -34,7 +34,7 @@ class _Commands(click.Group):
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
-@click.version_option(package_name="peanopt", message="peanopt %(version)s")
+@click.version_option(peanopt.__version__, message="peanopt %(version)s")
 def main() -> None:
     """Find the global minimum of an expensive program or function.
 

@@ -7,13 +7,21 @@ from typing import Any
 
 import click
 
-from peanopt._cli.output import FILE, json_option, print_json
-from peanopt._cli.sheets.blank import check_unfilled, replacing, write_sheet
-from peanopt._cli.sheets.study import SheetStudy, journal_option
+from peanopt._cli.output import (
+    FILE,
+    blamed_on,
+    journal_option,
+    json_option,
+    print_json,
+    stdout_diverted,
+    warn,
+)
 from peanopt._formats.tables.trials import own_heading
 from peanopt._formats.tables.writing import csv_text
 from peanopt._formats.wording import Label, printable, text_table
 from peanopt._run.result import Reason
+from peanopt._studyfile.sheets.blank import check_unfilled, replacing, write_sheet
+from peanopt._studyfile.sheets.study import SheetStudy
 
 _MOST = 10_000  # Rows of one sheet.
 
@@ -45,17 +53,17 @@ def ask(
       peanopt ask lab.toml -n 6 -o monday.csv
       peanopt ask lab.toml --pending -o lost.xlsx
     """
-    study = SheetStudy(file, journal)
-    spec, variables = study.specification, study.problem.variables
     count = int(not pending) if count is None else count
-    with ExitStack() as stack:
+    with stdout_diverted(), blamed_on(file), ExitStack() as stack:
+        study = SheetStudy(file, journal, warn)
+        spec, variables, options = study.specification, study.file.variables, study.file.options
         if output is not None:
             check_unfilled(output, variables, spec, study.stored())
             draft = stack.enter_context(replacing(output))
         with study.opened() as optimizer:
             waiting, new = optimizer.pending, optimizer.ask(count, fresh=True)
             result = optimizer.result()
-        trials = waiting * pending + new
+        trials = waiting + new if pending else new
         table: dict[str, list[Any]] = {
             own_heading("trial", [*variables, *spec.raw]): [trial.number for trial in trials],
             **{name: [trial.x[name] for trial in trials] for name in variables},
@@ -70,10 +78,10 @@ def ask(
                 error.add_note("The trials were asked for: --pending writes their sheet.")
                 raise
 
-    notes = [result.message] * ("prior" in study.problem.settings)
+    notes = [result.message] if options.prior else []
     if len(new) < count:
         why = "Tell the pending trials first." if waiting or new else result.message
-        if len(waiting + new) + result.nfev >= study.problem.settings.get("maxfev", float("inf")):
+        if len(waiting + new) + result.nfev >= (options.maxfev or float("inf")):
             why = "That is all of maxfev."
         elif result.reason is not Reason.RUNNING:
             why = result.message

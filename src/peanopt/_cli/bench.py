@@ -13,7 +13,7 @@ from peanopt._core.errors import InputError
 from peanopt._formats.toml import Section
 from peanopt._formats.wording import text_table
 from peanopt._run.minimize import minimize
-from peanopt._studyfile.settings import read_method
+from peanopt._studyfile.settings import read_method_table
 
 # Sergeyev and Kvasov's box around a GKLS minimizer reaches Δ^(1/N) of each side.
 _DELTA = {2: 1e-4, 3: 1e-6, 4: 1e-6, 5: 1e-7}
@@ -101,7 +101,7 @@ def _method(text: str) -> Any:
         table = tomllib.loads(f"method = {{{fields}}}")["method"]
     except tomllib.TOMLDecodeError:
         raise InputError(f"cannot read --method {text}: write, say, index:r=4,eps=0.01") from None
-    return read_method(Section({"--method": table | {"name": name}}), "--method")
+    return read_method_table(Section({"--method": table | {"name": name}}), "--method")
 
 
 def _problem(kind: str, dimension: int, number: int, hard: bool) -> problems.Problem:

@@ -1,6 +1,5 @@
 """`peanopt check`."""
 
-from contextlib import chdir
 from pathlib import Path
 from textwrap import indent
 from typing import Any
@@ -8,22 +7,27 @@ from typing import Any
 import click
 import numpy as np
 
-from peanopt._cli.output import BROKEN, FILE, INFEASIBLE, json_option, print_json, stdout_diverted
+from peanopt._cli.output import (
+    FILE,
+    NOT_FEASIBLE,
+    blamed_on,
+    json_option,
+    print_json,
+    stdout_diverted,
+    warn,
+)
 from peanopt._cli.summary import output_rows, setting_rows
 from peanopt._core.errors import InputError, MachineFault, suggest
 from peanopt._core.space import Space
 from peanopt._core.variables import Choice
-from peanopt._evaluation.constraints import read_constraints
 from peanopt._evaluation.functions import Functions, TrialFailed, describe
-from peanopt._evaluation.programs.collecting import Collected
+from peanopt._evaluation.programs.command import TrialContext
 from peanopt._evaluation.programs.folders import Folders
-from peanopt._evaluation.programs.function import ModelError
-from peanopt._evaluation.programs.groups import groups
 from peanopt._evaluation.programs.placeholders import spell
-from peanopt._evaluation.returns import Returns
+from peanopt._evaluation.programs.stages import FileFunctions, Simulation
 from peanopt._formats.wording import printable, quantity, text_table
 from peanopt._store.specification import Specification
-from peanopt._studyfile.file import ProblemFile
+from peanopt._studyfile.file import ProblemFile, read_problem_file
 
 
 @click.command(short_help="Make one trial, and show where each output came from.")
@@ -41,45 +45,35 @@ def check(file: Path, given: tuple[str, ...], as_json: bool) -> None:
       peanopt check problem.toml
       peanopt check problem.toml --set width=1.5 --set alloy=steel
     """
-    with stdout_diverted():
-        problem = ProblemFile(file)
-        for warning in problem.warnings:
-            click.echo(f"Warning: {warning}", err=True)
-        if problem.by_hand:
+    with stdout_diverted(), blamed_on(file):
+        stated = read_problem_file(file, {})
+        for warning in stated.warnings:
+            warn(warning)
+        if stated.by_hand:
             raise InputError(f"{file} is sound, but has no [simulation] to try: use peanopt ask")
-        space = Space(problem.bounds())
-        row = _point(problem, space, given)
-        x = space.layout.present(row)
-        folders = Folders.made(problem.workdir, "check") if problem.steps.commands else None
-        keywords = problem.steps.functions(problem.settings, folders, None, None)
-        try:
-            with chdir(problem.here):
-                if problem.specification is None:
-                    found, parts = _values(problem, space, row, keywords)
-                else:
-                    found, parts = _outputs(problem, problem.specification, x, keywords["func"])
-        except ModelError as error:
-            click.echo(error, err=True)
-            raise click.exceptions.Exit(BROKEN) from None
-        except (ValueError, TypeError, OSError) as error:
-            raise InputError(f"{file}: {error}") from None
-        finally:
-            groups.close()
+        row = _point(stated, given)
+        folders = Folders.made(stated.workdir, "check") if stated.steps.commands else None
+        problem, spec = stated.problem(folders), stated.specification
+        x = problem.space.layout.present(row)
+        with problem.functions.in_use() as functions:
+            found, parts = _values(functions, row) if spec is None else _outputs(functions, spec, x)
     folder = folders and folders.newest(x)
     if as_json:
         print_json({"x": x, **found, "dir": folder and str(folder)})
     else:
-        units = problem.specification.variables if problem.specification else {}
+        units = spec.variables if spec else {}
         parts.insert(0, f"The trial at\n{indent(text_table(setting_rows(x, units)), '  ')}")
-        parts += [f"This trial's folder: {folder}"] * bool(folder)
+        if folder:
+            parts.append(f"This trial's folder: {folder}")
         click.echo(printable("\n\n".join(parts)))
-    raise click.exceptions.Exit(INFEASIBLE if found["error"] else 0)
+    raise click.exceptions.Exit(NOT_FEASIBLE if found["error"] else 0)
 
 
-def _point(problem: ProblemFile, space: Space, given: tuple[str, ...]) -> Any:
+def _point(problem: ProblemFile, given: tuple[str, ...]) -> Any:
+    space = Space(problem.variables, rounding=problem.rounding)
     rows = space.decode(np.full((1, space.cube.dimension), 0.5))
-    if "x0" in problem.settings:
-        rows = space.read("x0", problem.settings["x0"], partial=True)
+    if problem.options.x0 is not None:
+        rows = space.read("x0", problem.options.x0, partial=True)
     x = space.layout.present(rows[0])
     for setting in given:
         name, equals, text = (part.strip() for part in setting.partition("="))
@@ -104,13 +98,13 @@ def _point(problem: ProblemFile, space: Space, given: tuple[str, ...]) -> Any:
 
 
 def _outputs(
-    problem: ProblemFile, specification: Specification, x: dict[str, Any], simulation: Any
+    functions: Functions, specification: Specification, x: dict[str, Any]
 ) -> tuple[dict[str, Any], list[str]]:
-    failures: tuple[type[Exception], ...] = TrialFailed, *problem.settings.get("catch", ())
-    args = problem.settings.get("args", ())
+    assert isinstance(functions, FileFunctions) and isinstance(functions.objective, Simulation)
+    failures: tuple[type[Exception], ...] = TrialFailed, *functions.catch
     cause: str | None
     try:
-        found: Collected = simulation.collect(x, *(args if isinstance(args, list) else [args]))
+        found = functions.objective.collect(TrialContext(functions.programs), x, *functions.args)
     except MachineFault:
         raise
     except failures as error:
@@ -119,10 +113,10 @@ def _outputs(
         )
         return {"fun": None, "outputs": {}, "success": False, "error": cause}, _failure(cause, info)
     score = specification.score(x, found.values)
-    rows = output_rows(specification, score.outputs, problem.settings.get("equality_tol", 1e-6))
+    rows = output_rows(specification, score.outputs, functions.returns.equality_tol)
     for row in rows:
         output = specification.by_name[row[0]]
-        source = found.missing.get(output.name) or f"= {output.formula}" * bool(output.formula)
+        source = found.missing.get(output.name) or (f"= {output.formula}" if output.formula else "")
         if origin := found.origins.get(output.name):
             first, last = origin.lines[0], origin.lines[-1]
             lines = f"line {first}" if first == last else f"lines {first} to {last}"
@@ -138,29 +132,18 @@ def _outputs(
     return {"fun": fun, "outputs": score.outputs, "success": met, "error": cause}, parts
 
 
-def _values(
-    problem: ProblemFile, space: Space, row: Any, keywords: dict[str, Any]
-) -> tuple[dict[str, Any], list[str]]:
+def _values(functions: Functions, row: Any) -> tuple[dict[str, Any], list[str]]:
     """For the form in which each program gives its value."""
-    settings = problem.settings
-    tolerance, args = settings.get("equality_tol", 1e-6), settings.get("args", ())
-    counts = keywords["n_constraints"], settings.get("n_equalities", 0)
-    outcomes = Functions(
-        keywords["func"],
-        space.layout.present,
-        tuple(args) if isinstance(args, list | tuple) else (args,),
-        read_constraints("constraints", keywords["constraints"], space.layout, tolerance),
-        Returns(*counts, tolerance, problem.steps.count > 1),
-        settings.get("vectorized", False),
-        settings.get("catch", ()),
-    ).evaluate(row[np.newaxis])
+    outcomes = functions.evaluate(row[np.newaxis])
     value, *constraints = outcomes.values[0].tolist()
     fun = value if outcomes.objectives is None else outcomes.objectives[0].tolist()
     violated, info = any(one > 0 for one in constraints), outcomes.infos.get(0, {})
     cause = outcomes.errors.get(0)
     if not (cause or violated or np.isfinite(outcomes.values).all()):
         cause = "a value is not a number"
-    rows = [[f"constraints[{i}]", g, "VIOLATED" * (g > 0)] for i, g in enumerate(constraints)]
+    rows = [
+        [f"constraints[{i}]", g, "VIOLATED" if g > 0 else ""] for i, g in enumerate(constraints)
+    ]
     parts = _failure(cause, info) if cause else [text_table([["fun", fun, ""], *rows])]
     found = {"fun": fun, "constraints": constraints, "info": info}
     return found | {"success": not (cause or violated), "error": cause}, parts

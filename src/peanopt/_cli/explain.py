@@ -5,8 +5,7 @@ from pathlib import Path
 
 import click
 
-from peanopt._cli.journals import read_study
-from peanopt._cli.output import FILE, facts, json_option, print_json
+from peanopt._cli.output import FILE, facts, json_option, print_json, read_study
 from peanopt._core.errors import InputError
 from peanopt._explain import explanation
 from peanopt._explain.study import StudyData

@@ -1,14 +1,15 @@
 """`peanopt kinetics`."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
 
 from peanopt._cli.fits import Extras, check_output, fit_options, saved
-from peanopt._cli.launch import launched, run_options
+from peanopt._cli.launch import launched, result_so_far, run_options
 from peanopt._cli.output import FILE, finish, leading
-from peanopt._run.result import Interrupted
+from peanopt._studyfile.settings import overridden
 
 
 @click.command()
@@ -42,12 +43,8 @@ def kinetics(file: Path, plot: Path | None, extras: Extras, as_json: bool, **opt
     if plot is not None:
         check_output("--plot", plot)
     extras.check(list(model.variables))
-    fit: Any
-    with launched(file, settings, **options) as keywords:
-        try:
-            fit = solve(model, keywords)
-        except Interrupted as stop:
-            fit = stop.result
+    with launched(file, **options) as overrides:
+        fit: Any = result_so_far(partial(solve, model, overridden(settings, overrides)))
         if plot is not None and fit.success and leading():
             saved(plot, fit.plot, needed=False)
         text, more = extras.of(fit)

@@ -5,15 +5,21 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import click
 
-from peanopt._cli.output import FILE, json_option, stdout_diverted
-from peanopt._core.errors import InputError
-from peanopt._journal.options import Journal
+from peanopt._cli.output import (
+    FILE,
+    blamed_on,
+    json_option,
+    note_dead_ranks,
+    stdout_diverted,
+    warn_broken,
+)
+from peanopt._core.errors import InputError, MachineFault
+from peanopt._run.result import Interrupted, Result
 
-T = TypeVar("T")
 _OPTIONS = (
     click.option("--maxfev", type=click.IntRange(1), metavar="N", help="The most trials in all."),
     click.option(
@@ -23,7 +29,7 @@ _OPTIONS = (
         help="Stop after this long.",
     ),
     click.option("--workers", type=int, metavar="N", help="Trials at once; -1 for every core."),
-    click.option("--journal", type=FILE, help="Keep every trial here, and go on from it."),
+    click.option("--journal", type=FILE, help="Keep every trial here, and resume from it."),
     click.option(
         "--scheduler", metavar="ADDRESS", help="Run on Dask: a scheduler's address, or its file."
     ),
@@ -45,52 +51,39 @@ def run_options(command: Callable[..., Any]) -> Callable[..., Any]:
 
 @contextmanager
 def launched(
-    file: Path,
-    settings: dict[str, Any],
-    *,
-    journal: Path | None = None,
-    scheduler: str | None = None,
-    mpi: bool | None = None,
-    **limits: Any,
+    file: Path, *, scheduler: str | None = None, mpi: bool | None = None, **given: Any
 ) -> Iterator[dict[str, Any]]:
-    """The keywords of `minimize`: the file's settings, overridden by the options.
+    """The keywords that override the file's `[run]`.
 
     Inside, stdout goes to stderr, and a bad argument of the run becomes an `InputError`.
     """
-    keywords = settings | {key: value for key, value in limits.items() if value is not None}
-    if journal is not None:
-        keywords["journal"] = replace(settings.get("journal", Journal(journal)), path=journal)
+    options = {key: value for key, value in given.items() if value is not None}
     with ExitStack() as stack:
         stack.enter_context(stdout_diverted())
         if mpi or (mpi is None and _started_by_mpiexec()):
             if scheduler is not None:
                 raise InputError("a run is on MPI or on Dask: leave out mpiexec or --scheduler")
-            keywords["comm"] = _world()
+            options["comm"] = _world()
         elif scheduler is not None:
-            keywords["executor"] = stack.enter_context(_client(scheduler))
-        if ("comm" in keywords or scheduler) and limits.get("workers") is None:
-            keywords.pop("workers", None)  # The file's count is for one machine.
-        try:
-            yield keywords
-        except (InputError, ConnectionError):  # A lost cluster is no mistake.
+            options["executor"] = stack.enter_context(_client(scheduler))
+        stack.enter_context(blamed_on(file))
+        yield options
+
+
+def result_so_far(run: Callable[[], Result]) -> Result:
+    """That of a run, even one that Ctrl-C or a fault of the machine has stopped."""
+    try:
+        result = run()
+    except Interrupted as interrupt:
+        result = interrupt.result
+    except MachineFault as fault:
+        if (so_far := getattr(fault, "peanopt_result", None)) is None:
             raise
-        except (ValueError, TypeError, OSError) as error:
-            raise InputError(f"{file}: {error}") from None
-
-
-def from_leader(keywords: dict[str, Any], compute: Callable[[], T]) -> T:
-    """What `compute` returns or raises on rank 0, on every rank."""
-    if (comm := keywords.get("comm")) is None:
-        return compute()
-    found: Any = None
-    if comm.rank == 0:
-        try:
-            found = compute()
-        except (ValueError, TypeError, OSError) as error:
-            found = error
-    if isinstance(found := comm.bcast(found), Exception):
-        raise found
-    return found
+        note_dead_ranks(so_far._dead_ranks)
+        warn_broken(str(fault))
+        result = replace(so_far, message=f"The run was stopped: {fault}.")
+    note_dead_ranks(result._dead_ranks)
+    return result
 
 
 def _started_by_mpiexec() -> bool:

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import click
 
-from peanopt._cli.journals import read_study, writing
-from peanopt._cli.output import FILE, facts, json_option, print_json
+from peanopt._cli.output import FILE, facts, json_option, print_json, read_study
 from peanopt._cli.summary import details, summary
+from peanopt._core.files import writing
 
 
 @click.command(short_help="Print where a finished or running study stands.")

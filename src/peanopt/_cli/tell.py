@@ -4,12 +4,21 @@ from pathlib import Path
 
 import click
 
-from peanopt._cli.output import FILE, facts, json_option, print_json
-from peanopt._cli.sheets.reports import FilledSheet
-from peanopt._cli.sheets.study import SheetStudy, journal_option
+from peanopt._cli.output import (
+    FILE,
+    blamed_on,
+    facts,
+    journal_option,
+    json_option,
+    print_json,
+    stdout_diverted,
+    warn,
+)
 from peanopt._cli.summary import details, summary
 from peanopt._core.space import Space
 from peanopt._formats.wording import printable
+from peanopt._studyfile.sheets.filled import FilledSheet
+from peanopt._studyfile.sheets.study import SheetStudy
 
 _ROWS = {
     "told": "results of asked trials",
@@ -44,18 +53,18 @@ def tell(
       peanopt tell lab.toml earlier.csv
       peanopt tell lab.toml monday.xlsx --correct
     """
-    study = SheetStudy(file, journal)
-    problem, spec = study.problem, study.specification
-    filled = FilledSheet(sheet, Space(problem.variables), spec, problem.was, decimal)
-    # First without the journal open, so that a sheet with a mistake leaves no trace.
-    stored = study.stored()
-    news = filled.news(stored, correct)
-    with study.opened(news.corrected) as optimizer:
-        if not news.corrected:
-            news = filled.news(optimizer.history, False)
-        news.counts.update(kind for _, kind in optimizer.take(news.reports))
-        result = optimizer.result()
-        pending = [trial.number for trial in optimizer.pending]
+    with stdout_diverted(), blamed_on(file):
+        study = SheetStudy(file, journal, warn)
+        space = Space(study.file.variables)
+        filled = FilledSheet(sheet, space, study.specification, study.file.was, decimal)
+        # First without the journal open, so that a sheet with a mistake leaves no trace.
+        news = filled.news(study.stored(), correct)
+        with study.opened(news.corrected) as optimizer:
+            if not news.corrected:
+                news = filled.news(optimizer.table, False)
+            news.counts.update(kind for _, kind in optimizer.take(news.reports))
+            result = optimizer.result()
+            pending = [trial.number for trial in optimizer.pending]
     for remark in news.remarks:
         click.echo(printable(remark), err=True)
     if as_json:
@@ -63,6 +72,6 @@ def tell(
         print_json(facts(result) | details(result) | {"rows": rows, "pending": pending})
         return
     listed = [f"  {news.counts[kind]}  {text}" for kind, text in _ROWS.items() if news.counts[kind]]
-    waiting = f"\nPending: {', '.join(map(str, pending))}" * bool(pending)
+    waiting = f"\nPending: {', '.join(map(str, pending))}" if pending else ""
     click.echo(printable("\n".join([f"Rows of {sheet}:", *(listed or ["  none"])])) + waiting)
     click.echo(f"\n{summary(result)}")

@@ -2,10 +2,11 @@
 
 import os
 import shutil
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from peanopt._core.errors import fix_for
+from peanopt._core.errors import InputError, fix_for
 
 _DESCRIPTORS = "/dev/std", "/dev/fd/", "/proc/"  # Links to a file that someone holds open.
 
@@ -50,3 +51,16 @@ def new_folder(parent: Path, prefix: str) -> Path:
         with suppress(FileExistsError):
             (folder := parent / f"{prefix}{os.urandom(4).hex()}").mkdir()
             return folder
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Around the writing of a file, which must not replace a journal."""
+    try:
+        if path.is_file():
+            with open(path, "rb") as old:
+                if old.read(15) == b"SQLite format 3":
+                    raise InputError(f"{path} is a journal or another database: name another file")
+        yield
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror or error}") from None

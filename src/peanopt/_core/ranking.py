@@ -86,3 +86,12 @@ def clean(row: Floats) -> None:
         violated = violated or row[index] > 0
     if failed or not math.isfinite(row[0]):
         row[0] = math.nan
+
+
+def largest_violation(constraints: Floats, equalities: Ints) -> float:
+    """SciPy's `maxcv`, over the known values in these rows. `equalities` are as in `Columns`.
+
+    An equality is missed by |h|, and so its tolerance is not taken off.
+    """
+    misses = np.abs(constraints[:, equalities + 1] / 2 - constraints[:, equalities] / 2)
+    return float(np.fmax.reduce(np.append(constraints, misses), initial=0.0)) + 0.0

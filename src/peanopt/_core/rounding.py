@@ -1,13 +1,42 @@
 """Rounding points before they become trials, so that a trial records the very value written."""
 
 import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Decimal
 
-from peanopt._core.variables import Real
+from peanopt._core.arrays import Floats
+from peanopt._core.variables import Real, Variable
 
 WIDTH = 20  # Characters. CalculiX, like much Fortran, ignores the rest of a number in silence.
 _FEWEST_VALUES = 1e6  # A range that would keep fewer is not rounded for a program.
 _FEWEST_BY_HAND = 1000  # Finer than people set a dial, and coarse enough for any spreadsheet.
+
+
+@dataclass(frozen=True)
+class Rounding:
+    """For a problem file, whose reals are written as text for a program or for `people`."""
+
+    reals: Mapping[int, Real]  # By their places among the variables.
+    people: bool
+
+    @classmethod
+    def of(
+        cls, variables: Mapping[str, Variable], written: Collection[str], people: bool
+    ) -> "Rounding":
+        reals = {
+            i: kind
+            for i, (name, kind) in enumerate(variables.items())
+            if name in written and isinstance(kind, Real) and not (people and kind.step)
+        }
+        return cls(reals, people)
+
+    def apply(self, x: Floats) -> Floats:
+        """The rows `x`, which it changes in place."""
+        rule = for_people if self.people else for_programs
+        for i, kind in self.reals.items():
+            x[:, i] = [rule(value, kind) for value in x[:, i].tolist()]
+        return x
 
 
 def for_programs(value: float, kind: Real) -> float:

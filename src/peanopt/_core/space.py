@@ -13,12 +13,12 @@ import numpy as np
 from peanopt._core.arrays import Bools, Floats, Ints
 from peanopt._core.bounds import read_layout
 from peanopt._core.cube import Cube, Listed, Logarithmic, Scale
-from peanopt._core.file_bounds import FileBounds
 from peanopt._core.jit import direct, lean
 from peanopt._core.layout import Condition, active, read_conditions
 from peanopt._core.layout import Layout as Layout
 from peanopt._core.points import read_points
 from peanopt._core.reals import slack
+from peanopt._core.rounding import Rounding
 from peanopt._core.variables import Choice, Integer, Real
 
 # The columns of the table that `_decode` reads, which has a row for each variable.
@@ -54,10 +54,12 @@ def names_of(cube: Cube) -> tuple[str, ...] | None:
 class Space:
     """A box. Fixed variables have no axis in the cube, nor have those that can never matter."""
 
-    def __init__(self, bounds: Any, integrality: Any = None) -> None:
+    def __init__(
+        self, bounds: Any, integrality: Any = None, rounding: Rounding | None = None
+    ) -> None:
         self.layout = layout = read_layout(bounds, integrality)
         self.variables = len(layout.kinds)
-        self.from_file = bounds if isinstance(bounds, FileBounds) else None
+        self._rounding = rounding
         self._table = table = np.zeros((self.variables, _PLACES + 1))
         places: list[int] = []
         for row, kind in zip(table, layout.kinds, strict=True):
@@ -78,6 +80,10 @@ class Space:
         self.points: float = math.prod(map(int, table[:, _COUNT])) or math.inf
         nothing = np.empty((0, 0))
         self._decode = direct(_decode, nothing, table, self._places, nothing)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Compiled code cannot be pickled."""
+        return Space, (self.layout.bounds, None, self._rounding)
 
     def _cube(self) -> SpaceCube:
         free, kinds = self.free.tolist(), [self.layout.kinds[i] for i in self.free]
@@ -121,11 +127,11 @@ class Space:
             even = (cube.cell_of(points) + 0.5) * cube.cells
             points = np.ascontiguousarray(np.where(cube.counts > 0, even, points))
         self._decode(points, self._table, self._places, x)
-        return x if self.from_file is None else self.from_file.rounded(x)
+        return x if self._rounding is None else self._rounding.apply(x)
 
     def as_written(self, x: Floats) -> Floats:
         """The rows `x`, rounded as a problem file's trials are."""
-        return x if self.from_file is None else self.from_file.rounded(x.copy())
+        return x if self._rounding is None else self._rounding.apply(x.copy())
 
     def place(self, x: Floats) -> tuple[Floats, Bools, Bools]:
         """Rows from elsewhere; which of them lie outside the box; and which between the steps.
@@ -211,7 +217,8 @@ class Space:
         whole = [isinstance(kind, Integer) for kind in layout.kinds]
         if anywhere and np.isfinite(x).all() and np.array_equal(x[:, whole], x[:, whole].round()):
             return x
-        for row, i in np.argwhere(~((x >= self.low) & (x <= self.high)))[:1]:
+        if len(outside := np.argwhere(~((x >= self.low) & (x <= self.high)))):
+            row, i = outside[0]
             raise ValueError(
                 f"{name} has {layout.label(i)} = {x[row, i]}, outside its bounds "
                 f"({self.low[i]}, {self.high[i]}): move the point or widen the bounds"

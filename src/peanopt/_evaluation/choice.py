@@ -4,20 +4,15 @@ import math
 import sys
 from concurrent.futures import Executor
 
-from peanopt._core import checks
 from peanopt._evaluation.cores import cores, warn_if_bound
 from peanopt._evaluation.evaluator import Evaluator, Inline
 from peanopt._evaluation.functions import Functions
 
 
 def choose_evaluator(
-    functions: Functions, workers: object, executor: object, timeout: object, retries: object
+    functions: Functions, count: int | None, executor: object, timeout: float | None, tries: int
 ) -> Evaluator:
-    count = None if workers is None else checks.whole("workers", workers, -1)
-    if count == 0:
-        raise ValueError("workers must be at least 1, or -1 for every core; got 0")
-    seconds = math.inf if timeout is None else checks.number("timeout", timeout, above=0)
-    tries = checks.whole("retries", retries, 0)
+    seconds = math.inf if timeout is None else timeout
     # Whoever has a client has imported Dask, and nobody else pays for that.
     if isinstance(executor, getattr(sys.modules.get("distributed"), "Client", ())):
         from peanopt._evaluation.dask.cluster import Cluster

@@ -14,9 +14,8 @@ from peanopt._core.layout import Layout
 from peanopt._core.space import Space
 from peanopt._evaluation.functions import Functions
 from peanopt._evaluation.kernel import Kernel
-from peanopt._evaluation.prepared import PreparedCache
 from peanopt._evaluation.returns import Returns
-from peanopt._evaluation.staged import Staged
+from peanopt._evaluation.staged import PreparedCache, Staged
 from peanopt._searches.protocol import Method, Plan
 from peanopt._store.definition import longest_widths
 from peanopt._store.table import Outcomes

@@ -1,6 +1,7 @@
 """What the run loop needs from whatever makes the trials, and the simplest such thing."""
 
 import os
+import threading
 from collections import deque
 from collections.abc import Iterable, Iterator
 from contextvars import ContextVar
@@ -13,6 +14,7 @@ from peanopt._store.table import Outcomes
 Finished: TypeAlias = tuple[Ints, Outcomes]
 
 SLOT: ContextVar[int] = ContextVar("slot")  # Set in worker threads, which share one environment.
+WORKER_PROCESS = threading.Event()  # Set in a worker process, which leads a process group.
 
 
 def current_worker() -> int:

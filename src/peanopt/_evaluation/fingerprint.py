@@ -23,7 +23,11 @@ def fingerprint(functions: Functions) -> str | None:
     own = functions.returns.n_constraints or functions.returns.n_equalities
     if own or _names_constraints(functions.objective):
         sources.append((functions.objective, functions.args))
-    parts = list(_parts(tuple(sources), set(), None))
+    return code_digest(tuple(sources))
+
+
+def code_digest(thing: Any) -> str | None:
+    parts = list(_parts(thing, set(), None))
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:16] if parts else None
 
 

@@ -2,7 +2,8 @@
 
 import math
 import traceback
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from time import perf_counter, time
 from typing import Any
@@ -41,6 +42,11 @@ class Functions:
     @property
     def _failures(self) -> tuple[type[Exception], ...]:
         return TrialFailed, *self.catch
+
+    @contextmanager
+    def in_use(self, *, for_trials: bool = True) -> Iterator["Functions"]:
+        """Around all their calls in a run, or in further runs that are not `for_trials`."""
+        yield self
 
     def evaluate(self, x: Floats) -> Outcomes:
         """Make the trials at the rows of `x`: just one, unless the functions are vectorized."""
@@ -113,13 +119,3 @@ def _failure(count: int, source: str, error: Exception) -> Outcomes:
 def describe(error: BaseException) -> str:
     """An exception's type and message."""
     return "".join(traceback.format_exception_only(error)).strip()
-
-
-def read_catch(given: Any) -> tuple[type[Exception], ...]:
-    """The argument `catch`: one exception type, or several."""
-    kinds = tuple(given) if isinstance(given, tuple | list | set) else (given,)
-    if not all(isinstance(kind, type) and issubclass(kind, Exception) for kind in kinds):
-        raise TypeError(
-            f"catch must hold exception types, such as (ValueError, OSError); got {given!r}"
-        )
-    return kinds

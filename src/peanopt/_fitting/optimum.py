@@ -1,7 +1,7 @@
 """The best point of a fit, and the further runs that show how sure it is."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
@@ -10,26 +10,18 @@ import numpy as np
 
 from peanopt._core.arrays import Floats
 from peanopt._core.observations import misfit_of
-from peanopt._core.space import Space
-from peanopt._evaluation.compound import prepare
-from peanopt._evaluation.constraints import read_constraints
-from peanopt._evaluation.functions import Functions
-from peanopt._evaluation.returns import Returns
 from peanopt._fitting.calibration import Calibration
 from peanopt._fitting.profile import Profile, Profiler
 from peanopt._fitting.runs import Runs, running
 from peanopt._fitting.slopes import Slopes, slopes
 from peanopt._fitting.uncertainty import Uncertainty, at_bounds, continuous, sizes_of
+from peanopt._run.options import RunOptions
+from peanopt._run.problem import Problem
 from peanopt._run.ranks.membership import Membership
 from peanopt._run.trials import Trials
-from peanopt._searches.methods import read_method
 from peanopt._store.series import Series
 
 _WEAK = 1e-3  # Along weaker directions the linear model's step would be far too long to trust.
-_PORTABLE = (
-    *("args", "constraints", "screen", "n_constraints", "n_equalities", "equality_tol"),
-    *("vectorized", "method"),
-)
 
 
 class Optimum:
@@ -44,14 +36,15 @@ class Optimum:
     def __init__(
         self,
         calibration: Calibration,
-        space: Space,
-        keywords: Mapping[str, Any],
+        problem: Problem,
+        options: RunOptions,
         trials: Trials,
         place: int,
     ) -> None:
-        """It is the trial at `place` of a run with these keywords of `minimize`."""
-        self.calibration, self._space = calibration, space
-        self._keywords: Mapping[str, Any] | None = keywords
+        """It is the trial at `place` of their run."""
+        self.calibration, self._space = calibration, problem.space
+        self._problem: Problem | None = problem
+        self._options = options
         self._definition = trials._definition
         self.x, self.fun = trials.x[place].copy(), float(trials.fun[place])
         self.residuals = trials._table.residuals.get(place, np.empty(0))
@@ -98,7 +91,7 @@ class Optimum:
             self._space, self.x, residuals[kept], found, self._sizes(), self.absolute
         )
 
-    def promise(self) -> float:
+    def predicted_reduction(self) -> float:
         """What a Gauss–Newton step would still gain; 0 where constraints or corners may stop it."""
         definition, found = self._definition, self.slopes
         limited = definition.constraints or definition.screen or definition.n_constraints
@@ -140,39 +133,18 @@ class Optimum:
     def _running(
         self, function: Callable[..., Any], ranks: Membership | None = None, alone: bool = False
     ) -> Iterator[Runs]:
-        if (keywords := self._keywords) is None:
+        if (problem := self._problem) is None:
             raise ValueError("a pickled fit has lost its functions: take profiles before pickling")
-        space, args, tolerance = self._space, keywords["args"], keywords["equality_tol"]
-        counts = keywords["n_constraints"], keywords["n_equalities"]
-        screen, constraints = (
-            read_constraints(key, keywords[key], space.layout, tolerance)
-            for key in ("screen", "constraints")
-        )
-        functions = Functions(
-            function,
-            space.layout.present,
-            tuple(args) if isinstance(args, tuple | list) else (args,),
-            screen + constraints,
-            Returns(*counts, tolerance, misfit=self._definition.misfit),
-            bool(keywords["vectorized"]),
-        )
-        functions, _ = prepare(functions, space, read_method(keywords["method"]))
-        with running(functions, {} if alone else keywords, space, self._definition, ranks) as runs:
+        options = RunOptions(method=self._options.method) if alone else self._options
+        with running(problem, function, options, self._definition, ranks) as runs:
             yield runs
         self.failure = runs.failure
 
     def __getstate__(self) -> dict[str, Any]:
         """The user's functions may be anything, and are left out."""
-        calibration, keywords = self.calibration.portable(), self._keywords or {}
-        kept = None
-        if keywords and calibration is self.calibration:
-            plain = not (keywords["constraints"] or keywords["screen"])
-            kept = {key: keywords[key] for key in _PORTABLE} if plain else None
-        layout = self._space.layout
-        bounds = (
-            dict(zip(layout.names, layout.kinds, strict=True)) if layout.names else layout.kinds
-        )
-        return vars(self) | {"calibration": calibration, "_keywords": kept, "_space": bounds}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _space=Space(state["_space"]))
+        calibration, problem, kept = self.calibration.portable(), self._problem, None
+        plain = problem and not (problem.functions.constraints or problem.screen)
+        if problem and plain and calibration is self.calibration:
+            kept = replace(problem, functions=replace(problem.functions, catch=()))
+        options = RunOptions(method=self._options.method)
+        return vars(self) | {"calibration": calibration, "_problem": kept, "_options": options}

@@ -1,7 +1,7 @@
 """Runs of the model that use the workers, but are no trials."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from time import monotonic
@@ -12,10 +12,13 @@ import numpy as np
 from peanopt._core.arrays import Floats
 from peanopt._core.observations import Observations
 from peanopt._core.space import Space
-from peanopt._evaluation.choice import choose_evaluator
+from peanopt._evaluation.compound import prepare
 from peanopt._evaluation.evaluator import Evaluator
 from peanopt._evaluation.functions import Functions
+from peanopt._run.options import RunOptions
+from peanopt._run.problem import Problem
 from peanopt._run.ranks.membership import Membership
+from peanopt._run.run import evaluator_for
 from peanopt._store.definition import Definition
 from peanopt._store.scoring import rescore
 from peanopt._store.table import Outcomes
@@ -26,23 +29,29 @@ _PROJECTIONS = 6  # The most runs that it may take to bring a point back to the 
 
 @contextmanager
 def running(
-    functions: Functions,
-    keywords: Mapping[str, Any],
-    space: Space,
+    problem: Problem,
+    objective: Callable[..., Any],
+    options: RunOptions,
     definition: Definition,
     ranks: Membership | None,
 ) -> Iterator["Runs"]:
-    """On the workers that these keywords of `minimize` name.
+    """Runs of the problem's screen, its constraints and this objective.
 
     With `ranks`, each of them asks for the same runs, and makes its share.
     """
-    functions = replace(functions, catch=(Exception,))  # No error may now lose the fit.
-    where = {"workers": None, "executor": "processes", "timeout": None, "retries": 0}
-    evaluator = choose_evaluator(functions, *(keywords.get(*pair) for pair in where.items()))
-    try:
-        yield Runs(functions, evaluator, space, definition, ranks)
-    finally:
-        evaluator.close()
+    functions = replace(
+        problem.functions,
+        objective=objective,
+        constraints=problem.screen + problem.functions.constraints,
+        catch=(Exception,),  # No error may now lose the fit.
+    )
+    with functions.in_use(for_trials=False) as functions:
+        functions, _ = prepare(functions, problem.space, options.method)
+        evaluator = evaluator_for(functions, options)
+        try:
+            yield Runs(functions, evaluator, problem.space, definition, ranks)
+        finally:
+            evaluator.close()
 
 
 class Runs:
@@ -72,8 +81,7 @@ class Runs:
 
     def __call__(self, x: Floats) -> Observations:
         """The results at these rows of the variables' values."""
-        if self._space.from_file is not None:
-            x = self._space.from_file.rounded(x)
+        x[:] = self._space.as_written(x)
         ranks = self._ranks
         parts = self._make(np.arange(len(x)), x) if ranks is None else self._shared(ranks, x)
         found = Outcomes.failed(len(x))

@@ -1,18 +1,17 @@
-"""A fit from start to end: the run, the standard errors, and what the journal keeps of them."""
+"""`least_squares`, and any fit from start to end: the run, the errors, and the journal's entry."""
 
 import hashlib
-import inspect
 import math
 from collections.abc import Callable
 from dataclasses import fields, replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from peanopt._core import checks
 from peanopt._core.errors import MachineFault
-from peanopt._core.observations import misfit_of
+from peanopt._core.observations import Misfit, misfit_of
 from peanopt._core.space import Space
 from peanopt._fitting.alternatives import Alternative, distinct
 from peanopt._fitting.calibration import Calibration
@@ -21,45 +20,79 @@ from peanopt._fitting.optimum import Optimum
 from peanopt._fitting.slopes import Slopes
 from peanopt._fitting.uncertainty import Uncertainty, at_bounds
 from peanopt._journal import entries
-from peanopt._journal.options import read_journal
-from peanopt._run.execute import sigterm_interrupts
-from peanopt._run.minimize import minimize
+from peanopt._journal.options import Journal
+from peanopt._run.keywords import KEYWORDS, read_call, refuse_unknown
+from peanopt._run.options import RunOptions
+from peanopt._run.problem import Problem
 from peanopt._run.ranks.membership import Departure, Membership, joining
 from peanopt._run.result import Interrupted, Reason, Result
-from peanopt._run.several import Fitted
+from peanopt._run.run import run_problem, sigterm_interrupts
 from peanopt._searches.default import Auto, AutoFit
-from peanopt._searches.methods import read_method
 
-_LIMITS = "maxfev", "maxtime", "target", "patience"
+
+def least_squares(
+    residuals: Callable[..., Any],
+    bounds: Any,
+    args: Any = (),
+    *,
+    misfit: Misfit = "squares",
+    errors: bool = True,
+    **keywords: Any,
+) -> Fit:
+    """Search a box for the parameters with which `residuals(x, *args)` are smallest.
+
+    With none of `maxfev`, `maxtime`, `target` and `patience`, it ends when its descents agree.
+
+    Args:
+        residuals: Returns (computed − measured)/sigma for each measurement, always equally many.
+            They stand in place of the value in an `Outcome`, or in `(value, constraints)`. NaN
+            makes a failed trial. With `vectorized`, they have a column for each point.
+        bounds: As for `minimize`.
+        args: Further arguments of `residuals`.
+        misfit: The sum of their "squares", or of their "absolute" values, which resists outliers.
+        errors: Compute standard errors, for about two more runs for each parameter. These use the
+            workers, but are no trials.
+        **keywords: Those of `minimize`, such as `maxfev`, `workers`, `constraints` and `journal`.
+
+    Raises:
+        Interrupted: On Ctrl-C or SIGTERM. Its `result` is the `Fit` so far, with no errors.
+    """
+    refuse_unknown("least_squares", keywords, [*KEYWORDS, "misfit", "errors"])
+    if not callable(residuals):
+        raise TypeError(f"residuals must be a function; got {residuals!r}")
+    if not isinstance(misfit, str) or misfit not in ("squares", "absolute"):
+        raise ValueError(f'misfit must be "squares" or "absolute"; got {misfit!r}')
+    if keywords.get("maximize"):
+        raise ValueError("a fit minimizes its misfit: leave maximize out")
+    errors = checks.flag("errors", errors)
+    problem, options = read_call(residuals, bounds, args=args, misfit=misfit, **keywords)
+    return solve(Calibration(residuals, misfit), problem, options, errors=errors)
+
+
 _MOST_KEPT = 1_000_000  # Numbers of the Jacobian that a journal keeps.
 _UNSETTLED = 0.1  # With this share of an interval's rise still to gain, a point is no minimum.
 _EXACT = 1e-12  # With no slopes, this share of the median misfit is taken for rounding.
 
 
-def solve(calibration: Calibration, keywords: dict[str, Any], *, errors: bool) -> Fit:
-    """`keywords` are those of `minimize`. `Interrupted` has a `Fit` as its result."""
-    defaults = list(inspect.signature(minimize).parameters.values())[2:]
-    keywords = {one.name: one.default for one in defaults} | keywords
-    bounds = calibration.bounds
-    bounds = (
-        list(bounds) if inspect.isgenerator(bounds) or isinstance(bounds, zip | map) else bounds
-    )
-    space, method = Space(bounds, keywords["integrality"]), read_method(keywords["method"])
-    if type(method) is Auto:
-        stops = all(keywords[limit] is None for limit in _LIMITS)
-        guess = calibration.guess(space)
-        if keywords["constraints"] or keywords["screen"]:  # A linear one should stay so.
+def solve(calibration: Calibration, problem: Problem, options: RunOptions, *, errors: bool) -> Fit:
+    """Run a problem that has residuals. `Interrupted` has a `Fit` as its result."""
+    if type(options.method) is Auto:
+        limits = options.maxfev, options.maxtime, options.target, options.patience
+        guess = calibration.guess(problem.space)
+        if problem.functions.constraints or problem.screen:  # A linear one should stay so.
             guess = replace(guess, point=guess.outward(guess.point), logs=0 * guess.logs)
-        method = AutoFit(seed=method.seed, guess=guess, stops=stops)
-    scored = space.from_file and space.from_file.specification  # It then makes the residuals.
-    func = Fitted(calibration.residuals, None if scored else calibration.misfit)
-    given: dict[str, Any] = keywords | {"method": method}
-    run = partial(minimize, func, bounds, **given)
+        stops = all(limit is None for limit in limits)
+        options = replace(
+            options, method=AutoFit(seed=options.method.seed, guess=guess, stops=stops)
+        )
     # Ranks can join only while all of them live, so they do it before the run.
-    with joining(keywords["comm"]) as ranks:
-        fit = _conclude(run, calibration, space, keywords, ranks, errors)
+    with joining(options.comm) as ranks:
+        if ranks is not None:
+            ranks.gather(None)  # It raises the error of a rank that could not read its call.
+        fit = _conclude(calibration, problem, options, ranks, errors)
         if ranks is not None:
             ranks.leave(Departure(Reason(fit.reason)))
+            fit = replace(fit, _dead_ranks=fit._dead_ranks | ranks.dead)
             try:
                 ranks.raise_any()
             except KeyboardInterrupt as interrupt:
@@ -68,25 +101,24 @@ def solve(calibration: Calibration, keywords: dict[str, Any], *, errors: bool) -
 
 
 def _conclude(
-    run: Callable[[], Result],
     calibration: Calibration,
-    space: Space,
-    keywords: dict[str, Any],
+    problem: Problem,
+    options: RunOptions,
     ranks: Membership | None,
     errors: bool,
 ) -> Fit:
-    stop = None
+    space, stop = problem.space, None
     try:
-        result = run()
+        result = run_problem(problem, options)
     except Interrupted as interrupt:
         result, stop = interrupt.result, interrupt
     if not result.success or result.trials._best is None:
         fit = _fit(result, space, None)
     else:
-        optimum = Optimum(calibration, space, keywords, result.trials, result.trials._best)
+        optimum = Optimum(calibration, problem, options, result.trials, result.trials._best)
         try:
             with sigterm_interrupts():
-                _examine(optimum, keywords["journal"], ranks, errors, interrupted=stop is not None)
+                _examine(optimum, options.journal, ranks, errors, interrupted=stop is not None)
         except KeyboardInterrupt as interrupt:
             message = f"{result.message} The standard errors were interrupted."
             result = replace(result, reason=Reason.INTERRUPTED, message=message)
@@ -102,15 +134,18 @@ def _conclude(
 
 
 def _examine(
-    optimum: Optimum, journal: Any, ranks: Membership | None, errors: bool, interrupted: bool
+    optimum: Optimum,
+    journal: Journal | None,
+    ranks: Membership | None,
+    errors: bool,
+    interrupted: bool,
 ) -> None:
     """Differentiate, unless the journal has these slopes already, and note all in the journal."""
     if ranks is not None:
         ranks.gather(None)  # This shows which of them have died in the run.
 
     def own_journal() -> Path | None:
-        writes = journal is not None and (ranks is None or ranks.lowest)
-        return Path(read_journal(journal).path) if writes else None
+        return Path(journal.path) if journal and (ranks is None or ranks.lowest) else None
 
     quick = optimum.calibration.quick
     if quick or not interrupted:
@@ -202,7 +237,7 @@ def _notes(names: list[str], optimum: Optimum, found: Uncertainty, others: int) 
         )
     elif found.freedom <= 0 < found.count:
         notes.append("The measurements are too few to show their noise, and so the errors.")
-    if optimum.promise() > _UNSETTLED * found.rise + found.rounding / _UNSETTLED**2:
+    if optimum.predicted_reduction() > _UNSETTLED * found.rise + found.rounding / _UNSETTLED**2:
         notes.append("The fit has not converged, so its errors do not hold: allow more trials.")
     if others:
         some = "Another point fits" if others == 1 else f"{others} other points fit"

@@ -1,11 +1,11 @@
-"""One step from a state of the journal to the next, and applying it to the database."""
+"""One step from a state of the journal to the next, with the events of the search."""
 
 import json
 import sqlite3
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import chain
-from typing import Any
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 from peanopt._journal import schema
 
@@ -67,3 +67,22 @@ def _insert(database: sqlite3.Connection, table: str, rows: list[Row]) -> None:
         part = rows[first : first + most]
         statement = f"INSERT OR REPLACE INTO {table} VALUES {','.join([marks] * len(part))}"
         database.execute(statement, list(chain.from_iterable(part)))
+
+
+Kind: TypeAlias = Literal["start", "ask", "move", "tell"]
+
+
+class Event(NamedTuple):
+    """One row of the table `events`.
+
+    Attributes:
+        kind: A search began, was asked for points, or was told results; or a pending trial's
+            point became the one that was really tried.
+        size: How many numbers had been given at a start; how many points an ask wanted.
+        trials: The numbers that an ask gave, or that moved, or whose results were told; at a
+            start, those that people were making.
+    """
+
+    kind: Kind
+    size: int | None
+    trials: list[int]

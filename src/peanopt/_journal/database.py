@@ -12,6 +12,7 @@ from time import monotonic
 from peanopt._journal import schema, spill
 from peanopt._journal.change import Change
 from peanopt._journal.lock import Lock
+from peanopt._journal.migration import migrate
 
 _log = logging.getLogger("peanopt")
 _WAIT, _LAST_WAIT = 0.1, 3.0  # Seconds for a reader to leave: during a run, and at its end.
@@ -72,11 +73,11 @@ class Database:
         if self.lost:
             return (
                 f"The journal {self.path} could not be written ({self.trouble}), nor could a spill "
-                "file, so the last trials are in this result only. Pass it as prior= to go on."
+                "file, so the last trials are in this result only. Pass it as prior= to resume."
             )
         return (
             f"The journal {self.path} could not be written ({self.trouble}). The last trials are "
-            f"in {self._spill_path}. Once it can be written, the same command goes on from them."
+            f"in {self._spill_path}. Once it can be written, the same command resumes from them."
         )
 
     def close(self) -> None:
@@ -128,8 +129,8 @@ class Database:
             if wait != _WAIT:
                 database.execute(f"PRAGMA busy_timeout = {round(1000 * wait)}")
             database.execute("BEGIN EXCLUSIVE")
-            if fresh and database.execute("PRAGMA user_version").fetchone() == (1,):
-                schema.migrate(database)
+            if fresh:
+                migrate(database)
             changes = self._lacking(database)
             for change in changes:
                 change.apply(database)

@@ -41,8 +41,6 @@ else:
         """An open file that holds the lock; `None` if another does."""
         file = open(path, "a+b" if exclusive else "rb", buffering=0)  # noqa: SIM115
         try:
-            fcntl.lockf(file, fcntl.LOCK_SH | fcntl.LOCK_NB)  # A run of format 1 holds this kind.
-            fcntl.lockf(file, fcntl.LOCK_UN)
             fcntl.flock(file, (fcntl.LOCK_EX if exclusive else fcntl.LOCK_SH) | fcntl.LOCK_NB)
         except (BlockingIOError, PermissionError):
             file.close()

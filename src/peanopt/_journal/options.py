@@ -29,18 +29,5 @@ class Journal:
         checks.flag("retry_failed", self.retry_failed)
 
 
-@dataclass(frozen=True)
-class Amended(Journal):
-    """A journal of which the command line has decided more.
-
-    Attributes:
-        renamed: The file takes this `problem_id`, whatever its own.
-        reopened: Finished trials that are pending again, until a correction replaces them.
-    """
-
-    renamed: bool = False
-    reopened: tuple[int, ...] = ()
-
-
 def read_journal(given: "Journal | str | os.PathLike[str]") -> Journal:
     return given if isinstance(given, Journal) else Journal(given)

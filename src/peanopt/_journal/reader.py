@@ -12,8 +12,8 @@ import numpy as np
 
 from peanopt._core.arrays import Floats
 from peanopt._journal import schema, spill
-from peanopt._journal.change import Change, since
-from peanopt._journal.events import Event
+from peanopt._journal.change import Change, Event, since
+from peanopt._journal.migration import completed, migrate
 from peanopt._store.definition import Definition
 from peanopt._store.table import (
     ABANDONED,
@@ -61,8 +61,7 @@ def read(path: Path, *, events: bool = False) -> Contents | None:
                     f"{schema.FORMAT} of this peanopt: upgrade peanopt"
                 )
             try:
-                if version == 1:
-                    schema.migrate(database)
+                migrate(database)
                 spilled = since(spilled, schema.revision_of(database) if filled else None)
                 if filled:  # A whole change among them was meant for a file that was then lost.
                     spilled = [change for change in spilled if not change.whole]
@@ -92,6 +91,7 @@ def _copy(path: Path, target: sqlite3.Connection) -> bool:
 
 def _contents(database: sqlite3.Connection, with_events: bool, spilled: list[Change]) -> Contents:
     entries = {key: json.loads(value) for key, value in database.execute("SELECT * FROM run")}
+    entries = completed(entries)
     trials, pending = (database.execute(query).fetchall() for query in (_TRIALS, _PENDING))
     rows = database.execute(_EVENTS).fetchall() if with_events else []
     events = [Event(row[0], row[1], told) for row, told in zip(rows, _parsed(rows, 2), strict=True)]

@@ -1,6 +1,5 @@
-"""The tables of the file, and the migration from each older format."""
+"""The tables of the file, as each format has added them."""
 
-import hashlib
 import json
 import os
 import sqlite3
@@ -30,7 +29,7 @@ _FORMAT_1 = (
 )""",
 )
 # Pending trials have a table of their own, so that a query of `trials` means what it did.
-_FORMAT_2 = (
+FORMAT_2 = (
     "ALTER TABLE trials ADD COLUMN outputs TEXT",
     "ALTER TABLE trials ADD COLUMN residuals TEXT",
     "CREATE TABLE pending (number INTEGER PRIMARY KEY, x TEXT NOT NULL, started REAL NOT NULL)",
@@ -77,21 +76,8 @@ def is_damage(error: Exception) -> bool:
 
 def create(database: sqlite3.Connection) -> None:
     """A new file takes the same way as an old one, so the two cannot differ."""
-    for statement in _FORMAT_1 + _FORMAT_2:
+    for statement in _FORMAT_1 + FORMAT_2:
         database.execute(statement)
-
-
-def migrate(database: sqlite3.Connection) -> None:
-    """Bring a journal of format 1 to format 2, in the caller's transaction."""
-    # From its contents, so that a reader's copy gets the same.
-    marks = database.execute(
-        "SELECT value, (SELECT min(started) FROM trials) FROM run WHERE key = 'variables'"
-    ).fetchall()
-    identity = hashlib.sha256(repr(marks).encode()).hexdigest()[:32]
-    for statement in _FORMAT_2:
-        database.execute(statement)
-    entries = [("id", json.dumps(identity)), ("revision", "0")]
-    database.executemany("INSERT OR REPLACE INTO run VALUES (?, ?)", entries)
 
 
 def revision_of(database: sqlite3.Connection) -> tuple[str, int] | None:

@@ -13,6 +13,8 @@ from peanopt._core.reals import as_real
 from peanopt._run.study import Study
 from peanopt._store.table import Outcomes
 
+_NEAR = 0.01  # Of a variable's range: the rounding of a setting, and no other trial.
+
 
 @dataclass(frozen=True, eq=False)
 class Trial:
@@ -33,13 +35,13 @@ class Asked:
 
     Attributes:
         pending: The numbers of those with no result, in order.
-        dry: The last `ask` found nothing to try and nothing to wait for.
+        exhausted: The last `ask` found nothing to try and nothing to wait for.
     """
 
     def __init__(self, study: Study) -> None:
         self._study, self._id = study, uuid4()
         self.pending = dict.fromkeys(study.restored)
-        self.dry = False
+        self.exhausted = False
         self._added: set[int] = set()  # Trials that `add` settled, and that may yet be told.
 
     def ask(self, n: int, fresh: bool) -> list[int]:
@@ -50,7 +52,7 @@ class Asked:
         study.store.facts["started"][numbers] = time()
         study.store.iterations += bool(new)
         self.pending.update(dict.fromkeys(new))
-        self.dry = not self.pending
+        self.exhausted = not self.pending
         return numbers
 
     def trial(self, number: int) -> Trial:
@@ -89,12 +91,28 @@ class Asked:
         else:
             asked = float(store.facts["started"][number])
             outcomes.started, outcomes.duration = asked, outcomes.started - asked
-            study.move(number, point[0])
+            self._move(number, point[0])
             del self.pending[number]
             study.restored = [other for other in study.restored if other != number]
         study.record(np.array([number]), outcomes, excluded)
         study.tell()
-        self.dry = False
+        self.exhausted = False
+
+    def _move(self, number: int, point: Floats) -> None:
+        """A pending trial was really made at this point.
+
+        The search takes a result from near by as that of its own point. For one from further away
+        it begins anew, but not if that point is known, or it might ask for the same for ever.
+        """
+        store, space = self._study.store, self._study.problem.space
+        if np.array_equal(store.x[number], point):
+            return
+        shift = np.ptp(space.encode(np.array([store.x[number], point])), axis=0)
+        far = (shift > np.where(space.cube.unordered, 0.0, _NEAR)).any()
+        if far and not (store.x[: store.size] == point).all(axis=1).any():
+            self._study.restart()
+        store.x[number] = point
+        self._study.event("move", None, np.array([number]))
 
     def _number(self, trial: Trial | int) -> int:
         store = self._study.store

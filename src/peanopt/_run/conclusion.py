@@ -1,16 +1,17 @@
 """The `Result` that a store's trials make."""
 
 import math
+from collections.abc import Collection
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from peanopt._core.arrays import Floats
+from peanopt._core.arrays import Floats, Ints
+from peanopt._core.ranking import largest_violation
 from peanopt._formats.wording import quantity
-from peanopt._run import violation
-from peanopt._run.noise.estimate import Estimate, Estimator
-from peanopt._run.noise.evidence import evidence
+from peanopt._run.estimate import Estimate, Estimator
+from peanopt._run.noise_evidence import evidence
 from peanopt._run.result import Reason, Result
 from peanopt._run.trials import first_trials
 from peanopt._store.store import Store
@@ -25,6 +26,7 @@ def conclude(
     *,
     interim: Estimator | None = None,
     brief: bool = False,
+    dead_ranks: Collection[int] = (),
 ) -> Result:
     """`why` explains the reason. With no trial, `otherwise` has the point, trouble and `maxcv`.
 
@@ -42,11 +44,11 @@ def conclude(
     if estimate is not None:
         point, fun, stderr = store.x[estimate.best], estimate.fun, estimate.stderr
         success, trouble = estimate.success, _doubt(store, estimate)
-        maxcv = violation.of_trials(store, [estimate.best])
+        maxcv = _maxcv(store, [estimate.best])
         maxcv = max(maxcv, estimate.doubt[1]) if estimate.doubt else maxcv
     elif best >= 0:
         point, fun, trouble = store.x[best], float(store.values[best, 0]), _trouble(store, reason)
-        maxcv = violation.of_trials(store, [best])
+        maxcv = _maxcv(store, [best])
     else:
         point, trouble, maxcv = otherwise or (
             np.full(len(layout.kinds), math.nan),
@@ -61,7 +63,7 @@ def conclude(
         front = front[np.lexsort((front, *store.objectives[front].T[::-1]))]
         x, fun = store.x[front], store.objectives[front]
         x = list(map(layout.present, x)) if layout.names else x
-        maxcv = violation.of_trials(store, front) if len(front) else maxcv
+        maxcv = _maxcv(store, front) if len(front) else maxcv
     return Result(
         x=x,
         fun=fun,
@@ -72,7 +74,21 @@ def conclude(
         reason=reason,
         nfev=store.made,
         nit=store.iterations,
+        _dead_ranks=frozenset(dead_ranks),
         _copy_trials=partial(first_trials, store, store.finished, answer, front, estimate),
+    )
+
+
+def _maxcv(store: Store, numbers: Ints | list[int]) -> float:
+    """NaN if one of them failed."""
+    definition, statuses = store.definition, set(store.facts["status"][numbers].tolist())
+    if FAILED in statuses:
+        return math.nan
+    if statuses == {FEASIBLE} and not (definition.n_equalities or any(definition.patterns)):
+        return 0.0  # A callback asks after each iteration.
+    constraints = store.values[numbers, 1:]
+    return largest_violation(
+        constraints, definition.equality_columns(store.widths, constraints.shape[1])
     )
 
 

@@ -3,27 +3,17 @@
 import math
 from time import monotonic
 
-from peanopt._core import checks
-from peanopt._run.noise.stopping import Stopping
+from peanopt._run.estimate import Stopping
+from peanopt._run.options import RunOptions
 from peanopt._run.result import Reason
-from peanopt._run.several import read_target
 from peanopt._store.store import Store
 from peanopt._store.table import FEASIBLE
 
 
 class Limits:
-    def __init__(
-        self,
-        maxfev: object,
-        maxtime: object,
-        target: object,
-        patience: object,
-        several: bool = False,
-    ) -> None:
-        self.maxfev = math.inf if maxfev is None else checks.whole("maxfev", maxfev, 1)
-        self.maxtime = math.inf if maxtime is None else checks.number("maxtime", maxtime, above=0)
-        self.target = None if target is None else read_target(target, several)
-        self.patience = None if patience is None else checks.whole("patience", patience, 1)
+    def __init__(self, options: RunOptions) -> None:
+        self.maxfev, self.maxtime = options.maxfev or math.inf, options.maxtime or math.inf
+        self.target, self.patience = options.target, options.patience
         self.start_clock()
         # Count patience in the order of asking, which the timing of workers does not change.
         self.by_number = False

@@ -1,32 +1,17 @@
-"""`minimize`."""
+"""`minimize` and `pareto`."""
 
+import inspect
 import os
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, TypeVar, cast
 
-import numpy as np
-
-from peanopt._core import checks
-from peanopt._core.space import Space
-from peanopt._evaluation.choice import choose_evaluator
-from peanopt._evaluation.compound import prepare
-from peanopt._evaluation.constraints import read_constraints
-from peanopt._evaluation.functions import Functions, read_catch
-from peanopt._evaluation.returns import Returns
-from peanopt._journal.options import Journal, read_journal
-from peanopt._run.execute import calling, execute
-from peanopt._run.limits import Limits
-from peanopt._run.loop import Pace
-from peanopt._run.prior.reading import read_prior
-from peanopt._run.problem import Problem
-from peanopt._run.ranks.membership import joining
+from peanopt._journal.options import Journal
+from peanopt._run.keywords import KEYWORDS, read_call, refuse_unknown
 from peanopt._run.result import Result
-from peanopt._run.several import Fitted, Several
-from peanopt._run.study import Study
-from peanopt._searches.methods import read_method
+from peanopt._run.run import run_problem
 from peanopt._searches.protocol import Method
 
-_TRIALS_PER_VARIABLE = 1000
+F = TypeVar("F", bound=Callable[..., Any])
 
 
 def minimize(
@@ -104,7 +89,7 @@ def minimize(
         retries: Further tries of a trial that timed out or killed its worker.
         catch: Exception types that mean a failed trial. Any other reaches the caller, with the
             run so far as its `peanopt_result`.
-        journal: A file that keeps every trial. If it exists, the run goes on from it, and
+        journal: A file that keeps every trial. If it exists, the run resumes from it, and
             `maxfev` counts its trials too.
         comm: An mpi4py communicator. Every rank makes the same call, searches with workers of
             its own, and gets the same result. `maxfev` is the total.
@@ -115,44 +100,35 @@ def minimize(
     Raises:
         Interrupted: On Ctrl-C or SIGTERM. Its `result` holds the run so far.
     """
-    with joining(comm) as ranks:
-        if callback is not None and not callable(callback):
-            raise TypeError(f"callback must be a function; got {callback!r}")
-        several = isinstance(func, Several)  # The call comes from `pareto`.
-        misfit = func.misfit if isinstance(func, Fitted) else None
-        space = Space(bounds, integrality)
-        layout = space.layout
-        tolerance = checks.number("equality_tol", equality_tol, at_least=0)
-        functions = Functions(
-            objective=func.func if isinstance(func, Several | Fitted) else func,
-            args=tuple(args) if isinstance(args, tuple | list) else (args,),
-            constraints=read_constraints("constraints", constraints, layout, tolerance),
-            returns=Returns(n_constraints, n_equalities, tolerance, several, misfit),
-            present=layout.present if layout.names or layout.labels else np.ndarray.copy,
-            vectorized=checks.flag("vectorized", vectorized),
-            catch=read_catch(catch),
-        )
-        method = read_method(method)
-        functions, per_worker = prepare(functions, space, method)
-        pace = Pace(
-            batch_size=None if batch_size is None else checks.whole("batch_size", batch_size, 1),
-            per_worker=per_worker,
-            asynchronous=checks.flag("asynchronous", asynchronous),
-        )
-        if maxfev is None and maxtime is None:
-            maxfev = _TRIALS_PER_VARIABLE * space.variables
-        limits = Limits(maxfev, maxtime, target, patience, several)
-        screen = read_constraints("screen", screen, space.layout, tolerance)
-        problem = Problem(space, functions, screen, maximize, noise)
-        method = method if ranks is None else method._for_rank(ranks.rank, ranks.size)
-        study = Study(problem, method, limits, x0)
-        return execute(
-            study,
-            choose_evaluator(functions, workers, executor, timeout, retries),
-            pace,
-            journal=None if journal is None else read_journal(journal),
-            prior=None if ranks and ranks.rank else read_prior(prior, study, journal),
-            progress=None if progress is None else checks.flag("progress", progress),
-            between=None if callback is None else calling(callback, study),
-            ranks=ranks,
-        )
+    return run_problem(*read_call(**locals()))
+
+
+def _with_signature_of(model: F) -> Callable[[Callable[..., Any]], F]:
+    def decorate(function: Any) -> F:
+        function.__signature__ = inspect.signature(model)
+        return cast(F, function)
+
+    return decorate
+
+
+@_with_signature_of(minimize)
+def pareto(func: Callable[..., Any], bounds: Any, args: Any = (), **options: Any) -> Result:
+    """Search a box for the best trade-offs among the values that `func(x, *args)` returns.
+
+    It takes every keyword of `minimize`. These differ:
+
+    Args:
+        func: Returns a sequence of two or more objectives, always equally many. NaN or ±inf in
+            any of them makes a failed trial. If `vectorized`, it returns shape (K, S). With
+            `n_constraints`, it returns `(objectives, constraints)` or an `Outcome`.
+        maximize: A flag for each objective, or one for all. Results keep their true signs.
+        method: `Auto` or `Moalr`, or the lower-case name of one.
+        target: A number for each objective. Stop at a feasible trial that is this good in all.
+        patience: Stop after this many trials that add nothing to the front.
+        noise: It is refused.
+
+    Returns:
+        A `Result` whose `x` and `fun` have a row for each non-dominated feasible trial.
+    """
+    refuse_unknown("pareto", options, KEYWORDS)
+    return run_problem(*read_call(func, bounds, args=args, several=True, **options))

@@ -12,22 +12,20 @@ import numpy as np
 from peanopt._core import checks
 from peanopt._core.arrays import Floats
 from peanopt._core.conversion import on_host
-from peanopt._core.space import Space
-from peanopt._evaluation.constraints import read_constraints
-from peanopt._evaluation.functions import Functions, describe
-from peanopt._evaluation.returns import Outcome, Returns
-from peanopt._journal.options import Journal, read_journal
+from peanopt._evaluation.functions import describe
+from peanopt._evaluation.returns import Outcome
+from peanopt._journal.options import Journal
 from peanopt._journal.writer import Writer
 from peanopt._run import resume
 from peanopt._run.asked import Asked
 from peanopt._run.asked import Trial as Trial  # Earlier pickles look for it here.
-from peanopt._run.limits import Limits
-from peanopt._run.prior.reading import read_prior
+from peanopt._run.keywords import KEYWORDS, read_call
+from peanopt._run.listeners import log_trials
+from peanopt._run.options import RunOptions
 from peanopt._run.problem import Problem
 from peanopt._run.result import Reason, Result
 from peanopt._run.several import read_objectives
 from peanopt._run.study import Study
-from peanopt._run.watchers import log_trials
 from peanopt._searches.methods import read_method
 from peanopt._searches.protocol import Method
 from peanopt._store.table import Outcomes
@@ -43,6 +41,8 @@ class Optimizer:
     Any thread may call any method. With a journal, a trial is on disk when `ask` returns and its
     result when `tell` does. `close`, or the end of a `with` block, frees the file for another run.
     """
+
+    _unfinished = Reason.INTERRUPTED  # What the journal says if it is closed before any limit.
 
     def __init__(
         self,
@@ -65,32 +65,23 @@ class Optimizer:
         target: float | Sequence[float] | None = None,
         patience: int | None = None,
     ) -> None:
-        space = Space(bounds, integrality)
-        tolerance = checks.number("equality_tol", equality_tol, at_least=0)
-        method = read_method(method)
-        several, maximize = read_objectives(
-            n_objectives, maximize, not method._capabilities.one_objective
-        )
-        self._returns = Returns(n_constraints, n_equalities, tolerance, several)
-        limits = Limits(maxfev, maxtime, target, patience, several)
-        functions = Functions(None, space.layout.present, returns=self._returns)
-        screen = read_constraints("screen", screen, space.layout, tolerance)
-        problem = Problem(space, functions, screen, maximize, noise)
-        self._study = study = Study(problem, method, limits, x0)
-        self._journal = None
+        given = {key: value for key, value in locals().items() if key in KEYWORDS}
+        needs_several = not read_method(method)._capabilities.one_objective
+        several, given["maximize"] = read_objectives(n_objectives, maximize, needs_several)
+        self._open(*read_call(None, bounds, several=several, **given))
+
+    def _open(self, problem: Problem, options: RunOptions) -> None:
+        self._study = study = Study(problem, options)
         try:
-            known = read_prior(prior, study, journal)
-            if journal is not None:
-                self._journal = resume.resume(study, read_journal(journal), known)
-            elif known is not None:
-                study.adopt(known)
-                study.start()
+            self._journal = resume.fill_study(study, options)
         except BaseException:
             study.close()
             raise
-        limits.start_clock()
+        study.limits.start_clock()
         log_trials(study)
-        self._close = weakref.finalize(self, _close, study, self._journal, os.getpid())
+        self._close = weakref.finalize(
+            self, _close, study, self._journal, self._unfinished, os.getpid()
+        )
         self._lock = threading.RLock()
         self._asked = Asked(study)
 
@@ -148,7 +139,7 @@ class Optimizer:
         """The run so far."""
         study = self._study
         with self._lock:
-            reason = study.ending() if self._asked.dry else study.limits.reached(study.store)
+            reason = study.ending() if self._asked.exhausted else study.limits.reached(study.store)
             return study.result(reason or Reason.RUNNING)
 
     def close(self) -> None:
@@ -171,7 +162,7 @@ class Optimizer:
         point = problem.space.read("x", x, anywhere=anywhere)
         if len(point) != 1:
             raise ValueError(f"x takes one point at a time; got {len(point)}")
-        if not (anywhere or problem.passing(point)[0]):
+        if not (anywhere or self._study.screen.passing(point)[0]):
             raise ValueError(
                 f"the screen rejects the point {problem.space.layout.present(point[0])}"
             )
@@ -183,12 +174,12 @@ class Optimizer:
         )
         if given or not isinstance(value, Outcome | tuple):
             value = Outcome(value, constraints)
-        return self._returns.read(value)
+        return self._study.problem.functions.returns.read(value)
 
     def _finish(self, trial: Trial | int, outcomes: Outcomes, point: Floats | None) -> None:
         with self._lock:
             self._check_open()
-            excluded = point is not None and not self._study.problem.admits(point)[0]
+            excluded = point is not None and not self._study.screen.admits(point)[0]
             self._asked.tell(trial, outcomes, point, excluded)
             self._save()
 
@@ -197,11 +188,11 @@ class Optimizer:
             self._journal.save()
 
 
-def _close(study: Study, journal: Writer | None, pid: int) -> None:
+def _close(study: Study, journal: Writer | None, unfinished: Reason, pid: int) -> None:
     if os.getpid() != pid:  # A fork's copy of the optimizer owns nothing.
         return
     try:
         if journal is not None:
-            resume.close(journal, study, study.limits.reached(study.store) or Reason.INTERRUPTED)
+            resume.close(journal, study, study.limits.reached(study.store) or unfinished)
     finally:
         study.close()

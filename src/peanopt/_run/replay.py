@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from peanopt._journal.events import Event
+from peanopt._journal.change import Event
 from peanopt._run.policies.numbered import Diverged, Numbered
 from peanopt._store.store import Store
-from peanopt._store.table import ABANDONED, EXCLUDED, PENDING, finished, priors_first
+from peanopt._store.table import ABANDONED, EXCLUDED, PENDING, finished
 
 
 class Script(NamedTuple):
@@ -84,7 +84,7 @@ def scripts(
     """The ways to replay, best first. `batch_size` is `None` if trials do not wait for others."""
     asks = [i for i, event in enumerate(events) if event.kind == "ask"]
     if not asks:
-        return [Script(events)] * bool(events)
+        return [Script(events)] if events else []
     last, done = asks[-1], set(np.flatnonzero(finished(store.facts[: store.size])).tolist())
     awaited = [number for event in events[last + (batch_size is None) :] for number in event.trials]
     ways = [Script(events if done.issuperset(awaited) else events[: last + 1])]
@@ -95,11 +95,3 @@ def scripts(
             if trials and store.size - trials[0] <= (wanted or 0) < batch_size:
                 return [Script(events[:i], batch_size), *ways]
     return ways
-
-
-def assumed_script(store: Store, seeds: int, batch_size: int) -> Script:
-    """That of a run in batches, for a journal of format 1, which has no events."""
-    facts = store.facts[:seeds]
-    known = np.flatnonzero(finished(facts))
-    told = [Event("tell", None, priors_first(facts, known).tolist())]
-    return Script([Event("start", seeds, []), *told * bool(len(known))], batch_size)

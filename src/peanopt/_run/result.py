@@ -5,11 +5,13 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
-from peanopt._core.arrays import Ints
+import numpy as np
+
+from peanopt._core.arrays import Floats, Ints
+from peanopt._core.front import dominated_volume
 from peanopt._core.labelled import as_row, in_order
-from peanopt._run.front import Compromise, compromise, hypervolume
 from peanopt._run.trials import Trials as Trials  # Results pickled earlier look for it here.
 
 
@@ -68,6 +70,7 @@ class Result(Mapping[str, Any]):
     _copy_trials: Callable[[], Trials] = field(repr=False)
     stderr: float = field(default=0.0, kw_only=True)
     maxcv: float = field(default=math.nan, kw_only=True)
+    _dead_ranks: frozenset[int] = field(default=frozenset(), kw_only=True)
 
     @cached_property
     def trials(self) -> Trials:
@@ -85,7 +88,7 @@ class Result(Mapping[str, Any]):
         maximize = self._maximize("hypervolume")
         return hypervolume(self.fun, maximize, self._per_objective("reference", reference))
 
-    def compromise(self, weights: Any = None) -> Compromise:
+    def compromise(self, weights: Any = None) -> "Compromise":
         """The `x` and `fun` of the front's most balanced point.
 
         Each objective falls short of its best by some share of its range on the front. This point
@@ -141,3 +144,43 @@ class Interrupted(KeyboardInterrupt):
 
     def __str__(self) -> str:
         return f"the run so far is in this exception's .result\n{self.result}"
+
+
+class Compromise(NamedTuple):
+    """One point of a front, and its objectives."""
+
+    x: Any
+    fun: Floats
+
+
+def hypervolume(fun: Floats, maximize: tuple[bool, ...], reference: Any) -> float:
+    count = fun.shape[1] or np.size(reference)
+    reference = _per_objective("reference", reference, count)
+    if not len(fun):
+        return 0.0
+    signs = np.where(maximize, -1.0, 1.0)
+    return dominated_volume(fun * signs, reference * signs)
+
+
+def compromise(fun: Floats, maximize: tuple[bool, ...], weights: Any) -> int:
+    """The row whose largest weighted shortfall is least, each as a share of the front's range."""
+    weights = _per_objective(
+        "weights", np.ones(fun.shape[1]) if weights is None else weights, fun.shape[1]
+    )
+    if (weights < 0).any() or not weights.any():
+        raise ValueError(f"weights must be at least 0, and one above 0; got {weights.tolist()}")
+    costs = fun * np.where(maximize, -0.5, 0.5)  # Halved, so that no range overflows.
+    spans = np.ptp(costs, axis=0)
+    shortfalls = weights * ((costs - costs.min(axis=0)) / np.where(spans > 0, spans, 1.0))
+    return int(np.lexsort((shortfalls.sum(axis=1), shortfalls.max(axis=1)))[0])
+
+
+def _per_objective(name: str, given: Any, count: int) -> Floats:
+    wanted = f"{name} must be {count} finite numbers, one for each objective; got {given!r}"
+    try:
+        values = np.array(given, float)
+    except (TypeError, ValueError):
+        raise TypeError(wanted) from None
+    if values.shape != (count,) or not np.isfinite(values).all():
+        raise ValueError(wanted)
+    return values

@@ -1,4 +1,4 @@
-"""A run and its journal: going on from the file. A file that is refused stays as it was."""
+"""A run and its journal: resuming from the file. A file that is refused stays as it was."""
 
 import logging
 from collections.abc import Iterator
@@ -10,12 +10,14 @@ from typing import Any
 import numpy as np
 
 from peanopt._journal import reader, schema, spill
-from peanopt._journal.events import Event
+from peanopt._journal.change import Event
 from peanopt._journal.lock import Lock
-from peanopt._journal.options import Amended, Journal
+from peanopt._journal.options import Journal
 from peanopt._journal.writer import Writer
-from peanopt._run.problem import Problem
-from peanopt._run.replay import assumed_script, scripts
+from peanopt._run.options import Amendments, RunOptions
+from peanopt._run.prior.reading import read_prior
+from peanopt._run.prior.stale import watch_stale_prior
+from peanopt._run.replay import scripts
 from peanopt._run.result import Reason
 from peanopt._run.study import Study
 from peanopt._store.scoring import unscored
@@ -33,20 +35,36 @@ from peanopt._store.table import (
 _log = logging.getLogger("peanopt")
 
 
-def resume(
+def fill_study(
+    study: Study, options: RunOptions, *, batch_size: int | None = None, ranks: int = 1
+) -> Writer | None:
+    """Give a new study the trials of its journal and of its prior, and start or restore its search.
+
+    `batch_size` is `None` unless trials wait for the others of their batch.
+    """
+    prior = read_prior(options.prior, study, options.journal)
+    if options.journal is not None:
+        return _resume(study, options.journal, options.amendments, prior, batch_size, ranks)
+    if prior is not None:
+        study.adopt(prior)
+        watch_stale_prior(study)
+        study.start()
+    return None
+
+
+def _resume(
     study: Study,
     journal: Journal,
+    amendments: Amendments,
     prior: TrialTable | None,
-    *,
-    batch_size: int | None = None,
-    ranks: int = 1,
+    batch_size: int | None,
+    ranks: int,
 ) -> Writer:
-    """Fill a new study from the journal and from `prior`, and start or restore its search."""
     with locked(journal) as (path, lock):
         try:
-            contents, changed = _fill(study, journal, path, prior)
+            contents, changed = _fill(study, journal, amendments, path, prior)
         except KeyboardInterrupt:  # The run so far, which it carries, must have the stored trials.
-            _fill(study, journal, path, prior)
+            _fill(study, journal, amendments, path, prior)
             raise
         store, method = study.store, repr(study.method)
         entries: dict[str, Any] = {"method": method, "ranks": ranks, "ending": None}
@@ -56,26 +74,26 @@ def resume(
             entries |= replace(store.definition, problem_id=journal.problem_id).to_json()
         else:
             old, events = contents.entries, contents.events
-        entries["prior"] = study.remark = study.remark or old.get("prior", "")
+        entries["prior"] = study.prior_remark = study.prior_remark or old.get("prior", "")
         # With another specification, or another screen, every row of the file may be outdated.
         rewritten = changed and contents is not None and store.definition.specification
         if rewritten:
-            renamed = isinstance(journal, Amended) and journal.renamed
-            name = journal.problem_id if renamed else old["problem_id"]
+            name = journal.problem_id if amendments.renamed else old["problem_id"]
             entries |= replace(store.definition, problem_id=name).to_json()
             if old["specification"] != entries["specification"]:
                 entries["rescored"] = store.finished
                 text = "The specification has changed: the %d stored trials are scored anew."
                 _log.warning(text, store.finished)
         study.limits.patient_from = (old | entries).get("rescored", 0)
-        study.keep_in(writer := Writer(path, lock, store, contents))
+        study.journal = writer = Writer(path, lock, store, contents)
+        changed |= watch_stale_prior(study)
         # Only one search can be replayed, and not those of several ranks.
-        alike = old.get("method") == method and repr(old.get("noise", False)) == repr(noise)
+        alike = old.get("method") == method and repr(old.get("noise")) == repr(noise)
         if ranks == old.get("ranks", 1) == 1 and alike and not changed:
-            went = _replay(study, events, old, batch_size)
+            went = _replay(study, events, batch_size)
         if went is None:
             study.start()
-            entries["seeds"], kept = store.size, len(events)
+            kept = len(events)
         else:
             pairs = enumerate(zip(events, went, strict=False))
             kept = next((i for i, (a, b) in pairs if a != b), min(len(events), len(went)))
@@ -86,7 +104,7 @@ def resume(
                 store.iterations += study.tell()
         if contents is not None:
             text = (
-                "Going on from the %d trials in %s"
+                "Resuming from the %d trials in %s"
                 if went
                 else "The %d trials in %s seed a new search"
             )
@@ -117,20 +135,19 @@ def locked(journal: Journal) -> Iterator[tuple[Path, Lock]]:
 
 
 def _fill(
-    study: Study, journal: Journal, path: Path, prior: TrialTable | None
+    study: Study, journal: Journal, amendments: Amendments, path: Path, prior: TrialTable | None
 ) -> tuple[reader.Contents | None, bool]:
     """The file's contents, and whether the study begins with other knowledge than that."""
     problem, contents = study.problem, reader.read(path, events=True)
     if contents is None:
-        study.adopt(*[prior] if prior else [])
+        study.adopt(*filter(None, [prior]))
         return None, True
     if contents.spilled and contents.spilled[0].whole:
         text = (
             "The journal %s is gone, but its trials are in %s. To start afresh, delete that file."
         )
         _log.warning(text, path, ", ".join(map(str, spill.files(path))))
-    amended = journal if isinstance(journal, Amended) else Amended(path)
-    name = None if amended.renamed else journal.problem_id
+    name = None if amendments.renamed else journal.problem_id
     definition = replace(problem.definition, problem_id=name)
     if refusal := definition.refusal(contents.table.definition):
         raise ValueError(f"the journal {path} is of another problem: {refusal}")
@@ -139,21 +156,21 @@ def _fill(
         raise ValueError(f"the journal {path} is damaged: it has trials outside its own bounds")
     stored, edited = replace(stored, facts=stored.facts.copy()), False
     if definition.specification is not None:
-        stored, edited = _under_specification(stored, problem)
+        stored, edited = _under_specification(stored, study)
     status = stored.facts["status"]
     screened = (status != ABANDONED) & ((status != EXCLUDED) | stored.facts["prior"])
     rows = np.flatnonzero(status == PENDING if definition.specification else screened)
-    if definition.specification and definition.specification.measured:
+    if problem.by_hand:
         rows = rows[:0]  # People may have made them already, whatever the screen says now.
-    rejected = rows[~problem.passing(stored.x[rows])]
-    for point in stored.x[rejected[status[rejected] != PENDING]][:1]:
+    rejected = rows[~study.screen.passing(stored.x[rows])]
+    if len(made := rejected[status[rejected] != PENDING]):
         raise ValueError(
             f"the journal {path} is of another problem: the screen now rejects its trial at "
-            f"{problem.space.layout.present(point)}. To build on the others, pass it as prior= "
-            "and give journal= a new file"
+            f"{problem.space.layout.present(stored.x[made[0]])}. To build on the others, "
+            "pass it as prior= and give journal= a new file"
         )
     retried = (status == FAILED) & journal.retry_failed
-    retried[list(amended.reopened)] = True
+    retried[list(amendments.reopened)] = True
     stored.facts["status"][rejected], stored.facts["status"][retried] = ABANDONED, PENDING
     stored.facts["prior"][retried] = False
     if prior is not None:
@@ -162,38 +179,29 @@ def _fill(
         answered = {point.tobytes() for point in prior.x}
         for number in np.flatnonzero(status == PENDING):
             status[number] = ABANDONED if stored.x[number].tobytes() in answered else PENDING
-    study.adopt(stored, *[prior] if prior else [], iterations=contents.entries.get("iterations", 0))
-    return contents, bool(prior or retried.any() or len(rejected) or edited or amended.renamed)
+    study.adopt(stored, *filter(None, [prior]), iterations=contents.entries.get("iterations", 0))
+    return contents, bool(prior or retried.any() or len(rejected) or edited or amendments.renamed)
 
 
-def _under_specification(stored: TrialTable, problem: Problem) -> tuple[TrialTable, bool]:
+def _under_specification(stored: TrialTable, study: Study) -> tuple[TrialTable, bool]:
     """The trials for a problem with named outputs to score, and whether any may change by that."""
     status, prior, infos = stored.facts["status"], stored.facts["prior"], stored.infos
     before, rows = status.copy(), np.flatnonzero(finished(stored.facts))
     barred = np.zeros(len(stored), np.bool_)
-    barred[rows] = ~problem.admits(stored.x[rows])
+    barred[rows] = ~study.screen.admits(stored.x[rows])
     barred[[number for number, info in infos.items() if UNLISTED in info]] = True
     status[(status == EXCLUDED) & ~prior] = FEASIBLE  # The store judges each anew.
     status[barred] = np.where(prior[barred], ABANDONED, EXCLUDED)
-    old, new = stored.definition, problem.definition
+    old, new = stored.definition, study.problem.definition
     if (old.specification, old.equality_tol) != (new.specification, new.equality_tol):
         return unscored(stored), True
     return stored, bool(((status != before) & (before != FAILED)).any())
 
 
-def _replay(
-    study: Study, events: list[Event], entries: dict[str, Any], batch_size: int | None
-) -> list[Event] | None:
-    store, migrated = study.store, not entries["revision"]
-    ways = scripts(events, store, batch_size, study.limits.maxfev)
-    if migrated:
-        ways = [assumed_script(store, entries.get("seeds", 0), batch_size or 1)]
-    for script in ways:
+def _replay(study: Study, events: list[Event], batch_size: int | None) -> list[Event] | None:
+    for script in scripts(events, study.store, batch_size, study.limits.maxfev):
         if (went := study.replay(script)) is not None:
             before, now = (sum(event.kind == "tell" for event in one) for one in (events, went))
-            if not migrated:  # Its last batches may have changed.
-                store.iterations += now - before
-            elif not entries.get("seeds"):  # A kill may have left the stored count behind.
-                store.iterations = now
+            study.store.iterations += now - before  # Its last batches may have changed.
             return went
     return None

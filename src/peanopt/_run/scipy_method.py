@@ -10,6 +10,7 @@ import numpy as np
 
 from peanopt._core import checks
 from peanopt._core.space import Space
+from peanopt._run.keywords import KEYWORDS
 from peanopt._run.minimize import minimize
 from peanopt._run.result import Result
 
@@ -42,8 +43,7 @@ def scipy_method(
         raise ValueError(
             "a global search needs bounds: give a finite (low, high) for each variable"
         )
-    known = inspect.signature(minimize).parameters
-    unused = [name for name in options if name not in known]
+    unused = [name for name in options if name not in KEYWORDS]
     if given := [name for name in unused if options.pop(name) is not None]:
         warnings.warn(f"peanopt does not use {', '.join(given)}", OptimizeWarning, stacklevel=3)
     most = None if maxiter is None else checks.whole("maxiter", maxiter, 1)

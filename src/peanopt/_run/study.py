@@ -1,25 +1,37 @@
 """One run's state, shared by `minimize` and `Optimizer`."""
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Collection
 
 import numpy as np
 
 from peanopt._core.arrays import Floats, Ints
-from peanopt._journal.events import Event, Kind
+from peanopt._journal.change import Event, Kind
 from peanopt._journal.writer import Writer
 from peanopt._run.conclusion import conclude
+from peanopt._run.estimate import Estimator
 from peanopt._run.limits import Limits
-from peanopt._run.noise.estimate import Estimator
+from peanopt._run.options import RunOptions
+from peanopt._run.policies.assembly import assemble
+from peanopt._run.policies.numbered import Numbered
 from peanopt._run.problem import Problem
 from peanopt._run.replay import Script, replay
 from peanopt._run.result import Reason, Result
-from peanopt._run.stale import Stale
-from peanopt._searches.protocol import Method
+from peanopt._run.screen import Screen
 from peanopt._store.store import Store
-from peanopt._store.table import EXCLUDED, PENDING, Outcomes, TrialTable, finished, priors_first
+from peanopt._store.table import (
+    EXCLUDED,
+    INFEASIBLE,
+    PENDING,
+    Outcomes,
+    TrialTable,
+    finished,
+    priors_first,
+)
 
-_NEAR = 0.01  # Of a variable's range: the rounding of a setting, and no other trial.
+_MISSED_EQUALITY = (
+    "This method seldom meets an equality: leave method= out, raise equality_tol, or solve the "
+    "equality for one variable."
+)
 
 
 class Study:
@@ -28,68 +40,63 @@ class Study:
     Attributes:
         restored: Pending trials that nobody is making. `ask` hands them out again, first.
         listeners: Each is called with trials that have just been stored, and their outcomes.
-        remark: What became of the prior's trials.
+            One may ask for a `restart`.
+        remarks: Each gives a sentence for the result's message, or none.
+        prior_remark: How many of the prior's trials were taken.
+        share: Its MPI rank, and the number of ranks.
+        dead_ranks: Those that have died so far.
     """
 
-    def __init__(self, problem: Problem, method: Method, limits: Limits, x0: Any) -> None:
-        self.problem, self.method, self.limits = problem, method, limits
-        limits.check_target(len(problem.definition.maximize))
-        self.starts = problem.starts(x0)
+    def __init__(self, problem: Problem, options: RunOptions) -> None:
+        self.problem, self.method, self.limits = problem, options.method, Limits(options)
+        self.limits.check_target(len(problem.maximize))
+        self.screen = Screen(problem)
+        self.starts = self.screen.first_points(options.x0)
         self.store = Store(problem.definition)
+        self.journal: Writer | None = None
         self.restored: list[int] = []
         self.listeners: list[Callable[[Ints, Outcomes], None]] = []
-        self.remark = ""
-        self._stale: Stale | None = None
-        self._doubting = False  # The best of a stale prior has yet to be tried again.
-        self._outdated = False  # The next `tell` begins a new search.
-        self._journal: Writer | None = None
+        self.remarks: list[Callable[[], str]] = []
+        self.prior_remark = ""
+        self.share = 0, 1
+        self.dead_ranks: Collection[int] = ()
+        self._restarts = False
         self._estimator: Estimator | None = None
-        self._share = 0, 1
         self._took_over = False
         self._untold: list[Ints] = []
-        self._expected: list[Ints] = []
         self._waiting = False  # The search had no point, and has heard nothing since.
-        self._search = problem.search(method, self.store, self.starts, self._share)
+        self.search = self._new_search()
 
-    def adopt(self, *histories: TrialTable, iterations: int = 0) -> None:
+    def adopt(self, *tables: TrialTable, iterations: int = 0) -> None:
         """Take these trials in place of all that it has. A `start` or a `replay` must follow."""
         store = Store(self.problem.definition)
-        store.adopt(*histories)
+        store.adopt(*tables)
         store.iterations, self.store = iterations, store
-        self._doubting = (stale := Stale.of(store)) is not None
-        if stale is not None:
-            self._stale = stale
-            self.starts = np.vstack([self.problem.space.as_written(stale.points), self.starts])
-
-    def keep_in(self, journal: Writer) -> None:
-        self._journal = journal
-
-    def share(self, starts: Floats, rank: int, size: int) -> None:
-        """Become one of several studies that share their trials, and deal out the first points."""
-        self.starts, self._share = starts[rank::size].copy(), (rank, size)
-        self.start()
 
     def start(self) -> None:
         """Begin a new search, which is told all finished trials."""
         store = self.store
-        self._judge_prior()
         self._renew()
-        self._search.meet(store.size)
-        facts, spec = store.facts[: store.size], store.definition.specification
+        self.search.meet(store.size)
+        facts = store.facts[: store.size]
         pending = np.flatnonzero(facts["status"] == PENDING)
         # People go on with the trials on their sheets, so the search is to keep away from those.
-        if len(under_way := pending if spec and spec.measured else pending[:0]):
-            self._search.expect(under_way)
-        self._event("start", store.size, under_way)
+        if len(under_way := pending if self.problem.by_hand else pending[:0]):
+            self.search.expect(under_way)
+        self.event("start", store.size, under_way)
         if len(done := np.flatnonzero(finished(facts) & (facts["status"] != EXCLUDED))):
             self._tell(priors_first(facts, done))
         self.restored = pending.tolist()
 
+    def restart(self) -> None:
+        """Have the next `tell` begin a new search, since the present one is outdated."""
+        self._restarts = True
+
     def replay(self, script: Script) -> list[Event] | None:
         """Bring a new search to where the journal's was. Returns its events, if it got there."""
         self._renew()
-        if (done := replay(self._search, self.store, script, self.limits.maxfev)) is not None:
-            self._untold = [np.array([number]) for number in self._search.untold]
+        if (done := replay(self.search, self.store, script, self.limits.maxfev)) is not None:
+            self._untold = [np.array([number]) for number in self.search.untold]
             status = self.store.facts["status"][: self.store.size]
             self.restored = np.flatnonzero(status == PENDING).tolist()
         return done
@@ -104,35 +111,31 @@ class Study:
             return numbers, store.x[numbers]
         if left < n or self._waiting:
             n = 0 if self._waiting else max(int(left), 0)
-        numbers, x = self._search.ask(n, deadline)
+        numbers, x = self.search.ask(n, deadline)
         if n:
             self._waiting = not len(numbers)
-            if self._journal is not None:
-                self._journal.event("ask", n, numbers)
+            if self.journal is not None:
+                self.journal.event("ask", n, numbers)
         return numbers, x
 
     def record(self, numbers: Ints, outcomes: Outcomes, excluded: bool = False) -> None:
         """Keep finished trials. The search learns of them at the next `tell`."""
         self.store.finish(numbers, outcomes, excluded)
         self._untold.append(numbers)
-        self._outdated |= excluded  # The search may be waiting for it.
-        if self._journal is not None:
-            self._journal.finished(numbers)
-        if self._doubting:
-            self._judge_prior()
+        if excluded:  # The search may be waiting for it.
+            self.restart()
+        if self.journal is not None:
+            self.journal.finished(numbers)
         for listener in self.listeners:
             listener(numbers, outcomes)
 
     def tell(self) -> bool:
         """Pass the recorded trials, if any, to the search, in the order of their numbers."""
-        if self._expected:
-            self._search.expect(np.concatenate(self._expected))
-            self._expected = []
         untold = self._untold
         if not untold:
             return False
         self._untold = []
-        if self._outdated:
+        if self._restarts:
             restored = self.restored  # Those handed out stay with whoever makes them.
             self.start()
             self.restored = restored
@@ -142,65 +145,46 @@ class Study:
 
     def make_singly(self, evaluate: Callable[[Floats], Outcomes]) -> None:
         """A short cut through `ask`, `record` and `tell`, while nothing else follows the trials."""
-        if not (self.listeners or self._journal or self.restored or self._doubting):
-            self._search.make_singly(evaluate, self.limits.reached)
+        if not (self.listeners or self.journal or self.restored):
+            self.search.make_singly(evaluate, self.limits.reached)
 
-    def enter(self, x: Floats, chosen: list[bool] | None = None) -> Ints:
-        """Numbers for trials that are made elsewhere, some perhaps `chosen` by a rank's search."""
+    def enter(self, x: Floats) -> Ints:
+        """Numbers for trials that are made elsewhere."""
         numbers = self.store.enter(x)
-        self._search.meet(self.store.size)
-        if chosen is not None:
-            self._expected += [numbers[chosen]] if any(chosen) else []
-            self._event("ask", None, numbers)
+        self.search.meet(self.store.size)
         return numbers
-
-    def move(self, number: int, point: Floats) -> None:
-        """A pending trial was really made at this point.
-
-        The search takes a result from near by as that of its own point. For one from further away
-        it begins anew, but not if that point is known, or it might ask for the same for ever.
-        """
-        store, space = self.store, self.problem.space
-        if np.array_equal(store.x[number], point):
-            return
-        shift = np.ptp(space.encode(np.array([store.x[number], point])), axis=0)
-        far = (shift > np.where(space.cube.unordered, 0.0, _NEAR)).any()
-        self._outdated |= bool(far and not (store.x[: store.size] == point).all(axis=1).any())
-        store.x[number] = point
-        self._event("move", None, np.array([number]))
-
-    def chosen(self, numbers: Ints) -> list[bool]:
-        """Which of these pending trials the search itself asked for."""
-        return [number not in self._search.unasked for number in numbers.tolist()]
 
     def give_up(self, numbers: Ints) -> None:
         """These trials may never get a result. The search is told that they failed."""
-        self._search.give_up(numbers)
+        self.search.give_up(numbers)
         self._untold.append(numbers)
 
     def take_over(self) -> None:
         """Have the search go on with what a dead rank was refining."""
-        self._search.search.take_over()
+        self.search.search.take_over()
         self._took_over, self._waiting = True, False
-
-    @property
-    def over(self) -> bool:
-        """Whether the search has said that it has nothing more to ask."""
-        return self._search.search.ending is not None
 
     def ending(self) -> Reason:
         """Why the run is over, given that `ask` has no trials and none is pending."""
-        otherwise = "stalled" if self._search.gave_up and self.store.size else "exhausted"
-        return self.limits.reached(self.store) or Reason(self._search.search.ending or otherwise)
+        otherwise = "stalled" if self.search.gave_up and self.store.size else "exhausted"
+        return self.limits.reached(self.store) or Reason(self.search.search.ending or otherwise)
 
     def result(self, reason: Reason, brief: bool = False) -> Result:
         """A `brief` one costs little enough to make at every iteration."""
-        screen, otherwise = self.problem.screen, None
-        if screen is not None and screen.nearest_miss is not None and not self.store.size:
+        screen, otherwise = self.screen, None
+        if screen.nearest_miss is not None and not self.store.size:
             otherwise = screen.nearest_miss, screen.explain(), screen.violation
         interim = self.estimator if brief and self.store.definition.noise else None
         why = self.explain(reason)
-        return conclude(self.store, reason, why, otherwise, interim=interim, brief=brief)
+        return conclude(
+            self.store,
+            reason,
+            why,
+            otherwise,
+            interim=interim,
+            brief=brief,
+            dead_ranks=self.dead_ranks,
+        )
 
     @property
     def estimator(self) -> Estimator:
@@ -210,35 +194,42 @@ class Study:
         return self._estimator
 
     def explain(self, reason: Reason) -> str:
-        stale = "" if self._stale is None else self._stale.remark()
-        advice = self.problem.advice(self.method, self.store)
-        return " ".join(filter(None, (self.limits.explain(reason), advice, self.remark, stale)))
+        sentences = [self.limits.explain(reason), self._advice(), self.prior_remark]
+        return " ".join(filter(None, sentences + [remark() for remark in self.remarks]))
+
+    def event(self, kind: Kind, size: int | None, numbers: Ints) -> None:
+        if self.journal is not None:
+            self.journal.event(kind, size, numbers)
 
     def close(self) -> None:
-        self._search.search.close()
+        self.search.search.close()
 
-    def _judge_prior(self) -> None:
-        if self._doubting and self._stale and (confirmed := self._stale.confirmed()) is not None:
-            self._doubting = False
-            if len(confirmed):
-                self.store.admit(confirmed)
-                self._outdated = True
-                if self._journal is not None:
-                    self._journal.finished(confirmed)
+    def _advice(self) -> str:
+        """A sentence for a run that has met no equality because its method does not aim at them."""
+        store = self.store
+        if self.method._capabilities.keeps_linear:
+            return ""
+        if store.best >= 0 and store.facts[store.best]["status"] == INFEASIBLE:
+            missed = int(store.facts[store.best]["index"]) - 1
+            first = store.definition.equality_columns(store.widths, store.values.shape[1] - 1)
+        elif not store.size:
+            missed, first = self.screen.missed, self.screen.columns.equalities
+        else:
+            return ""
+        return _MISSED_EQUALITY if missed in first or missed in first + 1 else ""
+
+    def _new_search(self) -> Numbered:
+        return assemble(self.problem, self.method, self.screen, self.store, self.starts, self.share)
 
     def _renew(self) -> None:
         self.close()
-        self._untold, self._waiting, self._outdated = [], False, False
-        self._search = self.problem.search(self.method, self.store, self.starts, self._share)
+        self._untold, self._waiting, self._restarts = [], False, False
+        self.search = self._new_search()
         if self._took_over:
             self.take_over()
 
     def _tell(self, numbers: Ints) -> None:
-        if self._journal is not None:
-            self._journal.event("tell", None, numbers)
+        if self.journal is not None:
+            self.journal.event("tell", None, numbers)
         self._waiting = False
-        self._search.tell(numbers)
-
-    def _event(self, kind: Kind, size: int | None, numbers: Ints) -> None:
-        if self._journal is not None:
-            self._journal.event(kind, size, numbers)
+        self.search.tell(numbers)

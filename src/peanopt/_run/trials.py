@@ -13,7 +13,7 @@ from peanopt._core.arrays import Bools, Floats, Ints
 from peanopt._core.variables import Choice, Integer
 from peanopt._formats.tables import writing
 from peanopt._formats.wording import Labels
-from peanopt._run.noise.estimate import Estimate
+from peanopt._run.estimate import Estimate
 from peanopt._store.definition import Definition
 from peanopt._store.series import Series
 from peanopt._store.store import Store

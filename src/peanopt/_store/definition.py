@@ -176,19 +176,19 @@ class Definition:
             entries["n_constraints"],
             entries["screen"],
             entries["problem_id"],
-            bool(entries.get("several")),
-            entries.get("n_equalities", 0),
-            entries.get("equality_tol"),
-            tuple(entries.get("names", ())),
-            Specification.from_json(spec) if (spec := entries.get("specification")) else None,
-            code=entries.get("code"),
-            misfit=entries.get("misfit"),
-            noise=entries.get("noise", False),
-            patterns=tuple(map(tuple, entries.get("equality_patterns", ()))),
+            entries["several"],
+            entries["n_equalities"],
+            entries["equality_tol"],
+            tuple(entries["names"]),
+            Specification.from_json(spec) if (spec := entries["specification"]) else None,
+            code=entries["code"],
+            misfit=entries["misfit"],
+            noise=entries["noise"],
+            patterns=tuple(map(tuple, entries["equality_patterns"])),
         )
 
     def refusal(self, stored: "Definition") -> str | None:
-        """Why a journal of `stored` cannot go on as this problem, and what to do instead."""
+        """Why a journal of `stored` cannot resume as this problem, and what to do instead."""
         if self.problem_id not in (None, stored.problem_id):
             return (
                 f"its problem_id is {stored.problem_id!r}, not {self.problem_id!r}. {_START_ANEW}"

@@ -1,42 +1,71 @@
 """What a problem file makes of its journal and of its prior."""
 
+import os
+from collections.abc import Callable
 from pathlib import Path
 
-import click
 import numpy as np
 
-from peanopt._journal.options import Amended, Journal
+from peanopt._journal.options import Journal
 from peanopt._journal.reader import read
 from peanopt._journal.schema import locate
-from peanopt._run.prior.reading import Prior, is_table
+from peanopt._run.options import Amendments, Prior
+from peanopt._run.prior.reading import is_table
 from peanopt._store.table import FAILED, TrialTable, finished
 from peanopt._studyfile.file import ProblemFile
 
 
-class Histories(dict[Path, TrialTable | None]):
-    """The trials in each journal, which is read when it is first asked for."""
+class EarlierTrials:
+    """Each journal is read when it is first needed."""
 
-    def __missing__(self, path: Path) -> TrialTable | None:
-        contents = read(path)
-        return self.setdefault(path, None if contents is None else contents.table)
+    def __init__(self, file: ProblemFile) -> None:
+        self._file = file
+        self._tables: dict[Path, TrialTable | None] = {}
 
+    def table(self, path: str | os.PathLike[str]) -> TrialTable | None:
+        if (found := locate(path)) not in self._tables:
+            contents = read(found)
+            self._tables[found] = None if contents is None else contents.table
+        return self._tables[found]
 
-def journal_for(
-    problem: ProblemFile,
-    journal: Journal,
-    stored: Histories,
-    trusted: bool = False,
-    retry_failed: bool = False,
-) -> Amended:
-    """The journal with its `problem_id`. Refuses one whose trials may not hold."""
-    path, name, identity = locate(journal.path), journal.problem_id, problem.identity
-    retry_failed |= journal.retry_failed
-    if problem.by_hand or (name is not None and not (trusted and path.exists())):
-        return Amended(path, name, retry_failed and not problem.by_hand)
-    if problem.specification and identity.mismatch(stored[path]) and _never_worked(stored[path]):
-        # The edit mends the set-up, and there is no result that it could make wrong.
-        return Amended(path, identity.fingerprint(), retry_failed=True, renamed=True)
-    return Amended(path, identity.for_journal(path, stored[path], trusted), retry_failed)
+    def journal(self, given: Journal, trusted: bool = False) -> tuple[Journal, Amendments]:
+        """The journal with its `problem_id`. Refuses one whose trials may not hold."""
+        file, path, name = self._file, locate(given.path), given.problem_id
+        if file.by_hand or (name is not None and not (trusted and path.exists())):
+            return Journal(path, name, given.retry_failed and not file.by_hand), Amendments()
+        stored, identity = self.table(path), file.identity
+        if file.specification and identity.mismatch(stored) and _never_worked(stored):
+            # The edit mends the set-up, and there is no result that it could make wrong.
+            return Journal(path, identity.fingerprint(), True), Amendments(renamed=True)
+        name = identity.for_journal(path, stored, trusted)
+        return Journal(path, name, given.retry_failed), Amendments()
+
+    def prior(self, warn: Callable[[str], None]) -> Prior | None:
+        file = self._file
+        if (given := file.options.prior) is None:
+            return None
+        if (path := self._prior_journal) is None or file.by_hand:
+            return Prior(given.source, file.was, stale=not file.by_hand)
+        if why := file.identity.mismatch(self.table(path)):
+            warn(f"the prior {path} {why}. Its best point is re-evaluated first.")
+        return Prior(given.source, file.was, stale=bool(why))
+
+    def shown_constraints(self) -> int | None:
+        """How many constraints the journal or the prior shows an undeclared objective to print."""
+        file = self._file
+        if file.steps.undeclared(file.settings):
+            journal = file.options.journal
+            for path in filter(None, [journal.path if journal else None, self._prior_journal]):
+                if (stored := self.table(path)) and stored.shows_n_constraints:
+                    return stored.definition.n_constraints
+        return None
+
+    @property
+    def _prior_journal(self) -> str | os.PathLike[str] | None:
+        source = self._file.options.prior and self._file.options.prior.source
+        if isinstance(source, Journal):
+            return source.path
+        return source if isinstance(source, str | os.PathLike) and not is_table(source) else None
 
 
 def _never_worked(history: TrialTable | None) -> bool:
@@ -45,12 +74,3 @@ def _never_worked(history: TrialTable | None) -> bool:
     done, outputs = np.flatnonzero(finished(history.facts)), history.outputs
     failed = history.facts["status"] == FAILED
     return all(failed[n] and spec.lacking(outputs.get(n, {})) for n in done.tolist())
-
-
-def prior_for(problem: ProblemFile, stored: Histories) -> Prior | None:
-    if (path := problem.settings.get("prior")) is None:
-        return None
-    why = None if is_table(path) or problem.by_hand else problem.identity.mismatch(stored[path])
-    if why:
-        click.echo(f"Warning: the prior {path} {why}. Its best is tried again.", err=True)
-    return Prior(path, problem.was, stale=bool(why))

@@ -1,22 +1,32 @@
-"""A whole problem file, as the arguments of `minimize` or `pareto`."""
+"""A problem file, read and checked, and the `Problem` that it states."""
 
-from collections.abc import Collection
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, fields, replace
 from itertools import compress
 from pathlib import Path
+from typing import Any
 
-from peanopt._core.file_bounds import FileBounds
-from peanopt._core.rounding import WIDTH
+from peanopt._core import checks
+from peanopt._core.rounding import WIDTH, Rounding
 from peanopt._core.space import Space
-from peanopt._core.variables import Choice
-from peanopt._evaluation.programs.function import add_to_path
+from peanopt._core.variables import Choice, Variable
+from peanopt._evaluation.functions import Functions
+from peanopt._evaluation.programs.command import Programs
+from peanopt._evaluation.programs.folders import Folders
+from peanopt._evaluation.programs.function import forget_outdated_modules
 from peanopt._evaluation.programs.placeholders import BUILT_IN, spell
-from peanopt._formats.toml import Section, read_toml
+from peanopt._evaluation.programs.stages import FileFunctions
+from peanopt._formats.toml import Section
+from peanopt._run.keywords import KEYWORDS, OPTION_KEYWORDS, read_call, read_catch, read_options
+from peanopt._run.options import RunOptions
+from peanopt._run.problem import Problem
 from peanopt._store.specification import Measured, Specification
 from peanopt._studyfile.identity import Identity
 from peanopt._studyfile.outputs import read_readings, read_specification
-from peanopt._studyfile.settings import read_settings
+from peanopt._studyfile.settings import only, overridden, read_settings, read_source, refuse
 from peanopt._studyfile.step_reader import StepReader
-from peanopt._studyfile.steps import Steps, only, read_objectives, read_simulation
+from peanopt._studyfile.steps import Steps, read_simulation, read_values
 from peanopt._studyfile.variables import read_variables, read_was, samples
 
 _TOP = (
@@ -29,49 +39,34 @@ _NOT_WITH_OUTPUTS = {
     "n_equalities": "the outputs with equals are the equalities",
     "vectorized": "a simulation makes one trial at a time",
 }
+_DECIDED = "integrality", "constraints", "screen"  # The keywords of `minimize` that tables replace.
+SETTINGS = *(key for key in KEYWORDS if key not in _DECIDED), "errors"
+_GRACE = 10.0  # Seconds in which a command that is out of time must have ended its program.
 
 
+@dataclass(frozen=True)
 class ProblemFile:
-    def __init__(self, path: Path) -> None:
-        top = read_toml(path)
-        only(top, _TOP)
-        self.here = top.folder
-        self.variables = read_variables(declared := top.table("variables"))
-        self.was = read_was(declared)
-        add_to_path(self.here)  # `catch` may name an exception of the user's module.
-        run = top.table("run", {})
-        self.settings = settings = read_settings(run, also=("args", "equality_tol", "errors"))
-        beside = self.here / f"{path.stem}.trials"
-        self.workdir = top.path("workdir") if "workdir" in top else beside
+    """A problem file, or a dict with the same keys.
 
-        known = {name: samples(variable) for name, variable in self.variables.items()}
-        reader = StepReader(
-            known | {"here": [str(self.here)], "dir": [str(self.workdir)], "worker": [0]},
-            settings.get("catch", ()),
-        )
-        self.specification: Specification | None = None
-        if "simulation" in top or "outputs" in top:
-            self.steps = self._named_outputs(top, run, reader)
-        else:
-            self.steps = read_objectives(top, run, reader)
-        self._check_lengths(run)
-        if run.flag("errors", None) is not None and (self.measured is None or self.by_hand):
-            raise run.error("only the fit of a simulation has standard errors", "errors")
-        if self.steps.commands:
-            for name in self.variables.keys() & BUILT_IN:
-                raise declared.error(f"{{{name}}} has a meaning of its own", name)
-        if "x0" in run:
-            self._check_x0(run)
-        self.steps.check(run)
-        self.warnings = reader.warnings + self._doubts()
-        self.identity = Identity(
-            self.here,
-            [self.steps.defining, settings.get("args")],
-            reader.files,
-            reader.named,
-            reader.outputs,
-            self.steps.readings,
-        )
+    Attributes:
+        was: The variables' values in prior trials that lack them.
+        specification: `None` if each program or function gives its value itself.
+        settings: Those of `[run]`'s keywords that state the problem.
+        errors: Whether a fit gets its standard errors.
+    """
+
+    here: Path
+    workdir: Path
+    variables: dict[str, Variable]
+    was: dict[str, Any]
+    steps: Steps
+    specification: Specification | None
+    rounding: Rounding
+    settings: dict[str, Any]
+    options: RunOptions
+    errors: bool
+    identity: Identity
+    warnings: list[str]
 
     @property
     def by_hand(self) -> bool:
@@ -83,66 +78,143 @@ class ProblemFile:
         """What the outputs are fitted to, if the study is a fit."""
         return self.specification.fit if self.specification else None
 
-    def _named_outputs(self, top: Section, run: Section, reader: StepReader) -> Steps:
-        for key in filter(run.__contains__, _NOT_WITH_OUTPUTS):
-            raise run.error(f"it does not go with [outputs]: {_NOT_WITH_OUTPUTS[key]}", key)
-        if "constraints" in top:
-            raise top.error("beside [outputs], give an output a low or a high", "constraints")
-        if "objectives" in top:
-            raise top.error(
-                'beside [outputs], write minimize = ["a", "b"] in [objective]', "objectives"
-            )
-        for name in "outputs", "objective":
-            if name not in top:
-                raise top.error(f"the table [{name}] is missing")
-        self.specification = specification = read_specification(top, self.variables)
-        flags = [one.maximize for one in specification.objectives]
-        self.settings["maximize"] = flags if flags[1:] else flags[0]
-        return read_simulation(top, reader, specification, read_readings(top, specification))
-
-    def bounds(self, known: Collection[float] = ()) -> FileBounds:
-        """The variables, with those rounded that are written with no format."""
-        return FileBounds(self.variables, self.specification, self._written, known)
+    def problem(self, folders: Folders | None = None, shown: int | None = None) -> Problem:
+        """`shown` is as for `Steps.keywords`."""
+        steps, options = self.steps, self.options
+        problem, _ = read_call(
+            bounds=self.variables,
+            several=steps.count > 1,
+            specification=self.specification,
+            rounding=self.rounding,
+            **self.settings | steps.keywords(self.settings, shown),
+        )
+        ranks = (0, 1) if options.comm is None else (options.comm.rank, options.comm.size)
+        timeout = options.timeout if steps.only_commands else None
+        functions = FileFunctions(
+            **{one.name: getattr(problem.functions, one.name) for one in fields(Functions)},
+            programs=Programs(folders, options.retries, timeout or math.inf, *ranks),
+            here=None if steps.only_commands and not steps.screen else self.here,
+        )
+        return replace(problem, functions=functions)
 
     @property
-    def _written(self) -> set[str]:
-        if self.specification and self.by_hand:  # Rounded shares would not add up.
-            exact = {one.name for one in self.specification.screens if one.equals is not None}
-            return self.variables.keys() - self.specification.behind(exact)
-        texts = (text for command in self.steps.commands for text in command.texts)
-        return {name for text in texts for name in text.unformatted}
+    def worker_timeout(self) -> float | None:
+        """Commands keep the time themselves: a worker that is killed cannot tell their stderr."""
+        timeout, steps = self.options.timeout, self.steps
+        if timeout is None or not steps.only_commands:
+            return timeout
+        return timeout * (1 + self.options.retries * len(steps.commands)) + _GRACE
 
-    def _doubts(self) -> list[str]:
-        found = []
-        if unused := self.steps.unused(self.variables):
-            names = ", ".join(f"{{{name}}}" for name in unused)
-            found.append(f"no command or template uses {names}.")
-        for name, kind in self.variables.items():
-            if name in self._written and isinstance(kind, Choice) and not self.by_hand:
-                long = [v for v in kind.choices if isinstance(v, float) and len(spell(v)) > WIDTH]
-                found += [
-                    f"{name} = {value} has over {WIDTH} characters, and some programs read no "
-                    "more. Give it fewer digits."
-                    for value in long[:1]
-                ]
-        return found
 
-    def _check_x0(self, run: Section) -> None:
-        given = run.get("x0")
+def read_problem_file(source: object, overrides: Mapping[str, Any]) -> ProblemFile:
+    """`overrides` are among the `SETTINGS`, and replace those of `[run]`."""
+    top = read_source(source, "problem")
+    only(top, _TOP)
+    here, declared, run = top.folder, top.table("variables"), top.table("run", {})
+    variables = read_variables(declared)
+    forget_outdated_modules(here)
+    run.flag("errors", None)
+    settings = overridden(read_settings(run, also=("args", "equality_tol", "errors")), overrides)
+    beside = here / f"{top.file.stem if top.file else 'peanopt'}.trials"
+    workdir = top.path("workdir") if "workdir" in top else beside
+    known = {name: samples(variable) for name, variable in variables.items()}
+    reader = StepReader(
+        known | {"here": [str(here)], "dir": [str(workdir)], "worker": [0]},
+        read_catch(settings.get("catch", ())),
+    )
+    spec = None
+    if "simulation" in top or "outputs" in top:
+        _check_named_outputs(top, run, settings)
+        spec = read_specification(top, variables)
+        flags = [one.maximize for one in spec.objectives]
+        settings["maximize"] = flags if flags[1:] else flags[0]
+        steps = read_simulation(top, reader, spec, read_readings(top, spec))
+    else:
+        steps = read_values(top, settings, reader)
+    _match_lengths(run, settings, steps.count)
+    by_hand = spec is not None and spec.measured
+    if "errors" in settings and (spec is None or spec.fit is None or by_hand):
+        raise run.error("only the fit of a simulation has standard errors", "errors")
+    if steps.commands and (taken := sorted(variables.keys() & BUILT_IN)):
+        raise declared.error(f"{{{taken[0]}}} has a meaning of its own", taken[0])
+    written = _written(variables, spec, steps)
+    rounding = Rounding.of(variables, written, by_hand)
+    if "x0" in settings:
         with run.checking("x0"):
-            space = Space(self.variables)
-            rows = space.read("x0", given, partial=True)
-        if self.steps.commands:
-            points = map(space.layout.present, self.bounds().rounded(rows))
-            given = [
-                dict(compress(point.items(), stated))
-                for point, stated in zip(points, space.stated(given), strict=True)
-            ]
-        self.settings["x0"] = given
+            space = Space(variables, rounding=rounding if steps.commands else None)
+            settings["x0"] = _as_written(space, settings["x0"])
+    steps.check(run, settings)
+    errors = checks.flag("errors", settings.pop("errors", True))
+    with top.checking():
+        given = {key: settings.pop(key) for key in OPTION_KEYWORDS if key in settings}
+        options = read_options(given, steps.count > 1)
+    defining = [steps.defining, settings.get("args")]
+    return ProblemFile(
+        here,
+        workdir,
+        variables,
+        read_was(declared),
+        steps,
+        spec,
+        rounding,
+        settings,
+        options,
+        errors,
+        Identity(here, defining, reader.files, reader.named, reader.outputs, steps.readings),
+        reader.warnings + _doubts(variables, steps, () if by_hand else written),
+    )
 
-    def _check_lengths(self, run: Section) -> None:
-        for key in "maximize", "target":
-            if isinstance(given := self.settings.get(key), list):
-                if len(given) != (count := self.steps.count):
-                    raise run.error(f"it has {len(given)} items for {count} objectives", key)
-                self.settings[key] = given if count > 1 else given[0]
+
+def _check_named_outputs(top: Section, run: Section, settings: Mapping[str, Any]) -> None:
+    for key, instead in _NOT_WITH_OUTPUTS.items():
+        if key in settings:
+            raise run.error(f"it does not go with [outputs]: {instead}", key)
+    refuse(top, ["constraints"], "beside [outputs], give an output a low or a high")
+    refuse(top, ["objectives"], 'beside [outputs], write minimize = ["a", "b"] in [objective]')
+    for name in "outputs", "objective":
+        if name not in top:
+            raise top.error(f"the table [{name}] is missing")
+
+
+def _match_lengths(run: Section, settings: dict[str, Any], count: int) -> None:
+    for key in "maximize", "target":
+        if isinstance(given := settings.get(key), list | tuple):
+            if len(given) != count:
+                raise run.error(f"it has {len(given)} items for {count} objectives", key)
+            settings[key] = given if count > 1 else given[0]
+
+
+def _written(
+    variables: Mapping[str, Variable], spec: Specification | None, steps: Steps
+) -> set[str]:
+    """The variables that are written as text with no format, and so are rounded."""
+    if spec is not None and spec.measured:  # Rounded shares would not add up.
+        exact = {one.name for one in spec.screens if one.equals is not None}
+        return variables.keys() - spec.behind(exact)
+    texts = (text for command in steps.commands for text in command.texts)
+    return {name for text in texts for name in text.unformatted}
+
+
+def _as_written(space: Space, x0: Any) -> list[dict[str, Any]]:
+    """The points, each with only the variables that it states."""
+    rows = space.as_written(space.read("x0", x0, partial=True))
+    return [
+        dict(compress(space.layout.present(row).items(), stated))
+        for row, stated in zip(rows, space.stated(x0), strict=True)
+    ]
+
+
+def _doubts(variables: Mapping[str, Variable], steps: Steps, written: Collection[str]) -> list[str]:
+    found = []
+    if unused := steps.unused(variables):
+        names = ", ".join(f"{{{name}}}" for name in unused)
+        found.append(f"no command or template uses {names}.")
+    for name, kind in variables.items():
+        if name in written and isinstance(kind, Choice):
+            long = [v for v in kind.choices if isinstance(v, float) and len(spell(v)) > WIDTH]
+            if long:
+                found.append(
+                    f"{name} = {long[0]} has over {WIDTH} characters, and some programs read no "
+                    "more. Give it fewer digits."
+                )
+    return found

@@ -7,7 +7,10 @@ from dataclasses import astuple, dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from peanopt._core.errors import InputError
+from peanopt._evaluation.fingerprint import code_digest
 from peanopt._formats.outputs.reading import Reading
 from peanopt._store.table import TrialTable
 
@@ -35,7 +38,7 @@ class Identity:
         if not trusted and (why := self.mismatch(stored)):
             raise InputError(
                 f"the journal {path} {why}, so its problem_id differs. Name a new journal, or add "
-                "--trust-journal if its results still hold. "
+                "--trust-journal (in Python, trust_journal=True) if its results still hold. "
                 f"List under {'writes' if self.readings else 'outputs'} any file that the program "
                 "itself writes"
             )
@@ -78,5 +81,12 @@ class Identity:
 
 
 def _digest(content: Any) -> str:
-    text = json.dumps(content, sort_keys=True, default=str)
+    text = json.dumps(content, sort_keys=True, default=_described)
     return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+def _described(thing: Any) -> Any:
+    """What JSON cannot hold: a date of TOML, or from Python an array or a function."""
+    if callable(thing):
+        return getattr(thing, "__qualname__", type(thing).__qualname__), code_digest(thing)
+    return thing.tolist() if isinstance(thing, np.ndarray) else str(thing)

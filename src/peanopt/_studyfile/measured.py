@@ -10,6 +10,7 @@ from peanopt._core.observations import MISFITS
 from peanopt._formats.tables import IGNORED, Headings, Table, read_table
 from peanopt._formats.toml import Section
 from peanopt._store.specification import Measured
+from peanopt._studyfile.settings import refuse
 
 FIT_KEYS = "fit", "misfit", "sigma", "ignore", "decimal"
 _OTHER = "<other>"
@@ -28,8 +29,8 @@ class _Columns(Headings):
 
 
 def read_measured(objective: Section, outputs: Sequence[str]) -> Measured:
-    for key in filter(objective.__contains__, ("minimize", "maximize")):
-        raise objective.error("a fit minimizes its misfit, and nothing else: remove one", key)
+    why = "a fit minimizes its misfit, and nothing else: remove one"
+    refuse(objective, ("minimize", "maximize"), why)
     objective.only(*FIT_KEYS)
     if (misfit := objective.text("misfit", "squares").casefold()) not in MISFITS:
         raise objective.error(f'must be "squares" or "absolute"; got {misfit!r}', "misfit")
@@ -94,6 +95,7 @@ def _errors(
         hint = suggest(sigma, table.headings)
         raise table.error(table.header_line, f"there is no column {sigma!r}, for sigma. {hint}")
     errors = np.where(np.isnan(values), 1.0, table.numbers(sigma, decimal))
-    for row in np.flatnonzero(~(errors > 0))[:1].tolist():
-        raise table.error(table.rows[row][0], f"the error in the column {sigma!r} must be above 0")
+    if not (errors > 0).all():
+        line = table.rows[int(np.argmin(errors > 0))][0]
+        raise table.error(line, f"the error in the column {sigma!r} must be above 0")
     return list(errors.tolist())

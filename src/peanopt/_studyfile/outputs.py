@@ -14,6 +14,7 @@ from peanopt._formats.outputs.reading import Reading
 from peanopt._formats.toml import Section
 from peanopt._store.specification import Objective, Output, Specification
 from peanopt._studyfile.measured import read_measured
+from peanopt._studyfile.settings import refuse
 
 MAX_OUTPUTS = 1000
 READING_KEYS = "file", "after", "until", "pattern", "column", "key", "all", "decimal"
@@ -78,8 +79,7 @@ def _output(
         low, high, equals = (None, None, low) if low == high else (low, high, None)
     formula = None
     if "formula" in fields:
-        for key in filter(fields.__contains__, READING_KEYS):
-            raise fields.error("an output is either read or has a formula: make two of it", key)
+        refuse(fields, READING_KEYS, "an output is either read or has a formula: make two of it")
         formula = _formula(fields, "formula", variables, known).text
     return Output(name, fields.text("unit", ""), formula, low, high, equals)
 
@@ -100,8 +100,8 @@ def _formula(
 def _objectives(
     table: Section, variables: Mapping[str, Variable], known: list[str]
 ) -> list[Objective]:
-    for key in filter(table.__contains__, ("command", "function", "templates")):
-        raise table.error("beside [outputs], it belongs in the table [simulation]", key)
+    misplaced = "command", "function", "templates"
+    refuse(table, misplaced, "beside [outputs], it belongs in the table [simulation]")
     table.only("minimize", "maximize", "fit")
     found = []
     for key in table:
@@ -130,8 +130,8 @@ def read_readings(top: Section, specification: Specification) -> tuple[Reading, 
     simulation, table = top.table("simulation", {}), top.table("outputs")
     for fields in map(table.table, specification.raw if "command" not in simulation else ()):
         allowed = ("key", "all") if "function" in simulation else ("decimal",)
-        for key in (key for key in READING_KEYS if key in fields and key not in allowed):
-            raise fields.error("it is for the text of a command, in the table [simulation]", key)
+        others = [key for key in READING_KEYS if key not in allowed]
+        refuse(fields, others, "it is for the text of a command, in the table [simulation]")
     return tuple(
         _reading(table.table(name), name, "command" in simulation) for name in specification.raw
     )

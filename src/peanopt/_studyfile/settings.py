@@ -1,19 +1,66 @@
-"""The `[run]` table of a file, as keywords of `minimize`."""
+"""What problem files and kinetics models share: the top table, and `[run]` as keywords."""
 
 import builtins
 import dataclasses
+import os
 import pkgutil
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from peanopt._core.errors import suggest
-from peanopt._formats.toml import Section
-from peanopt._journal.options import Journal
+from peanopt._core.labelled import as_row
+from peanopt._core.reals import as_real
+from peanopt._evaluation.programs.function import add_to_path
+from peanopt._formats.toml import Section, read_toml
+from peanopt._journal.options import Journal, read_journal
 from peanopt._run.noise.arguments import read_noise
 from peanopt._searches.methods import _BY_NAME, method_named
+
+
+def read_source(source: object, what: str) -> Section:
+    """The top table of a file, or of a dict with the same keys."""
+    if isinstance(source, str | os.PathLike):
+        return read_toml(source)
+    if not isinstance(source, Mapping):
+        raise TypeError(f"the {what} must be a file's path or a dict; got {source!r}")
+    return Section(as_in_file(source))
+
+
+def as_in_file(value: Any) -> Any:
+    """Python's values as a file would give them. A table of `data` stays as it is."""
+    if (number := as_real(value)) is not None:
+        return number
+    if (row := as_row(value)) is not None and row.ordered and not row.loose:
+        value = row.values if row.numbered else row.as_dict("a series")
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, list | tuple):
+        return [as_in_file(item) for item in value]
+    if not isinstance(value, Mapping):
+        return value
+    return {k: v if k == "data" else as_in_file(v) for k, v in value.items() if v is not None}
+
+
+def only(table: Section, known: tuple[str, ...]) -> None:
+    """Refuse any other key. One of `[run]` is told where it belongs."""
+    for key in table:
+        if key in _READERS:
+            raise table.error(f"{key} belongs in the table [run]", key)
+    table.only(*known)
+
+
+def refuse(table: Section, keys: Collection[str], why: str) -> None:
+    for key in keys:
+        if key in table:
+            raise table.error(why, key)
 
 
 def read_settings(
@@ -25,18 +72,28 @@ def read_settings(
     on as they are.
     """
     run.only(*(key for key in _READERS if key not in without), *also)
-    return {key: _READERS.get(key, Section.get)(run, key) for key in run}
+    found = {key: run.get(key) for key in run}
+    for key, value in found.items():
+        if isinstance(value, str | int | float | list | dict):  # A dict may hold objects too.
+            found[key] = _READERS.get(key, Section.get)(run, key)
+    return found
 
 
-def identified(settings: dict[str, Any], problem_id: str) -> dict[str, Any]:
-    """The settings, with this `problem_id` for a journal that names none of its own."""
-    journal = settings.get("journal")
-    if journal is None or journal.problem_id is not None:
-        return settings
-    return settings | {"journal": dataclasses.replace(journal, problem_id=problem_id)}
+def overridden(settings: Mapping[str, Any], options: Mapping[str, Any]) -> dict[str, Any]:
+    """A file's settings under the caller's `options`, where `None` removes one."""
+    merged = {**settings, **options}
+    journal, prior = options.get("journal"), options.get("prior")
+    if isinstance(journal, str | os.PathLike):
+        merged["journal"] = replace(read_journal(settings.get("journal", journal)), path=journal)
+    if isinstance(prior, str | os.PathLike):  # Functions run in the file's folder.
+        merged["prior"] = Path(prior).expanduser().absolute()
+    executor = options.get("executor", "")
+    if "workers" not in options and (options.get("comm") or not isinstance(executor, str)):
+        merged.pop("workers", None)  # The file's count is for one machine.
+    return {key: value for key, value in merged.items() if value is not None}
 
 
-def read_method(section: Section, key: str | int) -> Any:
+def read_method_table(section: Section, key: str | int) -> Any:
     """A method's name, or a table of its `name` and fields."""
     if isinstance(section.get(key), dict):
         fields = section.table(key)
@@ -54,8 +111,10 @@ def read_method(section: Section, key: str | int) -> Any:
 def _field(fields: Section, key: str) -> Any:
     if key == "methods" and isinstance(fields.get(key), list):
         methods = fields.array(key)
-        return [read_method(methods, place) for place in methods]
-    return read_method(fields, key) if key in ("search", "local", "methods") else fields.get(key)
+        return [read_method_table(methods, place) for place in methods]
+    return (
+        read_method_table(fields, key) if key in ("search", "local", "methods") else fields.get(key)
+    )
 
 
 def _journal(run: Section, key: str) -> Journal:
@@ -113,8 +172,9 @@ def _catch(run: Section, key: str) -> tuple[type[Exception], ...]:
     given = run.get(key)
     kinds = []
     for name in given if isinstance(given, list) else [given]:
-        kind = getattr(builtins, str(name), None)
+        kind = name if isinstance(name, type) else getattr(builtins, str(name), None)
         if kind is None:
+            add_to_path(run.folder)  # It may be an exception of the user's module.
             with suppress(ImportError, AttributeError, ValueError):
                 kind = pkgutil.resolve_name(str(name))
         if not (isinstance(kind, type) and issubclass(kind, Exception)):
@@ -133,7 +193,7 @@ _READERS: dict[str, Callable[[Section, str], Any]] = {
     "maxtime": _SECONDS,
     "target": _target,
     "patience": _COUNT,
-    "method": read_method,
+    "method": read_method_table,
     "maximize": _maximize,
     "n_constraints": Section.whole,
     "n_equalities": Section.whole,
@@ -151,4 +211,3 @@ _READERS: dict[str, Callable[[Section, str], Any]] = {
     "catch": _catch,
     "progress": Section.flag,
 }
-RUN_KEYS = tuple(_READERS)

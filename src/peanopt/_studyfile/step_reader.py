@@ -14,10 +14,12 @@ from peanopt._core.errors import InputError, suggest
 from peanopt._evaluation.programs import windows
 from peanopt._evaluation.programs.command import Command, Template
 from peanopt._evaluation.programs.expected import Expected
-from peanopt._evaluation.programs.function import Function
+from peanopt._evaluation.programs.function import UserFunction
 from peanopt._evaluation.programs.placeholders import BadPlaceholder, Text, spell
+from peanopt._evaluation.programs.stages import Step
 from peanopt._formats.text import encoding_of, read_bytes
 from peanopt._formats.toml import Section
+from peanopt._studyfile.settings import refuse
 
 MAX_TEMPLATE = 64 * 2**20
 MAX_OUTPUT = 256  # MiB
@@ -41,7 +43,7 @@ class StepReader:
     outputs: set[Path] = field(default_factory=set)
     warnings: list[str] = field(default_factory=list)
 
-    def read(self, table: Section, count: int | None) -> Command | Function:
+    def read(self, table: Section, count: int | None) -> Step:
         if ("command" in table) == ("function" in table):
             raise table.error(
                 'give either command = ["./simulate", "{width}"] or function = "model:cost"'
@@ -49,10 +51,11 @@ class StepReader:
         self._data(table)
         if "command" in table:
             return self._command(table, count)
-        for key in filter(table.__contains__, _OF_COMMANDS + WRITES):
-            raise table.error("it goes with a command, not with a function", key)
+        refuse(table, _OF_COMMANDS + WRITES, "it goes with a command, not with a function")
         with table.checking("function"):
-            function = Function(table.folder, table.text("function"), self.catch)
+            given = table.get("function")
+            given = given if callable(given) else table.text("function")
+            function = UserFunction(table.folder, given, self.catch)
         self.files.update(function.sources())
         return function
 
@@ -223,4 +226,4 @@ def _missing(path: Path) -> str:
     near = ""
     with suppress(OSError):
         near = suggest(path.name, os.listdir(path.parent))
-    return f"there is no file {path}" + f". {near}" * near.endswith("?")
+    return f"there is no file {path}. {near}" if near.endswith("?") else f"there is no file {path}"

@@ -24,6 +24,8 @@ def read_variables(table: Section) -> dict[str, Variable]:
 def read_variable(table: Section, name: str, *also: str) -> Variable:
     """Its table may `also` have these keys. Raises `ValueError` or `TypeError`."""
     given = table.get(name)
+    if isinstance(given, Variable):  # In a dict.
+        return given
     if isinstance(given, str | int | float):  # Fixed, and spelled as in the file.
         return Choice([given])
     if isinstance(given, list) and len(given) == 2 and all(type(e) in (int, float) for e in given):

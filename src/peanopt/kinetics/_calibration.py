@@ -102,9 +102,7 @@ class Kinetics(Calibration):
 
     @classmethod
     def of(cls, model: Model) -> "Kinetics":
-        return cls(
-            KineticObjective(model), model.bounds, "absolute" if model.absolute else "squares"
-        )
+        return cls(KineticObjective(model), "absolute" if model.absolute else "squares")
 
     @property
     def model(self) -> Model:
@@ -176,4 +174,5 @@ class Kinetics(Calibration):
         return times, dict(zip(self.model.species, species.T, strict=True)) | signals
 
     def _named(self, x: Floats) -> dict[str, float]:
-        return dict(Layout(tuple(self.bounds), tuple(self.bounds.values())).present(x))
+        bounds = self.model.bounds
+        return dict(Layout(tuple(bounds), tuple(bounds.values())).present(x))

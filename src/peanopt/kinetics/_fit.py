@@ -1,27 +1,23 @@
 """`fit`."""
 
-import inspect
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from peanopt._core import checks
-from peanopt._core.errors import InputError, suggest
-from peanopt._core.labelled import as_row
-from peanopt._core.reals import as_real
+from peanopt._core.errors import InputError
 from peanopt._core.variables import Real
 from peanopt._fitting import fit as general
 from peanopt._fitting import solve as solving
-from peanopt._formats.toml import Section, read_toml
+from peanopt._formats.toml import Section
 from peanopt._journal import entries
 from peanopt._journal.options import Journal, read_journal
-from peanopt._run.minimize import minimize
+from peanopt._run.keywords import KEYWORDS, read_call, refuse_unknown
 from peanopt._run.prior.reading import is_table
 from peanopt._run.result import Interrupted
-from peanopt._studyfile.settings import identified, read_settings
+from peanopt._studyfile.settings import as_in_file, read_settings, read_source
 from peanopt.kinetics._calibration import Kinetics
 from peanopt.kinetics._model import Model
 from peanopt.kinetics._reading import KEYS, read_model
@@ -29,8 +25,6 @@ from peanopt.kinetics._result import Fit, conclude
 
 # The keywords of `minimize` that the model decides.
 _DECIDED = (
-    "func",
-    "bounds",
     "args",
     "integrality",
     "maximize",
@@ -38,6 +32,7 @@ _DECIDED = (
     "n_equalities",
     "vectorized",
 )
+_DATA_FILES = ".csv", ".tsv", ".xlsx"
 
 
 def fit(model: str | os.PathLike[str] | Mapping[str, Any] | None = None, /, **keywords: Any) -> Fit:
@@ -53,11 +48,8 @@ def fit(model: str | os.PathLike[str] | Mapping[str, Any] | None = None, /, **ke
         ValueError: For a mistake in the model or its data, with the place.
         Interrupted: On Ctrl-C or SIGTERM. Its `result` is the `Fit` so far.
     """
-    allowed = [key for key in inspect.signature(minimize).parameters if key not in _DECIDED]
-    allowed.append("errors")
-    for key in keywords:
-        if key not in (*KEYS, "run", *allowed):
-            raise TypeError(f"fit takes no keyword {key!r}. {suggest(key, [*KEYS, *allowed])}")
+    allowed = [*(key for key in KEYWORDS if key not in _DECIDED), "errors"]
+    refuse_unknown("fit", keywords, [*KEYS, "run", *allowed])
     overrides = {key: value for key, value in keywords.items() if key not in allowed}
     found, settings = read(model, overrides)
     return solve(found, settings | {key: keywords[key] for key in keywords if key in allowed})
@@ -65,15 +57,11 @@ def fit(model: str | os.PathLike[str] | Mapping[str, Any] | None = None, /, **ke
 
 def read(source: object, overrides: Mapping[str, Any]) -> tuple[Model, dict[str, Any]]:
     """The model, and the keywords of `minimize` in its `[run]`."""
-    if isinstance(source, str | os.PathLike):
-        if Path(source).suffix.lower() in (".csv", ".tsv", ".xlsx"):
-            raise InputError(f'{source} is data: give a model file that says data = "{source}"')
-        top = read_toml(source)
-    elif isinstance(source, Mapping | None):
-        top = Section(_plain(source or {}))
-    else:
-        raise TypeError(f"the model must be a file's path or a dict; got {source!r}")
-    given = _plain(overrides, here=top.file is not None)
+    if isinstance(source, str | os.PathLike) and Path(source).suffix.lower() in _DATA_FILES:
+        raise InputError(f'{source} is data: give a model file that says data = "{source}"')
+    top, given = read_source({} if source is None else source, "model"), as_in_file(overrides)
+    if top.file is not None:
+        _make_data_absolute(given)
     top = Section(top.data | given, top.file, source="" if given else top.source)
     model = read_model(top)
     run = top.table("run", {})
@@ -81,24 +69,14 @@ def read(source: object, overrides: Mapping[str, Any]) -> tuple[Model, dict[str,
     return model, read_settings(run, without=_DECIDED, also=["errors"])
 
 
-def _plain(value: Any, *, here: bool = False) -> Any:
-    """Python's values as a file would give them. With `here`, paths of data are made absolute."""
-    if (number := as_real(value)) is not None:
-        return number
-    if (row := as_row(value)) is not None and row.ordered and not row.loose:
-        value = row.values if row.numbered else row.as_dict("a series")
-    if isinstance(value, np.ndarray | np.generic):
-        return value.tolist()
-    if isinstance(value, list | tuple):
-        return [_plain(item, here=here) for item in value]
-    if not isinstance(value, Mapping):
-        return value
-    found = {
-        k: v if k == "data" else _plain(v, here=here) for k, v in value.items() if v is not None
-    }
-    if here and isinstance(found.get("data"), str | os.PathLike):
-        found["data"] = Path(found["data"]).expanduser().absolute()
-    return found
+def _make_data_absolute(table: Any) -> None:
+    """Paths that the caller gives are not relative to the model file."""
+    if isinstance(table, dict):
+        if isinstance(table.get("data"), str | os.PathLike):
+            table["data"] = Path(table["data"]).expanduser().absolute()
+        table = [value for key, value in table.items() if key != "data"]
+    for inner in table if isinstance(table, list) else ():
+        _make_data_absolute(inner)
 
 
 def solve(model: Model, settings: dict[str, Any]) -> Fit:
@@ -114,8 +92,13 @@ def solve(model: Model, settings: dict[str, Any]) -> Fit:
     ):
         settings["prior"] = Journal(prior, model.problem_id)
     kinetics = Kinetics.of(model)
+    if journal is not None and journal.problem_id is None:
+        settings["journal"] = replace(journal, problem_id=model.problem_id)
+    problem, options = read_call(
+        kinetics.residuals, model.bounds, misfit=kinetics.misfit, **settings
+    )
     try:
-        found = solving.solve(kinetics, identified(settings, model.problem_id), errors=errors)
+        found = solving.solve(kinetics, problem, options, errors=errors)
     except Interrupted as stop:
         assert isinstance(stop.result, general.Fit)
         raise Interrupted(conclude(kinetics, stop.result)) from stop.__cause__

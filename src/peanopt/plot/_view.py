@@ -15,8 +15,7 @@ from peanopt._core.arrays import Bools, Floats, Ints
 from peanopt._core.variables import Choice
 from peanopt._explain.study import StudyData, without_penalties
 from peanopt._formats.wording import Label
-from peanopt._run.front import compromise
-from peanopt._run.result import Result
+from peanopt._run.result import Result, compromise
 
 _WIDE = 3  # Decades from which a log scale is the better one.
 

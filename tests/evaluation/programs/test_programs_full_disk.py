@@ -13,7 +13,7 @@ import pytest
 from needs import require
 
 import peanopt
-from peanopt._evaluation.programs.groups import groups
+from peanopt._evaluation.programs.process import Groups
 
 resource = pytest.importorskip("resource")
 
@@ -184,8 +184,8 @@ def test_a_program_that_cannot_start_for_want_of_memory(folder, monkeypatch):
             raise OSError(errno.ENOMEM, "Cannot allocate memory")
         return real(command, **options)
 
-    real = groups.start
-    monkeypatch.setattr(groups, "start", start)
+    real = Groups.start
+    monkeypatch.setattr(Groups, "start", start)
     folder.script("sim", "echo 1$1")
     stopped_at_2(folder, PROBLEM.format(workdir="w", step=COMMAND), "Free some memory")
 

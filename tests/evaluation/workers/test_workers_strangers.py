@@ -11,7 +11,7 @@ from waiting import eventually
 
 from peanopt._evaluation.guard import MARK, Guard
 from peanopt._evaluation.leader import Leader
-from peanopt._evaluation.programs.groups import groups
+from peanopt._evaluation.programs.process import Groups
 
 
 @pytest.fixture
@@ -46,6 +46,7 @@ def test_a_stranger_that_got_the_number_of_a_finished_program_is_spared(echo):
 
 @posix_only("has no sh")
 def test_a_group_is_forgotten_when_it_ends_although_no_program_runs():
+    groups = Groups()
     try:
         script = ["sh", "-c", "exec 3<&0; cat <&3 &"]
         with groups.start(script, env=dict(os.environ), stdin=subprocess.PIPE) as program:

@@ -13,7 +13,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from peanopt import Choice, Grid, Nested, Staged, minimize
-from peanopt._evaluation.prepared import PreparedCache
+from peanopt._evaluation.staged import PreparedCache
 
 BOX = [(-1, 1)] * 3
 GRIDS = Nested([1, 2], methods=[Grid(5), Grid(4)])

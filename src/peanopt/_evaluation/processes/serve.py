@@ -13,8 +13,8 @@ import cloudpickle
 
 from peanopt._core import layout  # noqa: F401  (Named variables come with one.)
 from peanopt._core.streams import forgiving
+from peanopt._evaluation.evaluator import WORKER_PROCESS
 from peanopt._evaluation.programs import command, function, joined  # noqa: F401  (peanopt run)
-from peanopt._evaluation.programs.groups import groups
 from peanopt._evaluation.shipping import pack_error, pack_outcomes
 
 # The package's `__init__` imports Numba, which would treble a worker's start-up time and memory.
@@ -46,7 +46,7 @@ class _Loader(pickle.Unpickler):
 def serve(handle: int) -> None:
     """Receive the functions, and then make trials until the run closes the pipe."""
     global loading
-    groups.in_worker = True
+    WORKER_PROCESS.set()
     if sys.platform == "win32":
         os.set_handle_inheritable(handle, False)
         pipe = connection.PipeConnection(handle)

@@ -6,10 +6,9 @@ import os
 import subprocess
 import sys
 import tempfile
-import threading
 from collections.abc import Mapping
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from time import monotonic
 from typing import IO, Any
@@ -22,7 +21,7 @@ from peanopt._evaluation.programs.disks import machine_faults, room_checked
 from peanopt._evaluation.programs.expected import Expected
 from peanopt._evaluation.programs.folders import Folders
 from peanopt._evaluation.programs.placeholders import Text
-from peanopt._evaluation.programs.process import Late, Overrun, ending, execute
+from peanopt._evaluation.programs.process import Groups, Overrun, TimedOut, ending, execute
 from peanopt._evaluation.programs.windows import Refused
 from peanopt._formats.numbers import NotFound
 from peanopt._formats.outputs.printed import Unreadable, last_line, read_line, tail
@@ -36,8 +35,29 @@ _CANNOT_START = {
 }
 if sys.platform == "win32":
     _CANNOT_START = {errno.ENOEXEC: "If it is a script, put its interpreter first"}
-# A trial's commands run one after another in one thread, and share a folder and a time limit.
-_trial = threading.local()
+
+
+@dataclass(frozen=True)
+class Programs:
+    """What the commands of one run share."""
+
+    folders: Folders | None = None
+    retries: int = 0
+    timeout: float = math.inf  # For all of a trial's commands together.
+    rank: int = 0  # Each MPI rank counts its workers from 0.
+    ranks: int = 1
+    groups: Groups = field(default_factory=Groups)
+
+
+@dataclass
+class TrialContext:
+    """What the commands of one trial share, which run one after another."""
+
+    programs: Programs
+    folder: Path | None = None
+    seconds_left: float = math.inf
+    begun: bool = False  # Its first command has ended.
+    timed_out: bool = False
 
 
 @dataclass(frozen=True)
@@ -70,12 +90,6 @@ class Command:
     expected: Expected
     exit_codes: tuple[int, ...] = (0,)
     readings: tuple[Reading, ...] = ()  # With these it gives named outputs, and no last line.
-    folders: Folders | None = None
-    first: bool = True  # Of a trial's commands.
-    retries: int = 0
-    timeout: float = math.inf  # For all of a trial's commands together.
-    rank: int = 0  # Each MPI rank counts its workers from 0.
-    ranks: int = 1
 
     @property
     def texts(self) -> list[Text]:
@@ -91,22 +105,26 @@ class Command:
     def needs_folder(self) -> bool:
         return self.isolate or bool(self.templates) or "dir" in self.names
 
-    def __call__(self, x: Mapping[str, Any]) -> Any:
+    def __call__(self, context: TrialContext, x: Mapping[str, Any]) -> Any:
         with machine_faults(self.label):
-            for _ in range(self.retries):
+            for tries_left in reversed(range(1 + context.programs.retries)):
                 try:
-                    return self._run(x)
+                    found = self._run(context, x)
+                    break
                 except TrialFailed as failure:
-                    if not (_trial.late or (failure.info or {}).get("exit_code")):
+                    crashed = context.timed_out or (failure.info or {}).get("exit_code")
+                    if not (tries_left and crashed):
                         raise
-            return self._run(x)
+        context.begun = True
+        return found
 
-    def _run(self, x: Mapping[str, Any]) -> Any:
-        if self.first:
-            _trial.folder = self.folders and self.folders.create(x)
-            _trial.left = self.timeout
-        _trial.late, begun = False, monotonic()
-        folder, worker = _trial.folder, current_worker() * self.ranks + self.rank
+    def _run(self, context: TrialContext, x: Mapping[str, Any]) -> Any:
+        programs = context.programs
+        if not context.begun:
+            context.folder = programs.folders.create(x) if programs.folders else None
+            context.seconds_left = programs.timeout
+        context.timed_out, begun = False, monotonic()
+        folder, worker = context.folder, current_worker() * programs.ranks + programs.rank
         values = {**x, "here": str(self.here), "dir": str(folder), "worker": worker}
         arguments = [text.fill(values) for text in self.arguments]
         inside = folder if self.isolate and folder else self.here
@@ -116,11 +134,13 @@ class Command:
             stdout, stderr = (stack.enter_context(self._log(folder, s)) for s in ("out", "err"))
             code, stdin = None, self._input(stack, inside, values)
             try:
-                streams, left = (stdin, stdout, stderr), _trial.left
+                streams, left = (stdin, stdout, stderr), context.seconds_left
                 with room_checked(self.label, folder, inside, (stdout, stderr)):
-                    code = execute(arguments, inside, streams, worker, self.max_output, left)
+                    code = execute(
+                        programs.groups, arguments, inside, streams, worker, self.max_output, left
+                    )
                 if code in self.exit_codes:
-                    _trial.left -= monotonic() - begun
+                    context.seconds_left -= monotonic() - begun
                     if not self.readings:
                         return self.expected.result(read_line(last_line(stdout)), self.label)
                     found = self._collect(stdout, values)
@@ -130,8 +150,8 @@ class Command:
                 if code > 0 and self.readings and not self._collect(stdout, values).missing:
                     codes = [*self.exit_codes, code]
                     why += f" (it gave every output; if that is normal, set exit_codes = {codes})"
-            except Late:
-                _trial.late, why = True, f"timed out after {self.timeout:g} s"
+            except TimedOut:
+                context.timed_out, why = True, f"timed out after {programs.timeout:g} s"
             except (Overrun, Unreadable) as error:
                 why = str(error)
             except Refused as error:

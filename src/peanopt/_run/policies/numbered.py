@@ -5,17 +5,17 @@ from collections.abc import Callable
 from time import monotonic
 
 import numpy as np
+from numpy.typing import NDArray
 
 from peanopt._core.arrays import Floats, Ints, resized, zeros
-from peanopt._core.jit import direct
+from peanopt._core.jit import direct, inlined, lean
 from peanopt._core.observations import Observations
-from peanopt._run.policies import repeats
-from peanopt._run.policies.wrapper import Misses, answer
+from peanopt._run.policies.wrappers import Misses, answer
 from peanopt._searches.protocol import UNASKED, Search
 from peanopt._store.store import Store
 from peanopt._store.table import EXCLUDED, PENDING, Outcomes
 
-# While the points that passed the screen are pending, a search can only dig among the rejected. So
+# While the points that passed the screen are pending, a search finds only rejected ones. So
 # a large batch, which means cheap trials, is left short after so many points for each one wanted.
 _LARGE_BATCH, _MOST_TRIES = 32, 8
 
@@ -42,23 +42,23 @@ class Numbered:
         *,
         points: float,
         most_misses: float,
-        digs: bool,
+        screened: bool,
         repeat: bool,
     ) -> None:
         """There are so many different `points`. With `repeat`, one may be tried again."""
         self.search, self._store, self._observe, self._misses = search, store, observe, misses
         self._points = math.inf if repeat else points
-        self._most_misses, self._digs, self._repeat = most_misses, digs, repeat
+        self._most_misses, self._screened, self._repeat = most_misses, screened, repeat
         self.count = self._room = 0
         self.unasked: set[int] = set()
         self.untold: set[int] = set()
         self._tickets, self._slots = np.empty(0, np.int64), np.empty(0, np.int32)
-        self._echoes: dict[int, list[int]] = {}  # Further tickets for trials under way.
+        self._duplicates: dict[int, list[int]] = {}  # Further tickets for trials under way.
         self._lost: set[int] = set()
         self._full = self._points  # The count at which a finite space may have no point left.
         empty = self._tickets
         self._number = direct(
-            repeats.number, store.x, self._slots, empty, 0, 0, store.x, empty, empty, False
+            _number, store.x, self._slots, empty, 0, 0, store.x, empty, empty, False
         )
 
     def ask(self, n: int, deadline: float) -> tuple[Ints, Floats]:
@@ -74,10 +74,10 @@ class Numbered:
                 return numbers, x
             missed = misses.count - missed
             named += made + missed
-            misses.count *= not made
+            misses.count = 0 if made else misses.count
             if not (made or missed) or misses.count >= self._most_misses or monotonic() >= deadline:
                 break
-            if self._digs and _LARGE_BATCH <= n <= named / _MOST_TRIES and self.count > first:
+            if self._screened and _LARGE_BATCH <= n <= named / _MOST_TRIES and self.count > first:
                 break
         return np.arange(first, self.count), self._store.x[first : self.count].copy()
 
@@ -103,8 +103,8 @@ class Numbered:
 
     @property
     def gave_up(self) -> bool:
-        """Whether it stopped digging among screened-out points, though others may be left."""
-        return self._digs and self._misses.count >= self._most_misses
+        """Whether it stopped after too many screened-out points, though others may be left."""
+        return self._screened and self._misses.count >= self._most_misses
 
     def meet(self, size: int) -> None:
         """Take note of the store's trials below `size`, which the search did not ask for."""
@@ -129,15 +129,15 @@ class Numbered:
     def tell(self, numbers: Ints) -> None:
         """Pass on the results of trials that it has met."""
         tickets, seen = self._tickets.take(numbers), self._observe(numbers)
-        if not (self.unasked or self._echoes or self.untold):
+        if not (self.unasked or self._duplicates or self.untold):
             self.search.tell(tickets, seen)
             return
         answer(self.search, tickets, self._store.x[numbers], seen)
         for place, number in enumerate(numbers.tolist()):
             self.unasked.discard(number)
             self.untold.discard(number)
-            if echoes := self._echoes.pop(number, None):
-                self.search.tell(np.array(echoes), seen[[place] * len(echoes)])
+            if duplicates := self._duplicates.pop(number, None):
+                self.search.tell(np.array(duplicates), seen[[place] * len(duplicates)])
 
     def own_points(self) -> Floats:
         """Those of the trials that it has met, but for a prior's."""
@@ -159,14 +159,14 @@ class Numbered:
         )
         if count > store.size:
             store.size = count
-        elif count == repeats.DIVERGED:
+        elif count == _DIVERGED:
             raise Diverged
         self.count = count
         if unusual:
-            self._sort_out(tickets, numbers, first)
+            self._handle_repeats(tickets, numbers, first)
         return numbers
 
-    def _sort_out(self, tickets: Ints, numbers: Ints, first: int) -> None:
+    def _handle_repeats(self, tickets: Ints, numbers: Ints, first: int) -> None:
         """Note the new trials that have no ticket, and answer the tickets of known points."""
         status = self._store.facts["status"]
         for i, (number, ticket) in enumerate(zip(numbers.tolist(), tickets.tolist(), strict=True)):
@@ -180,7 +180,7 @@ class Numbered:
                 status[number] == PENDING and number not in self._lost
             )
             if ticket != UNASKED and waits:
-                self._echoes.setdefault(number, []).append(ticket)
+                self._duplicates.setdefault(number, []).append(ticket)
             elif ticket != UNASKED:
                 self.search.tell(tickets[i : i + 1], self._observe(numbers[i : i + 1]))
 
@@ -199,3 +199,60 @@ class Numbered:
             held, spare = self._tickets, np.empty(known, np.int64)
             self._number(store.x, self._slots, held, 0, 0, self._known(0, known), held, spare, True)
         self._room = min(len(self._tickets), len(self._slots) // 2)
+
+
+_DIVERGED = -1
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)  # Knuth's multiplicative hashing.
+
+
+@lean
+def _number(
+    points: Floats,
+    slots: NDArray[np.int32],
+    held: Ints,
+    count: int,
+    size: int,
+    x: Floats,
+    tickets: Ints,
+    numbers: Ints,
+    again: bool,
+) -> tuple[int, int]:
+    """Fill `numbers`: a point gets the next after `count`, unless it has one and not `again`.
+
+    `slots` is a hash table over the store's own rows.
+    A slot holds a number + 1, or 0, and `held` gets each new number's ticket. The first `size` of
+    `points` are there already, so those must come again, or else the count is `_DIVERGED`.
+    Returns the new count, and how many points were known or `UNASKED`.
+    """
+    mask, unusual = len(slots) - 1, 0
+    for i in range(len(x)):
+        if math.isnan(x[i, 0]):  # An abandoned trial.
+            numbers[i], count = count, count + 1
+            continue
+        mixed = np.uint64(0)
+        for value in x[i]:
+            bits = np.float64(value + 0.0).view(np.uint64)  # −0.0 + 0.0 is 0.0.
+            mixed = (mixed ^ bits) * _GOLDEN
+            mixed ^= mixed >> np.uint64(32)
+        slot = np.int64((mixed * _GOLDEN) >> np.uint64(32)) & mask
+        while slots[slot] != 0 and not _same(points[slots[slot] - 1], x[i]):
+            slot = (slot + 1) & mask
+        unusual += slots[slot] != 0 or tickets[i] == UNASKED
+        if slots[slot] == 0 or again:
+            if count < size and not (math.isnan(points[count, 0]) or _same(points[count], x[i])):
+                return _DIVERGED, 0
+            for variable in range(x.shape[1]):
+                points[count, variable] = x[i, variable]
+            held[count] = tickets[i]
+            count += 1
+            slots[slot] = count
+        numbers[i] = slots[slot] - 1
+    return count, unusual
+
+
+@inlined
+def _same(a: Floats, b: Floats) -> bool:
+    i = 0
+    while i < len(a) and a[i] == b[i]:
+        i += 1
+    return i == len(a)

@@ -4,7 +4,7 @@ import logging
 import os
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +15,10 @@ from peanopt._core.labelled import as_frame
 from peanopt._core.space import Space
 from peanopt._journal.options import Journal
 from peanopt._run.load import load
+from peanopt._run.options import Prior
+from peanopt._run.prior.stale import best_rows, judged
 from peanopt._run.prior.table import read_trials
 from peanopt._run.result import Result
-from peanopt._run.stale import best_rows, judged
 from peanopt._run.study import Study
 from peanopt._store.definition import Definition
 from peanopt._store.scoring import unscored
@@ -25,15 +26,6 @@ from peanopt._store.table import EXCLUDED, FAILED, FEASIBLE, TrialTable
 
 _TABLES = ".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".ods"
 _log = logging.getLogger("peanopt")
-
-
-@dataclass(frozen=True)
-class Prior:
-    """A prior with what a problem file knows of it."""
-
-    source: Path
-    was: Mapping[str, Any] = field(default_factory=dict)  # The variables that it may lack.
-    stale: bool = False
 
 
 def is_table(source: Any) -> bool:
@@ -46,13 +38,12 @@ def is_table(source: Any) -> bool:
         return True
 
 
-def read_prior(given: Any, study: Study, journal: Any = None) -> TrialTable | None:
+def read_prior(given: Prior | None, study: Study, journal: Journal | None) -> TrialTable | None:
     """The trials to begin with. The study learns what to say of them, and where to start."""
     if given is None:
         return None
-    problem, was = study.problem, given.was if isinstance(given, Prior) else {}
+    problem, source, was = study.problem, given.source, given.was
     space, definition = problem.space, problem.definition
-    source = given.source if isinstance(given, Prior) else given
     if (frame := as_frame(source)) is not None or is_table(source):
         history, unfit = read_trials(frame or Path(source).expanduser(), space, definition, was)
         stale, doubted = True, np.zeros(len(history), np.bool_)
@@ -61,13 +52,13 @@ def read_prior(given: Any, study: Study, journal: Any = None) -> TrialTable | No
         if not isinstance(result, Result):
             raise TypeError(
                 "prior must be a Result, a data frame, or the path of a journal or a CSV file; "
-                f"got {given!r}"
+                f"got {source!r}"
             )
         history, unfit = _translated(_as_prior(result.trials._table), space, definition, was)
         # The user's word on the problem goes before what its code suggests.
-        marks = history.definition.problem_id, getattr(journal, "problem_id", None)
+        marks = history.definition.problem_id, journal and journal.problem_id
         marks = marks if all(marks) else (history.definition.code, definition.code)
-        stale = given.stale if isinstance(given, Prior) else all(marks) and marks[0] != marks[1]
+        stale = all(marks) and marks[0] != marks[1] if given.stale is None else given.stale
         doubted = result.trials.prior & (result.trials.status == "excluded")
 
     x, outside, between = space.place(history.x)
@@ -80,18 +71,18 @@ def read_prior(given: Any, study: Study, journal: Any = None) -> TrialTable | No
                 whys[i] = f"lack the output {lacking[0]}"
     whys[between], whys[outside] = "lie between the steps", "lie outside the bounds"
     rows = np.flatnonzero(whys == "")
-    whys[rows[~problem.passing(x[rows])]] = "are rejected by the screen"
+    whys[rows[~study.screen.passing(x[rows])]] = "are rejected by the screen"
     kept = replace(history, x=x).only(whys == "")
     store = judged(definition, kept)
 
-    study.remark = f"Took {len(kept)} of the {len(history)} prior trials"
+    study.prior_remark = f"Took {len(kept)} of the {len(history)} prior trials"
     left = ", ".join(f"{count} {why}" for why, count in Counter(whys[whys != ""]).most_common())
-    study.remark += f": {left}." if left else "."
+    study.prior_remark += f": {left}." if left else "."
     starts = store.x[best_rows(store)]
     if not len(starts):
         ranked = history.definition if unfit else definition
         if len(starts := _nearest(space, history.x[best_rows(judged(ranked, history))])):
-            study.remark += " The search starts near their best."
+            study.prior_remark += " The search starts near their best."
     elif not stale:
         starts = starts[:0]
     # With noise a repeat is just one more, unless the stored constraints may be of other limits.
@@ -99,7 +90,7 @@ def read_prior(given: Any, study: Study, journal: Any = None) -> TrialTable | No
         kept.facts["status"][store.facts["status"][: store.size] != FAILED] = EXCLUDED
         starts = starts[:0]
     study.starts = np.vstack([starts, study.starts])
-    _log.log(logging.WARNING if left else logging.INFO, "%s", study.remark)
+    _log.log(logging.WARNING if left else logging.INFO, "%s", study.prior_remark)
     return kept
 
 
@@ -118,8 +109,9 @@ def _translated(
         old = replace(old, layout=new)
     if difference := definition.other_variables(old):
         hint = ". In a problem file, was = ... gives an added variable's earlier value"
-        added_only = set(old.layout.names or [""]) < set(new.names or ())
-        raise ValueError(f"prior is of another problem: {difference}{hint * added_only}")
+        if set(old.layout.names or [""]) < set(new.names or ()):
+            difference += hint
+        raise ValueError(f"prior is of another problem: {difference}")
     history = history.as_rows_of(space, was)
     if definition.specification is not None:
         if old.specification is None:

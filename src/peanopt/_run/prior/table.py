@@ -83,11 +83,12 @@ def _result_headings(sheet: TrialSheet, definition: Definition) -> tuple[list[st
         for heading, i in others.items():
             cells = [row[i] for _, row in table.rows if not is_missing(row[i])]
             numeric = 2 * sum(bool(cell_values(cell)) for cell in cells) > len(cells)
-            found += [heading] * (numeric and heading not in constraints)
+            if numeric and heading not in constraints:
+                found.append(heading)
     count = len(definition.maximize)
     if len(found) != count if count > 1 or not definition.several else len(found) < 2:
         wanted = "objectives fun[0], fun[1] and so on" if definition.several else "objective fun"
-        among = f"; these hold numbers: {', '.join(map(repr, found))}" * bool(found)
+        among = f"; these hold numbers: {', '.join(map(repr, found))}" if found else ""
         raise table.error(table.header_line, f"name the column of the {wanted}{among}")
     return found, constraints
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from peanopt._core.arrays import Floats, Ints
 from peanopt._evaluation import shipping
+from peanopt._run.prior.stale import watch_stale_prior
 from peanopt._run.ranks.membership import Departure, Membership
 from peanopt._run.result import Reason
 from peanopt._run.study import Study
@@ -24,7 +25,7 @@ def handshake(
     known, starts, restored = None, study.starts, np.array(study.restored, np.int64)
     if ranks.rank == 0:
         table = shipping.with_packed_infos(study.store.table())
-        known = table, study.starts, study.remark, study.store.iterations
+        known = table, study.starts, study.prior_remark, study.store.iterations
     ranks.broadcast("hello", call, known)
     first = ranks.next_from_each()
     if ranks.departures:  # Another rank failed before it could start.
@@ -40,10 +41,12 @@ def handshake(
     if ranks.rank:
         if 0 not in ranks.active:
             raise RuntimeError("rank 0 died before the run began")
-        table, starts, study.remark, iterations = first[0][2]
+        table, starts, study.prior_remark, iterations = first[0][2]
         status = table.facts["status"]
         restored = np.flatnonzero(status == PENDING)
         status[status == PENDING] = ABANDONED  # They get new rows, as rank 0's running trials.
         study.adopt(shipping.with_unpacked_infos(table), iterations=iterations)
-    study.share(starts, ranks.rank, ranks.size)
+        watch_stale_prior(study)
+    study.starts, study.share = starts[ranks.rank :: ranks.size].copy(), (ranks.rank, ranks.size)
+    study.start()
     return sorted(first.keys() - ranks.active), restored, table.x[restored]

@@ -9,10 +9,11 @@ from peanopt._journal import reader
 from peanopt._journal.options import Journal
 from peanopt._journal.writer import Writer
 from peanopt._run import resume
+from peanopt._run.options import RunOptions
 from peanopt._run.ranks.membership import Membership
 from peanopt._run.result import Reason
 from peanopt._run.study import Study
-from peanopt._store.table import FAILED, PENDING, TrialTable, finished
+from peanopt._store.table import FAILED, PENDING, finished
 
 _log = logging.getLogger("peanopt")
 
@@ -20,18 +21,13 @@ _log = logging.getLogger("peanopt")
 class SharedJournal:
     """On rank 0, fills the study from the journal and from `prior`."""
 
-    def __init__(
-        self, ranks: Membership, study: Study, journal: Journal | None, prior: TrialTable | None
-    ) -> None:
+    def __init__(self, ranks: Membership, study: Study, options: RunOptions) -> None:
         self._ranks, self._study = ranks, study
         self._halt = partial(study.limits.halt, Reason.JOURNAL)
-        self._writer: Writer | None = None
-        self._waiting = journal if ranks.rank else None  # For this rank's turn.
-        if ranks.rank == 0 and journal is not None:
-            self._writer = resume.resume(study, journal, prior, ranks=ranks.size)
+        self._waiting = options.journal if ranks.rank else None  # For this rank's turn.
+        self._writer = None if ranks.rank else resume.fill_study(study, options, ranks=ranks.size)
+        if self._writer is not None:
             self._writer.keep_up(self._halt)
-        elif ranks.rank == 0 and prior is not None:
-            study.adopt(prior)
 
     def check(self) -> None:
         """Take over if all lower ranks have died."""
@@ -76,5 +72,5 @@ def _take_over(study: Study, journal: Journal) -> Writer:
                 removed.append(number)
         writer = Writer(path, lock, store, contents, offset=len(stored))
         writer.open({"ending": None}, list(lacking.values()), removed)
-    study.keep_in(writer)
+    study.journal = writer
     return writer

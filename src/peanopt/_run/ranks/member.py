@@ -15,7 +15,6 @@ from peanopt._run.ranks.listener import Listening
 from peanopt._run.ranks.membership import Departure, Membership, Message
 from peanopt._run.ranks.mirror import Mirror
 from peanopt._run.ranks.transport import wait_until
-from peanopt._run.ranks.verdict import OWN_ENDINGS, verdict
 from peanopt._run.result import Reason
 from peanopt._run.study import Study
 from peanopt._store.table import Outcomes
@@ -77,12 +76,12 @@ class Member:
         while True:
             self._listen()
             numbers, x = self._choose(n, deadline)
-            if self.limits.reached(self.store) or self._study.over:
+            if self.limits.reached(self.store) or self._search_ended:
                 return numbers, x
             if len(numbers) < n and not budget.left:
                 budget.request()
-            hope = self.mirror.pending(ranks.active) if budget.left else budget.asked is not None
-            if self._pending or not hope:
+            awaited = self.mirror.pending(ranks.active) if budget.left else budget.asked is not None
+            if self._pending or not awaited:
                 return numbers, x
             wait_until(lambda: self._listen() or self.limits.out_of_time())
 
@@ -104,12 +103,17 @@ class Member:
         return recorded
 
     def ending(self) -> Reason:
-        if self._budget.left or self._study.over:
+        if self._budget.left or self._search_ended:
             return self._study.ending()
         return self.limits.reached(self.store) or Reason.MAXFEV
 
+    @property
+    def _search_ended(self) -> bool:
+        return self._study.search.search.ending is not None
+
     def _choose(self, n: int, deadline: float) -> tuple[Ints, Floats]:
         study, budget = self._study, self._budget
+        self.mirror.announce()
         study.tell()
         if self._succeeds:  # Only now does the search know the dead rank's last trials.
             self._succeeds = False
@@ -120,7 +124,8 @@ class Member:
         if len(numbers):
             self._pending += len(numbers)
             budget.spend(len(numbers))
-            self._ranks.broadcast("began", budget.spare, numbers, x, study.chosen(numbers), time())
+            chosen = [number not in study.search.unasked for number in numbers.tolist()]
+            self._ranks.broadcast("began", budget.spare, numbers, x, chosen, time())
         return numbers, x
 
     def _hear_out(self, mark: str, ranks: range) -> None:
@@ -182,3 +187,32 @@ class Member:
         self.store.iterations = max(one.iterations for one in ranks.departures.values())
         reason, self.limits.wording[reason] = verdict(self._study, ranks.departures, dead)
         return reason
+
+
+# A rank that stops for one of these leaves the others at work.
+OWN_ENDINGS = Reason.CONVERGED, Reason.EXHAUSTED, Reason.STALLED, Reason.MAXFEV
+_BY_WEIGHT = (
+    Reason.INTERRUPTED,
+    Reason.JOURNAL,
+    Reason.FAILURES,
+    Reason.TARGET,
+    Reason.CALLBACK,
+    Reason.PATIENCE,
+    Reason.MAXTIME,
+    *OWN_ENDINGS,
+)
+
+
+def verdict(study: Study, departures: dict[int, Departure], dead: list[int]) -> tuple[Reason, str]:
+    """The reason, and the sentences that explain it."""
+    rank = min(departures, key=lambda rank: (_BY_WEIGHT.index(departures[rank].reason), rank))
+    reason, why = departures[rank].reason, departures[rank].why
+    spent, maxfev = study.store.made, study.limits.maxfev
+    if reason in OWN_ENDINGS and spent >= maxfev:
+        reason, why = Reason.MAXFEV, ""
+    elif reason is Reason.MAXFEV:
+        why = f"The living ranks spent their shares of the budget: {spent} of {maxfev} trials."
+    why = why or study.limits.explain(reason)
+    if dead:
+        why += f" Rank{'s' if len(dead) > 1 else ''} {', '.join(map(str, dead))} died."
+    return reason, why

@@ -17,7 +17,6 @@ _log = logging.getLogger("peanopt")
 _REMEMBERED = 4096  # Broadcasts of each rank, for others that miss its last ones when it dies.
 _SILENT = 10.0  # Seconds for which a rank may hold back an exception without a word.
 
-lost: set[int] = set()  # The ranks that have died in this process's latest run.
 
 Message = tuple[Any, ...]  # A kind, and its contents.
 
@@ -48,7 +47,7 @@ class Membership:
         self._heard = dict.fromkeys(transport.peers, 0)
         self._recent = {peer: deque[bytes](maxlen=_REMEMBERED) for peer in transport.peers}
         self._trouble: BaseException | None = None  # Raised while leaving, and held back.
-        lost.clear()
+        self.dead: set[int] = set()
 
     @property
     def lowest(self) -> bool:
@@ -68,7 +67,7 @@ class Membership:
             return None
         if (data := inbox[0]) is None:
             self.active.remove(peer)
-            lost.add(peer)
+            self.dead.add(peer)
             return ("died",)
         inbox.popleft()
         return self._open(peer, data)
@@ -178,7 +177,7 @@ class Membership:
         found = {peer: data for peer in inbox if (data := inbox[peer][0]) is not None}
         for peer in found:
             inbox[peer].popleft()
-        lost.update(inbox.keys() - found.keys())  # Some may have died after their "bye".
+        self.dead.update(inbox.keys() - found.keys())  # Some may have died after their "bye".
         return {peer: pickle.loads(data) for peer, data in found.items()}
 
     def _wait(self, ready: Callable[[], bool]) -> None:
@@ -210,4 +209,15 @@ def joining(comm: Any) -> Iterator[Membership | None]:
     except BaseException as error:
         if ranks.rank not in ranks.departures:
             ranks.leave(Departure.after(error))
+        vars(error)["peanopt_dead_ranks"] = ranks.dead
         raise
+
+
+@contextmanager
+def shared_errors(comm: Any) -> Iterator[None]:
+    """Before `joining`. An exception inside is raised on the ranks that wait there, too."""
+    try:
+        yield
+    except BaseException:
+        with joining(comm):
+            raise

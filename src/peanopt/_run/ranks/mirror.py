@@ -18,6 +18,7 @@ class Mirror:
         self._study, self._rank, self._size = study, rank, size
         # For each rank, by the row there: the row here, and when the trial started.
         self._pending: list[dict[int, tuple[int, float]]] = [{} for _ in range(size)]
+        self._unannounced: list[Ints] = []
         self._places = np.zeros(0, np.int64)  # In the result, by row; 0 for this rank's trials.
 
     def pending(self, ranks: set[int]) -> bool:
@@ -32,11 +33,20 @@ class Mirror:
         if int(names[0]) in pending:  # They were reserved.
             pending.update({name: (pending[name][0], started) for name in names.tolist()})
             return
-        rows = self._study.enter(x, chosen)
+        rows = self._study.enter(x)
+        self._study.event("ask", None, rows)
+        if any(chosen):
+            self._unannounced.append(rows[chosen])
         self._cover()
         self._places[rows] = 1 + names * self._size + peer
         for name, row in zip(names.tolist(), rows.tolist(), strict=True):
             pending[name] = row, started
+
+    def announce(self) -> None:
+        """Let the search keep away from the trials that the others' searches have begun since."""
+        if self._unannounced:
+            self._study.search.expect(np.concatenate(self._unannounced))
+            self._unannounced = []
 
     def finish(self, peer: int, names: Ints, outcomes: Outcomes) -> None:
         pending = self._pending[peer]

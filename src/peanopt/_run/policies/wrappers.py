@@ -1,18 +1,62 @@
-"""Points that the search did not choose: `x0` before it, and the rest of a finite space after."""
+"""The policies that wrap a search: decoding, enumeration, first points and the screen."""
 
 import itertools
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from peanopt._core.arrays import Bools, Floats, Ints
 from peanopt._core.linear import Linear
+from peanopt._core.observations import Columns, Observations
 from peanopt._core.space import Space
-from peanopt._run.policies.wrapper import Misses
+from peanopt._run.screen import Screen
 from peanopt._searches.grid import golden_stride
 from peanopt._searches.protocol import UNASKED, Search, Wrapper
+from peanopt._store.store import Store
+
+
+@dataclass(slots=True)
+class Misses:
+    """How many points in a row were screened out or known, and so made no trial."""
+
+    count: int = 0
+
+
+class Decoded(Wrapper):
+    """A search of the unit cube, as one of the user's variables."""
+
+    def __init__(self, search: Search, space: Space) -> None:
+        self._search, self._space = search, space
+        self.tell = search.tell  # type: ignore[method-assign]  # It saves a call for each trial.
+
+    def ask(self, n: int) -> tuple[Ints, Floats]:
+        tickets, points = self._search.ask(n)
+        return tickets, self._space.decode(points)
+
+    def add(self, points: Floats, seen: Observations) -> None:
+        self._search.add(self._space.encode(points), seen)
+
+    def hint(self, points: Floats, seen: Observations) -> None:
+        with np.errstate(all="ignore"):  # A dose of 0 has no place on a log scale.
+            places = self._space.locate(points)
+        if len(finite := np.flatnonzero(np.isfinite(places).all(axis=1))):
+            self._search.hint(places[finite], seen[finite])
+
+    def expect(self, points: Floats) -> Ints:
+        return self._search.expect(self._space.encode(points))
+
+
+def answer(search: Search, tickets: Ints, points: Floats, seen: Observations) -> None:
+    """Give a search results, of which some may be of points that it did not ask for."""
+    asked = tickets != UNASKED
+    if not asked.all():
+        search.add(points[~asked], seen[~asked])
+    if asked.any():
+        search.tell(tickets[asked], seen[asked])
+
 
 _STUCK = 64  # Misses in a row, after which a search of a finite space needs help.
 
@@ -100,3 +144,48 @@ def _allowed(linear: Linear, rank: int) -> Iterator[Floats | None]:
     for x in linear.combinations(np.arange(len(near)), near):
         met = x is not None and not linear.excess(linear.snapped(x[None])).any()
         yield linear.points(x[None])[0] if x is not None and met else None
+
+
+class Screened(Wrapper):
+    """The search sees the screen's values as its first constraints."""
+
+    def __init__(self, search: Search, screen: Screen, store: Store, misses: Misses) -> None:
+        self._search, self._screen, self._store, self._misses = search, screen, store, misses
+        self._passes: dict[int, Floats] = {}  # The screen's values, by ticket.
+        self._columns: tuple[Columns, Columns] | None = None  # Without the screen's, and with them.
+
+    def ask(self, n: int) -> tuple[Ints, Floats]:
+        tickets, x = self._search.ask(n)
+        found = self._screen.check(x)
+        if (rejected := found[:, 0] != 0).any():
+            seen = Observations(found[rejected], self._screen.columns)
+            if self._store.definition.several:
+                seen.objectives = np.full((len(seen), self._store.objectives.shape[1]), math.nan)
+            answer(self._search, tickets[rejected], x[rejected], seen)
+            self._misses.count += len(seen)
+            tickets, x, found = tickets[~rejected], x[~rejected], found[~rejected]
+        return self._keep(tickets, found), x
+
+    def tell(self, tickets: Ints, seen: Observations) -> None:
+        passes = np.array([self._passes.pop(ticket) for ticket in tickets.tolist()])
+        self._search.tell(tickets, self._behind(passes, seen))
+
+    def add(self, points: Floats, seen: Observations) -> None:
+        self._search.add(points, self._behind(self._screen.check(points), seen))
+
+    def hint(self, points: Floats, seen: Observations) -> None:
+        self._search.hint(points, self._behind(self._screen.check(points), seen))
+
+    def expect(self, points: Floats) -> Ints:
+        return self._keep(self._search.expect(points), self._screen.check(points))
+
+    def _keep(self, tickets: Ints, found: Floats) -> Ints:
+        self._passes.update(zip(tickets.tolist(), found, strict=True))
+        self._passes.pop(UNASKED, None)
+        return tickets
+
+    def _behind(self, passes: Floats, seen: Observations) -> Observations:
+        if self._columns is None or self._columns[0] is not seen.columns:
+            self._columns = seen.columns, seen.columns.behind(self._screen.columns)
+        values = np.hstack([seen.values[:, :1], passes[:, 1:], seen.values[:, 1:]])
+        return replace(seen, values=values, columns=self._columns[1])

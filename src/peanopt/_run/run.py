@@ -7,55 +7,72 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from peanopt._core.streams import fill_closed
+from peanopt._evaluation.choice import choose_evaluator
+from peanopt._evaluation.compound import prepare
 from peanopt._evaluation.evaluator import Evaluator
-from peanopt._journal.options import Journal
+from peanopt._evaluation.functions import Functions
 from peanopt._run import resume
+from peanopt._run.listeners import FirstFailures, log_trials
 from peanopt._run.loop import Pace, drive
+from peanopt._run.options import RunOptions
+from peanopt._run.problem import Problem
 from peanopt._run.progress import Progress, watched
 from peanopt._run.ranks.journal import SharedJournal
 from peanopt._run.ranks.member import Member
-from peanopt._run.ranks.membership import Membership
+from peanopt._run.ranks.membership import Membership, joining
 from peanopt._run.result import Interrupted, Reason, Result
 from peanopt._run.study import Study
-from peanopt._run.watchers import FirstFailures, log_trials
-from peanopt._store.table import TrialTable
 
 _log = logging.getLogger("peanopt")
 
 
-def execute(
-    study: Study,
-    evaluator: Evaluator,
-    pace: Pace,
-    *,
-    journal: Journal | None,
-    prior: TrialTable | None,
-    progress: bool | None,
-    between: Callable[[Reason | None], Reason | None] | None,
-    ranks: Membership | None = None,
+_TRIALS_PER_VARIABLE = 1000
+
+
+def run_problem(problem: Problem, options: RunOptions) -> Result:
+    """The one way in which a problem is run."""
+    if options.maxfev is None and options.maxtime is None:
+        options = replace(options, maxfev=_TRIALS_PER_VARIABLE * problem.space.variables)
+    with joining(options.comm) as ranks, problem.functions.in_use() as functions:
+        functions, per_worker = prepare(functions, problem.space, options.method)
+        if ranks is not None:
+            options = replace(options, method=options.method._for_rank(ranks.rank, ranks.size))
+        study = Study(replace(problem, functions=functions), options)
+        pace = Pace(options.batch_size, per_worker, options.asynchronous)
+        return _execute(study, evaluator_for(functions, options), pace, options, ranks)
+
+
+def evaluator_for(functions: Functions, options: RunOptions) -> Evaluator:
+    return choose_evaluator(
+        functions, options.workers, options.executor, options.timeout, options.retries
+    )
+
+
+def _execute(
+    study: Study, evaluator: Evaluator, pace: Pace, options: RunOptions, ranks: Membership | None
 ) -> Result:
     fill_closed()
-    reason, member = Reason.INTERRUPTED, None
+    reason, member, progress = Reason.INTERRUPTED, None, options.progress
+    between = None if options.callback is None else _calling(options.callback, study)
     try:
         with sigterm_interrupts(), ExitStack() as stack:
             stack.callback(study.close)
             if ranks is not None:
-                shared = SharedJournal(ranks, study, journal, prior)
+                study.dead_ranks = ranks.dead
+                shared = SharedJournal(ranks, study, options)
                 stack.callback(lambda: shared.close(reason))
                 member = Member(ranks, study, pace, shared)
                 progress = progress if ranks.rank == 0 else False
-            elif journal is not None:
+            else:
                 batch_size = pace.width(evaluator) if pace.in_batches(evaluator) else None
-                writer = resume.resume(study, journal, prior, batch_size=batch_size)
-                stack.callback(lambda: resume.close(writer, study, reason))
-                writer.keep_up(partial(study.limits.halt, Reason.JOURNAL))
-            elif prior is not None:
-                study.adopt(prior)
-                study.start()
+                if writer := resume.fill_study(study, options, batch_size=batch_size):
+                    stack.callback(lambda: resume.close(writer, study, reason))
+                    writer.keep_up(partial(study.limits.halt, Reason.JOURNAL))
             study.limits.start_clock()
             study.listeners.append(FirstFailures(study))
             log_trials(study)
@@ -82,7 +99,7 @@ def execute(
     return result
 
 
-def calling(
+def _calling(
     callback: Callable[[Result], Any], study: Study
 ) -> Callable[[Reason | None], Reason | None]:
     """The user's callback, as a step between iterations."""

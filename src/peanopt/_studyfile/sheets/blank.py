@@ -8,9 +8,8 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from peanopt._cli.journals import writing
 from peanopt._core.errors import InputError
-from peanopt._core.files import new_folder, write_whole
+from peanopt._core.files import new_folder, write_whole, writing
 from peanopt._core.variables import Variable
 from peanopt._formats.tables.trials import TrialSheet
 from peanopt._formats.tables.workbook import openpyxl_for

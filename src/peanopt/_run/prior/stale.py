@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from peanopt._core.arrays import Floats, Ints
+from peanopt._core.arrays import Ints
 from peanopt._core.ranking import ranks
+from peanopt._run.study import Study
 from peanopt._store.definition import Definition
 from peanopt._store.store import Store
-from peanopt._store.table import EXCLUDED, FAILED, FEASIBLE, TrialTable, finished
+from peanopt._store.table import EXCLUDED, FAILED, FEASIBLE, Outcomes, TrialTable, finished
 
 _OF_A_FRONT = 3  # Its ends and its middle are made again.
 # Of a value and of its spread over the prior. It allows for a table with four digits, since no
@@ -36,26 +37,48 @@ def best_rows(store: Store) -> list[int]:
     return [store.best] if store.best >= 0 and store.facts[store.best]["status"] != FAILED else []
 
 
-class Stale:
-    """The excluded prior trials of a store, and what making their best again has shown."""
+def watch_stale_prior(study: Study) -> bool:
+    """Have a study re-evaluate the best of its excluded prior trials. Its search is yet to start.
 
-    def __init__(self, store: Store, numbers: Ints) -> None:
-        self._store, self._numbers = store, numbers
-        self._old = judged(store.definition, store.table().only(numbers))
+    Returns whether that was done before, and some are admitted now.
+    """
+    facts = study.store.facts[: study.store.size]
+    if not len(numbers := np.flatnonzero(facts["prior"] & (facts["status"] == EXCLUDED))):
+        return False
+    stale = _StalePrior(study, numbers)
+    study.starts = np.vstack([study.problem.space.as_written(stale.points), study.starts])
+    study.listeners.append(stale)
+    study.remarks.append(stale.remark)
+    return stale.judge()
+
+
+class _StalePrior:
+    """A listener that admits a study's excluded prior trials, if their best holds."""
+
+    def __init__(self, study: Study, numbers: Ints) -> None:
+        self._study, self._store, self._numbers = study, study.store, numbers
+        self._old = judged(study.store.definition, study.store.table().only(numbers))
         self._best = best_rows(self._old)
+        self.points = self._old.x[self._best]  # Those to try again.
 
-    @classmethod
-    def of(cls, store: Store) -> "Stale | None":
-        facts = store.facts[: store.size]
-        numbers = np.flatnonzero(facts["prior"] & (facts["status"] == EXCLUDED))
-        return cls(store, numbers) if len(numbers) else None
+    def __call__(self, numbers: Ints, outcomes: Outcomes) -> None:
+        self.judge()
 
-    @property
-    def points(self) -> Floats:
-        """Those to try again."""
-        return self._old.x[self._best]
+    def judge(self) -> bool:
+        """Returns whether any trial was admitted."""
+        study = self._study
+        if (confirmed := self._confirmed()) is None:
+            return False
+        study.listeners = [other for other in study.listeners if other is not self]
+        if not len(confirmed):
+            return False
+        study.store.admit(confirmed)
+        study.restart()
+        if study.journal is not None:
+            study.journal.finished(confirmed)
+        return True
 
-    def confirmed(self) -> Ints | None:
+    def _confirmed(self) -> Ints | None:
         """The trials that hold after all; `None` if the points have yet to be tried."""
         if (again := self._repeats()) is None:
             return None
@@ -76,7 +99,7 @@ class Stale:
         if (again := self._repeats()) is None:
             return f"{left} may be stale, and are left out until their best is tried again."
         if all(map(self._agrees, self._best, again)):
-            but = f" Only {left} that claimed a little more are left out." * bool(left)
+            but = f" Only {left} that claimed a little more are left out." if left else ""
             return f"The prior's best was tried again, and holds.{but}"
         return f"The prior's best was tried again and gave another result, so {left} are left out."
 

@@ -1,4 +1,4 @@
-"""What looks at trials as they finish: the log, and the check that any trial works at all."""
+"""Listeners of every run: the log, and the check that any trial works at all."""
 
 import logging
 from collections import deque

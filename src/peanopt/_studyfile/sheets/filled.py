@@ -15,11 +15,11 @@ from peanopt._core.errors import suggest
 from peanopt._core.space import Space
 from peanopt._core.variables import Choice, Integer, Real
 from peanopt._formats.tables.trials import Entry, TrialSheet
-from peanopt._run.by_hand import Report
 from peanopt._store.definition import Definition
 from peanopt._store.specification import Specification
 from peanopt._store.store import Store
 from peanopt._store.table import ABANDONED, PENDING, UNLISTED, TrialTable, as_number, finished
+from peanopt._studyfile.sheets.study import ReportedTrial
 
 # A spreadsheet may save a number with as few as nine digits. That changes no setting.
 _SAME = 1e-8
@@ -27,7 +27,7 @@ _SAME = 1e-8
 
 @dataclass
 class News:
-    reports: list[Report] = field(default_factory=list)
+    reports: list[ReportedTrial] = field(default_factory=list)
     corrected: set[int] = field(default_factory=set)  # Finished trials among them.
     counts: Counter[str] = field(default_factory=Counter)  # Of rows, by what became of them.
     remarks: list[str] = field(default_factory=list)
@@ -61,7 +61,7 @@ class FilledSheet:
         given = [(entry, report) for entry, report in rows if report is not None]
         # Each stored trial accounts for one row, so that a sheet told twice adds nothing.
         free = set(np.flatnonzero(finished(history.facts)).tolist())
-        firsts: dict[int, Report] = {}
+        firsts: dict[int, ReportedTrial] = {}
         for _, report in given:
             if report.number in free and self._is(report, history, report.number):
                 free.remove(report.number)
@@ -102,14 +102,18 @@ class FilledSheet:
         return news
 
     def _unmatched(
-        self, report: Report, given: list[tuple[Entry, Report]], history: TrialTable, free: set[int]
+        self,
+        report: ReportedTrial,
+        given: list[tuple[Entry, ReportedTrial]],
+        history: TrialTable,
+        free: set[int],
     ) -> list[int]:
         """The stored trials at the row's point that no row of the sheet accounts for."""
         here = (n for n in free if _same_point(report.x, history.x[n]))
         return [n for n in here if not any(self._is(other, history, n) for _, other in given)]
 
     def _check_correction(
-        self, entry: Entry, report: Report, history: TrialTable, number: int, correct: bool
+        self, entry: Entry, report: ReportedTrial, history: TrialTable, number: int, correct: bool
     ) -> None:
         if not (correct or self._completes(report, history, number)):
             told = self._told(history, number)
@@ -124,22 +128,22 @@ class FilledSheet:
         outputs = history.outputs.get(number, {})
         return {name: outputs[name] for name in self._spec.raw if name in outputs}
 
-    def _is(self, report: Report, history: TrialTable, number: int) -> bool:
+    def _is(self, report: ReportedTrial, history: TrialTable, number: int) -> bool:
         """Whether a stored trial holds all that the row has."""
         told = self._told(history, number)
         same = report.outputs.items() <= told.items() if report.outputs else not told
         return same and _same_point(report.x, history.x[number])
 
-    def _completes(self, report: Report, history: TrialTable, number: int) -> bool:
+    def _completes(self, report: ReportedTrial, history: TrialTable, number: int) -> bool:
         """Whether the row is a stored trial with a further output."""
         told = self._told(history, number)
         more = bool(told) and told.items() <= report.outputs.items()
         return more and _same_point(report.x, history.x[number])
 
-    def _alike(self, one: Report, other: Report) -> bool:
+    def _alike(self, one: ReportedTrial, other: ReportedTrial) -> bool:
         return one.outputs == other.outputs and _same_point(one.x, other.x)
 
-    def _report(self, entry: Entry, history: TrialTable, news: News) -> Report | None:
+    def _report(self, entry: Entry, history: TrialTable, news: News) -> ReportedTrial | None:
         """`None` for a row that has no result yet."""
         number = self._number(entry, history)
         if not (entry.failure or entry.results):
@@ -148,12 +152,12 @@ class FilledSheet:
         info: dict[str, Any] = dict(entry.notes)
         x = self._point(entry, None if number is None else history.x[number], info)
         if entry.failure:
-            return Report(number, x, {}, entry.failure, info)
+            return ReportedTrial(number, x, {}, entry.failure, info)
         if lacking := self._spec.lacking(entry.results):
             news.counts["incomplete"] += 1
             news.remarks.append(f"Line {entry.line} lacks {', '.join(lacking)}, and waits for it.")
             return None
-        return Report(number, x, entry.results, None, info)
+        return ReportedTrial(number, x, entry.results, None, info)
 
     def _number(self, entry: Entry, history: TrialTable) -> int | None:
         if not entry.number:
