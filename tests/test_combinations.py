@@ -91,7 +91,7 @@ REFUSED = {
         if name not in ("auto", "grid")
     },
     pair(goal="several", noise=0.01): "noise is for one objective",
-    pair(constraints="equality", noise=0.01): "noise goes with no equality",
+    pair(constraints="equality", noise=0.01): "must be a LinearConstraint",
     **{pair(method=name, engine="mpi"): "comm" for name in ("hookejeeves", "lbfgsb", "moalr")},
     **{pair(method=name, objective="staged"): "Nested" for name in METHODS if name != "nested"},
     pair(objective="staged", goal="several"): "Staged has one objective",

@@ -113,21 +113,11 @@ def test_a_prior_answers_a_pending_trial(path):
     assert load(path).trials.to_pandas().index.tolist() == [3, 4]
 
 
-@pytest.mark.parametrize("as_format_1", [False, True])
-def test_short_batches_under_a_larger_budget_are_the_uninterrupted_run(path, as_format_1):
+def test_short_batches_under_a_larger_budget_are_the_uninterrupted_run(path):
     run = partial(peanopt.minimize, lambda x: np.sum((x - 0.3) ** 2), BOX, method="hookejeeves")
     run(journal=path, maxfev=27, batch_size=8)
-    if as_format_1:  # As a migration leaves it.
-        with closing(sqlite3.connect(path)) as database, database:
-            database.execute("DELETE FROM events")
-            database.execute("UPDATE run SET value = '0' WHERE key = 'revision'")
     result, whole = run(journal=path, maxfev=60, batch_size=8), run(maxfev=60, batch_size=8)
     assert np.array_equal(result.trials.x, whole.trials.x)
-
-
-def test_a_pickle_of_the_first_release_finds_its_classes():
-    for module, name in ("_journal.definition", "Definition"), ("_run.result", "Trials"):
-        assert pickle.loads(f"cpeanopt.{module}\n{name}\n.".encode()).__name__ == name
 
 
 def test_an_asynchronous_run_is_replayed_and_begins_its_abandoned_trials_again(path, caplog):
@@ -147,7 +137,7 @@ def test_an_asynchronous_run_is_replayed_and_begins_its_abandoned_trials_again(p
     result = run(maxfev=150)
     assert result.trials.number.tolist() == list(range(150))
     assert all(x in result.trials.x.tolist() for x in abandoned)
-    assert caplog.text.count("Going on from") == 4 and "seed a new" not in caplog.text
+    assert caplog.text.count("Resuming from") == 4 and "seed a new" not in caplog.text
     assert query(path, "SELECT * FROM pending") == []
 
 

@@ -1,4 +1,4 @@
-"""Going on from a journal, and building on a prior run."""
+"""Resuming from a journal, and building on a prior run."""
 
 import json
 import sqlite3

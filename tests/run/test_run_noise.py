@@ -231,7 +231,7 @@ def test_the_command_line_and_the_report(tmp_path, monkeypatch):
         (
             lambda: minimize(bowl, BOX, constraints=NonlinearConstraint(bowl, 1, 1), noise=True),
             ValueError,
-            "no equality",
+            "must be a LinearConstraint",
         ),
         *[
             (

@@ -168,7 +168,7 @@ def test_an_optimizer_keeps_a_trial_that_was_told_wrongly():
         (lambda: pareto(two, BOX, method="index"), "Index is a method for one objective"),
         (lambda: pareto(two, BOX, target=1.0), "a number for each objective"),
         (lambda: pareto(two, BOX, target=[1, 2, 3]), "there are 2 objectives"),
-        (lambda: pareto(two, BOX, budget=3), r"pareto\(\) got an unexpected"),
+        (lambda: pareto(two, BOX, budget=3), r"pareto takes no keyword"),
         (lambda: pareto(None, BOX), "func must be a function"),
         (lambda: peanopt.minimize(two, BOX), r"use pareto\(\)"),
         (lambda: peanopt.minimize(two, BOX, vectorized=True), r"use pareto\(\)"),

@@ -19,12 +19,11 @@ from peanopt._journal.writer import Writer
 from peanopt._run import resume
 from peanopt._run.asked import Asked
 from peanopt._run.asked import Trial as Trial  # Earlier pickles look for it here.
-from peanopt._run.keywords import KEYWORDS, read_call
+from peanopt._run.keywords import KEYWORDS, read_call, read_objectives
 from peanopt._run.listeners import log_trials
 from peanopt._run.options import RunOptions
 from peanopt._run.problem import Problem
 from peanopt._run.result import Reason, Result
-from peanopt._run.several import read_objectives
 from peanopt._run.study import Study
 from peanopt._searches.methods import read_method
 from peanopt._searches.protocol import Method

@@ -19,7 +19,7 @@ from peanopt._core.reals import as_real
 from peanopt._evaluation.programs.function import add_to_path
 from peanopt._formats.toml import Section, read_toml
 from peanopt._journal.options import Journal, read_journal
-from peanopt._run.noise.arguments import read_noise
+from peanopt._run.keywords import read_noise
 from peanopt._searches.methods import _BY_NAME, method_named
 
 

@@ -179,10 +179,10 @@ def test_a_program_or_function_that_says_the_disk_is_full(folder):
 
 
 def test_a_program_that_cannot_start_for_want_of_memory(folder, monkeypatch):
-    def start(command, **options):
+    def start(groups, command, **options):
         if command[1] == "2":
             raise OSError(errno.ENOMEM, "Cannot allocate memory")
-        return real(command, **options)
+        return real(groups, command, **options)
 
     real = Groups.start
     monkeypatch.setattr(Groups, "start", start)

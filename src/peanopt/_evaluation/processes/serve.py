@@ -14,7 +14,7 @@ import cloudpickle
 from peanopt._core import layout  # noqa: F401  (Named variables come with one.)
 from peanopt._core.streams import forgiving
 from peanopt._evaluation.evaluator import WORKER_PROCESS
-from peanopt._evaluation.programs import command, function, joined  # noqa: F401  (peanopt run)
+from peanopt._evaluation.programs import stages  # noqa: F401  (peanopt run)
 from peanopt._evaluation.shipping import pack_error, pack_outcomes
 
 # The package's `__init__` imports Numba, which would treble a worker's start-up time and memory.

@@ -1,6 +1,6 @@
-"""The calls that wrote the journals of format 1, and that must go on from them.
+"""The calls that wrote the releases' journals, and that must resume from them.
 
-They use only what commit e14199f has. An edit to a call needs `write.py` to be run again.
+Each uses only what the release of its `first_format` has. After an edit to one, run `write.py`.
 """
 
 import json
@@ -189,17 +189,59 @@ print("nan" if layers < 3 else json.dumps({"value": value, "info": {"cells": lay
 }
 
 
-def command(journal, maxfev):
-    for name, text in _STUDY.items():
+_OUTPUTS = """\
+[variables]
+heat = { low = 20, high = 100, unit = "°C" }
+solvent = { choices = ["water", "THF"] }
+
+[outputs]
+gain = { READING }
+purity = { READING, low = 40 }
+double = { formula = "2 * gain" }
+
+[objective]
+maximize = "double"
+"""
+_SIMULATED = {
+    "problem.toml": _OUTPUTS.replace("READING", 'after = "="', 1).replace("READING", 'after = ":"')
+    + """
+[simulation]
+command = ["python", "-c", "print('g =', {heat} * len('{solvent}'), 'p :', 120 - {heat})"]
+"""
+}
+
+
+def _peanopt(journal, files, *arguments):
+    for name, text in files.items():
         (journal.parent / name).write_bytes(text.encode())
-    arguments = ["run", "problem.toml", "--journal", journal.name, "--maxfev", str(maxfev)]
     path = os.pathsep.join([os.path.dirname(sys.executable), os.environ["PATH"]])
-    subprocess.run(
-        [sys.executable, "-m", "peanopt", *arguments],
+    return subprocess.check_output(
+        [sys.executable, "-m", "peanopt", *arguments, "--journal", journal.name, "--json"],
         cwd=journal.parent,
         env=os.environ | {"PATH": path},
-        check=True,
     )
+
+
+def command(journal, maxfev, files=_STUDY):
+    _peanopt(journal, files, "run", "problem.toml", "--maxfev", str(maxfev))
+
+
+def laboratory(journal, maxfev):
+    """Two further trials stay pending, and are the first to be told the next time."""
+    files = {"lab.toml": _OUTPUTS.replace("READING", 'unit = "%"')}
+    wanted = maxfev - (peanopt.load(journal).nfev if journal.exists() else 0)
+    count = str(wanted if journal.exists() else wanted + 2)
+    asked = json.loads(_peanopt(journal, files, "ask", "lab.toml", "--pending", "-n", count))
+    rows = [f"{one['number']},{one['x']['heat']},{90 - one['number']}" for one in asked["trials"]]
+    sheet = "\n".join(["trial,gain,purity", *rows[:wanted]])
+    _peanopt(journal, {"sheet.csv": sheet}, "tell", "lab.toml", "sheet.csv")
+
+
+def fit(journal, maxfev):
+    def residuals(p):
+        return [p[0] * p[0] - 0.5, p[1] + 0.3, p[0] * p[1]]
+
+    peanopt.least_squares(residuals, BOX, maxfev=maxfev, journal=journal)
 
 
 def kinetics(journal, maxfev):
@@ -213,6 +255,7 @@ class Case:
     call: Callable  # Of the journal's path and `maxfev`.
     maxfev: int  # The trials in the stored journal.
     written_by: Callable | None = None  # If that is not `call`.
+    first_format: int = 1
 
 
 CASES = {
@@ -227,7 +270,17 @@ CASES = {
     "killed": Case(index, 12, be_killed),
     "command": Case(command, 12),
     "kinetics": Case(kinetics, 12),
+    "outputs": Case(partial(command, files=_SIMULATED), 8, first_format=2),
+    "laboratory": Case(laboratory, 6, first_format=2),
+    "fit": Case(fit, 10, first_format=2),
 }
+# Where each is stored, with no ending.
+JOURNALS = [
+    f"format_{version}/{name}"
+    for version in (1, 2)
+    for name, case in CASES.items()
+    if case.first_format <= version
+]
 
 
 def restore(name, journal):

@@ -1,9 +1,9 @@
 """Write each case's journal as `NAME.sql`, and what `load` returns for it as `NAME.json`.
 
-Run it with the release that wrote format 1, for the named cases or else for all:
+Run it with the release that wrote a format, for the named cases or else for all:
 
-    git worktree add ../released e14199f
-    PYTHONPATH=../released/src python tests/journal/format_1/write.py [NAME ...]
+    git worktree add ../released e14199f    # Format 1. Format 2 is e50bef5.
+    PYTHONPATH=../released/src python tests/journal/released/write.py [NAME ...]
 """
 
 import json
@@ -24,10 +24,8 @@ def dump(journal):
             name: database.execute(f"PRAGMA {name}").fetchone()[0]
             for name in ("application_id", "user_version")
         }
-        if pragmas["user_version"] != 1:
-            sys.exit(f"{peanopt.__file__} does not write format 1.\n{__doc__}")
         lines = [f"PRAGMA {name} = {value};" for name, value in pragmas.items()]
-        return "\n".join([*lines, *database.iterdump(), ""])
+        return pragmas["user_version"], "\n".join([*lines, *database.iterdump(), ""])
 
 
 def write(name):
@@ -35,12 +33,14 @@ def write(name):
     with tempfile.TemporaryDirectory() as folder:
         journal = Path(folder) / "study.db"
         (case.written_by or case.call)(journal, case.maxfev)
-        text, loaded = dump(journal), described(peanopt.load(journal))
+        (version, text), loaded = dump(journal), described(peanopt.load(journal))
     assert folder not in text, "the journal holds a path of this machine"
     assert loaded["nfev"] == case.maxfev
-    (HERE / f"{name}.sql").write_text(text, "utf-8")
+    (HERE / f"format_{version}/{name}.sql").write_text(text, "utf-8")
     entries = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in loaded.items())
-    (HERE / f"{name}.json").write_text("{\n" + ",\n".join(entries) + "\n}\n", "utf-8")
+    (HERE / f"format_{version}/{name}.json").write_text(
+        "{\n" + ",\n".join(entries) + "\n}\n", "utf-8"
+    )
 
 
 if __name__ == "__main__":

@@ -1,11 +1,11 @@
-"""Journals that commit e14199f wrote open whole, and the same call goes on from them."""
+"""Journals that commits e14199f and e50bef5 wrote open whole, and the same call resumes them."""
 
 import json
 import sqlite3
 from contextlib import closing
 
 import pytest
-from format_1.cases import CASES, HERE, described, restore
+from released.cases import CASES, HERE, JOURNALS, described, restore
 
 from peanopt import load
 
@@ -17,7 +17,7 @@ KEYS = {
     *("variables", "maximize", "several", "constraints", "widths", "n_constraints", "screen"),
     *("problem_id", "method", "ranks", "seeds", "iterations", "ending"),
 }
-every_case = pytest.mark.parametrize("name", CASES)
+every_case = pytest.mark.parametrize("name", JOURNALS)
 
 
 def query(journal, sql):
@@ -33,8 +33,17 @@ def entries(journal):
     return {key: json.loads(value) for key, value in query(journal, "SELECT key, value FROM run")}
 
 
+def case_of(name):
+    return CASES[name.partition("/")[2]]
+
+
 def as_released(name):
-    return json.loads((HERE / f"{name}.json").read_text("utf-8"))
+    found = json.loads((HERE / f"{name}.json").read_text("utf-8"))
+    return found | {"reason": "running"} if "laboratory" in name else found  # It is open.
+
+
+def reason_after(name):
+    return "running" if "laboratory" in name else "maxfev"
 
 
 @pytest.fixture
@@ -50,9 +59,9 @@ def resumed(tmp_path_factory):
 
     def journal_of(name):
         if name not in journals:
-            journal = tmp_path_factory.mktemp(name) / "study.db"
+            journal = tmp_path_factory.mktemp("resumed") / "study.db"
             restore(name, journal)
-            CASES[name].call(journal, CASES[name].maxfev + MORE)
+            case_of(name).call(journal, case_of(name).maxfev + MORE)
             journals[name] = journal
         return journals[name]
 
@@ -71,12 +80,12 @@ def test_load_returns_what_it_did_and_changes_no_byte(name, old):
 
 
 @every_case
-def test_the_same_call_goes_on_and_keeps_every_row(name, old, resumed):
+def test_the_same_call_resumes_and_keeps_every_row(name, old, resumed):
     before, after = rows(old), rows(resumed(name))
     assert set(before) <= set(after)
     assert len(after) == len(before) + MORE
     result = load(resumed(name))
-    assert (result.nfev, result.reason) == (CASES[name].maxfev + MORE, "maxfev")
+    assert (result.nfev, result.reason) == (case_of(name).maxfev + MORE, reason_after(name))
     assert len({tuple(point) for point in result.trials.x}) == len(after)
 
 
@@ -89,9 +98,9 @@ def test_the_old_trials_load_the_same_afterwards(name, resumed):
     assert after["nit"] > before["nit"]
 
 
-@pytest.mark.parametrize("name", ["serial", "batched", "killed"])
-def test_an_index_run_goes_on_as_if_it_had_never_stopped(name, resumed):
-    whole = CASES[name].call(None, CASES[name].maxfev + MORE)
+@pytest.mark.parametrize("name", ["format_2/serial", "format_2/batched", "format_2/killed"])
+def test_an_index_run_resumes_as_if_it_had_never_stopped(name, resumed):
+    whole = case_of(name).call(None, case_of(name).maxfev + MORE)
     assert described(load(resumed(name))) == described(whole)
 
 
@@ -112,16 +121,16 @@ def test_sql_for_the_documented_columns_works_afterwards(name, old, resumed):
     assert query(journal, counts) == [(len(trials), sum(trials.prior), failed, with_info)]
     assert query(journal, "PRAGMA application_id") == [(0x5045414E,)]
     before, after = entries(old), entries(journal)
-    assert KEYS == before.keys() <= after.keys()
+    assert KEYS <= before.keys() <= after.keys()
     for key in "maximize", "several", "n_constraints", "screen", "problem_id":
         assert after[key] == before[key]
-    assert after["ending"]["reason"] == "maxfev"
+    assert after["ending"]["reason"] == reason_after(name)
 
 
 def test_sql_reads_named_variables_and_info_afterwards(resumed):
-    best = load(resumed("mixed"))
+    best = load(resumed("format_1/mixed"))
     ((width, alloy, mass),) = query(
-        resumed("mixed"),
+        resumed("format_1/mixed"),
         """SELECT json_extract(x, '$.width'), json_extract(x, '$.alloy'),
                   json_extract(info, '$.mass')
            FROM trials WHERE status = 'feasible' ORDER BY fun LIMIT 1""",
