@@ -165,7 +165,7 @@ def test_the_trials_outlive_their_folder(path, caplog):
             shutil.rmtree(path.parent)
 
     result = minimize(func=slowly, journal=path, maxfev=50, callback=callback)
-    assert result.reason == "journal" and "the same command goes on" in result.message
+    assert result.reason == "journal" and "the same command resumes" in result.message
     path.parent.mkdir()
     again = minimize(journal=path, maxfev=20)
     assert np.array_equal(again.trials.started[: result.nfev], result.trials.started)

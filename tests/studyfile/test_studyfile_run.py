@@ -344,7 +344,8 @@ def test_a_python_function(folder):
     assert (found["x"], found["fun"], found["nfev"]) == ({"n": 3}, 11, 4)
     assert "trying" in folder.stderr and json.dumps(1) == "1"
     folder.write("helper.py", "def square(v): return v**2")
-    assert "helper.py changed" in folder.mistake(problem)
+    done = folder.invoke("run", folder.path / "problem.toml")
+    assert (done.exit_code, done.stdout) == (2, "") and "helper.py changed" in done.stderr
 
 
 def test_a_bug_in_the_function_shows_its_traceback_unless_caught(folder):
