@@ -46,7 +46,9 @@ def details(result: Result) -> dict[str, Any]:
     """The further keys of the JSON object."""
     trials = result.trials
     own = trials.status[~trials.prior]
-    kinds = "feasible", "infeasible", "failed", *["excluded"] * ("excluded" in own)
+    kinds = ["feasible", "infeasible", "failed"]
+    if "excluded" in own:
+        kinds.append("excluded")
     found: dict[str, Any] = {
         "nit": result.nit,
         "maxcv": result.maxcv,

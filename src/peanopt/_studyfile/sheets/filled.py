@@ -187,8 +187,8 @@ class FilledSheet:
                 if isinstance(kind, Real) and kind.log and x[i] < 0:
                     raise self._error(entry.line, f"{name} is {value:g}, but has a log scale")
         x = space.canonical(x[np.newaxis])[0]
-        for i in np.flatnonzero(np.isnan(x))[:1]:
-            name = list(self._kinds)[i]
+        if np.isnan(x).any():
+            name = list(self._kinds)[int(np.argmax(np.isnan(x)))]
             self._sheet.require([name])
             raise self._error(entry.line, f"the row has neither a trial's number nor its {name}")
         return space.place(x[np.newaxis])[0][0]
