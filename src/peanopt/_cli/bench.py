@@ -91,7 +91,8 @@ def bench(
         found = {text: {"solved": len(solved[text]), "trials": runs[text]} for text in runs}
         print_json(setting | {"methods": found})
     else:
-        click.echo(f"Solved, of {count} {'hard ' * hard}{kind} problems in {dimension} variables\n")
+        label = f"hard {kind}" if hard else kind
+        click.echo(f"Solved, of {count} {label} problems in {dimension} variables\n")
         click.echo(_table(solved, maxfev, batch_size))
 
 

@@ -31,7 +31,7 @@ class Extras:
             if self.profiles or self.residuals:
                 raise InputError('--profile and --residuals need fit = "..." in [objective]')
             return
-        for name in set(self.profiles) - {*names, _EVERY}:
+        if name := next((one for one in self.profiles if one not in (*names, _EVERY)), None):
             raise InputError(
                 f"--profile {name}: there is no such parameter. {suggest(name, names)}"
             )
@@ -99,9 +99,8 @@ def check_output(option: str, path: Path, *, tables: bool = False) -> None:
         except ImportError as error:
             raise InputError(str(error)) from None
         if path.suffix[1:].lower() not in formats:
-            raise InputError(
-                f"{option} {path}: end the name with {'.csv, ' * tables}.png, .svg or .pdf"
-            )
+            endings = ".csv, .png, .svg or .pdf" if tables else ".png, .svg or .pdf"
+            raise InputError(f"{option} {path}: end the name with {endings}")
     if not os.access(path.absolute().parent, os.W_OK):
         raise InputError(f"{option} {path}: its folder does not exist, or cannot be written")
 

@@ -32,7 +32,7 @@ def output_rows(
         beyond = [] if value is None else [g for _, g in output.constraints(value)]
         broken = any((g if output.equals is None else abs(g)) > slack for g in beyond)
         shown = "missing" if value is None else _shown(value, output.unit)
-        rows.append([output.name, shown, limits, "VIOLATED" * broken])
+        rows.append([output.name, shown, limits, "VIOLATED" if broken else ""])
     return rows
 
 
@@ -69,13 +69,15 @@ def details(result: Result) -> dict[str, Any]:
 def summary(result: Result) -> str:
     found, trials = details(result), result.trials
     counts = ", ".join(f"{count} {name}" for name, count in found["counts"].items() if count)
-    parts = [f"{result.message}\nTrials: {result.nfev}" + f" ({counts})" * bool(counts)]
+    parts = [f"{result.message}\nTrials: {result.nfev}" + (f" ({counts})" if counts else "")]
     labels, spec = trials._labels, trials._definition.specification
     if np.ndim(result.fun):
         parts += [_front(result)] if len(result.fun) else []
     elif np.isin(trials.status, ["feasible", "infeasible"]).any():
         goal = labels.objectives[0]
-        value = f"{goal.name} = " * bool(spec) + uncertain(result.fun, result.stderr, goal.unit)
+        value = uncertain(result.fun, result.stderr, goal.unit)
+        if spec is not None:
+            value = f"{goal.name} = {value}"
         title = (
             f"Best {'estimate' if result.stderr else 'value'}: {value}"
             if result.success
@@ -95,7 +97,9 @@ def summary(result: Result) -> str:
         parts.append(_block("Its info:", text_table(notes[:_INFO_SHOWN])))
     if causes := [(count, cause) for cause, count in found["failures"].items()]:
         others = len(trials._table.errors) - sum(count for count, _ in causes[:_CAUSES_SHOWN])
-        listed = causes[:_CAUSES_SHOWN] + [(others, "others")] * bool(others)
+        listed = causes[:_CAUSES_SHOWN]
+        if others:
+            listed.append((others, "others"))
         parts += [_block("Failures:", text_table(listed)), first_failure(result)]
     return printable("\n\n".join(filter(None, parts)))
 
@@ -126,5 +130,7 @@ def _front(result: Result) -> str:
     shown = np.unique(np.linspace(0, len(fun) - 1, _FRONT_SHOWN).round().astype(int))
     header = [label.title for label in (*labels.objectives, *labels.variables)]
     rows = [[*fun[i].tolist(), *_values(result.x[i])] for i in shown]
-    title = f"Points on the front: {len(fun)}" + f" ({len(shown)} shown)" * (len(shown) < len(fun))
+    title = f"Points on the front: {len(fun)}"
+    if len(shown) < len(fun):
+        title += f" ({len(shown)} shown)"
     return _block(title, text_table([header, *rows]))

@@ -38,7 +38,7 @@ def _digest(module: str) -> str:
     return digest.hexdigest()[:8]
 
 
-class _Forgiving:
+class _TolerantCache:
     """A cache only saves time. So a full disk or a damaged file costs nothing but that.
 
     Numba's cache is not public. If its names change, it works as it would without this.
@@ -79,7 +79,7 @@ def _cached(function: F, **options: bool) -> F:
     except (RuntimeError, OSError):  # Neither the install folder nor the user's cache is writable.
         return cast(F, numba.njit(error_model="numpy", **options)(function))
     with suppress(AttributeError):
-        dispatcher._cache = _Forgiving(dispatcher._cache)
+        dispatcher._cache = _TolerantCache(dispatcher._cache)
     return cast(F, dispatcher)
 
 

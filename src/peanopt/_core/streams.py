@@ -18,7 +18,7 @@ def fill_closed() -> None:
     os.close(lowest)
 
 
-class _Forgiving(io.FileIO):
+class _NeverFailing(io.FileIO):
     """It drops what cannot be written, and keeps the error."""
 
     error: OSError | None = None
@@ -42,7 +42,7 @@ def forgiving(name: str) -> Iterator[list[OSError]]:
         return
     if old is not None:
         old.flush()
-    raw = _Forgiving(1 if name == "stdout" else 2, "w", closefd=False)
+    raw = _NeverFailing(1 if name == "stdout" else 2, "w", closefd=False)
     new = io.TextIOWrapper(
         raw if isinstance(buffer, io.FileIO) else io.BufferedWriter(raw),
         getattr(old, "encoding", "utf-8"),

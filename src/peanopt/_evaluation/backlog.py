@@ -20,7 +20,7 @@ TICK = 0.25
 
 
 @dataclass
-class Call:
+class PendingCall:
     rows: Ints
     x: Floats
     tries: int = 0
@@ -32,17 +32,17 @@ class Call:
 class Backlog:
     def __init__(self, functions: Functions, retries: int = 0) -> None:
         self._functions, self._retries = functions, retries
-        self.waiting: deque[Call] = deque()
-        self.running: dict[Any, Call] = {}  # By slot or by future.
+        self.waiting: deque[PendingCall] = deque()
+        self.running: dict[Any, PendingCall] = {}  # By slot or by future.
 
     def __len__(self) -> int:
         return len(self.waiting) + len(self.running)
 
     def add(self, rows: Ints, x: Floats, capacity: int) -> None:
         size = call_size(self._functions, len(rows), capacity - len(self))
-        self.waiting.extend(Call(*call) for call in calls(rows, x, size))
+        self.waiting.extend(PendingCall(*call) for call in calls(rows, x, size))
 
-    def start(self, key: Any, slot: int = 0) -> Call:
+    def start(self, key: Any, slot: int = 0) -> PendingCall:
         """Note that the first waiting call runs now."""
         call = self.running[key] = self.waiting.popleft()
         call.slot, call.started = slot, time()

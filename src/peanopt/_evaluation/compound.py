@@ -61,7 +61,7 @@ def _start(kernel: Kernel, functions: Functions, space: Space, staged: bool) -> 
         )
     if functions.returns.n_equalities:
         raise ValueError("a Kernel has no equalities: give them as constraints= instead")
-    for words in space.layout.words.values():
+    if words := next(iter(space.layout.words.values()), None):
         raise TypeError(
             f"a Kernel takes numbers, but {words}: number them, as in Choice([0, 1, 2])"
         )

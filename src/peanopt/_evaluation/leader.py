@@ -24,7 +24,7 @@ _HINTS = {
 }
 
 
-class Leader(subprocess.Popen[bytes]):
+class GroupLeader(subprocess.Popen[bytes]):
     """Ctrl-C does not reach it, and all that it starts belongs to its group."""
 
     def __init__(self, command: str | list[str], handles: Sequence[int] = (), **options: Any):

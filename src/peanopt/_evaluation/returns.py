@@ -98,7 +98,11 @@ class Returns:
             ("equality", "n_equalities", sides.shape[1] // 2, self.n_equalities),
         ):
             if given > declared or (given < declared and complete):
-                form = "(value, constraints" + ", equalities" * (kind == "equality") + ")"
+                form = (
+                    "(value, constraints, equalities)"
+                    if kind == "equality"
+                    else "(value, constraints)"
+                )
                 raise ValueError(
                     f"the objective gave {given} {kind} values, but {name}={declared}. "
                     f"It must return {form} or an Outcome, with as many as {name} says"

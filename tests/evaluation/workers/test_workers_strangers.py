@@ -10,7 +10,7 @@ from platforms import APART, posix_only
 from waiting import eventually
 
 from peanopt._evaluation.guard import MARK, Guard
-from peanopt._evaluation.leader import Leader
+from peanopt._evaluation.leader import GroupLeader
 from peanopt._evaluation.programs.process import Groups
 
 
@@ -36,7 +36,7 @@ def lives(process):
 
 @posix_only("gives out no number while its handle is open")
 def test_a_stranger_that_got_the_number_of_a_finished_program_is_spared(echo):
-    leader, stranger = Leader(["true"]), echo()
+    leader, stranger = GroupLeader(["true"]), echo()
     leader.wait()
     leader.pid = stranger.pid
     assert not leader.has_members

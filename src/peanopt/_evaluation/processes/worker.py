@@ -12,7 +12,7 @@ from typing import Any
 
 from peanopt._evaluation.guard import MARK, Guard, descendants, kill_marked
 from peanopt._evaluation.launcher import worker_environment
-from peanopt._evaluation.leader import STOPPED, Leader, exited
+from peanopt._evaluation.leader import STOPPED, GroupLeader, exited
 from peanopt._evaluation.processes.serve import BOOT
 
 _THREAD_LIMITS = (
@@ -37,7 +37,7 @@ class Worker:
         self.pipe, theirs = Pipe()
         with theirs:
             setup = theirs.fileno(), Path(__file__).parents[2], sys.path
-            self._process = Leader(
+            self._process = GroupLeader(
                 [sys.executable, "-P", "-c", BOOT, json.dumps(setup, default=str)],
                 [theirs.fileno()],
                 stdin=subprocess.DEVNULL,

@@ -19,7 +19,7 @@ from typing import IO, Any
 from peanopt._evaluation.evaluator import WORKER_PROCESS
 from peanopt._evaluation.guard import MARK, Guard, descendants, kill_tree
 from peanopt._evaluation.launcher import program_environment
-from peanopt._evaluation.leader import STOPPED, Leader, exited
+from peanopt._evaluation.leader import STOPPED, GroupLeader, exited
 from peanopt._evaluation.programs.windows import command_line
 
 # Seconds in one wait for a program. On Windows, Ctrl-C is heeded only between two waits.
@@ -107,7 +107,7 @@ class Groups:
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._guard: Guard | None = None
-        self._leaders: set[Leader] = set()
+        self._leaders: set[GroupLeader] = set()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Groups, ()
@@ -125,7 +125,7 @@ class Groups:
                     threading.Thread(target=_keep_pruning, args=pruner, daemon=True).start()
                 # A daemon leaves the group, but keeps this.
                 options["env"] |= {MARK: self._guard.mark}
-            process = Leader(command, **options)
+            process = GroupLeader(command, **options)
             self._note(process.pid)
             self._leaders.add(process)
         return process
@@ -173,7 +173,7 @@ def kill(process: "subprocess.Popen[bytes]") -> None:
             with suppress(OSError, psutil.Error):
                 if pid not in (0, os.getpid()) and os.getpgid(pid) == os.getpid():
                     below.append(psutil.Process(pid))
-    if isinstance(process, Leader):
+    if isinstance(process, GroupLeader):
         process.kill_group(below)
     else:
         kill_tree(process.pid, below)

@@ -111,7 +111,7 @@ def _fill(
     outcomes.values = np.column_stack([first, numbers(constraints)])
     outcomes.values[failed] = math.nan
     outcomes.objectives = found if definition.several else None
-    names = tuple((_CONSTRAINT.fullmatch(one) or [None] * 2)[1] for one in constraints)
+    names = tuple(found[1] if found else None for found in map(_CONSTRAINT.fullmatch, constraints))
     functions, own = len(definition.constraints), definition.n_constraints
     own += 2 * definition.n_equalities
     if not own and (any(names) or not functions):  # The objective may show its own, by a dict.
