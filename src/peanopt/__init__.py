@@ -19,11 +19,11 @@ from peanopt._run.scipy_method import scipy_method
 from peanopt._run.trials import Trials
 from peanopt._searches.default import Auto
 from peanopt._searches.grid import Grid
-from peanopt._searches.hooke_jeeves import HookeJeeves
 from peanopt._searches.index import Index
-from peanopt._searches.lbfgsb import LBFGSB
+from peanopt._searches.local.hooke_jeeves import HookeJeeves
+from peanopt._searches.local.lbfgsb import LBFGSB
+from peanopt._searches.moalr import Moalr
 from peanopt._searches.nested import Nested
-from peanopt._searches.pareto import Moalr
 from peanopt._searches.refine import Refine
 
 if TYPE_CHECKING:

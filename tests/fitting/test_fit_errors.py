@@ -9,8 +9,7 @@ import pytest
 from scipy import optimize, stats
 
 from peanopt import Real, least_squares
-from peanopt._models.interpolation import Interpolation
-from peanopt._models.levenberg import damped_step
+from peanopt._models.residuals import Interpolation, damped_step
 
 ROOT = Path(__file__).resolve().parents[2]
 T = np.linspace(0, 4, 21)

@@ -6,11 +6,9 @@ from numpy.testing import assert_allclose
 from scipy.optimize import linprog, minimize
 
 from peanopt._core.observations import Columns
-from peanopt._models.composite_step import composite_step
-from peanopt._models.joint_fit import fit_jointly
 from peanopt._models.qp import least_distance, lowest_in_polytope, lowest_within
-from peanopt._models.quadratics import Polytope, Quadratics
-from peanopt._searches.equalities import mirrored
+from peanopt._models.sqp import Polytope, Quadratics, composite_step, fit_jointly
+from peanopt._searches.local.constrained_region import mirrored
 
 NO_WALLS = Polytope(np.empty((0, 2)), np.empty(0))
 

@@ -7,9 +7,12 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import integrate, optimize, stats
 
-from peanopt._models.acquisition import log_expected_improvement, log_knowledge_gradient
-from peanopt._models.covariance import Covariance
-from peanopt._models.gaussian_process import GaussianProcess
+from peanopt._models.gaussian_process import (
+    Covariance,
+    GaussianProcess,
+    log_expected_improvement,
+    log_knowledge_gradient,
+)
 from peanopt._models.response import Posterior, Response, fit
 from peanopt._models.samples import Samples
 

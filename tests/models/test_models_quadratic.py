@@ -9,9 +9,8 @@ from scipy.optimize import LinearConstraint, NonlinearConstraint
 from scipy.optimize import minimize as scipy_minimize
 from scipy.stats import kendalltau
 
-from peanopt._models.quadratic import Quadratic, fit
-from peanopt._models.trend import agreement, fit_trend
-from peanopt._models.trust_step import lowest_in_ball, lowest_in_box
+from peanopt._models.cma import fit_trend, kendall_tau
+from peanopt._models.quadratic import Quadratic, fit, lowest_in_ball, lowest_in_box
 
 
 def test_a_model_recovers_a_quadratic():
@@ -60,9 +59,9 @@ def test_a_trend_finds_the_minimum_of_a_quadratic():
     values = np.square((points - centre) @ root).sum(axis=1)
     trend = fit_trend(points, values, points)
     assert_allclose(trend.lowest, centre, atol=1e-5)
-    assert trend.misfit < 1e-8 and agreement(trend.guesses, values) == 1
+    assert trend.misfit < 1e-8 and kendall_tau(trend.predictions, values) == 1
 
 
 def test_agreement_is_kendalls_tau():
     a, b = np.random.default_rng(0).random((2, 30))
-    assert agreement(a, a + b) == pytest.approx(kendalltau(a, a + b).statistic)
+    assert kendall_tau(a, a + b) == pytest.approx(kendalltau(a, a + b).statistic)

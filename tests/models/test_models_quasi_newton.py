@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from peanopt._models.bfgs import Bfgs, newton_step
-from peanopt._models.differences import difference_steps, noise_level
 from peanopt._models.line import next_global, next_local, next_step
+from peanopt._models.quasi_newton import Bfgs, difference_steps, newton_step, noise_level
 
 TURN = np.linalg.qr(np.random.default_rng(0).normal(size=(5, 5)))[0]
 HESSIAN = (TURN * np.logspace(0, 6, 5)) @ TURN.T

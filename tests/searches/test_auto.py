@@ -172,8 +172,8 @@ def test_choosing_starts_among_many_trials_has_a_bounded_cost(monkeypatch):
         pairs.append(len(to) * len(finder._points))
         return nearest(finder, to, k)
 
-    nearest, pairs = starts._Finder.nearest, []
-    monkeypatch.setattr(starts._Finder, "nearest", counted)
+    nearest, pairs = starts._NearestNeighbours.nearest, []
+    monkeypatch.setattr(starts._NearestNeighbours, "nearest", counted)
     monkeypatch.setattr(starts, "_PAIRS", 100)
     archive, points = Archive(20), np.random.default_rng(0).random((3000, 20))
     chooser = starts.Starts(archive)

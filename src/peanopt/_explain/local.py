@@ -13,7 +13,7 @@ from peanopt._explain.study import StudyData
 from peanopt._explain.surface import Surface
 from peanopt._models import quadratic
 from peanopt._models.gaussian_process import GaussianProcess
-from peanopt._models.interpolation import Interpolation
+from peanopt._models.residuals import Interpolation
 
 FOLDS = 8
 # The radius that `quadratic.fit` is told sets how it weighs rounding or noise against terms of

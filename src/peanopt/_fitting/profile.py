@@ -14,9 +14,8 @@ from peanopt._core.arrays import Floats
 from peanopt._core.space import Space
 from peanopt._fitting.runs import Runs
 from peanopt._fitting.uncertainty import Uncertainty
-from peanopt._searches.residuals.descent import Descent
+from peanopt._searches.local.gauss_newton import GaussNewton, Sample
 from peanopt._searches.residuals.guess import Guess
-from peanopt._searches.residuals.sample import Sample
 
 _log = logging.getLogger("peanopt")
 _BETTER = 0.1  # A refit this share of the allowed rise below the fit shows that to be no minimum.
@@ -136,7 +135,7 @@ class Profiler:
             return start, math.inf
         costs, held = seen.costs.tolist(), np.arange(len(start)) == self._axis
         radius = max(moved / guess.units[self._axis], _FIRST_STEP / 3)
-        descent = Descent(sample, space.cube, radius, guess.units, held, _SETTLED * self._rise)
+        descent = GaussNewton(sample, space.cube, radius, guess.units, held, _SETTLED * self._rise)
         asks = descent.steps(lambda: runs.width, lambda: len(sample) > _MOST_RUNS * len(start))
         try:
             with np.errstate(all="ignore"):

@@ -8,7 +8,7 @@ from peanopt._core.arrays import Bools, Floats, Ints
 from peanopt._core.space import Space
 from peanopt._core.variables import Real
 from peanopt._fitting.slopes import Slopes
-from peanopt._models.standard_errors import Covariance, allowed_rise, noise_of
+from peanopt._models.standard_errors import ParameterCovariance, allowed_rise, noise_of
 
 _AT_BOUND = 1e-3  # Of a parameter's size, or on a linear scale of its range if that is less.
 # Shares of a range that includes 0: a parameter below the first has the second as its size.
@@ -64,7 +64,7 @@ class Uncertainty:
         self.covariance[self.errors == 0] = self.covariance[:, self.errors == 0] = 0.0
         self.unknown = np.zeros(n, np.bool_)
         self.normals = np.zeros((0, n))
-        self._linear: Covariance | None = None
+        self._linear: ParameterCovariance | None = None
         self.rounding, self.freedom = 0.0, count - len(free)
         if found is not None:
             known = np.isfinite(found.jacobian).all(axis=0) & np.isfinite(found.normals).all()
@@ -73,7 +73,9 @@ class Uncertainty:
             self.normals[:, free] = found.normals[:, known]
             if len(free):
                 spans = np.minimum(sizes, space.high - space.low)[free]
-                self._linear = Covariance(found.jacobian[:, known], self.normals[:, free], spans)
+                self._linear = ParameterCovariance(
+                    found.jacobian[:, known], self.normals[:, free], spans
+                )
                 self.freedom = count - self._linear.rank - int(self.unknown.sum())
                 least = self._linear.least_noise
                 self.rounding = least * math.sqrt(count) if absolute else least**2

@@ -16,7 +16,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from peanopt._core.arrays import Bools, Floats
-from peanopt._models.covariance import TERMS, Covariance
+from peanopt._models.gaussian_process import TERMS, Covariance
 from peanopt._models.response import Parameters, Posterior
 from peanopt._models.samples import Samples
 

@@ -1,11 +1,17 @@
-"""The distribution of CMA-ES. Equations are those of Hansen, "The CMA evolution strategy: a
-tutorial" (2016)."""
+"""The distribution of CMA-ES, and the quadratic trend that ranks its points.
+
+Equations are those of Hansen, "The CMA evolution strategy: a tutorial" (2016). The trend is the
+surrogate of Hansen, "A global surrogate assisted CMA-ES", with that paper's constants.
+"""
 
 import math
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import lapack
 
-from peanopt._core.arrays import Floats
+from peanopt._core.arrays import Floats, Ints
 from peanopt._models.quadratic import eigen
 
 _MOST_CONDITION = 1e14  # Of the covariance. Beyond it, its small eigenvalues are rounding errors.
@@ -63,7 +69,8 @@ class Distribution:
         ratio = math.sqrt(self._p_sigma @ self._p_sigma) / expected
         h_sigma = ratio / math.sqrt(1 - (1 - c_sigma) ** (2 * self.generations)) < 1.4 + 2 / (n + 1)
         # Eq. 45.
-        self._p_c += h_sigma * math.sqrt(c_c * (2 - c_c) * mu_eff) * step - c_c * self._p_c
+        rate = math.sqrt(c_c * (2 - c_c) * mu_eff) if h_sigma else 0.0
+        self._p_c += rate * step - c_c * self._p_c
         weights = self._weights.copy()
         weights[mu:] *= n / lengths[mu:]  # Eq. 46.
         self.covariance *= 1 - self._c_1 - self._c_mu * self._weights.sum()  # Eq. 47, less δ.
@@ -78,3 +85,69 @@ class Distribution:
     def reach(self) -> float:
         """The standard deviation along the longest axis."""
         return float(self.sigma * self.scales[-1])
+
+
+_MOST_TERMS = 250  # With more variables than this allows, a trend has no mixed terms.
+_KEPT = 0.75  # The best share of the trials is fitted.
+_BEST_WEIGHT = 20  # The worst fitted trial has weight 1.
+_SURPLUS, _TESTABLE = 1.1, 1.2  # Trials for each term: to fit it, and for its misfit to mean much.
+_LEAST_MEMORY = 15
+_RIDGE = 1e-11  # Keeps the normal equations regular.
+
+
+class Trend(NamedTuple):
+    predictions: Floats
+    misfit: float  # The mean error as a share of the values' range; 1 if too few to tell.
+    lowest: Floats | None
+
+
+def memory(n: int) -> int:
+    """How many trials a trend in `n` variables should be given."""
+    full = (n + 1) * (n + 2) // 2
+    return max(2 * full if full <= _MOST_TERMS else 3 * (2 * n + 1), _LEAST_MEMORY)
+
+
+def fit_trend(points: Floats, values: Floats, at: Floats) -> Trend | None:
+    """The richest model that the trials support, weighted to the best, with its values `at`."""
+    n = points.shape[1]
+    best = values.argsort(kind="stable")[: max(int(_KEPT * len(values)), n + 3)]
+    count, rises = len(best), values[best] / 2 - values[best[0]] / 2
+    if count < n + 3 or not rises[-1] > 0:
+        return None
+    rises /= rises[-1]
+    z, pairs = np.vstack([points[best], at]), _pairs(n)
+    terms = [np.ones((len(z), 1)), z]
+    if count > _SURPLUS * (2 * n + 1):
+        terms.append(z * z)
+    if n > 1 and (n + 1) * (n + 2) / 2 < min(count / _SURPLUS, _MOST_TERMS):
+        terms.append(z[:, pairs[0]] * z[:, pairs[1]])
+    design = np.hstack(terms)
+    weights = _BEST_WEIGHT - (_BEST_WEIGHT - 1) * np.arange(count) / (count - 1)
+    weighted = design[:count] * weights[:, None]
+    normal = weighted.T @ weighted
+    normal.flat[:: len(normal) + 1] *= 1 + _RIDGE
+    _, coefficients, trouble = lapack.dposv(normal, (rises * weights) @ weighted)
+    fitted = design @ coefficients
+    if trouble or not np.isfinite(fitted).all():
+        return None
+    testable = count > _TESTABLE * len(normal) + 2
+    misfit = float(np.abs(fitted[:count] - rises).mean()) if testable else 1.0
+    lowest = None
+    if len(terms) > 2:
+        hessian = np.diag(2 * coefficients[n + 1 : 2 * n + 1])
+        if len(terms) > 3:
+            hessian[pairs] = coefficients[2 * n + 1 :]  # The solver reads only the upper half.
+        _, step, trouble = lapack.dposv(hessian, -coefficients[1 : n + 1])
+        lowest = step if not trouble and np.isfinite(step).all() else None
+    return Trend(fitted[count:], misfit, lowest)
+
+
+@cache
+def _pairs(n: int) -> tuple[Ints, Ints]:
+    return np.triu_indices(n, 1)
+
+
+def kendall_tau(a: Floats, b: Floats) -> float:
+    """Kendall's τ: 1 if the two order all pairs alike."""
+    signs = np.sign(a[:, None] - a) * np.sign(b[:, None] - b)
+    return float(signs.sum() / max(len(a) * (len(a) - 1), 1))

@@ -44,7 +44,7 @@ def parabolas(x: Floats, y: Floats) -> tuple[Floats, Floats]:
 
 
 def next_local(x: Floats, y: Floats, gain: float, finest: float) -> float | None:
-    """The vertex of a parabola at the lowest point, if that promises `gain` and is a new place.
+    """The vertex of a parabola at the lowest point, if that predicts `gain` and is a new place.
 
     As in Brent's method it goes through the nearest points, which need not bracket the minimum.
     """
@@ -63,7 +63,7 @@ def next_local(x: Floats, y: Floats, gain: float, finest: float) -> float | None
 def next_global(x: Floats, y: Floats, gain: float, finest: float) -> float | None:
     """Where a value `gain` below all of `y` is likeliest. No two `x` come nearer than `finest`.
 
-    That is at the lowest vertex, if one promises so much, and else in the middle of the interval
+    That is at the lowest vertex, if one predicts so much, and else in the middle of the interval
     that needs the least curvature for it: Baudiš and Pošík, "Global line search algorithm
     hybridized with quadratic interpolation and its extension to separable functions".
     """

@@ -40,7 +40,7 @@ class Samples:
         return len(self.means)
 
     @property
-    def telling(self) -> bool:
+    def informative(self) -> bool:
         """Whether they are enough, and different enough, to fit a model to."""
         return len(self) > 2 and bool(self.means.min() < self.means.max())
 

@@ -15,7 +15,7 @@ _STIFF = 1e4  # The weight of an equality, beside columns of length 1.
 _LEVEL = 0.95
 
 
-class Covariance:
+class ParameterCovariance:
     """It also takes a Jacobian that is singular, or nearly so.
 
     Attributes:

@@ -126,7 +126,7 @@ def _smoothed(
     tracker: "Tracker | None", samples: Samples, points: Floats, everywhere: bool = False
 ) -> tuple[Floats, Floats]:
     """Estimates at `points`, and standard errors: at the model's own, unless `everywhere`."""
-    if tracker is None or not samples.telling:
+    if tracker is None or not samples.informative:
         # Values that all tie show no scatter, be they of one point or of several.
         tied = len(samples) > _FEWEST_REPEATS and samples.means.min() == samples.means.max()
         scatter = samples.scatter if samples.freedom or tied else math.nan

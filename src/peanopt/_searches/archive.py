@@ -7,7 +7,7 @@ import numpy as np
 from peanopt._core.arrays import Bools, Floats, Ints, resized, roomy, widened
 from peanopt._core.jit import direct, lean
 from peanopt._core.observations import Columns, Observations
-from peanopt._core.ranking import beats, order, precedes, rank, ranks
+from peanopt._core.ranking import beats, order, precedes, rank
 
 
 class Archive:
@@ -73,6 +73,14 @@ class Archive:
     def feasible(self, number: int) -> bool:
         return bool(self.level[number] == self.values.shape[1])
 
+    def are_feasible(self, numbers: Ints) -> Bools:
+        return np.asarray(self.level[numbers] == self.values.shape[1])
+
+    @property
+    def best_cost(self) -> float:
+        """That of the best trial; infinite while none is feasible."""
+        return float(self.score[self.best]) if self.feasible(self.best) else math.inf
+
     def better(self, a: int, b: int) -> bool:
         """Whether trial `a` gets further through the constraints than `b`, or else is lower."""
         level, score = self.level.item, self.score.item
@@ -87,10 +95,10 @@ class Archive:
         """Half of what each trial scores above `base`. The whole could overflow."""
         return self.score[numbers] / 2 - self.score[base] / 2
 
-    def estimate(self, numbers: Ints, means: Floats) -> None:
-        """Rank these trials, if feasible, by estimated means in place of their own costs."""
-        self.level[numbers], self.score[numbers] = ranks(self.values[numbers], self.total, means)
-        self.best = self.best_of(np.arange(self.size))
+    def comparable_rises(self, numbers: Ints, base: int) -> Floats:
+        """`rises`, but infinite for a trial at another level than `base`."""
+        same = self.level[numbers] == self.level[base]
+        return np.where(same, self.rises(numbers, base), math.inf)
 
     def ranked(self, numbers: Ints) -> Ints:
         """The places in `numbers` from best to worst, the earlier first among equals."""

@@ -1,12 +1,15 @@
-"""Sharing one run's trials among several parts."""
+"""Sharing one run's trials among several parts, and what those parts have in common."""
 
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from peanopt._core.arrays import Ints, resized
+from peanopt._core.cube import Cube
+from peanopt._core.observations import Shape
 from peanopt._searches.archive import Archive
 from peanopt._searches.routine import Routine
 
@@ -14,18 +17,18 @@ from peanopt._searches.routine import Routine
 class Scheduler:
     """Deficit round robin: each part earns credit by its share, and pays one for each trial.
 
-    A part that has no point ready keeps at most its `savings`, so it cannot later take all.
+    A part that has no point ready keeps at most its `max_credit`, so it cannot later take all.
     """
 
-    def __init__(self, savings: Sequence[float]) -> None:
-        self._savings = list(savings)
-        self._credit = [0.0] * len(savings)
+    def __init__(self, max_credit: Sequence[float]) -> None:
+        self._max_credits = list(max_credit)
+        self._credit = [0.0] * len(max_credit)
 
     def allot(self, n: int, shares: Sequence[float]) -> None:
         """Credit each part with its share of `n` trials."""
         self._credit = [
             min(credit, most) + n * share
-            for credit, most, share in zip(self._credit, self._savings, shares, strict=True)
+            for credit, most, share in zip(self._credit, self._max_credits, shares, strict=True)
         ]
 
     def allowance(self, part: int) -> int:
@@ -45,12 +48,12 @@ class Part(ABC):
     """A source of points in a `Portfolio`.
 
     Attributes:
-        savings: The most credit that it keeps while it has no point ready.
+        max_credit: The most credit that it keeps while it has no point ready.
         needs_credit: If not, it may take all that the parts before it have left of an ask.
         width: How many points it should have under way at once. The portfolio sets it.
     """
 
-    savings = 1.0
+    max_credit = 1.0
     needs_credit = True
     width = 1
 
@@ -88,7 +91,7 @@ class Portfolio:
 
     def __init__(self, archive: Archive, parts: Sequence[Part]) -> None:
         self._archive, self._parts = archive, parts
-        self._scheduler = Scheduler([part.savings for part in parts])
+        self._scheduler = Scheduler([part.max_credit for part in parts])
         self._owners = np.zeros(0, np.int8)  # For each point: its part, counted from 1, or 0.
 
     def fill(self, n: int, workers: int) -> None:
@@ -131,3 +134,50 @@ class Portfolio:
     def _make_room(self) -> None:
         if len(self._owners) < len(self._archive.points):
             self._owners = resized(self._owners, len(self._archive.points))
+
+
+_SAME_SIZE = 10  # A value smaller by more may have a smaller error, as with printed digits.
+
+
+class NoiseLevel:
+    """The error last measured in the values, so that not every descent must measure it."""
+
+    def __init__(self) -> None:
+        self._size, self._error = math.nan, math.nan
+
+    def note(self, value: float, error: float) -> None:
+        self._size, self._error = abs(value), error
+
+    def at(self, value: float) -> float | None:
+        """The error near a trial with this value, if that is known."""
+        if self._error == 0:
+            return 0.0
+        smaller = max(abs(value), _SAME_SIZE * self._error) < self._size / _SAME_SIZE
+        return self._error if self._error < math.inf and not smaller else None
+
+
+@dataclass(frozen=True, eq=False)
+class Context:
+    """The problem, the trials and the source of chance.
+
+    Attributes:
+        without: The names of the parts that a benchmark has turned off.
+    """
+
+    shape: Shape
+    archive: Archive
+    random: np.random.Generator
+    without: frozenset[str] = frozenset()
+    noise: NoiseLevel = field(default_factory=NoiseLevel)
+
+    @property
+    def cube(self) -> Cube:
+        return self.shape.cube
+
+    @property
+    def age(self) -> float:
+        """The trials so far, for each variable."""
+        return self.archive.size / self.shape.cube.dimension
+
+    def uses(self, name: str) -> bool:
+        return name not in self.without

@@ -9,8 +9,8 @@ from peanopt._core.arrays import Floats, Ints
 from peanopt._core.cube import Cube
 from peanopt._core.observations import Observations, Shape
 from peanopt._searches.archive import Archive
-from peanopt._searches.hooke_jeeves import HookeJeeves
 from peanopt._searches.index import Index
+from peanopt._searches.local.hooke_jeeves import HookeJeeves
 from peanopt._searches.methods import named, read_method, start_search
 from peanopt._searches.protocol import UNASKED, Capabilities, Ending, Method, Plan, Search
 from peanopt._searches.subsearch import Subsearch

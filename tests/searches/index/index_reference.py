@@ -98,10 +98,10 @@ class Reference:
         ratings = self.ratings()
         best = {rule: max(rated, key=lambda one: one[:2])[2:] for rule, rated in ratings.items()}
         due = (self.asked + 1) % (64 if 10 * self.lost > len(self.points) else 16) == 0
-        if due and "blind" in best and self.delta(*best["blind"][:2]) >= eps:
-            return best["blind"]
+        if due and "uninformed" in best and self.delta(*best["uninformed"][:2]) >= eps:
+            return best["uninformed"]
         local = every and self.turn % every == every - 1
-        for rule in ["local"] * local + ["global", "blind", "waiting"]:
+        for rule in ["local"] * local + ["global", "uninformed", "waiting"]:
             if rule in best:
                 if self.delta(*best[rule][:2]) < eps and (rule != "local" or every == 1):
                     self.converged = rule != "waiting"
@@ -127,7 +127,7 @@ class Reference:
             if a.pending or b.pending:
                 rated["waiting"] = delta
             elif index == 0 or (a.index == b.index < self.top and mu == 0):
-                rated["blind"] = delta
+                rated["uninformed"] = delta
             else:
                 z_a, z_b = (
                     end.z if end.index == index else (b if end is a else a).z for end in (a, b)

@@ -9,9 +9,8 @@ import numpy as np
 
 from peanopt._core.arrays import Floats, Ints
 from peanopt._models.line import next_global, next_local
-from peanopt._searches.auto.context import Context
 from peanopt._searches.auto.multistart import Multistart
-from peanopt._searches.portfolio import RoutinePart
+from peanopt._searches.portfolio import Context, RoutinePart
 from peanopt._searches.routine import Routine, Steps
 
 _FIRST_AGE, _FIRST_TRIALS = 3, 40  # The first descent has by then solved a plain quadratic.
@@ -23,7 +22,7 @@ _SHORT_PATIENCE, _MOST_HALVINGS = 4, 3
 _HANDOVER = 8  # After so many of them, a descent may add the last digits.
 _FINEST = 1e-11  # In the cube.
 _LEAST_GAIN = 1e-14  # As a share of the value or of an axis's rises. Less is rounding.
-_CLEAR = 1e6  # Gains of so many times that would add up, if the function were separable.
+_SIGNIFICANT = 1e6  # Gains of so many times that would add up, if the function were separable.
 # With nothing to refine, a line looks for a gain of this share of its median rise. That keeps it
 # from the side of its best point.
 _WIDE_GAIN = 0.01
@@ -43,7 +42,7 @@ class AxisSearch(RoutinePart):
         self._usable = len(self._axes) > 1 and context.uses("axis search")
         self._usable &= not (context.shape.noisy or context.shape.linear or context.cube.conditions)
         self._idle = 0  # Rounds since the last gain.
-        self._searching = self._rugged = False
+        self._searching = self._multimodal = False
         self.routine = Routine(self._steps(), context.archive)
 
     def share(self) -> float:
@@ -54,8 +53,10 @@ class AxisSearch(RoutinePart):
             return 0.0  # Across a very wide box, the highest powers would hide every interaction.
         if archive.results < _FIRST_TRIALS or self._context.age < _FIRST_AGE:
             return 0.0
-        halvings = self._idle // (_PATIENCE if self._rugged else _SHORT_PATIENCE)
-        return _SHARE * 0.5 ** min(halvings, _MOST_HALVINGS) * bool(archive.level[archive.best])
+        if not archive.level[archive.best]:  # Every trial has failed.
+            return 0.0
+        halvings = self._idle // (_PATIENCE if self._multimodal else _SHORT_PATIENCE)
+        return _SHARE * 0.5 ** min(halvings, _MOST_HALVINGS)
 
     def tell(self, numbers: Ints) -> None:
         super().tell(numbers)
@@ -80,7 +81,7 @@ class AxisSearch(RoutinePart):
         for _ in range(2):
             half = np.isin(np.arange(len(here)), random.permutation(axes)[: len(axes) // 2])
             points = np.vstack([whole, np.where(half, far, here), np.where(half, here, far)])
-            rises = self._rises((yield points), base)
+            rises = self._archive.comparable_rises((yield points), base)
             if len(whole):
                 total, whole = rises[0], whole[:0]
             if not abs(rises[-2:].sum() - total) < _ADDITIVE * np.abs(rises[-2:]).min():
@@ -101,7 +102,7 @@ class AxisSearch(RoutinePart):
             points = np.tile(here, (len(moving), 1))
             points[np.arange(len(moving)), axes[moving]] = [places[i] for i in moving]
             numbers = yield points
-            rises, combined = self._rises(numbers, base), here.copy()
+            rises, combined = self._archive.comparable_rises(numbers, base), here.copy()
             for i, point, rise in zip(moving, points, rises, strict=True):
                 (x, y), place = lines[i], point[axes[i]]
                 at = int(x.searchsorted(place))
@@ -109,25 +110,30 @@ class AxisSearch(RoutinePart):
                 lines[i] = _inserted(x, at, place), _inserted(y, at, known)
                 if rise < 0:
                     combined[axes[i]] = place
-            self._rugged = self._rugged or any(_has_ridge(y, least) for _, y in lines)
+            self._multimodal = self._multimodal or any(_has_ridge(y, least) for _, y in lines)
             if (rises < 0).sum() > 1:
                 numbers = np.append(numbers, (yield combined[None]))
-                hoped, found = rises[rises < 0].sum(), self._rises(numbers[-1:], base)[0]
-                if not abs(found - hoped) < _ADDITIVE * -hoped and -hoped > _CLEAR * least:
+                expected, found = (
+                    rises[rises < 0].sum(),
+                    self._archive.comparable_rises(numbers[-1:], base)[0],
+                )
+                if (
+                    not abs(found - expected) < _ADDITIVE * -expected
+                    and -expected > _SIGNIFICANT * least
+                ):
                     return archive.best_of(numbers)  # The terms interact after all.
             before, base = base, archive.best_of(np.append(base, numbers))
-            self._idle = 0 if -self._rises(np.array([base]), before)[0] > least else self._idle + 1
+            self._idle = (
+                0
+                if -self._archive.comparable_rises(np.array([base]), before)[0] > least
+                else self._idle + 1
+            )
             if self._idle == _HANDOVER and base == archive.best:
                 self._runs.release()
             for i, (x, y) in enumerate(lines):
                 y = y - y[x.searchsorted(archive.points[base, axes[i]])]
                 lines[i] = x[y >= 0], y[y >= 0]  # A gain that did not add up is forgotten.
         return base
-
-    def _rises(self, numbers: Ints, base: int) -> Floats:
-        archive = self._archive
-        kept = archive.level[numbers] == archive.level[base]
-        return np.where(kept, archive.rises(numbers, base), math.inf)
 
 
 def _has_ridge(y: Floats, least: float) -> bool:

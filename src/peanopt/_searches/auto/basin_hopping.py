@@ -15,9 +15,9 @@ import numpy as np
 from peanopt._core.arrays import Floats, Ints
 from peanopt._models.rbf import Rbf
 from peanopt._searches.archive import Archive
-from peanopt._searches.auto.constrained_run import ConstrainedRun
-from peanopt._searches.auto.context import Context
+from peanopt._searches.auto.local_run import ConstrainedRun
 from peanopt._searches.auto.starts import Start
+from peanopt._searches.portfolio import Context
 from peanopt._searches.routine import Steps
 
 _OF_BEST = 0.65  # The chance that a hop is from the best minimum, or else so from the rest.
@@ -31,27 +31,29 @@ _MUTATED = 0.3  # The share of crossovers with one variable at random, which no 
 # radial basis functions".
 _APART_FROM_KNOWN = 0.2, 0.6
 _HOPS, _CROSSOVERS = 200, 600  # Candidates.
-_SURELY = 2  # A constraint is taken to be violated if it is predicted to be by so many errors.
+_CERTAIN_VIOLATION = (
+    2  # A constraint is taken to be violated if it is predicted to be by so many errors.
+)
 _RECENT, _MODELLED = 3000, 100  # Trials: to choose from, and in a model.
 # Their spacing: for a hop, and for a crossover as a share of the cube's diagonal.
 _APART, _WIDELY_APART = 0.05, 0.07
 _SHARE_OF_HOP = 0.3  # The first radius: too short to see the minimum that it left.
 
 
-class Landing(NamedTuple):
+class Hop(NamedTuple):
     point: Floats
     length: float
 
 
-class Landings:
-    """Of many candidates it takes the one where models of the feasible trials promise most."""
+class Hops:
+    """Of many candidates it takes the one where models of the feasible trials are lowest."""
 
     def __init__(self, context: Context) -> None:
         self._archive, self._cube, self._random = context.archive, context.cube, context.random
         self._crossed = np.empty((0, context.cube.dimension))
-        self._best, self._idle = -1, 0  # The best place, and the landings since it was found.
+        self._best, self._idle = -1, 0  # The best place, and the hops since it was found.
 
-    def choose(self, minima: Ints) -> Landing:
+    def choose(self, minima: Ints) -> Hop:
         archive, points = self._archive, self._archive.points
         if self._best < 0 or math.dist(points[self._best], points[archive.best]) > _APART:
             self._best, self._idle = archive.best, 0
@@ -61,7 +63,7 @@ class Landings:
             return self._crossover(minima[-_RECENT:], recent)
         return self._hop(minima, recent)
 
-    def _hop(self, minima: Ints, recent: Ints) -> Landing:
+    def _hop(self, minima: Ints, recent: Ints) -> Hop:
         archive, cube, random = self._archive, self._cube, self._random
         ranked = _spaced(archive, np.append(minima, archive.best), _APART)
         origin = archive.points[ranked[min(random.geometric(_OF_BEST), len(ranked)) - 1]]
@@ -72,10 +74,10 @@ class Landings:
         ends = origin + moved * np.maximum(length, cube.cells) * random.uniform(-1, 1, moved.shape)
         points = cube.at(cube.cell_of(np.clip(ends, 0.0, 1.0)))
         crowding = _CLEAR * length - _distances(points, archive.points[recent])
-        place = self._promising(points, crowding, _spaced(archive, recent, _APART), origin)
-        return Landing(points[place], length)
+        place = self._best_candidate(points, crowding, _spaced(archive, recent, _APART), origin)
+        return Hop(points[place], length)
 
-    def _crossover(self, minima: Ints, recent: Ints) -> Landing:
+    def _crossover(self, minima: Ints, recent: Ints) -> Hop:
         archive, cube, random = self._archive, self._cube, self._random
         good = _spaced(archive, recent, _WIDELY_APART * math.sqrt(cube.dimension))
         parents = archive.points[random.choice(good, (2, _CROSSOVERS))]
@@ -86,38 +88,38 @@ class Landings:
         known = np.vstack([archive.points[np.append(good, minima)], self._crossed])
         distances = _distances(points, known)
         crowding = random.uniform(*_APART_FROM_KNOWN) * distances.max() - distances
-        place = self._promising(points, crowding, good, archive.points[archive.best])
+        place = self._best_candidate(points, crowding, good, archive.points[archive.best])
         self._crossed = np.vstack([self._crossed[-_RECENT:], points[place]])
-        return Landing(points[place], max(float(distances[place]), _SHORTEST))
+        return Hop(points[place], max(float(distances[place]), _SHORTEST))
 
-    def _promising(self, points: Floats, crowding: Floats, good: Ints, origin: Floats) -> int:
+    def _best_candidate(self, points: Floats, crowding: Floats, good: Ints, origin: Floats) -> int:
         """The place of the lowest point, among those that are not crowded and may be feasible."""
         archive = self._archive
         rises = archive.rises(good, archive.best)
         rises = np.log1p(rises / (np.median(rises) + 1e-300))  # So no cliff bends the model.
         values = np.column_stack([rises, archive.values[good, 1:]])
         model = Rbf(archive.points[good] - origin, values, self._cube.unordered)
-        guesses = model.predict(points - origin)[0]
-        broken = (guesses > _SURELY * model.errors)[:, 1:].sum(axis=1)
-        return int(np.lexsort((guesses[:, 0], broken, np.maximum(crowding, 0)))[0])
+        predictions = model.predict(points - origin)[0]
+        violated = (predictions > _CERTAIN_VIOLATION * model.errors)[:, 1:].sum(axis=1)
+        return int(np.lexsort((predictions[:, 0], violated, np.maximum(crowding, 0)))[0])
 
 
 class HoppingRun(ConstrainedRun):
-    """A run whose first trial is a landing."""
+    """A run whose first trial is a hop."""
 
     def __init__(
-        self, context: Context, landings: Landings, minima: Ints, width: Callable[[], int]
+        self, context: Context, hops: Hops, minima: Ints, width: Callable[[], int]
     ) -> None:
-        self._landings, self._minima = landings, minima
+        self._hops, self._minima = hops, minima
         super().__init__(context, Start(context.archive.best, 1.0, minima[:0]), minima[:0], width)
 
     def _steps(self, known: Ints) -> Steps[None]:
-        point, length = self._landings.choose(self._minima)
+        point, length = self._hops.choose(self._minima)
         numbers = yield self._cube.centred(point[None])
         self.merged = not self._archive.level[numbers[0]]
         if not self.merged:
             self.at = int(numbers[0])
-            self._rivals = self._nearest(self._minima)
+            self._watched = self._nearest(self._minima)
             self.size = self._radius = min(_SHARE_OF_HOP * length, self._radius)
             yield from super()._steps(numbers)
 

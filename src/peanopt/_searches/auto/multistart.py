@@ -1,29 +1,25 @@
 """The local runs of the default search: when they start, and which of them leads."""
 
-import math
 from collections.abc import Callable
 
 import numpy as np
 
 from peanopt._core.arrays import Ints
-from peanopt._searches.auto.basin_hopping import HoppingRun, Landings
-from peanopt._searches.auto.constrained_run import ConstrainedRun
-from peanopt._searches.auto.context import Context
-from peanopt._searches.auto.local_run import LocalRun
-from peanopt._searches.auto.start_scales import start_scales
-from peanopt._searches.auto.starts import Start, Starts
-from peanopt._searches.portfolio import Part
+from peanopt._searches.auto.basin_hopping import HoppingRun, Hops
+from peanopt._searches.auto.local_run import ConstrainedRun, LocalRun
+from peanopt._searches.auto.starts import Start, Starts, start_scales
+from peanopt._searches.portfolio import Context, Part
 
 # Ages are in trials for each variable.
-_OPENING = 20  # Up to this age the leader may take all: a short run is best spent on one descent.
-_SLOW = 60  # A leader of this age is probably on a function that does not suit it.
+_EARLY_AGE = 20  # Up to this age the leader may take all: a short run is best spent on one descent.
+_SLOW_AGE = 60  # A leader of this age is probably on a function that does not suit it.
 _POLISHING = 1e-3  # A leader whose steps are this short has its basin, and only adds digits.
 _LEADER_SHARE, _SLOW_SHARE, _POLISHING_SHARE = 0.8, 0.5, 0.4
 _NEWTON_SHARE = 0.95  # A quasi-Newton descent ends by itself when it stops gaining.
 # Of the other runs. Constraints cut the box into pieces, so there starts are many.
 _SHARE, _CONSTRAINED_SHARE = 0.5, 0.85
 _PAUSED_SHARE = 0.02  # Enough for the runs that are left to end.
-_SAVINGS = 30  # Enough for one whole run, as soon as a start turns up.
+_MAX_CREDIT = 30  # Enough for one whole run, as soon as a start turns up.
 _HOPS = 2  # Among constraints, the trials of runs that hop for each one of other runs.
 _MOST_RUNS = 16  # At once. More would hold up each other's results.
 
@@ -40,8 +36,8 @@ class Multistart(Part):
 
     def __init__(self, context: Context, starts: Starts, found: Callable[[Ints], None]) -> None:
         self._context, self._archive, self._starts = context, context.archive, starts
-        self._found = found  # Hears of each new minimum.
-        self.savings = _SAVINGS * context.cube.dimension
+        self._found = found  # Is called with each new minimum.
+        self.max_credit = _MAX_CREDIT * context.cube.dimension
         self.leader: LocalRun | None = None
         self.leader_width = 1
         self.given = -1
@@ -49,8 +45,8 @@ class Multistart(Part):
         self.minima = np.empty(0, np.int64)
         self._runs: list[LocalRun] = []
         self._owners: dict[int, LocalRun] = {}  # Of pending points.
-        self._landings, self._hop_credit = Landings(context), 0
-        self._passed = -1  # A best trial that did not get the lead: the leader hoped for more.
+        self._hops, self._hop_credit = Hops(context), 0
+        self._passed = -1  # A best trial that did not get the lead: the leader expected more.
         self._claimed = -1  # The best trial is this one, unless it is new and nobody's.
 
     def share(self) -> float:
@@ -66,10 +62,9 @@ class Multistart(Part):
             if n and run is not self.leader:
                 n -= self.advance(run, n)
         self._retire()
-        n *= not self.paused
-        while n and len(self._runs) < _MOST_RUNS:
+        while n and not self.paused and len(self._runs) < _MOST_RUNS:
             if self._hop_is_due():
-                run = HoppingRun(self._context, self._landings, self.minima, self._width)
+                run = HoppingRun(self._context, self._hops, self.minima, self._width)
                 self._runs.append(run)
                 self._hop_credit -= 1
                 n -= self.advance(run, n)
@@ -128,8 +123,9 @@ class Multistart(Part):
         archive = self._archive
         self._claimed = archive.best
         if self.leader is not None:
-            best = archive.score[archive.best] if archive.feasible(archive.best) else math.inf
-            if self.leader.hope < best:  # Its path is infeasible, but further down.
+            if (
+                self.leader.expected_cost < archive.best_cost
+            ):  # Its path is infeasible, but further down.
                 self._passed = archive.best
                 return
             self.leader.leading = False
@@ -157,13 +153,13 @@ class Multistart(Part):
             if not run.merged:
                 self.minima = np.append(self.minima, run.at)
             if run is self.leader:
-                self._starts.prefer(run.sidesteps)
+                self._starts.prefer(run.neighbour_starts)
                 self.leader = None
                 if self._passed == self._archive.best != run.at:
                     self._passed = self._claimed = -1
 
 
-class Leader(Part):
+class LeadingRun(Part):
     """The local run that has the best trial."""
 
     def __init__(self, context: Context, runs: Multistart) -> None:
@@ -172,13 +168,15 @@ class Leader(Part):
     def share(self) -> float:
         if (run := self._runs.leader) is None:
             return 0.0
-        if self._context.age < _OPENING:
+        if self._context.age < _EARLY_AGE:
             return 1.0
         if run.differencing:
             return _NEWTON_SHARE
         if run.size < _POLISHING * run.scale:
             return _POLISHING_SHARE
-        return _SLOW_SHARE if run.trials > _SLOW * self._context.cube.dimension else _LEADER_SHARE
+        return (
+            _SLOW_SHARE if run.trials > _SLOW_AGE * self._context.cube.dimension else _LEADER_SHARE
+        )
 
     def take(self, n: int) -> None:
         self._runs.leader_width = self.width

@@ -6,13 +6,12 @@ from peanopt._core.arrays import Floats, Ints
 from peanopt._core.observations import Observations, Shape
 from peanopt._searches.archive import Archive
 from peanopt._searches.auto.axis_search import AxisSearch
-from peanopt._searches.auto.cma_restarts import CmaRestarts
-from peanopt._searches.auto.context import Context
+from peanopt._searches.auto.cma import CmaRestarts
 from peanopt._searches.auto.explorer import Explorer
-from peanopt._searches.auto.multistart import Leader, Multistart
+from peanopt._searches.auto.multistart import LeadingRun, Multistart
 from peanopt._searches.auto.starts import Starts
 from peanopt._searches.auto.stencil_runs import StencilRuns
-from peanopt._searches.portfolio import Part, Portfolio
+from peanopt._searches.portfolio import Context, Part, Portfolio
 from peanopt._searches.protocol import Search
 
 # With more variables, or while the Gaussian process is in use, matrices are so large that BLAS
@@ -51,7 +50,7 @@ class AutoSearch(Search):
         self._axis_search = AxisSearch(context, runs, paused=bool(rank))
         parts: list[Part] = [
             self._axis_search,
-            Leader(context, runs),
+            LeadingRun(context, runs),
             CmaRestarts(context, runs),
             runs,
             self._stencils,
@@ -71,7 +70,7 @@ class AutoSearch(Search):
         if n and not (first or self._rank):
             archive.enter(self._cube.centred(np.full((1, self._cube.dimension), 0.5)))
             self._portfolio.give(0, self._explorer)
-        self._starts.thrifty = self._runs.paused = self._stencils.suits(n)
+        self._starts.approximate = self._runs.paused = self._stencils.suits(n)
         self._runs.follow_best()
         self._portfolio.fill(end - archive.size, end - archive.results - self._foreign)
         return archive.since(first)

@@ -16,11 +16,11 @@ from peanopt._searches.subsearch import Subsearch
 _DESIGN = 3  # Trials beyond one for each variable, before the model chooses.
 # The model has the first trials to itself: some, and more for each option, up to a limit for each
 # variable. So a short list beside many real variables does not hold up the descents.
-_OPENING, _OPENING_PER_OPTION, _OPENING_PER_VARIABLE = 20, 3, 10
+_MODEL_ONLY, _MODEL_ONLY_PER_OPTION, _MODEL_ONLY_PER_VARIABLE = 20, 3, 10
 # It chooses so many trials for each variable, and in all. A longer run must have cheap trials.
 _CHOSEN_PER_VARIABLE, _MOST_CHOSEN = 30, 300
 _AT_ONCE = 16
-_SHARES = (0.3, 0.7)  # The model's least and greatest share of the trials after the opening.
+_SHARES = (0.3, 0.7)  # The model's least and greatest share of the trials after the first ones.
 _MEMORY = 0.9  # What a gain still counts after each further trial.
 _LEAST_GAIN = 0.02  # In standard deviations. Beside descents, the model looks for no smaller ones.
 _APART = 0.02  # A descent's trials this near to a better one would only distort the model.
@@ -31,7 +31,7 @@ _MODEL, _PARTNER = range(2)
 class ChoiceSearch(BayesianSearch):
     """Expected improvement, which shares the trials with `partner` by what each has gained of late.
 
-    The partner is the search for ordered variables. It hears of all trials, finds the last digits
+    The partner is the search for ordered variables. It is told all trials, finds the last digits
     of a minimum, and in the end takes over.
     """
 
@@ -42,8 +42,9 @@ class ChoiceSearch(BayesianSearch):
             partner, self._archive, lambda points: self.expect(cube.canonical(points))
         )
         options = int(cube.counts[cube.unordered].sum())
-        self._opening = min(
-            _OPENING + _OPENING_PER_OPTION * options, _OPENING_PER_VARIABLE * cube.dimension
+        self._model_only = min(
+            _MODEL_ONLY + _MODEL_ONLY_PER_OPTION * options,
+            _MODEL_ONLY_PER_VARIABLE * cube.dimension,
         )
         self._left = min(_CHOSEN_PER_VARIABLE * cube.dimension, _MOST_CHOSEN)
         self._scheduler, self._gains = Scheduler([1.0, 1.0]), np.zeros(2)
@@ -99,7 +100,7 @@ class ChoiceSearch(BayesianSearch):
 
     def _share(self) -> float:
         """The model's share of the next trials."""
-        if self._archive.size < self._opening or self._cube.unordered.all():
+        if self._archive.size < self._model_only or self._cube.unordered.all():
             return 1.0
         total = self._gains.sum()
         return float(np.clip(self._gains[_MODEL] / total if total > 0 else 0.5, *_SHARES))
@@ -107,13 +108,13 @@ class ChoiceSearch(BayesianSearch):
     def _improve(self, n: int, least_gain: float) -> None:
         """Enter at most `n` new points with the highest expected improvement."""
         if (surrogate := self._surrogate(np.setdiff1d(self._finished(), self._crowded()))) is None:
-            if self._archive.size < self._opening:
+            if self._archive.size < self._model_only:
                 self._scatter(n)
             return
         for _ in range(n):
             believed = surrogate.assuming(self._under_way())
             score = partial(believed.log_improvement, incumbent=believed.incumbent() - least_gain)
-            peaks = self._promising(score, believed)
+            peaks = self._best_points(score, believed)
             for point in (polish(score, self._cube, peaks[0]), *peaks):
                 if np.abs(self._points - point).max(axis=1).min() > _SAME:
                     self.expect(point[None])

@@ -42,8 +42,8 @@ def neighbours(cube: Cube, point: Floats, random: np.random.Generator) -> Floats
 
 def evolve(
     score: Score, cube: Cube, seeds: Floats, random: np.random.Generator, generations: int
-) -> tuple[Floats, Floats]:
-    """Good points and their scores, best first, by differential evolution from the best seeds.
+) -> Floats:
+    """Good points, best first, by differential evolution from the best seeds.
 
     The scheme is "current to p-best" of Zhang and Sanderson, "JADE". A child replaces only its
     parent, so the points stay on several peaks.
@@ -66,7 +66,7 @@ def evolve(
             np.vstack([points, children[count:]]), np.append(scores, found[count:])
         )
         count = len(points)
-    return points, scores
+    return points
 
 
 def polish(score: Score, cube: Cube, point: Floats) -> Floats:

@@ -7,8 +7,7 @@ import numpy as np
 
 from peanopt._core.arrays import Floats, Ints
 from peanopt._core.observations import Shape
-from peanopt._models.acquisition import log_knowledge_gradient
-from peanopt._models.gaussian_process import GaussianProcess
+from peanopt._models.gaussian_process import GaussianProcess, log_knowledge_gradient
 from peanopt._models.samples import distinct
 from peanopt._models.tracker import MOST_POINTS
 from peanopt._searches.bayesian.base import BayesianSearch
@@ -26,9 +25,9 @@ _STRETCH = -1.0, 0.5  # The decades by which a difference of good points is scal
 _NEW_POINT = 3.0  # Once a model is full, a new point must be worth so many repeats.
 # A few trials far from an option's own minimum make the model too sure that it is poor. So this
 # share goes to other options than the best, up to so many trials for each variable.
-_RIVALS, _RIVALS_UNTIL = 0.25, 20
+_OTHER_OPTIONS, _OTHER_OPTIONS_UNTIL = 0.25, 20
 _PENALTY = 1e3  # For missing a constraint's margin, with all in standard deviations.
-_GENERATIONS = 2, 12  # In the search for the estimated minimum: without constraints, and with them.
+_GENERATIONS, _CONSTRAINED_GENERATIONS = 2, 12  # In the search for the estimated minimum.
 _TINY = 1e-14
 
 
@@ -80,7 +79,7 @@ class NoisySearch(BayesianSearch):
             believed = surrogate.assuming(chosen)
             score = partial(believed.log_improvement, incumbent=believed.incumbent())
             chosen = np.vstack(
-                [chosen, polish(score, self._cube, self._promising(score, believed)[0])]
+                [chosen, polish(score, self._cube, self._best_points(score, believed)[0])]
             )
         self._queue = np.resize(chosen[pending:], (n, self._cube.dimension))
 
@@ -94,7 +93,8 @@ class NoisySearch(BayesianSearch):
         tried = cube.canonical(process.points.clip(0.0, 1.0))
         tried = tried[np.argsort(-score(tried), kind="stable")[:_TRIED]]
         seeds = np.vstack([tried[:5], around(cube, tried, random)])
-        lowest = evolve(score, cube, seeds, random, _GENERATIONS[bool(surrogate.constraints)])[0][0]
+        generations = _CONSTRAINED_GENERATIONS if surrogate.constraints else _GENERATIONS
+        lowest = evolve(score, cube, seeds, random, generations)[0]
         return tried[0], polish(score, cube, lowest)
 
     def _informative(
@@ -113,17 +113,19 @@ class NoisySearch(BayesianSearch):
         tried = cube.canonical(process.points[order[: None if full else _TRIED]].clip(0.0, 1.0))
         score = partial(surrogate.log_improvement, incumbent=float(process.mean(lowest[None])[0]))
         new = np.vstack(
-            [pending, self._nearby(lowest, tried[:_TRIED]), self._promising(score, surrogate)]
+            [pending, self._nearby(lowest, tried[:_TRIED]), self._best_points(score, surrogate)]
         )
         points, places = np.vstack([new, tried]), []
-        handicap = full * math.log(_NEW_POINT) * (np.arange(len(points)) < len(new))
+        penalty = np.zeros(len(points))
+        if full:
+            penalty[: len(new)] = math.log(_NEW_POINT)
         favoured = (points == lowest)[:, cube.unordered].all(axis=1)
-        early = self._archive.size < _RIVALS_UNTIL * cube.dimension and not favoured.all()
+        early = self._archive.size < _OTHER_OPTIONS_UNTIL * cube.dimension and not favoured.all()
         mean, covariance = process.joint(points)
         for place in range(len(pending) + n):
             if place >= len(pending):
-                gains = log_knowledge_gradient(mean, covariance, surrogate.noise) - handicap
-                if early and self._random.random() < _RIVALS:
+                gains = log_knowledge_gradient(mean, covariance, surrogate.noise) - penalty
+                if early and self._random.random() < _OTHER_OPTIONS:
                     gains[favoured] = -math.inf
                 places.append(place := int(np.argmax(gains)))
             column = covariance[place]  # Its trial will explain this much of each other point.

@@ -9,8 +9,7 @@ from scipy.special import log_ndtr
 from peanopt._core.arrays import Floats
 from peanopt._core.cube import Cube
 from peanopt._core.ranking import MARGIN
-from peanopt._models.acquisition import log_expected_improvement
-from peanopt._models.gaussian_process import GaussianProcess
+from peanopt._models.gaussian_process import GaussianProcess, log_expected_improvement
 from peanopt._models.samples import Samples
 from peanopt._models.tracker import Tracker
 
@@ -83,11 +82,11 @@ class Surrogates:
     def update(self, points: Floats, values: Floats) -> Surrogate | None:
         """For rows as in `Observations.values`. `None` if they are too much alike to tell."""
         objective, noise, constraints = None, 0.0, []
-        if (samples := Samples.of(points, values[:, 0])).telling:
+        if (samples := Samples.of(points, values[:, 0])).informative:
             response = self._objective.update(samples)
             objective, noise = response.process, response.noise
         for key, column in _limits(values).items():
-            if (samples := Samples.of(points, column)).telling:
+            if (samples := Samples.of(points, column)).informative:
                 tracker = Tracker(self._unordered, math.nan if self._noise else 0.0)
                 response = self._constraints.setdefault(key, tracker).update(samples)
                 limit = float(response.warp(np.zeros(1))[0])

@@ -6,10 +6,8 @@ from dataclasses import asdict, dataclass
 from peanopt._core import checks
 from peanopt._core.cube import Cube
 from peanopt._core.observations import Shape
-from peanopt._searches.curve.hilbert import MAX_DENSITY
-from peanopt._searches.curve.orientation import orientations
-from peanopt._searches.index.curves import Curves
-from peanopt._searches.index.search import IndexSearch
+from peanopt._searches.curve import MAX_DENSITY, orientations
+from peanopt._searches.index.search import Curves, IndexSearch
 from peanopt._searches.index.state import Rule
 from peanopt._searches.methods import named
 from peanopt._searches.protocol import Capabilities, Method, Search
@@ -18,6 +16,12 @@ DENSITY = 20
 # With the local rule there to refine, the global one skips intervals this much shorter than the
 # longest. It then cannot spend itself on one minimum, however small r is.
 FINEST = 1 / 16
+
+
+def density_for(eps: float | None) -> int:
+    """The default density of a curve, whose cells must be well below `eps`."""
+    needed = math.ceil(-math.log2(eps)) + 2 if eps else 0
+    return min(max(DENSITY, needed), MAX_DENSITY)
 
 
 @named
@@ -75,12 +79,11 @@ class Index(Method):
         cycle = [(Rule.GLOBAL, float(self.r))]
         if self.local_every:
             cycle = cycle * (int(self.local_every) - 1) + [(Rule.LOCAL, float(self.r))]
-        needed = math.ceil(-math.log2(self.eps)) + 2 if self.eps else 0
         searches = [
             IndexSearch(
                 cube.dimension,
                 cycle,
-                density=int(self.density or min(max(DENSITY, needed), MAX_DENSITY)),
+                density=int(self.density or density_for(self.eps)),
                 eps=float(self.eps or 0.0),
                 finest=FINEST if self.local_every and not self.eps else 0.0,
                 reserve=float(self.reserve),

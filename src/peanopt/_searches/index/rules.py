@@ -32,7 +32,7 @@ def rate(state: State, rule: int, r: float, left: int) -> float:
     on_top = index == state.scalars[0].top
     # A violated constraint that has shown no slope, such as a yes-or-no one, points nowhere.
     if index == NO_VALUE or (a.index == b.index and level.mu == 0 and not on_top):
-        return delta if rule == Rule.BLIND else UNRATED
+        return delta if rule == Rule.UNINFORMED else UNRATED
     if rule != Rule.GLOBAL and rule != Rule.LOCAL:
         return delta if rule == Rule.LONGEST else UNRATED
     if rule == Rule.LOCAL and not on_top:

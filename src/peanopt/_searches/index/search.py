@@ -1,5 +1,6 @@
-"""An index search along one curve."""
+"""An index search along one curve, or along several that share every trial."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from peanopt._core.arrays import Floats, Ints, resized, roomy
 from peanopt._core.jit import direct
 from peanopt._core.observations import Observations
 from peanopt._models.cliffs import ceiling
-from peanopt._searches.curve.orientation import Orientation, orientations
+from peanopt._searches.curve import Orientation, orientations
 from peanopt._searches.index import steps
 from peanopt._searches.index.state import Rule, new_state, with_entries, with_levels
 from peanopt._searches.protocol import Ending, Search
@@ -38,9 +39,12 @@ class IndexSearch(Search):
     ) -> None:
         state = with_levels(new_state(dimension, density, cycle), 1)
         state.scalars[["eps", "reserve", "finest"]] = (eps, reserve, finest)
-        state.scalars[["local_tuning", "measuring"]] = (local_tuning, local_tuning or finest > 0)
+        state.scalars[["local_tuning", "tracks_octaves"]] = (
+            local_tuning,
+            local_tuning or finest > 0,
+        )
         lap = curve // orientations(dimension)
-        state.scalars["opening"] = (0.5 + lap * _GOLDEN) % 1
+        state.scalars["first_share"] = (0.5 + lap * _GOLDEN) % 1
         self._orientation = Orientation(dimension, density, curve) if curve else None
         self._state = state
         self._dimension = dimension
@@ -65,7 +69,7 @@ class IndexSearch(Search):
             self._grow(self._size + n)
         tickets, points = np.empty(n, np.int64), np.empty((n, self._dimension))
         count = self._ask(self._state, tickets, points)
-        while count < n and self._state.scalars[0]["cramped"]:
+        while count < n and self._state.scalars[0]["overflowed"]:
             self._state = with_entries(self._state)
             count += self._ask(self._state, tickets[count:], points[count:])
         self._size += count
@@ -129,3 +133,51 @@ class IndexSearch(Search):
         for index in range(1, int(self._state.scalars[0]["top"]) + 1):
             count = steps.sample_values(self._state, index, sample)
             steps.set_ceiling(self._state, index, ceiling(sample[:count]))
+
+
+class Curves(Search):
+    """Index searches of one density that take turns to ask.
+
+    This is the scheme of Strongin et al., section 3.3. Points that are close in the cube may be far
+    apart on one curve, but seldom on all.
+
+    Each enters the same cells in the same order, so a ticket means the same trial to all.
+    """
+
+    def __init__(self, searches: Sequence[IndexSearch]) -> None:
+        self._searches = searches
+        self._turn = 0
+
+    @property
+    def ending(self) -> Ending | None:
+        return next(filter(None, (search.ending for search in self._searches)), None)
+
+    def ask(self, n: int) -> tuple[Ints, Floats]:
+        searches = self._searches
+        parts = [searches[0].ask(0)]
+        ended = self.ending is not None
+        for left in range(len(searches), 0, -1):
+            if n == 0 or ended:
+                break
+            asker, share = searches[self._turn], -(-n // left)
+            self._turn = (self._turn + 1) % len(searches)
+            tickets, points = asker.ask(share)
+            for other in searches:
+                if other is not asker:
+                    other.expect(points)
+            parts.append((tickets, points))
+            n -= len(tickets)
+            ended = len(tickets) < share and asker.ending is not None
+        return np.concatenate([p[0] for p in parts]), np.concatenate([p[1] for p in parts])
+
+    def expect(self, points: Floats) -> Ints:
+        tickets = [search.expect(points) for search in self._searches]
+        return tickets[0]
+
+    def tell(self, tickets: Ints, seen: Observations) -> None:
+        for search in self._searches:
+            search.tell(tickets, seen)
+
+    def add(self, points: Floats, seen: Observations) -> None:
+        for search in self._searches:
+            search.add(points, seen)

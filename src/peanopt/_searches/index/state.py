@@ -1,16 +1,20 @@
-"""The arrays that hold an index search.
+"""The arrays that hold an index search, and the order of its nodes.
 
 A node is a point on the curve. An interval is named by its left node. Nodes 0 and 1 are the
-curve's ends, just outside it, at positions −1 and 2**bits.
+curve's ends, just outside it, at positions −1 and 2**bits. A linked list gives a node's neighbours,
+and a treap finds a key.
 """
 
+import math
 from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
 from peanopt._core.arrays import Ints, Records, zeros
-from peanopt._searches.curve.keys import WORD, Key, words_for
+from peanopt._core.jit import inlined, lean
+from peanopt._searches import curve
+from peanopt._searches.curve import WORD, Key, words_for
 
 # A node's `index` is the papers' ν when positive.
 NO_VALUE = 0  # An end of the curve, a failed trial, or a value beyond a cliff.
@@ -24,7 +28,7 @@ class Rule(IntEnum):
     GLOBAL = 0  # The characteristic R.
     LOCAL = 1  # R, raised near the best trials.
     LONGEST = 2  # Length.
-    BLIND = 3  # Length, among intervals of which R can say nothing.
+    UNINFORMED = 3  # Length, among intervals of which R can say nothing.
     WAITING = 4  # Length, among intervals that end at a pending point.
 
 
@@ -56,7 +60,7 @@ QUEUE = np.dtype(
         ("start", "i8"),  # Of its heap, among the entries.
         ("room", "i8"),
         ("size", "i8"),
-        ("redone", "i8"),  # Entries rated anew since the heap was built.
+        ("rerated", "i8"),  # Entries rated anew since the heap was built.
         ("fresh", "?"),  # If not, the heap is left alone, and rebuilt when it is next needed.
     ],
     align=True,
@@ -76,14 +80,14 @@ SCALARS = np.dtype(
         ("eps", "f8"),
         ("reserve", "f8"),
         ("finest", "f8"),  # The global rule skips intervals below this share of `longest`.
-        ("opening", "f8"),  # Where the first trial goes, as a fraction of the curve.
+        ("first_share", "f8"),  # Where the first trial goes, as a fraction of the curve.
         ("local_tuning", "?"),
-        ("measuring", "?"),  # Whether `octave` and `longest` are needed, and kept up.
+        ("tracks_octaves", "?"),  # Whether `octave` and `longest` are needed, and kept up.
         ("converged", "?"),
-        ("cramped", "?"),  # A queue has outgrown its heap.
+        ("overflowed", "?"),  # A queue has outgrown its heap.
         ("size", "i8"),  # Nodes.
         ("root", "i8"),
-        ("planted", "i8"),  # Nodes before this one are in the tree.
+        ("in_tree", "i8"),  # Nodes before this one are in the tree.
         ("top", "i8"),  # The highest index so far, the papers' M.
         ("octave", "i8"),  # That of the longest interval.
         ("longest", "f8"),  # Δ of an interval of that octave's full length.
@@ -95,7 +99,7 @@ SCALARS = np.dtype(
     align=True,
 )
 
-BLIND_QUEUE, WAITING_QUEUE, FIRST_QUEUE = 0, 1, 2
+UNINFORMED_QUEUE, WAITING_QUEUE, FIRST_QUEUE = 0, 1, 2
 
 
 class State(NamedTuple):
@@ -116,7 +120,7 @@ def new_state(dimension: int, density: int, cycle: list[tuple[Rule, float]]) -> 
     bits = dimension * density
     # The local rule rates only some intervals, so another must stand behind it.
     fallback = next((turn for turn in cycle if turn[0] != Rule.LOCAL), (Rule.GLOBAL, cycle[0][1]))
-    rules = [(Rule.BLIND, 0.0), (Rule.WAITING, 0.0), *dict.fromkeys([*cycle, fallback])]
+    rules = [(Rule.UNINFORMED, 0.0), (Rule.WAITING, 0.0), *dict.fromkeys([*cycle, fallback])]
     state = State(
         scalars=np.zeros(1, SCALARS),
         nodes=np.zeros(2, NODE),
@@ -133,7 +137,7 @@ def new_state(dimension: int, density: int, cycle: list[tuple[Rule, float]]) -> 
     state.keys[1, bits // WORD] = 1 << bits % WORD
     state.nodes[0]["next"], state.nodes[0]["delta"], state.extras[0]["octave"] = 1, 1.0, bits
     state.octaves[bits] = 1
-    state.scalars[["density", "size", "planted", "octave", "longest"]] = (density, 2, 2, bits, 1.0)
+    state.scalars[["density", "size", "in_tree", "octave", "longest"]] = (density, 2, 2, bits, 1.0)
     state.scalars["fallback"] = rules.index(fallback)
     return state
 
@@ -158,3 +162,86 @@ def with_levels(state: State, top: int) -> State:
     """`state` with room for indices up to `top`."""
     added = np.array([(0.0, np.inf, np.inf, 1.0)] * (top + 1 - len(state.levels)), LEVEL)
     return state._replace(levels=np.concatenate([state.levels, added], dtype=LEVEL))
+
+
+@lean
+def insert(state: State, left: int) -> int:
+    """Link a pending node after `left`. Its key must be in the first free row of the keys."""
+    nodes, scalars = state.nodes, state.scalars[0]
+    new, right = scalars.size, nodes[left].next
+    scalars.size += 1
+    nodes[new].index, nodes[new].previous, nodes[new].next = PENDING, left, right
+    nodes[left].next = nodes[right].previous = new
+    if scalars.tracks_octaves:
+        state.octaves[state.extras[left].octave] -= 1
+    _measure(state, left, new)
+    _measure(state, new, right)
+    return int(new)
+
+
+@inlined
+def _measure(state: State, left: int, right: int) -> None:
+    """Store the interval's length in the Hölder metric: Δ = (x_right − x_left)^(1/N)."""
+    scalars, node = state.scalars[0], state.nodes[left]
+    length = state.keys[scalars.size]
+    curve.subtract(state.keys[right], state.keys[left], length)
+    exponent = curve.log2(length)
+    node.delta = np.exp2(exponent / len(state.cell) - scalars.density) if exponent > 0 else 0.0
+    if scalars.tracks_octaves:
+        state.extras[left].octave = octave = math.ceil(exponent)
+        state.octaves[octave] += 1
+
+
+@lean
+def locate(state: State, key: curve.Key) -> int:
+    """The last node whose key is at most `key`, or the left end."""
+    scalars = state.scalars[0]
+    # Only trials made elsewhere need the tree, so it catches up when one comes.
+    for new in range(scalars.in_tree, scalars.size):
+        _tree_insert(state, new)
+    scalars.in_tree = scalars.size
+    found, node = 0, scalars.root
+    while node != NONE:
+        if curve.compare(state.keys[node], key) <= 0:
+            found, node = node, state.extras[node].higher
+        else:
+            node = state.extras[node].lower
+    return found
+
+
+@inlined
+def _tree_insert(state: State, new: int) -> None:
+    """Put a node in the tree at the depth of its priority, and split what was below around it."""
+    tree, key = state.extras, state.keys[new]
+    parent, node, rightward = NONE, state.scalars[0].root, False
+    while node != NONE and _priority(node) >= _priority(new):
+        parent, rightward = node, curve.compare(state.keys[node], key) < 0
+        node = tree[node].higher if rightward else tree[node].lower
+    _attach(state, parent, rightward, new)
+    below = above = new
+    while node != NONE:
+        if curve.compare(state.keys[node], key) < 0:
+            _attach(state, below, below != new, node)
+            below, node = node, tree[node].higher
+        else:
+            _attach(state, above, above == new, node)
+            above, node = node, tree[node].lower
+    _attach(state, below, below != new, NONE)
+    _attach(state, above, above == new, NONE)
+
+
+@inlined
+def _attach(state: State, parent: int, rightward: bool, child: int) -> None:
+    if parent == NONE:
+        state.scalars[0].root = child
+    elif rightward:
+        state.extras[parent].higher = child
+    else:
+        state.extras[parent].lower = child
+
+
+@inlined
+def _priority(node: int) -> int:
+    """A fixed, scattered number for each node, which keeps the tree shallow."""
+    mixed = (node * 0x3C6EF35F) & 0xFFFFFFFF
+    return ((mixed ^ (mixed >> 15)) * 0x2C1B3C6D) & 0xFFFFFFFF

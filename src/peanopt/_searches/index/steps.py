@@ -5,21 +5,23 @@ import numpy as np
 from peanopt._core.arrays import Floats, Ints
 from peanopt._core.jit import inlined, lean
 from peanopt._core.ranking import beats, ordered_rank
-from peanopt._searches.curve import hilbert, keys
-from peanopt._searches.index import chain, queues
+from peanopt._searches import curve
+from peanopt._searches.index import queues
 from peanopt._searches.index.rules import split
 from peanopt._searches.index.state import (
-    BLIND_QUEUE,
     NO_VALUE,
     PENDING,
+    UNINFORMED_QUEUE,
     WAITING_QUEUE,
     Rule,
     State,
+    insert,
+    locate,
 )
 
 # One point in so many goes where trials have only failed, so that no island there stays hidden.
 # It is rarer while more than a tenth of all trials are lost anyway, along the edge of the failures.
-BLIND_EVERY, BLIND_EVERY_IF_COSTLY = 16, 64
+UNINFORMED_EVERY, UNINFORMED_EVERY_IF_COSTLY = 16, 64
 
 _HUGE, _SHRINK = 2.0**900, 2.0**-124
 
@@ -28,18 +30,18 @@ _HUGE, _SHRINK = 2.0**900, 2.0**-124
 def ask(state: State, tickets: Ints, points: Floats) -> int:
     """Fill `tickets` with new pending nodes and `points` with their images. Returns how many."""
     scalars = state.scalars[0]
-    scalars.cramped = False
+    scalars.overflowed = False
     for count in range(len(tickets)):
         number, left = _choose(state)
         if left == queues.EMPTY:
             return count
         queue = state.queues[number]
         key, length = state.keys[scalars.size], state.keys[scalars.size + 1]
-        keys.subtract(state.keys[state.nodes[left].next], state.keys[left], length)
-        share = split(state, queue.rule, queue.r, left) if scalars.size > 2 else scalars.opening
-        parts = int(share * keys.PARTS)
-        keys.advance(state.keys[left], length, min(parts, keys.PARTS - 1), key)
-        hilbert.point_at(key, scalars.density, state.cell, points[count])
+        curve.subtract(state.keys[state.nodes[left].next], state.keys[left], length)
+        share = split(state, queue.rule, queue.r, left) if scalars.size > 2 else scalars.first_share
+        parts = int(share * curve.PARTS)
+        curve.advance(state.keys[left], length, min(parts, curve.PARTS - 1), key)
+        curve.point_at(key, scalars.density, state.cell, points[count])
         tickets[count] = _open(state, left)
         scalars.asked += 1
     return len(tickets)
@@ -51,15 +53,21 @@ def _choose(state: State) -> tuple[int, int]:
     scalars = state.scalars[0]
     if scalars.converged:
         return 0, queues.EMPTY
-    # The blind queue if it is due; the one in turn; the fallback; the blind; the waiting.
-    order = BLIND_QUEUE, state.cycle[scalars.turn], scalars.fallback, BLIND_QUEUE, WAITING_QUEUE
-    due = (scalars.asked + 1) % BLIND_EVERY == 0
+    # The uninformed queue if it is due; the one in turn; the fallback; the uninformed; the waiting.
+    order = (
+        UNINFORMED_QUEUE,
+        state.cycle[scalars.turn],
+        scalars.fallback,
+        UNINFORMED_QUEUE,
+        WAITING_QUEUE,
+    )
+    due = (scalars.asked + 1) % UNINFORMED_EVERY == 0
     if 10 * scalars.lost > scalars.size:
-        due = (scalars.asked + 1) % BLIND_EVERY_IF_COSTLY == 0
+        due = (scalars.asked + 1) % UNINFORMED_EVERY_IF_COSTLY == 0
     for attempt in range(0 if due else 1, len(order)):
         number = order[attempt]
         left = queues.take(state, number)
-        if scalars.cramped:
+        if scalars.overflowed:
             break
         if left == queues.EMPTY:
             continue
@@ -89,9 +97,9 @@ def expect(state: State, points: Floats, tickets: Ints) -> int:
 def _find(state: State, point: Floats) -> tuple[int, bool]:
     """The node at or before the preimage, which is left in the first free key; and if it is at."""
     key = state.keys[state.scalars[0].size]
-    hilbert.preimage(point, state.scalars[0].density, state.cell, key)
-    left = chain.locate(state, key)
-    return left, left != 0 and keys.compare(state.keys[left], key) == 0
+    curve.preimage(point, state.scalars[0].density, state.cell, key)
+    left = locate(state, key)
+    return left, left != 0 and curve.compare(state.keys[left], key) == 0
 
 
 @inlined
@@ -99,20 +107,20 @@ def _open(state: State, left: int) -> int:
     """Insert a node that will stay pending for a while."""
     node = _insert(state, left)
     if state.scalars[0].local_tuning or state.queues[WAITING_QUEUE].fresh:
-        queues.announce(state, node)
+        queues.enqueue(state, node)
     return node
 
 
 @lean
 def _insert(state: State, left: int) -> int:
     scalars = state.scalars[0]
-    node = chain.insert(state, left)
+    node = insert(state, left)
     # Rounded up to a power of two, the longest interval seldom changes, and so seldom costs a
     # rebuild.
-    while scalars.measuring and state.octaves[scalars.octave] == 0:
+    while scalars.tracks_octaves and state.octaves[scalars.octave] == 0:
         scalars.octave -= 1
         scalars.longest = np.exp2(scalars.octave / len(state.cell) - scalars.density)
-        queues.expire(state, False)
+        queues.invalidate(state, False)
     return node
 
 
@@ -123,7 +131,7 @@ def tell(state: State, tickets: Ints, values: Floats) -> None:
     for i in range(len(tickets)):
         if tickets[i] >= 0:
             index, z = ordered_rank(values[i])
-            _settle(state, tickets[i], index, z)
+            _store(state, tickets[i], index, z)
 
 
 @lean
@@ -135,14 +143,14 @@ def add(state: State, points: Floats, values: Floats) -> int:
         index, z = ordered_rank(values[i])
         known = state.nodes[left]
         if not taken:
-            _settle(state, _insert(state, left), index, z)
+            _store(state, _insert(state, left), index, z)
         elif known.index != PENDING and beats(index, z, known.level, known.z):
-            _settle(state, left, index, z)
+            _store(state, left, index, z)
     return int(state.scalars[0].size)
 
 
 @lean
-def _settle(state: State, node: int, index: int, z: float) -> None:
+def _store(state: State, node: int, index: int, z: float) -> None:
     """Store a result, and update μ, z* and the queues."""
     scalars, level, record = state.scalars[0], state.levels[index], state.nodes[node]
     record.level, record.z = index, z
@@ -153,16 +161,16 @@ def _settle(state: State, node: int, index: int, z: float) -> None:
         if abs(z) * level.scale > _HUGE:
             level.scale *= _SHRINK
             level.mu *= _SHRINK
-            queues.expire(state, True)
+            queues.invalidate(state, True)
         if index > scalars.top:
             scalars.top = index
-            queues.expire(state, True)
+            queues.invalidate(state, True)
         level.lowest = min(level.lowest, z)
         mu = max(_slope_to_peer(state, node, False), _slope_to_peer(state, node, True))
         if mu > level.mu:
-            queues.expire(state, level.mu == 0)
+            queues.invalidate(state, level.mu == 0)
             level.mu = mu
-    queues.announce(state, node)
+    queues.enqueue(state, node)
 
 
 @lean
@@ -179,8 +187,8 @@ def _slope_to_peer(state: State, node: int, rightward: bool) -> float:
     delta = nodes[left].delta
     if nodes[left].next != right or delta == 0:
         length = state.keys[scalars.size]
-        keys.subtract(state.keys[right], state.keys[left], length)
-        delta = np.exp2(keys.log2(length) / len(state.cell) - scalars.density)
+        curve.subtract(state.keys[right], state.keys[left], length)
+        delta = np.exp2(curve.log2(length) / len(state.cell) - scalars.density)
     scale = state.levels[index].scale
     return float(abs(nodes[right].z * scale - nodes[left].z * scale) / delta)
 
@@ -190,7 +198,8 @@ def sample_values(state: State, index: int, sample: Floats) -> int:
     """Fill `sample` with values of function `index`, evenly over time. Returns how many."""
     nodes, members, count = state.nodes[: state.scalars[0].size], 0, 0
     for node in nodes:
-        members += node.level == index
+        if node.level == index:
+            members += 1
     stride, wait = max(members - 1, 0) // len(sample) + 1, 0
     for node in nodes:
         if node.level == index:
@@ -218,4 +227,4 @@ def set_ceiling(state: State, index: int, ceiling: float) -> None:
         for number in range(2, len(nodes)):
             if nodes[number].index == index:
                 level.mu = max(level.mu, _slope_to_peer(state, number, True))
-        queues.expire(state, True)
+        queues.invalidate(state, True)

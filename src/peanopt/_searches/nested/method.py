@@ -17,8 +17,8 @@ from peanopt._core.observations import Shape
 from peanopt._core.space import SpaceCube, names_of, varying
 from peanopt._searches.default import Auto
 from peanopt._searches.methods import named, read_method
-from peanopt._searches.nested.level import BATCH, Level
 from peanopt._searches.nested.search import NestedSearch
+from peanopt._searches.nested.subproblem import BATCH, NestingLevel
 from peanopt._searches.protocol import Capabilities, Method, Plan, Search
 
 _AUTO = Auto()
@@ -143,12 +143,12 @@ class Nested(Method):
             )
         return self.blocks
 
-    def _levels(self, cube: Cube) -> list[Level]:
+    def _levels(self, cube: Cube) -> list[NestingLevel]:
         """A level for each block that has a variable to vary."""
         varies = varying(cube)
         sizes = self._block_sizes(len(varies))
         budgets, names = self.inner_maxfev, iter(names_of(cube) or ())
-        levels: list[Level] = []
+        levels: list[NestingLevel] = []
         for own, method, parallel, budget in zip(
             np.split(varies, np.cumsum(sizes)[:-1]),
             self._methods(len(sizes)),
@@ -169,16 +169,16 @@ class Nested(Method):
                 scales=cube.scales_of(axes),
             )
             if levels:
-                levels.append(Level.inner(axes, part, method, parallel, budget))
+                levels.append(NestingLevel.inner(axes, part, method, parallel, budget))
                 continue
             if "_rank" in vars(self):
                 with suppress(ValueError):  # It is outermost only since the blocks above are fixed.
                     method = method._for_rank(*vars(self)["_rank"])
-            levels.append(Level(axes, part, method, parallel, math.inf))
+            levels.append(NestingLevel(axes, part, method, parallel, math.inf))
         return levels
 
 
-def _batch_size(levels: list[Level], usual: int, apart: bool) -> int:
+def _batch_size(levels: list[NestingLevel], usual: int, apart: bool) -> int:
     *outer, last = levels
     width: float = last.parallel or usual
     if outer and not last.parallel and usual > 1:

@@ -1,1 +1,0 @@
-"""The local method among constraints: sequential quadratic programming in a trust region."""

@@ -1,1 +1,0 @@
-"""The Peano curve that maps a segment on to the unit cube."""
