@@ -3,6 +3,8 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+# First: Numba's import can take twice as long if it begins deep in a chain of other imports.
+from peanopt._core import jit as _jit  # noqa: F401
 from peanopt._core.variables import Choice, Integer, Real
 from peanopt._evaluation.kernel import Kernel
 from peanopt._evaluation.returns import Outcome

@@ -78,7 +78,7 @@ class StudyData:
     def open(self) -> bool:
         """Whether it is a laboratory study that waits for its next sheet."""
         specification = self.trials._definition.specification
-        waiting = self.result.reason in (Reason.RUNNING, Reason.INTERRUPTED)
+        waiting = self.result.reason is Reason.RUNNING
         return waiting and specification is not None and specification.measured
 
     def find_objective(self, given: str | int) -> int:

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from peanopt._core.arrays import Floats, Ints
+from peanopt._core.layout import Layout
 from peanopt._core.observations import Misfit
-from peanopt._core.space import Layout
 from peanopt._core.variables import Choice, Integer, Real, Variable
 from peanopt._formats.wording import Label, Labels
 from peanopt._store.specification import Specification
