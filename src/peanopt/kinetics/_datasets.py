@@ -130,7 +130,7 @@ class Dataset:
 
 def _with_booleans_as_numbers(frame: Frame) -> Frame:
     cells = [
-        [float(cell) if isinstance(cell, bool | np.bool_) else cell for cell in column]
+        [float(cell) if isinstance(cell, (bool, np.bool_)) else cell for cell in column]
         for column in frame.cells
     ]
     return replace(frame, cells=cells)

@@ -12,7 +12,7 @@ import numpy as np
 
 from peanopt._core.arrays import Floats
 from peanopt._core.errors import InputError
-from peanopt._formats.numbers import cell_values, is_missing, proven_marks
+from peanopt._formats.numbers import NumericCell, cell_values, is_missing, proven_marks
 
 IGNORED = "<ignored>"  # The meaning of a column that is not read.
 WITH_UNIT = re.compile(r"(.+?)\s*(?:\((.*)\)|\[(.*)\]|[/,](.+))")
@@ -130,8 +130,7 @@ class Table:
         """Unless it is a note or empty."""
         width, is_value = len(self.headings), self._kind.is_value
         filled = [cell for cell in cells if cell]
-        swallowed = rf"\n[-+.\d][^\n]*[{self.separator}]"
-        if self.separator and any(re.search(swallowed, cell) for cell in filled):
+        if self.separator and any(self._holds_rows(cell) for cell in filled if "\n" in cell):
             raise self.error(line, "a quote is left open, and takes in the rows below")
         if self._is_comment(cells[0]):
             return
@@ -163,6 +162,9 @@ class Table:
         if not all(is_missing(cells[i]) for i in self._used):
             self.rows.append((line, cells))
 
+    def _holds_rows(self, cell: str) -> bool:
+        return bool(re.search(rf"\n[-+.\d][^\n]*[{self.separator}]", cell))
+
     def _is_comment(self, first: str) -> bool:
         """Not so a spreadsheet's error, such as #DIV/0!, or a sample's number, such as #3."""
         if self._from_frame or not first.startswith("#"):
@@ -186,6 +188,8 @@ class Table:
         fix: str = "Leave it empty, or write",
     ) -> float:
         """A cell of column `i`, or NaN for a gap. One such as 1,230 reads as the others show."""
+        if isinstance(cell, NumericCell):
+            return float(cell)
         if is_missing(cell):
             return math.nan
         where, options = f"{cell[:40]!r} in the column {self.headings[i]!r}", cell_values(cell)
