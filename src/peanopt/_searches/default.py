@@ -6,6 +6,7 @@ import numpy as np
 
 from peanopt._core import checks
 from peanopt._core.observations import Shape
+from peanopt._searches.linear import restricted
 from peanopt._searches.methods import named
 from peanopt._searches.protocol import Capabilities, Method, Search, SizeLimit
 from peanopt._searches.residuals.guess import Guess
@@ -101,7 +102,6 @@ class AutoFit(Auto):
         def general() -> Search:
             return _start(replace(shape, misfit=None), seed, rank)
 
-        from peanopt._searches.linear import restricted
         from peanopt._searches.residuals.search import ResidualSearch
 
         guess = self.guess or Guess.centre(np.zeros(shape.cube.dimension))
@@ -113,9 +113,7 @@ class _AutoFitOnRank(AutoFit):
 
 
 def _start(shape: Shape, seed: int, rank: int, without: frozenset[str] = frozenset()) -> Search:
-    # Workers never need these modules, and a run needs only one.
-    from peanopt._searches.linear import restricted
-
+    """The search that suits the problem. Each is imported only here, since a run needs just one."""
     if shape.misfit:
         return AutoFit(seed=seed, rank=rank)._start(shape)
     shape = restricted(shape)

@@ -69,8 +69,9 @@ class RefineSearch(Search):
     def __init__(self, shape: Shape, search: Search, local: Method, refines: bool) -> None:
         self._refines = refines
         self._shape, self._cube, self._method = shape, shape.cube, local
-        self._archive = Archive(shape.cube.dimension)
-        self._global = Subsearch(search, self._archive, self._enter)
+        self._archive = archive = Archive(shape.cube.dimension)
+        self._enter = lambda points: archive.enter(shape.cube.centred(points))
+        self._global = Subsearch(search, archive, self._enter)
         self._local: Subsearch | None = None
         self._found = -1  # The best trial that no refinement made.
         self._start = self._end = -1  # Of the last refinement.
@@ -131,9 +132,6 @@ class RefineSearch(Search):
 
     def _best(self, known: int, numbers: Ints) -> int:
         return self._archive.best_of(numbers if known < 0 else np.append(known, numbers))
-
-    def _enter(self, points: Floats) -> Ints:
-        return self._archive.enter(self._cube.centred(points))
 
     def _refine(self, n: int) -> None:
         """Ask the local search for at most `n` points, and start one if that is due."""

@@ -1,6 +1,7 @@
 """The default search's global trials, which cover the box and lead to every basin in the end."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -116,8 +117,9 @@ class Explorer(Part):
     """A Gaussian process while trials are few, then the index method."""
 
     def __init__(self, context: Context, starts: Starts, curve: int) -> None:
-        self._archive, self._cube, self._starts = context.archive, context.cube, starts
-        n = self._cube.dimension
+        archive, cube, n = context.archive, context.cube, context.cube.dimension
+        self._archive, self._starts = archive, starts
+        self._enter: Callable[[Floats], Ints] = lambda points: archive.enter(cube.centred(points))
         self._index = IndexSearch(
             n, _CYCLE, density=DENSITY, reserve=_RESERVE, finest=_FINEST, curve=curve
         )
@@ -139,9 +141,6 @@ class Explorer(Part):
             n -= 1
         if n:
             self._subsearch.ask(n)
-
-    def _enter(self, points: Floats) -> Ints:
-        return self._archive.enter(self._cube.centred(points))
 
     def tell(self, numbers: Ints) -> None:
         tickets = self._subsearch.inner_tickets(numbers)

@@ -1,5 +1,6 @@
 """What is known of a fit's parameters before any trial, and the coordinates that suit them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,17 +37,13 @@ class Guess:
 
     def outward(self, points: Floats) -> Floats:
         """From the descents' cube to that of the search."""
-        bent = self.logs != 0
-        if bent.any():
-            points = points.copy()
-            logs = self.logs[bent]
-            points[..., bent] = (np.expm1(points[..., bent] * logs) / np.expm1(logs)).clip(0, 1)
-        return points
+        return self._mapped(points, lambda x, logs: np.expm1(x * logs) / np.expm1(logs))
 
     def inward(self, points: Floats) -> Floats:
-        bent = self.logs != 0
-        if bent.any():
+        return self._mapped(points, lambda x, logs: np.log1p(x * np.expm1(logs)) / logs)
+
+    def _mapped(self, points: Floats, function: Callable[[Floats, Floats], Floats]) -> Floats:
+        if (axes := self.logs != 0).any():
             points = points.copy()
-            logs = self.logs[bent]
-            points[..., bent] = (np.log1p(points[..., bent] * np.expm1(logs)) / logs).clip(0, 1)
+            points[..., axes] = function(points[..., axes], self.logs[axes]).clip(0, 1)
         return points
