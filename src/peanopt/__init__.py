@@ -13,9 +13,10 @@ from peanopt._explain.explanation import Explanation, explain
 from peanopt._fitting.fit import Fit
 from peanopt._fitting.solve import least_squares
 from peanopt._journal.options import Journal
+from peanopt._run.asked import Trial
 from peanopt._run.load import load
 from peanopt._run.minimize import minimize, pareto
-from peanopt._run.optimizer import Optimizer, Trial
+from peanopt._run.optimizer import Optimizer
 from peanopt._run.result import Interrupted, Reason, Result
 from peanopt._run.scipy_method import scipy_method
 from peanopt._run.trials import Trials

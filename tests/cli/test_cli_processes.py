@@ -45,10 +45,9 @@ def die(*_):
     signal.raise_signal(signal.SIGKILL)
 
 def cost(x):
+    if os.environ["OMPI_COMM_WORLD_RANK"] == "0":
+        {fate}
     return x["a"] ** 2
-
-if os.environ["OMPI_COMM_WORLD_RANK"] == "0":
-    {victim} = die
 """
 SLOW_AT_1 = """
 if n == 1:
@@ -212,13 +211,36 @@ def test_under_mpiexec(folder, mpiexec):
     assert (code, out, err.count("not a peanopt journal")) == (2, "", 1)
 
 
-@pytest.mark.parametrize("victim", ["cost", "Membership._reconcile"], ids=["at work", "when done"])
-def test_the_next_rank_prints_the_result_when_rank_0_is_killed(folder, mpiexec, victim):
-    folder.write("mortal.py", KILLS_RANK_0.format(victim=victim))
+@pytest.mark.parametrize("rank", [0, 1])
+@pytest.mark.parametrize("caller", ["command", "Python"])
+def test_a_file_that_one_rank_cannot_read_ends_all(folder, mpiexec, rank, caller):
+    module = f"import os\nassert os.environ['OMPI_COMM_WORLD_RANK'] != '{rank}', 'no licence'\n"
+    folder.write("mortal.py", module + "def cost(x): return x['a']\n")
+    file = folder.write("problem.toml", OF_A_FUNCTION)
+    script = f"""
+        import sys, peanopt
+        from mpi4py import MPI
+        try:
+            peanopt.run({str(file)!r}, comm=MPI.COMM_WORLD)
+        except ValueError as error:
+            sys.stderr.write(f"{{error}}\\n")
+    """
+    command, expected = (*PEANOPT, "run", file), (2, 1)
+    if caller == "Python":
+        command, expected = (sys.executable, folder.write("caller.py", script)), (0, 2)
+    code, _, err = finished(folder, mpiexec, "-n", "2", *command)
+    assert (code, err.count("no licence")) == expected, err
+
+
+@pytest.mark.parametrize(
+    "fate", ["die()", "Membership._reconcile = die"], ids=["at work", "when done"]
+)
+def test_the_next_rank_prints_the_result_when_rank_0_is_killed(folder, mpiexec, fate):
+    folder.write("mortal.py", KILLS_RANK_0.format(fate=fate))
     file = folder.write("problem.toml", OF_A_FUNCTION)
     command = mpiexec, "--with-ft", "ulfm", "-n", "3", *PEANOPT, "run", file, "--json"
     _, out, err = finished(folder, *command)
-    assert ("Rank 0 died" in json.loads(out)["message"]) == (victim == "cost"), err
+    assert ("Rank 0 died" in json.loads(out)["message"]) == (fate == "die()"), err
     assert json.loads(out)["x"] == peanopt.load(folder.path / "study.db").x
 
 

@@ -10,6 +10,7 @@ from peanopt._cli.launch import launched, result_so_far, run_options
 from peanopt._cli.output import FILE, finish, leading, warn
 from peanopt._cli.summary import details, first_failure, summary
 from peanopt._fitting.fit import Fit
+from peanopt._run.ranks.membership import shared_errors
 from peanopt._run.result import Reason
 from peanopt._studyfile.file import read_problem_file
 from peanopt._studyfile.running import FileRun
@@ -79,8 +80,9 @@ def run(
       peanopt run problem.toml --scheduler scheduler.json
     """
     with launched(file, **options) as overrides:
-        problem = read_problem_file(file, overrides)
-        extras.check(list(problem.variables) if problem.measured else None)
+        with shared_errors(overrides.get("comm")):
+            problem = read_problem_file(file, overrides)
+            extras.check(list(problem.variables) if problem.measured else None)
         running = FileRun(problem, warn, trust_journal, retry_failed)
         result = result_so_far(running.run)
         tail, facts = extras.of(result) if isinstance(result, Fit) else ("", {})

@@ -86,7 +86,7 @@ def read_options(keywords: Mapping[str, Any], several: bool) -> RunOptions:
         **dict.fromkeys(("maxfev", "patience", "batch_size"), partial(checks.whole, low=1)),
         **dict.fromkeys(("maxtime", "timeout"), partial(checks.number, above=0)),
         "target": _read_targets if several else checks.number,
-        "workers": _read_workers,
+        "workers": read_workers,
         "progress": checks.flag,
         "callback": _read_function,
         "journal": lambda _, journal: read_journal(journal),
@@ -151,7 +151,7 @@ def _read_targets(name: str, given: Any) -> tuple[float, ...]:
     return tuple(checks.number(f"{name}[{i}]", value) for i, value in enumerate(given))
 
 
-def _read_workers(name: str, given: Any) -> int:
+def read_workers(name: str, given: Any) -> int:
     if (count := checks.whole(name, given, -1)) == 0:
         raise ValueError(f"{name} must be at least 1, or -1 for every core; got 0")
     return count

@@ -17,8 +17,7 @@ from peanopt._evaluation.returns import Outcome
 from peanopt._journal.options import Journal
 from peanopt._journal.writer import Writer
 from peanopt._run import resume
-from peanopt._run.asked import Asked
-from peanopt._run.asked import Trial as Trial  # Earlier pickles look for it here.
+from peanopt._run.asked import Asked, Trial
 from peanopt._run.keywords import KEYWORDS, read_call, read_objectives
 from peanopt._run.listeners import log_trials
 from peanopt._run.options import RunOptions

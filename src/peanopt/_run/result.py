@@ -12,7 +12,7 @@ import numpy as np
 from peanopt._core.arrays import Floats, Ints
 from peanopt._core.front import dominated_volume
 from peanopt._core.labelled import as_row, in_order
-from peanopt._run.trials import Trials as Trials  # Results pickled earlier look for it here.
+from peanopt._run.trials import Trials
 
 
 class Reason(StrEnum):

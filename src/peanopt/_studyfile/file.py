@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping
+from contextlib import nullcontext
 from dataclasses import dataclass, fields, replace
 from itertools import compress
 from pathlib import Path
@@ -14,9 +15,9 @@ from peanopt._core.variables import Choice, Variable
 from peanopt._evaluation.functions import Functions
 from peanopt._evaluation.programs.command import Programs
 from peanopt._evaluation.programs.folders import Folders
-from peanopt._evaluation.programs.function import forget_outdated_modules
 from peanopt._evaluation.programs.placeholders import BUILT_IN, spell
 from peanopt._evaluation.programs.stages import FileFunctions
+from peanopt._evaluation.programs.study_folder import StudyFolder
 from peanopt._formats.toml import Section
 from peanopt._run.keywords import KEYWORDS, OPTION_KEYWORDS, read_call, read_catch, read_options
 from peanopt._run.options import RunOptions
@@ -29,10 +30,8 @@ from peanopt._studyfile.step_reader import StepReader
 from peanopt._studyfile.steps import Steps, read_simulation, read_values
 from peanopt._studyfile.variables import read_variables, read_was, samples
 
-_TOP = (
-    *("variables", "simulation", "outputs", "objective", "objectives"),
-    *("constraints", "screen", "run", "workdir"),
-)
+_OF_STEPS = "simulation", "objective", "objectives", "constraints", "screen"
+_TOP = "variables", "outputs", *_OF_STEPS, "run", "workdir"
 _NOT_WITH_OUTPUTS = {
     "maximize": 'write maximize = "..." in the table [objective]',
     "n_constraints": "the limits in [outputs] are the constraints",
@@ -55,7 +54,7 @@ class ProblemFile:
         errors: Whether a fit gets its standard errors.
     """
 
-    here: Path
+    folder: StudyFolder
     workdir: Path
     variables: dict[str, Variable]
     was: dict[str, Any]
@@ -93,7 +92,7 @@ class ProblemFile:
         functions = FileFunctions(
             **{one.name: getattr(problem.functions, one.name) for one in fields(Functions)},
             programs=Programs(folders, options.retries, timeout or math.inf, *ranks),
-            here=None if steps.only_commands and not steps.screen else self.here,
+            folder=self.folder if steps.names_functions else None,
         )
         return replace(problem, functions=functions)
 
@@ -110,18 +109,24 @@ def read_problem_file(source: object, overrides: Mapping[str, Any]) -> ProblemFi
     """`overrides` are among the `SETTINGS`, and replace those of `[run]`."""
     top = read_source(source, "problem")
     only(top, _TOP)
-    here, declared, run = top.folder, top.table("variables"), top.table("run", {})
+    folder = StudyFolder(top.folder)
+    tables = (table for key in _OF_STEPS for table in top.tables(key))
+    imports = top.file or any(isinstance(table.get("function", None), str) for table in tables)
+    with folder.imports() if imports else nullcontext():
+        return _read(top, folder, overrides)
+
+
+def _read(top: Section, folder: StudyFolder, overrides: Mapping[str, Any]) -> ProblemFile:
+    here, declared, run = folder.path, top.table("variables"), top.table("run", {})
     variables = read_variables(declared)
-    forget_outdated_modules(here)
     run.flag("errors", None)
     settings = overridden(read_settings(run, also=("args", "equality_tol", "errors")), overrides)
     beside = here / f"{top.file.stem if top.file else 'peanopt'}.trials"
     workdir = top.path("workdir") if "workdir" in top else beside
     known = {name: samples(variable) for name, variable in variables.items()}
-    reader = StepReader(
-        known | {"here": [str(here)], "dir": [str(workdir)], "worker": [0]},
-        read_catch(settings.get("catch", ())),
-    )
+    known |= {"here": [str(here)], "dir": [str(workdir)], "worker": [0]}
+    settings["catch"] = tuple(map(folder.own_type, read_catch(settings.get("catch", ()))))
+    reader = StepReader(folder, known, settings["catch"])
     spec = None
     if "simulation" in top or "outputs" in top:
         _check_named_outputs(top, run, settings)
@@ -150,7 +155,7 @@ def read_problem_file(source: object, overrides: Mapping[str, Any]) -> ProblemFi
         options = read_options(given, steps.count > 1)
     defining = [steps.defining, settings.get("args")]
     return ProblemFile(
-        here,
+        folder,
         workdir,
         variables,
         read_was(declared),

@@ -3,11 +3,12 @@
 import hashlib
 import json
 import os
+import pickle
+from contextlib import suppress
 from dataclasses import astuple, dataclass
+from datetime import date, time
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from peanopt._core.errors import InputError
 from peanopt._evaluation.fingerprint import code_digest
@@ -81,12 +82,22 @@ class Identity:
 
 
 def _digest(content: Any) -> str:
-    text = json.dumps(content, sort_keys=True, default=_described)
+    text = json.dumps(_described(content), sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
 def _described(thing: Any) -> Any:
-    """What JSON cannot hold: a date of TOML, or from Python an array or a function."""
+    """In the types that JSON has. A dict from Python may hold a function or any other object."""
+    if isinstance(thing, str | int | float | None):
+        return thing
+    if isinstance(thing, dict):
+        return {str(key): _described(item) for key, item in thing.items()}
+    if isinstance(thing, list | tuple):
+        return list(map(_described, thing))
     if callable(thing):
         return getattr(thing, "__qualname__", type(thing).__qualname__), code_digest(thing)
-    return thing.tolist() if isinstance(thing, np.ndarray) else str(thing)
+    if isinstance(thing, date | time):
+        return str(thing)
+    with suppress(Exception):  # Its text may hold its address, or leave out most of its data.
+        return hashlib.sha256(pickle.dumps(thing, 5)).hexdigest()
+    return type(thing).__qualname__

@@ -4,28 +4,31 @@ import hashlib
 import logging
 import os
 import secrets
+import sys
 from collections.abc import Callable, Mapping
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from time import monotonic
-from typing import Any, TypeVar
+from typing import Any
 
 from peanopt._core import checks
 from peanopt._core.errors import InputError, MachineFault
 from peanopt._evaluation.programs.folders import Folders, key_of
 from peanopt._evaluation.programs.function import ModelError
+from peanopt._evaluation.programs.study_folder import one_at_a_time
 from peanopt._fitting.calibration import OutputsCalibration
 from peanopt._fitting.solve import solve
 from peanopt._journal.options import Journal
 from peanopt._run.keywords import refuse_unknown
 from peanopt._run.options import Amendments, Prior
+from peanopt._run.ranks.membership import from_rank_0, shared_errors
 from peanopt._run.result import Interrupted, Result
 from peanopt._run.run import run_problem
 from peanopt._studyfile.earlier import EarlierTrials
 from peanopt._studyfile.file import SETTINGS, ProblemFile, read_problem_file
 
-T = TypeVar("T")
 _log = logging.getLogger("peanopt")
 _FAILURES_TOLD = 3
 
@@ -55,11 +58,18 @@ def run(
     """
     refuse_unknown("run", options, [*SETTINGS, "trust_journal", "retry_failed"])
     trusted = checks.flag("trust_journal", trust_journal)
-    file = read_problem_file(source, options)
+    retries = checks.flag("retry_failed", retry_failed)
+    with one_at_a_time():  # Another thread's study would change what relative paths mean.
+        with shared_errors(options.get("comm")):
+            file = read_problem_file(source, options)
+        running = FileRun(file, _log.warning, trusted, retries)
     try:
-        return FileRun(file, _log.warning, trusted, checks.flag("retry_failed", retry_failed)).run()
+        return running.run()
     except ModelError as error:
-        original = error.original()
+        with file.folder.imports() if file.steps.names_functions else nullcontext():
+            original = error.original()
+        if type(original).__module__ in sys.modules:  # The caller has a copy of its own.
+            original = error.original()
     raise original
 
 
@@ -77,8 +87,8 @@ class FileRun:
         self._told: set[str] = set()  # Causes of failures.
         self._keys: dict[bytes, str] = {}  # Of the trials' folders, by their points.
         self._next_look = 0.0
-        journal, amendments, prior, self._folders, shown = self._from_rank_0(
-            partial(self._open, trusted, retry_failed)
+        journal, amendments, prior, self._folders, shown = from_rank_0(
+            file.options.comm, partial(self._open, trusted, retry_failed)
         )
         self._problem = file.problem(self._folders, shown)
         self._options = replace(
@@ -139,20 +149,6 @@ class FileRun:
                 name = hashlib.sha256(study.encode()).hexdigest()[:6]
             folders = Folders.made(file.workdir, name)
         return journal, amendments, prior, folders, earlier.shown_constraints()
-
-    def _from_rank_0(self, compute: Callable[[], T]) -> T:
-        """What `compute` returns or raises there, on every rank."""
-        if (comm := self._file.options.comm) is None:
-            return compute()
-        found: Any = None
-        if comm.rank == 0:
-            try:
-                found = compute()
-            except (ValueError, TypeError, OSError) as error:
-                found = error
-        if isinstance(found := comm.bcast(found), Exception):
-            raise found
-        return found
 
     def _leads(self, result: Result) -> bool:
         comm = self._file.options.comm

@@ -16,10 +16,10 @@ import numpy as np
 from peanopt._core.errors import suggest
 from peanopt._core.labelled import as_row
 from peanopt._core.reals import as_real
-from peanopt._evaluation.programs.function import add_to_path
 from peanopt._formats.toml import Section, read_toml
 from peanopt._journal.options import Journal, read_journal
-from peanopt._run.keywords import read_noise
+from peanopt._journal.schema import locate
+from peanopt._run.keywords import read_noise, read_workers
 from peanopt._searches.methods import _BY_NAME, method_named
 
 
@@ -29,7 +29,12 @@ def read_source(source: object, what: str) -> Section:
         return read_toml(source)
     if not isinstance(source, Mapping):
         raise TypeError(f"the {what} must be a file's path or a dict; got {source!r}")
-    return Section(as_in_file(source))
+    if not isinstance(run := source.get("run"), Mapping):
+        return Section(as_in_file(source))
+    objects = {key: run[key] for key in ("args", "prior") if run.get(key) is not None}
+    top = as_in_file({**source, "run": {key: run[key] for key in run if key not in objects}})
+    top["run"] |= objects
+    return Section(top)
 
 
 def as_in_file(value: Any) -> Any:
@@ -87,8 +92,10 @@ def overridden(settings: Mapping[str, Any], options: Mapping[str, Any]) -> dict[
         merged["journal"] = replace(read_journal(settings.get("journal", journal)), path=journal)
     if isinstance(prior, str | os.PathLike):  # Functions run in the file's folder.
         merged["prior"] = Path(prior).expanduser().absolute()
-    executor = options.get("executor", "")
-    if "workers" not in options and (options.get("comm") or not isinstance(executor, str)):
+    elif isinstance(prior, Journal):
+        merged["prior"] = replace(prior, path=locate(prior.path))
+    executor = options.get("executor")
+    if "workers" not in options and (options.get("comm") or not isinstance(executor, str | None)):
         merged.pop("workers", None)  # The file's count is for one machine.
     return {key: value for key, value in merged.items() if value is not None}
 
@@ -134,9 +141,8 @@ def _prior(run: Section, key: str) -> Path:
 
 
 def _workers(run: Section, key: str) -> int:
-    if (count := run.whole(key, at_least=-1)) == 0:
-        raise run.error("it must be at least 1, or -1 for every core; got 0", key)
-    return count
+    with run.checking(key):
+        return read_workers("it", run.get(key))
 
 
 def _executor(run: Section, key: str) -> str:
@@ -174,7 +180,6 @@ def _catch(run: Section, key: str) -> tuple[type[Exception], ...]:
     for name in given if isinstance(given, list) else [given]:
         kind = name if isinstance(name, type) else getattr(builtins, str(name), None)
         if kind is None:
-            add_to_path(run.folder)  # It may be an exception of the user's module.
             with suppress(ImportError, AttributeError, ValueError):
                 kind = pkgutil.resolve_name(str(name))
         if not (isinstance(kind, type) and issubclass(kind, Exception)):

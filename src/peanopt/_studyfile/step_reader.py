@@ -17,6 +17,7 @@ from peanopt._evaluation.programs.expected import Expected
 from peanopt._evaluation.programs.function import UserFunction
 from peanopt._evaluation.programs.placeholders import BadPlaceholder, Text, spell
 from peanopt._evaluation.programs.stages import Step
+from peanopt._evaluation.programs.study_folder import StudyFolder
 from peanopt._formats.text import encoding_of, read_bytes
 from peanopt._formats.toml import Section
 from peanopt._studyfile.settings import refuse
@@ -36,6 +37,7 @@ _SHELL_WORDS = ("|", "||", "&&", ">", ">>", "<", "2>", "2>&1")
 class StepReader:
     """Reads steps, and gathers the files on which their results depend."""
 
+    folder: StudyFolder
     samples: Mapping[str, Collection[Any]]  # For each placeholder.
     catch: tuple[type[Exception], ...]
     files: set[Path] = field(default_factory=set)
@@ -55,7 +57,7 @@ class StepReader:
         with table.checking("function"):
             given = table.get("function")
             given = given if callable(given) else table.text("function")
-            function = UserFunction(table.folder, given, self.catch)
+            function = UserFunction(self.folder, given, self.catch)
         self.files.update(function.sources())
         return function
 

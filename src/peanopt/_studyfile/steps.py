@@ -10,6 +10,7 @@ import numpy as np
 
 from peanopt._core.arrays import Floats
 from peanopt._evaluation.programs.command import Command
+from peanopt._evaluation.programs.function import UserFunction
 from peanopt._evaluation.programs.stages import Joined, Simulation, Step
 from peanopt._formats.formulas import Affine, affine
 from peanopt._formats.outputs.reading import Reading
@@ -42,6 +43,14 @@ class Steps:
     def only_commands(self) -> bool:
         """Whether a trial runs programs, and no Python function."""
         return 0 < len(self.commands) == len(self.constraints) + len(self.objectives)
+
+    @property
+    def names_functions(self) -> bool:
+        """Whether any is a Python function that is given by its name."""
+        steps = [step for step, _ in self.constraints + self.screen] + self.objectives
+        return any(
+            isinstance(one, UserFunction) and isinstance(one.reference, str) for one in steps
+        )
 
     @property
     def need_folders(self) -> bool:

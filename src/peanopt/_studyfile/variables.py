@@ -28,7 +28,8 @@ def read_variable(table: Section, name: str, *also: str) -> Variable:
         return given
     if isinstance(given, str | int | float):  # Fixed, and spelled as in the file.
         return Choice([given])
-    if isinstance(given, list) and len(given) == 2 and all(type(e) in (int, float) for e in given):
+    pair = isinstance(given, list | tuple) and len(given) == 2
+    if pair and all(type(end) in (int, float) for end in given):
         return Real(*read_pair(repr(name), given))
     if not isinstance(given, dict):
         raise ValueError(f"{_FORMS}; got {given!r}")

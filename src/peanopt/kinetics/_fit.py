@@ -16,6 +16,7 @@ from peanopt._journal import entries
 from peanopt._journal.options import Journal, read_journal
 from peanopt._run.keywords import KEYWORDS, read_call, refuse_unknown
 from peanopt._run.prior.reading import is_table
+from peanopt._run.ranks.membership import shared_errors
 from peanopt._run.result import Interrupted
 from peanopt._studyfile.settings import as_in_file, read_settings, read_source
 from peanopt.kinetics._calibration import Kinetics
@@ -51,7 +52,8 @@ def fit(model: str | os.PathLike[str] | Mapping[str, Any] | None = None, /, **ke
     allowed = [*(key for key in KEYWORDS if key not in _DECIDED), "errors"]
     refuse_unknown("fit", keywords, [*KEYS, "run", *allowed])
     overrides = {key: value for key, value in keywords.items() if key not in allowed}
-    found, settings = read(model, overrides)
+    with shared_errors(keywords.get("comm")):
+        found, settings = read(model, overrides)
     return solve(found, settings | {key: keywords[key] for key in keywords if key in allowed})
 
 

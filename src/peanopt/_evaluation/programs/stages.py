@@ -6,7 +6,6 @@ from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, chdir, contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
-from pathlib import Path
 from typing import Any, TypeAlias
 
 from peanopt._core.arrays import Floats
@@ -16,6 +15,7 @@ from peanopt._evaluation.programs.collecting import Collected, from_dict
 from peanopt._evaluation.programs.command import Command, Programs, TrialContext
 from peanopt._evaluation.programs.folders import Folders
 from peanopt._evaluation.programs.function import UserFunction
+from peanopt._evaluation.programs.study_folder import StudyFolder
 from peanopt._evaluation.returns import Detailed, Outcome
 from peanopt._formats.outputs.reading import Reading
 from peanopt._store.table import Outcomes
@@ -71,11 +71,11 @@ class FileFunctions(Functions):
     """They give each trial's commands a context of its own.
 
     Attributes:
-        here: The folder in which the Python functions among them run, if there are any.
+        folder: Where the Python functions among them run, if any is given by its name.
     """
 
     programs: Programs = field(default_factory=Programs)
-    here: Path | None = None
+    folder: StudyFolder | None = None
 
     @contextmanager
     def in_use(self, *, for_trials: bool = True) -> Iterator[Functions]:
@@ -86,8 +86,9 @@ class FileFunctions(Functions):
                 stack.callback(scratch.sweep, (), None)
                 programs = replace(programs, folders=scratch)
             stack.callback(programs.groups.close)
-            if self.here is not None:
-                stack.enter_context(chdir(self.here))
+            if self.folder is not None:
+                stack.enter_context(self.folder.imports())
+                stack.enter_context(chdir(self.folder.path))
             yield replace(self, programs=programs)
 
     def evaluate(self, x: Floats) -> Outcomes:

@@ -7,12 +7,13 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from time import monotonic
-from typing import Any
+from typing import Any, TypeVar
 
 from peanopt._evaluation import shipping
 from peanopt._run.ranks.transport import Transport, wait_until
 from peanopt._run.result import Reason
 
+T = TypeVar("T")
 _log = logging.getLogger("peanopt")
 _REMEMBERED = 4096  # Broadcasts of each rank, for others that miss its last ones when it dies.
 _SILENT = 10.0  # Seconds for which a rank may hold back an exception without a word.
@@ -221,3 +222,17 @@ def shared_errors(comm: Any) -> Iterator[None]:
     except BaseException:
         with joining(comm):
             raise
+
+
+def from_rank_0(comm: Any, compute: Callable[[], T]) -> T:
+    """What `compute` returns or raises there, on every rank."""
+    with joining(comm) as ranks:
+        if ranks is None:
+            return compute()
+        ranks.gather(None)  # It raises the error of a rank that could not come this far.
+        found: dict[int, T] = ranks.gather(None if ranks.rank else compute())
+        if 0 not in found:
+            raise RuntimeError("rank 0 died before the run began")
+        ranks.leave(Departure(Reason.RUNNING))
+        ranks.raise_any()
+    return found[0]

@@ -84,7 +84,7 @@ class SheetStudy:
             )
         self.specification, self._warn = file.specification, warn
         self._earlier = EarlierTrials(file)
-        given = file.options.journal or Journal(file.here / f"{path.stem}.db")
+        given = file.options.journal or Journal(file.folder.path / f"{path.stem}.db")
         self._journal, self._amendments = self._earlier.journal(given)
 
     def stored(self) -> TrialTable | None:
