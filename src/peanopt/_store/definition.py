@@ -231,7 +231,8 @@ class Definition:
         if len(stored.constraints) != len(self.constraints):
             return f"it has {len(stored.constraints)} constraints, not {len(self.constraints)}"
         undeclared = stored.names and not (self.n_constraints or self.n_equalities)  # By a dict.
-        for name in ("n_constraints", "n_equalities", "equality_tol")[bool(undeclared) :]:
+        counts = ["n_equalities"] if undeclared else ["n_constraints", "n_equalities"]
+        for name in *counts, "equality_tol":
             if getattr(stored, name) != getattr(self, name):
                 return f"it has {name}={getattr(stored, name)}, not {getattr(self, name)}"
         for label, old, new in zip(self.constraints, stored.digests, self.digests, strict=True):
