@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Iterator
-from time import process_time
+from contextlib import suppress
+from itertools import islice
+from time import thread_time
 from typing import Any
 
 from peanopt._formats.numbers import NotFound
@@ -71,14 +73,12 @@ def matches(pattern: str, text: str, every: bool) -> Iterator[tuple[str, int]]:
     """
     finder = compiled(pattern)
     group, seconds = min(finder.groups, 1), SECONDS + SECONDS_PER_MB * len(text) / 1e6
-    deadline = process_time() + seconds
+    deadline = thread_time() + seconds
     pieces = [text] if re.search(r"\n|\\n|\(\?\w*s", pattern) else text.split("\n")
     try:
         for place in range(len(pieces)) if every else reversed(range(len(pieces))):
-            if (left := deadline - process_time()) <= 0:
-                raise TimeoutError
             piece, line, done, found = pieces[place], place, 0, False
-            for match in finder.finditer(piece, timeout=left):
+            for match in _each_match(finder, piece, deadline):
                 if match[group] is not None:
                     line += piece.count("\n", done, match.start(group))
                     done, found = match.start(group), True
@@ -89,3 +89,19 @@ def matches(pattern: str, text: str, every: bool) -> Iterator[tuple[str, int]]:
         raise NotFound(
             "its pattern takes too long. Avoid a repeat inside a repeat, such as (a+)+"
         ) from None
+
+
+def _each_match(finder: Any, text: str, deadline: float) -> Iterator[Any]:
+    """Raises `TimeoutError` when this thread's processor time has reached `deadline`.
+
+    The timeout of `regex` is in wall time, which also passes while a job waits or is suspended.
+    """
+    given, slack = 0, 1
+    while (left := deadline - thread_time()) > 0:
+        with suppress(TimeoutError):
+            for match in islice(finder.finditer(text, timeout=slack * left), given, None):
+                given += 1
+                yield match
+            return
+        slack *= 2
+    raise TimeoutError
