@@ -84,9 +84,9 @@ def test_children_get_the_users_settings_and_not_the_launchers(monkeypatch):
     contact = {"OMPI_MCA_ess": "^singleton", "OMPI_MCA_pmix": "^s1,s2,cray,isolated"}
     contact |= dict.fromkeys(["OMPI_MCA_orte_hnp_uri", "PMIX_RANK", "PMI_FD", "SLURM_STEP_ID"], "1")
     monkeypatch.setattr(os, "environ", users | place | contact)
-    assert (worker_environment(), program_environment()) == (users | place, users)
+    assert (worker_environment(), program_environment(["solver"], Path())) == (users | place, users)
     monkeypatch.setattr(os, "environ", {"OMPI_MCA_pmix": "pmix3x", "SLURM_CPU_BIND": "cores"})
-    assert program_environment() == os.environ
+    assert program_environment(["solver"], Path()) == os.environ
 
 
 SOLVER = "from mpi4py import MPI; print(MPI.COMM_WORLD.allreduce(1))"

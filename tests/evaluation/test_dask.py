@@ -251,3 +251,20 @@ def test_neither_the_end_of_a_job_nor_a_crash_in_another_thread_fails_a_trial(jo
         trials = minimize(func, BOX, executor=client, **options).trials
     assert trials.status.tolist() == ["failed", "feasible"]
     assert trials.error[0] == "the worker exited with code 1"
+
+
+def test_a_trial_with_a_timeout_keeps_to_the_memory_limit():
+    def func(x):
+        if (x == 1).all():
+            held = np.ones(10**8)  # 800 MB
+            time.sleep(600)
+            return held[0]
+        return x[0] ** 2
+
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
+    options |= {"n_workers": 1, "threads_per_worker": 2, "memory_limit": "800MiB"}
+    with distributed.LocalCluster(**options) as cluster, cluster.get_client() as client:
+        before = client.run(os.getpid)
+        trials = minimize(func, BOX, x0=[1, 1], executor=client, timeout=90, maxfev=8).trials
+        assert client.run(os.getpid) == before
+    assert trials.error == ["exceeded its Dask worker's memory limit of 800 MiB"] + [None] * 7

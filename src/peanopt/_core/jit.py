@@ -8,7 +8,6 @@ from collections.abc import Callable
 from contextlib import suppress
 from contextvars import ContextVar
 from functools import cache, wraps
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -27,10 +26,14 @@ _UNCOUNTED = {"_nrt": False} if hasattr(_OPTIONS, "_nrt") else {}
 
 @cache
 def _digest(module: str) -> str:
-    """A fingerprint of a module's source, and of all the modules here that it imports."""
-    source = Path(sys.modules[module].__file__ or "").read_bytes()
-    digest = hashlib.sha256(source)
-    for parent, names in re.findall(r"\nfrom (peanopt\S*) import (.*)", source.decode()):
+    """A fingerprint of a module's source, and of all the modules here that it imports.
+
+    A frozen application has no source. There Numba's cache goes by the executable.
+    """
+    get_source = getattr(sys.modules[module].__loader__, "get_source", None)  # Also from a zip.
+    source = (get_source and get_source(module)) or ""
+    digest = hashlib.sha256(source.encode())
+    for parent, names in re.findall(r"\nfrom (peanopt\S*) import (.*)", source):
         parts = [f"{parent}.{name}" for name in names.strip().split(", ")]
         for used in [part for part in parts if part in sys.modules] or [parent]:
             if used in sys.modules and not hasattr(sys.modules[used], "__path__"):
@@ -76,7 +79,7 @@ def _cached(function: F, **options: bool) -> F:
     function.__qualname__ += f"_{_digest(function.__module__)}"
     try:
         dispatcher: Any = numba.njit(cache=True, error_model="numpy", **options)(function)
-    except (RuntimeError, OSError):  # Neither the install folder nor the user's cache is writable.
+    except (RuntimeError, OSError, LookupError, ValueError):  # No writable folder, or no source.
         return cast(F, numba.njit(error_model="numpy", **options)(function))
     with suppress(AttributeError):
         dispatcher._cache = _TolerantCache(dispatcher._cache)

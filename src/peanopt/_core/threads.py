@@ -5,15 +5,27 @@ those gain nothing, and on a machine that is busy with trials they make a fit ma
 The number of threads also changes the rounding, and with it the trials that a journal replays.
 """
 
+import os
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from functools import cache
 
 from threadpoolctl import ThreadpoolController
 
-_lock, _limit = threading.Lock(), ExitStack()
-_users = 0  # The limit holds for the whole process, so the last thread to leave lifts it.
+# Only the thread that set a limit can lift it, though in most libraries it holds for the whole
+# process. So threads take turns.
+_turn = threading.Lock()
+_inside = threading.local()
+
+
+def _after_fork() -> None:
+    global _turn
+    _turn = threading.Lock()  # Its holder may be a thread that the child lacks.
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_after_fork)
 
 
 @cache
@@ -25,15 +37,13 @@ def _controller() -> ThreadpoolController:
 
 @contextmanager
 def one_thread() -> Iterator[None]:
-    global _users
-    with _lock:
-        if not _users:
-            _limit.enter_context(_controller().limit(limits=1, user_api="blas"))
-        _users += 1
-    try:
+    """The code inside must not wait for another thread that calls this."""
+    if getattr(_inside, "limited", False):
         yield
-    finally:
-        with _lock:
-            _users -= 1
-            if not _users:
-                _limit.close()
+        return
+    with _turn, _controller().limit(limits=1, user_api="blas"):
+        try:
+            _inside.limited = True
+            yield
+        finally:
+            _inside.limited = False

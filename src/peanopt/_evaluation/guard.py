@@ -4,6 +4,7 @@ Run as a script, this is the guard of a run's processes: it ends those that are 
 process is gone. A worker cannot watch for that itself, since its trial may hold the GIL.
 """
 
+import json
 import os
 import shutil
 import signal
@@ -16,6 +17,12 @@ from typing import Any
 
 MARK = "PEANOPT_MARK"  # In a worker's environment, and so in that of all that it starts.
 _STEP_ENDS = 5.0  # Seconds that srun has to end its job step.
+# Runs this module as a script, also from a zip, and without importing the package.
+_SCRIPT = """
+import json, pkgutil, sys
+folder, sys.path[:] = json.loads(sys.argv.pop(1))
+exec(pkgutil.get_importer(folder).find_spec("guard").loader.get_code("guard"))
+"""
 
 
 def psutil_errors() -> tuple[type[Exception], ...]:
@@ -106,7 +113,13 @@ class Guard:
     def __init__(self) -> None:
         # In a run that is itself a trial, it begins with the outer run's, which so finds it too.
         self.mark = os.environ.get(MARK, "") + os.urandom(16).hex()
-        command = [sys.executable, "-P", __file__, str(os.getpid()), self.mark]
+        if getattr(sys, "frozen", False):  # Then sys.executable would start the application again.
+            raise RuntimeError(
+                "worker processes and commands need a Python interpreter, which a frozen "
+                'application lacks. Give a function, with executor="threads" and no timeout'
+            )
+        setup = json.dumps((os.path.dirname(__file__), sys.path), default=str)
+        command = [sys.executable, "-P", "-c", _SCRIPT, setup, str(os.getpid()), self.mark]
         self._process = subprocess.Popen(command, 0, stdin=subprocess.PIPE, **detached([]))
 
     def note(self, pid: int) -> None:

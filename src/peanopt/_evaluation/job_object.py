@@ -11,7 +11,6 @@ assert sys.platform == "win32"
 
 # The names and layouts are those of winnt.h.
 _BASIC_ACCOUNTING_INFORMATION, _EXTENDED_LIMIT_INFORMATION = 1, 9
-# Without the first, a program that asks for a child outside the job could not start that child.
 _LIMIT_BREAKAWAY_OK, _LIMIT_KILL_ON_JOB_CLOSE = 0x800, 0x2000
 _LIMIT_DIE_ON_UNHANDLED_EXCEPTION = 0x400  # Else a crash may wait for a click in a dialog.
 _PROCESS_TERMINATE, _PROCESS_SET_QUOTA, _PROCESS_SUSPEND_RESUME = 0x1, 0x100, 0x800
@@ -52,17 +51,25 @@ class _Accounting(ctypes.Structure):
 
 
 class JobObject:
-    """Windows kills its processes when this object's own process ends, however that ends."""
+    """Windows kills its processes when this object's own process ends, however that ends.
+
+    It is two nested jobs. A program that asks for a child outside its job cannot start that child
+    unless the job allows it, and where it does, Cygwin and Git's bash ask so for every child. So
+    the inner job lets children break away, and the outer one keeps them.
+    """
 
     def __init__(self) -> None:
-        self._handle = wintypes.HANDLE(_checked(_kernel32.CreateJobObjectW(None, None)))
-        weakref.finalize(self, _kernel32.CloseHandle, self._handle)
+        self._handle = self._create(_LIMIT_KILL_ON_JOB_CLOSE | _LIMIT_DIE_ON_UNHANDLED_EXCEPTION)
+        self._inner = self._create(_LIMIT_BREAKAWAY_OK)
+
+    def _create(self, flags: int) -> wintypes.HANDLE:
+        handle = wintypes.HANDLE(_checked(_kernel32.CreateJobObjectW(None, None)))
+        weakref.finalize(self, _kernel32.CloseHandle, handle)
         limits = _ExtendedLimits()
-        limits.basic.flags = (
-            _LIMIT_BREAKAWAY_OK | _LIMIT_KILL_ON_JOB_CLOSE | _LIMIT_DIE_ON_UNHANDLED_EXCEPTION
-        )
+        limits.basic.flags = flags
         given = _EXTENDED_LIMIT_INFORMATION, ctypes.byref(limits), ctypes.sizeof(limits)
-        _checked(_kernel32.SetInformationJobObject(self._handle, *given))
+        _checked(_kernel32.SetInformationJobObject(handle, *given))
+        return handle
 
     def adopt(self, pid: int) -> None:
         """Take in a process that was created suspended, and so has no child yet, and let it run."""
@@ -71,6 +78,7 @@ class JobObject:
         try:
             # A scheduler's job may forbid another within it. Then the process tree must do.
             _kernel32.AssignProcessToJobObject(self._handle, process)
+            _kernel32.AssignProcessToJobObject(self._inner, process)
             # Popen has closed the thread's handle, which ResumeThread would need.
             if status := _ntdll.NtResumeProcess(process):
                 raise ctypes.WinError(_ntdll.RtlNtStatusToDosError(status))

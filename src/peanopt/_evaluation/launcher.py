@@ -1,7 +1,11 @@
-"""What `mpiexec` or `srun` has put in the environment of this process."""
+"""What `mpiexec` or `srun` has put in the environment, and what workers and programs get of it."""
 
 import os
 import re
+import shutil
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
 
 # How a rank finds its job. With these, a program that uses MPI would take itself for that rank.
 # Settings, such as OMPI_MCA_btl or PMIX_MCA_gds, are the user's or the site's, and stay.
@@ -19,6 +23,19 @@ _FORCED = ("OMPI_MCA_pmix", "^s1,s2,cray,isolated")
 _PLACE = re.compile(
     r"(OMPI_(COMM_)?WORLD_\w*SIZE|MPI_LOCALNRANKS|SLURM_CPU_BIND_(LIST|TYPE|VERBOSE))$"
 )
+_THREAD_LIMITS = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "BLIS_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+    "NUMEXPR_NUM_THREADS",
+    "NUMBA_NUM_THREADS",
+)
+_OUR_LIMITS = "PEANOPT_LIMITS"  # Names those of them that are not the user's.
+# These hand their environment to each of several ranks, which may be on other nodes.
+_LAUNCHER = re.compile(rb"\b(srun|sbatch|salloc|mpiexec|mpirun|aprun|jsrun|ibrun|qsub|bsub)\b")
+_SCRIPT_HEAD = 2**16  # Bytes.
 
 
 def worker_environment() -> dict[str, str]:
@@ -30,12 +47,36 @@ def worker_environment() -> dict[str, str]:
     }
 
 
-def program_environment() -> dict[str, str]:
+def thread_limits(share: int) -> dict[str, str]:
+    """The variables that keep a worker to its `share` of the cores, unless the user has chosen."""
+    if "OMP_NUM_THREADS" in os.environ:
+        return {}
+    if (count_in("SLURM_NTASKS") or 1) > 1:  # Its function may start tasks, and each gets these.
+        share = min(share, count_in("SLURM_CPUS_PER_TASK") or 1)
+    names = [name for name in _THREAD_LIMITS if name not in os.environ]
+    return dict.fromkeys(names, str(share)) | {_OUR_LIMITS: " ".join(names)}
+
+
+def program_environment(arguments: Sequence[str], folder: Path) -> dict[str, str]:
     """The same for a program, which may use MPI or call `mpiexec` or `srun` itself."""
     kept = {name: value for name, value in worker_environment().items() if not _PLACE.match(name)}
     if "SLURM_CPU_BIND_LIST" in os.environ:  # So it is this step's mask, and no other step's.
         kept.pop("SLURM_CPU_BIND", None)
+    if _OUR_LIMITS in kept and _starts_ranks(arguments, folder):
+        ours = [_OUR_LIMITS, *kept[_OUR_LIMITS].split()]
+        return {name: value for name, value in kept.items() if name not in ours}
     return kept
+
+
+def _starts_ranks(arguments: Sequence[str], folder: Path) -> bool:
+    """Whether a command, or a script that it names, mentions a launcher."""
+    texts = list(map(os.fsencode, arguments))
+    for word in filter(None, (shutil.which(arguments[0]), *arguments)):
+        if os.path.isfile(folder / word):
+            with suppress(OSError), open(folder / word, "rb") as file:
+                if b"\0" not in (head := file.read(_SCRIPT_HEAD)):
+                    texts += (line for line in head.splitlines() if line.lstrip()[:1] != b"#")
+    return bool(_LAUNCHER.search(b"\n".join(texts)))
 
 
 def count_in(*names: str) -> int | None:

@@ -8,8 +8,10 @@ import sys
 
 import pytest
 from platforms import APART, on_a_share, windows_only
+from waiting import gone
 
 import peanopt
+from peanopt._evaluation.leader import GroupLeader
 from peanopt._evaluation.programs.windows import Refused, batch_word
 
 N = "variables.n = { low = 1, high = 2, integer = true }\n"
@@ -149,3 +151,19 @@ def test_the_result_reaches_a_console(folder):
     command = [sys.executable, "-c", ON_THE_CONSOLE]
     shown = subprocess.check_output(command, cwd=folder.path, timeout=200, text=True, **APART)
     assert shown.startswith("0 ") and "Trials: 2" in shown, shown
+
+
+@windows_only
+def test_a_child_that_asks_to_break_away_starts_and_ends_with_its_group():
+    """Git's bash starts every child so. This one is an orphan, with no mark to find it by."""
+    sleep = [sys._base_executable, "-c", "import time; time.sleep(600)"]
+    flag = subprocess.CREATE_BREAKAWAY_FROM_JOB
+    code = f"import subprocess; print(subprocess.Popen({sleep}, creationflags={flag}).pid)"
+    with GroupLeader([sys._base_executable, "-c", code], stdout=subprocess.PIPE) as leader:
+        orphan = int(leader.stdout.readline())
+        leader.wait()
+        kept = leader.has_members
+        leader.kill_group([])
+        if not (ended := gone(orphan)):
+            os.kill(orphan, 9)
+    assert kept and ended

@@ -5,7 +5,9 @@ import pickle
 import weakref
 from typing import Any
 
+import dask.config
 import numpy as np
+import psutil
 from distributed import get_worker
 
 from peanopt._core.arrays import Floats
@@ -37,6 +39,7 @@ class Payload:
         self._packed, self.timeout, self._retries = packed, timeout, retries
         self._functions: Functions | None = None
         self._idle: dict[int, Processes] = {}  # By slot, the last used last.
+        self._busy: dict[int, Processes] = {}
         weakref.finalize(self, _close, self._idle)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -50,13 +53,15 @@ class Payload:
         child = self._idle.pop(slot, None) or Processes(
             functions, 1, 1, self.timeout, self._retries, first_slot=slot
         )
-        outcomes = None
+        outcomes, self._busy[slot] = None, child
         try:
             child.submit(np.arange(len(x)), x)
             while outcomes is None and wanted():
                 for _, found in child.collect(math.inf):
                     outcomes = found
+                self._keep_to_memory_limit(slot, child)
         finally:
+            self._busy.pop(slot, None)
             if outcomes is None or self.timeout == math.inf:
                 child.close()
             else:
@@ -64,6 +69,22 @@ class Payload:
         # Slots beyond the cluster's threads go to any worker, and would leave a child on each.
         _close(self._idle, kept=get_worker().state.nthreads)
         return outcomes
+
+    def _keep_to_memory_limit(self, slot: int, child: Processes) -> None:
+        """The nanny measures only the worker's own process. Over the limit, idle children are
+        closed first, and then the largest trial is stopped."""
+        limit = get_worker().memory_manager.memory_limit
+        share = dask.config.get("distributed.worker.memory.terminate")
+        if not (limit and share):
+            return
+        busy = {key: one.memory for key, one in self._busy.copy().items()}
+        idle = sum(one.memory for one in self._idle.copy().values())
+        if psutil.Process().memory_info().rss + sum(busy.values()) + idle <= share * limit:
+            return
+        if idle:
+            _close(self._idle)
+        elif busy.get(slot) == max(busy.values(), default=0):
+            child.stop(slot, f"exceeded its Dask worker's memory limit of {limit / 2**20:.0f} MiB")
 
 
 def make_trials(payload: Payload, x: Floats, attempt: Attempt) -> tuple[str, Any]:

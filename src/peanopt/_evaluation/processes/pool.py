@@ -82,11 +82,20 @@ class Processes:
             elif worker.dead and not worker.readable:  # Its children keep the pipe open.
                 self._bury(worker)
             elif call is not None and monotonic() >= call.expires and not worker.readable:
-                self._workers.pop(worker.slot).end()
-                cause = f"timed out after {self._timeout * len(call.rows):g} s"
-                self._finished += self._calls.lose(worker.slot, cause)
+                self.stop(worker.slot, f"timed out after {self._timeout * len(call.rows):g} s")
         while self._finished:
             yield self._finished.popleft()
+
+    @property
+    def memory(self) -> int:
+        """The workers' resident bytes."""
+        return sum(worker.memory for worker in list(self._workers.values()))
+
+    def stop(self, slot: int, cause: str) -> None:
+        """Kill the worker in this slot if it is making a call, which then fails or is retried."""
+        if slot in self._calls.running:
+            self._workers.pop(slot).end()
+            self._finished += self._calls.lose(slot, cause)
 
     def close(self) -> Iterable[Finished]:
         idle = []

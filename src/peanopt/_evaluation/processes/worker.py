@@ -10,20 +10,10 @@ from pathlib import Path
 from time import monotonic
 from typing import Any
 
-from peanopt._evaluation.guard import MARK, Guard, descendants, kill_marked
-from peanopt._evaluation.launcher import worker_environment
+from peanopt._evaluation.guard import MARK, Guard, descendants, kill_marked, psutil_errors
+from peanopt._evaluation.launcher import thread_limits, worker_environment
 from peanopt._evaluation.leader import STOPPED, GroupLeader, exited
 from peanopt._evaluation.processes.serve import BOOT
-
-_THREAD_LIMITS = (
-    "OMP_NUM_THREADS",
-    "OPENBLAS_NUM_THREADS",
-    "MKL_NUM_THREADS",
-    "BLIS_NUM_THREADS",
-    "VECLIB_MAXIMUM_THREADS",
-    "NUMEXPR_NUM_THREADS",
-    "NUMBA_NUM_THREADS",
-)
 
 
 class Worker:
@@ -32,8 +22,7 @@ class Worker:
         self.ready = False
         self._mark = f"{guard.mark}/{slot}/"
         environment = worker_environment() | {"PEANOPT_WORKER": str(slot), MARK: self._mark}
-        if "OMP_NUM_THREADS" not in environment:  # Else the user has chosen.
-            environment = dict.fromkeys(_THREAD_LIMITS, str(threads)) | environment
+        environment |= thread_limits(threads)
         self.pipe, theirs = Pipe()
         with theirs:
             setup = theirs.fileno(), Path(__file__).parents[2], sys.path
@@ -49,6 +38,15 @@ class Worker:
     @property
     def dead(self) -> bool:
         return self._process.poll() is not None
+
+    @property
+    def memory(self) -> int:
+        """Its resident bytes."""
+        import psutil
+
+        with suppress(*psutil_errors()):
+            return psutil.Process(self._process.pid).memory_info().rss
+        return 0
 
     @property
     def terminated(self) -> bool:

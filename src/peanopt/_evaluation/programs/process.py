@@ -47,7 +47,8 @@ def execute(
 
     `max_output` is in MiB. Raises `TimedOut` if the program takes over `seconds`.
     """
-    environment = program_environment() | {"PEANOPT_WORKER": str(worker), "PWD": str(folder)}
+    environment = program_environment(arguments, folder)
+    environment |= {"PEANOPT_WORKER": str(worker), "PWD": str(folder)}
     stdin, stdout, stderr = streams
     ended, late = threading.Event(), threading.Event()
     deadline = time.monotonic() + seconds
