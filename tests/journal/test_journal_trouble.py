@@ -192,6 +192,103 @@ def test_two_runs_never_write_over_each_other_even_without_the_lock(path):
     assert load(path.with_name("study-rescued-1.db")).trials.fun.tolist() == [2]
 
 
+@posix_only("has other locks")
+def test_a_second_node_is_refused_where_flock_is_local(path, monkeypatch):
+    if sys.platform != "linux":
+        pytest.skip("only Linux has open file description locks")
+    monkeypatch.setattr("fcntl.flock", lambda *_: None)
+    with Optimizer(BOX, method="index", journal=path):
+        with pytest.raises(ValueError, match="another run is writing"):
+            Optimizer(BOX, method="index", journal=path)
+        assert load(path).reason == "running"
+
+
+@posix_only("has other locks")
+def test_a_run_of_the_last_release_is_seen(path):
+    import fcntl
+
+    with open(f"{path}-lock", "w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        with pytest.raises(ValueError, match="another run is writing"):
+            minimize(journal=path, maxfev=5)
+
+
+@posix_only("has other locks")
+@pytest.mark.parametrize("removed", [False, True])
+@pytest.mark.parametrize("turns", ["ababab", "bababa", "aaabbb", "bbbaaa", "abbaab"])
+def test_with_no_lock_at_all_two_runs_keep_all_their_trials(path, monkeypatch, turns, removed):
+    monkeypatch.setattr("peanopt._journal.lock._lock", lambda *_: None)
+    runs, told = {"a": Optimizer(BOX, method="index", journal=path)}, set()
+    runs["a"].add([0, 0], 0.0)
+    if removed:
+        path.unlink()
+    runs["b"] = Optimizer(BOX, method="index", journal=path)
+    for value, name in enumerate(turns, 1):
+        runs[name].add([value / 10, 0], value)
+        told.add(value)
+        stored = {fun for one in path.parent.glob("*.db") for fun in load(one).trials.fun}
+        assert stored >= told
+    for run in runs.values():
+        run.close()
+    kept = [load(one).trials.fun.tolist() for one in path.parent.glob("*.db")]
+    assert all(run.result().trials.fun.tolist() in kept for run in runs.values())
+    assert len(kept) <= 4
+
+
+def test_a_commit_survives_a_power_cut(path):
+    with Optimizer(BOX, method="index", journal=path) as optimizer:
+        connection = optimizer._journal._database._connection
+        assert connection.execute("PRAGMA synchronous").fetchone() == (3,)  # EXTRA
+
+
+@pytest.fixture
+def spilled(path):
+    """A journal of 5 trials, and 5 more in the user's own folder."""
+    minimize(journal=path, maxfev=5)
+    os.mkdir(f"{path}-spill")
+    with reading(path):
+        minimize(journal=path, maxfev=10)
+    os.rmdir(f"{path}-spill")
+    return path
+
+
+@pytest.mark.parametrize("name", ["study.db", "renamed.db"])
+def test_spilled_trials_follow_a_journal_that_moves(spilled, name, tmp_path):
+    folder = spilled.parent.rename(tmp_path / "moved")
+    moved = (folder / "study.db").rename(folder / name)
+    assert (load(moved).nfev, rows_in(moved)) == (10, 5)
+    assert np.array_equal(minimize(journal=moved, maxfev=15).trials.x, minimize(maxfev=15).trials.x)
+    assert rows_in(moved) == 15 and not list(tmp_path.rglob("*-spill"))
+
+
+def test_a_copy_leaves_the_spilled_trials_to_the_original_too(spilled, tmp_path):
+    copy = shutil.copytree(spilled.parent, tmp_path / "copy") / spilled.name
+    assert minimize(journal=copy, maxfev=12).nfev == rows_in(copy) == 12
+    assert load(spilled).nfev == 10 and list(copy.parent.iterdir()) == [copy]
+
+
+def test_a_copy_that_went_its_own_way_takes_no_spilled_trial(path, tmp_path):
+    minimize(journal=path, maxfev=5)
+    copy = shutil.copy(path, path.with_name("copy.db"))
+    minimize(journal=copy, maxfev=6, x0=[0.123, 0])
+    with reading(path):
+        minimize(func=slowly, journal=path, maxfev=15)
+    assert (load(copy).nfev, load(path).nfev) == (6, 15)
+
+
+def test_on_a_machine_without_its_spilled_trials_a_journal_is_refused(spilled, tmp_path):
+    (file,) = (tmp_path / "state").rglob("*-spill")
+    file = file.rename(tmp_path / file.name)
+    before = spilled.read_bytes()
+    for call in load, lambda journal: minimize(journal=journal, maxfev=20):
+        with pytest.raises(ValueError, match=r"lacks its last trials.*study\.db-incomplete"):
+            call(spilled)
+    assert spilled.read_bytes() == before
+    file.rename(spilled.with_name(file.name))
+    assert minimize(journal=spilled, maxfev=10).nfev == rows_in(spilled) == 10
+    assert list(spilled.parent.iterdir()) == [spilled]
+
+
 @pytest.mark.parametrize(("owner", "step"), [(reader, "_contents"), (Numbered, "tell")])
 def test_an_interruption_while_going_on_has_every_stored_trial(path, monkeypatch, owner, step):
     first, real = minimize(journal=path, maxfev=50), getattr(owner, step)

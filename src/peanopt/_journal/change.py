@@ -27,6 +27,11 @@ class Change:
     rewinds: bool = False  # The file may have events beyond the first of `events`.
     whole: bool = False  # It makes the journal from nothing.
 
+    @property
+    def writers(self) -> list[str]:
+        """The marks of the run that made the change before, and of this one. Empty if unknown."""
+        return list(self.entries.get("writers", ()))
+
     def apply(self, database: sqlite3.Connection) -> None:
         """In the caller's transaction."""
         if self.whole:
@@ -47,14 +52,26 @@ class Change:
             )
 
 
-def since(changes: Iterable[Change], state: tuple[str, int] | None) -> list[Change]:
-    """Those that a file in this state lacks, in their order. `None` is an empty file."""
-    ordered = sorted({(c.id, c.revision): c for c in changes}.values(), key=lambda c: c.revision)
+def since(changes: Iterable[Change], state: schema.State | None) -> list[Change]:
+    """Those that a file in this state lacks, in their order. `None` is an empty file.
+
+    Copies of a journal have one id, so a change must also follow from the file's last.
+    """
+    ordered = sorted(changes, key=lambda change: change.revision)
     if state is None:
         if not (wholes := [change for change in ordered if change.whole]):
             return []
-        state = wholes[-1].id, wholes[-1].revision - 1
-    return [change for change in ordered if change.id == state[0] and change.revision > state[1]]
+        first = wholes[-1]
+        state = schema.State(first.id, first.revision - 1, "".join(first.writers[-1:]))
+    found = []
+    for change in ordered:
+        before, writer = change.writers or (state.writer, state.writer)
+        follows = before == state.writer and change.revision == state.revision + 1
+        later = writer == state.writer and change.revision > state.revision
+        if change.id == state.id and (follows or later):
+            found.append(change)
+            state = schema.State(state.id, change.revision, writer)
+    return found
 
 
 def _insert(database: sqlite3.Connection, table: str, rows: list[Row]) -> None:

@@ -24,6 +24,10 @@ class _Replaced(Exception):
     """The file is not as this run left it."""
 
 
+class _Taken(_Replaced):
+    """Another run has written to the file, since no lock kept it out."""
+
+
 class Database:
     """After `save`, each waiting change is in the journal or in a spill file, unless `lost`.
 
@@ -45,6 +49,8 @@ class Database:
         self._connection: sqlite3.Connection | None = None
         self._inode = -1
         self._retry = 0.0
+        self._displaced = False  # It has moved another file out of the journal's place.
+        self._writers: set[str] = set()  # The marks of the runs whose changes it has handled.
         self._held_since, self._warned = math.inf, False
 
     @property
@@ -107,27 +113,29 @@ class Database:
         except (sqlite3.DatabaseError, _Replaced) as error:
             if not (isinstance(error, _Replaced) or schema.is_damage(error)):
                 raise
-            self._begin_anew()
+            self._begin_anew(isinstance(error, _Taken))
             self._transact(wait)
         if self._spilled or self.waiting[0].whole:
-            spill.remove(self.path, self.waiting[0].id)
+            spill.remove(self.path, self.waiting[0].id, self._writers)
         self.waiting, self._spilled, self.trouble = [], 0, None
         self._held_since, self._warned = math.inf, False
 
     def _transact(self, wait: float) -> None:
         first, inode = self.waiting[0], self._stat()[0]
+        self._writers.update(mark for change in self.waiting for mark in change.writers[-1:])
         if inode == -1 and not first.whole:
             raise _Replaced("it is gone")
         fresh = self._connection is None or inode != self._inode
         if self._connection is None or fresh:
             self.close()
             self._connection = schema.connect(self.path, "rwc", _WAIT)
-            self._connection.execute("PRAGMA trusted_schema = OFF")
             self._inode = self._stat()[0]
         database = self._connection
         try:
             if wait != _WAIT:
                 database.execute(f"PRAGMA busy_timeout = {round(1000 * wait)}")
+            if fresh:
+                schema.prepare_to_write(database)
             database.execute("BEGIN EXCLUSIVE")
             if fresh:
                 migrate(database)
@@ -143,29 +151,35 @@ class Database:
 
     def _lacking(self, database: sqlite3.Connection) -> list[Change]:
         """All the waiting changes, unless an interruption came just after their commit."""
-        first, last = self.waiting[0], self.waiting[-1]
+        first = self.waiting[0]
         if first.whole and not self._stat()[1]:
             return self.waiting
-        identity, revision = schema.revision_of(database) or ("", 0)
-        if (
-            identity != first.id
-            or not first.revision - 1 + first.whole <= revision <= last.revision
-        ):
-            raise _Replaced("another file has taken its place")
-        return [change for change in self.waiting if change.revision > revision]
+        identity, revision, writer = schema.state_of(database) or ("", 0, "")
+        expected = {change.revision: change.writers[-1:] for change in self.waiting}
+        if not first.whole:
+            expected[first.revision - 1] = first.writers[:1]
+        if identity == first.id and expected.get(revision) in ([writer], []):
+            return [change for change in self.waiting if change.revision > revision]
+        if identity == first.id:
+            taken = revision >= first.revision  # Else it is an older copy.
+        else:  # Two runs that each began the file must not displace each other for ever.
+            taken = bool(identity) and (first.whole or self._displaced)
+        raise (
+            _Taken("another run writes it") if taken else _Replaced("another file is in its place")
+        )
 
-    def _begin_anew(self) -> None:
+    def _begin_anew(self, taken: bool) -> None:
         """Write the whole study again. Whatever has taken the journal's place is kept."""
         self.close()
         if not self.waiting[0].whole or len(self.waiting) > 1:
             self.waiting, self._spilled = [self._whole()], 0
-        if not self._lock.renew():
+        if taken or not self._lock.renew():
             old, self.path = self.path, _unused(self.path, "rescued")
             _log.error(
-                "Another run has taken the journal %s. This one goes on in %s.", old, self.path
+                "Another run has taken the journal %s. This one continues in %s.", old, self.path
             )
         elif self._stat()[1]:
-            kept = self.path.rename(_unused(self.path, "replaced"))
+            kept, self._displaced = self.path.rename(_unused(self.path, "replaced")), True
             text = "The journal %s was overwritten during the run, and is written anew. What stood "
             _log.warning(text + "in its place is now %s.", self.path, kept)
         else:

@@ -33,7 +33,7 @@ def write(given: Any, key: str, value: Any) -> None:
         lock = Lock(path)
         try:
             with closing(schema.connect(path, "rw", _WAIT)) as database:
-                database.execute("PRAGMA trusted_schema = OFF")
+                schema.prepare_to_write(database)
                 database.execute(
                     "INSERT OR REPLACE INTO run VALUES (?, ?)", [key, json.dumps(value)]
                 )

@@ -1,12 +1,16 @@
 """One writer for each journal, by a lock on an empty file beside it.
 
-The lock ends with the process, however that ends. It is `flock`, which belongs to one open file:
-a POSIX lock, as SQLite takes, is dropped when the process closes any file of that name, as a backup
-does. Windows has no such flaw, and there SQLite's lock serves.
+The lock ends with the process, however that ends, and belongs to one open file: a POSIX lock, as
+SQLite takes, is dropped when the process closes any file of that name, as a backup does. On Linux
+it is an open file description lock, which a cluster's file system passes between nodes as it does
+SQLite's. `flock`, which serves elsewhere, is local to a node on GPFS and on some BeeGFS and Lustre
+mounts. On Windows, SQLite's lock serves.
 """
 
+import errno
 import os
 import sqlite3
+import struct
 import sys
 import time
 import weakref
@@ -35,13 +39,14 @@ else:
     import fcntl
     from typing import IO
 
+    _OFD_SETLK = 37  # Linux's F_OFD_SETLK, which some builds of Python do not name.
     _held: weakref.WeakSet[IO[bytes]] = weakref.WeakSet()
 
     def _take(path: Path, exclusive: bool) -> IO[bytes] | None:
         """An open file that holds the lock; `None` if another does."""
         file = open(path, "a+b" if exclusive else "rb", buffering=0)  # noqa: SIM115
         try:
-            fcntl.flock(file, (fcntl.LOCK_EX if exclusive else fcntl.LOCK_SH) | fcntl.LOCK_NB)
+            _lock(file, exclusive)
         except (BlockingIOError, PermissionError):
             file.close()
             return None
@@ -50,6 +55,20 @@ else:
             raise
         _held.add(file)
         return file
+
+    def _lock(file: IO[bytes], exclusive: bool) -> None:
+        flags = (fcntl.LOCK_EX if exclusive else fcntl.LOCK_SH) | fcntl.LOCK_NB
+        fcntl.flock(file, flags)  # A run of an earlier release holds only this kind.
+        if sys.platform == "linux":
+            fcntl.flock(file, fcntl.LOCK_UN)  # On NFS and SMB the two kinds exclude each other.
+            # A `struct flock` begins with its type, and zeros mean the whole file.
+            request = struct.pack("h62x", fcntl.F_WRLCK if exclusive else fcntl.F_RDLCK)
+            try:
+                fcntl.fcntl(file, _OFD_SETLK, request)
+            except OSError as error:
+                if error.errno != errno.EINVAL:
+                    raise
+                fcntl.flock(file, flags)  # The kernel has no such locks.
 
     def _leave_to_parent() -> None:
         """A fork shares the open file, and would hold the lock after the run has died."""

@@ -44,7 +44,7 @@ class Contents:
 
 def read(path: Path, *, events: bool = False) -> Contents | None:
     """All that is in a journal; `None` if it is absent or empty. A run may be writing it."""
-    spilled = spill.read(path)  # First, since a run removes it once the database has it all.
+    spilled = spill.read(path, None)  # First, since a run removes it once the database has it all.
     foreign = f"{path} is not a peanopt journal: name another file"
     try:
         with closing(sqlite3.connect(":memory:", isolation_level=None)) as database:
@@ -62,12 +62,14 @@ def read(path: Path, *, events: bool = False) -> Contents | None:
                 )
             try:
                 migrate(database)
-                spilled = since(spilled, schema.revision_of(database) if filled else None)
+                state = schema.state_of(database) if filled else None
+                spilled += spill.read(path, state.id) if state else []
+                spilled = since(spilled, state)
                 if filled:  # A whole change among them was meant for a file that was then lost.
                     spilled = [change for change in spilled if not change.whole]
                 for change in spilled:
                     change.apply(database)
-                return _contents(database, events, spilled) if filled or spilled else None
+                contents = _contents(database, events, spilled) if filled or spilled else None
             except (LookupError, TypeError, ValueError) as error:
                 raise ValueError(f"the journal {path} is damaged: {error!r}") from error
     except sqlite3.DatabaseError as error:
@@ -76,6 +78,14 @@ def read(path: Path, *, events: bool = False) -> Contents | None:
         if schema.is_damage(error):
             raise ValueError(f"the journal {path} is damaged: {error}") from error
         raise OSError(f"cannot read the journal {path}: {error}") from error
+    if state and spill.is_missing(path, state.id):
+        raise ValueError(
+            f"the journal {path} lacks its last trials. When its disk was full they went to a file "
+            f"*-{path.name}-spill in ~/.local/state/peanopt or among the temporary files, on the "
+            "machine of that run. Put that file beside the journal, or delete "
+            f"{spill.marker(path).name} to do without them"
+        )
+    return contents
 
 
 def _copy(path: Path, target: sqlite3.Connection) -> bool:

@@ -4,6 +4,7 @@ import json
 import os
 import sqlite3
 from pathlib import Path
+from typing import NamedTuple
 from urllib.parse import quote
 
 APPLICATION_ID = int.from_bytes(b"PEAN")
@@ -63,6 +64,12 @@ def connect(path: Path, mode: str, timeout: float) -> sqlite3.Connection:
     )
 
 
+def prepare_to_write(database: sqlite3.Connection) -> None:
+    """A commit ends by removing the rollback journal. Only EXTRA puts that on the disk, too."""
+    for setting in "trusted_schema = OFF", "synchronous = EXTRA", "fullfsync = ON":
+        database.execute(f"PRAGMA {setting}")
+
+
 def is_busy(error: Exception) -> bool:
     """Whether the trouble is only that another program holds the file."""
     return getattr(error, "sqlite_errorname", "").startswith(("SQLITE_BUSY", "SQLITE_LOCKED"))
@@ -80,8 +87,17 @@ def create(database: sqlite3.Connection) -> None:
         database.execute(statement)
 
 
-def revision_of(database: sqlite3.Connection) -> tuple[str, int] | None:
-    """Which study the file holds, and after how many changes."""
-    query = "SELECT value FROM run WHERE key IN ('id', 'revision') ORDER BY key"
-    found = [json.loads(value) for (value,) in database.execute(query).fetchall()]
-    return (found[0], found[1]) if len(found) == 2 else None
+class State(NamedTuple):
+    """Which study a file holds, after how many changes, and which run made the last."""
+
+    id: str
+    revision: int
+    writer: str
+
+
+def state_of(database: sqlite3.Connection) -> State | None:
+    query = "SELECT key, value FROM run WHERE key IN ('id', 'revision', 'writers')"
+    found = {key: json.loads(value) for key, value in database.execute(query).fetchall()}
+    if not found.keys() >= {"id", "revision"}:
+        return None
+    return State(found["id"], found["revision"], found.get("writers", [""])[-1])

@@ -60,6 +60,7 @@ class Writer:
         self._entries = {} if contents is None else contents.entries
         self._id: str = self._entries.get("id") or uuid4().hex
         self._revision: int = self._entries.get("revision", 0)
+        self._writers = [self._entries.get("writers", [""])[-1], uuid4().hex[:16]]
         self._next_event = 0 if contents is None else contents.next_event
         self._database = Database(path, lock, contents.spilled if contents else [], self._whole)
         # Events, and under the kind `None` trials that have finished.
@@ -186,7 +187,8 @@ class Writer:
     def _change(self, entries: dict[str, Any]) -> Change:
         """Hand all that is queued to the database, as one change."""
         store, offset, items = self._store, self._offset, list(self._queue)
-        change = Change(self._id, self._revision + 1, changing_entries(store) | entries)
+        entries = changing_entries(store) | entries | {"writers": self._writers}
+        change = Change(self._id, self._revision + 1, entries)
         done: dict[int, None] = {}
         asked: list[int] = []
         for kind, size, numbers in items:
@@ -203,6 +205,7 @@ class Writer:
         # Only now, so that an interruption above leaves it all to `close`.
         self._database.waiting.append(change)
         self._revision, self._next_event = change.revision, self._next_event + len(change.events)
+        self._writers = self._writers[-1:] * 2
         self._pending = self._pending.difference(done).union(asked)
         self._written = max(
             self._written, int(store.facts["order"][list(done)].max(initial=-1)) + 1
@@ -216,7 +219,7 @@ class Writer:
         store, offset = self._store, self._offset
         done = np.flatnonzero(finished(store.facts[: store.size])).tolist()
         pending = pending_rows(store, sorted(self._pending.difference(done)), offset)
-        entries = self._entries | changing_entries(store)
+        entries = self._entries | changing_entries(store) | {"writers": self._writers}
         return Change(
             self._id, self._revision, entries, trial_rows(store, done, offset), pending, whole=True
         )
