@@ -256,3 +256,16 @@ def test_a_steep_variable_is_not_taken_for_noise():
 
     fit = peanopt.least_squares(residuals, [(0, 1), (0, 3)], maxfev=100, errors=False)
     assert "noise" not in fit.message
+
+
+@pytest.mark.parametrize("passing", [[], [(3, 7)]])
+def test_a_screen_of_a_finite_space_is_gone_through_once(passing):
+    seen = []
+
+    def screen(x):
+        seen.append(x)
+        return float(tuple(x) not in passing)
+
+    bounds = [peanopt.Integer(1, 9)] * 2
+    result = peanopt.minimize(sum, bounds, screen=screen, noise=True, maxfev=8)
+    assert result.nfev == 8 * len(passing) and len(seen) < 200 * (1 + result.nfev)

@@ -18,6 +18,7 @@ from peanopt._store.store import Store
 
 # A search that names so many known or screened-out points in a row has nothing left to offer.
 _MOST_MISSES = 50_000
+_MOST_MISSES_IF_NOISY = 3_000  # There, each point is chosen by a Gaussian process.
 _MOST_LISTED = 1_000_000  # A finite space up to this size is gone through to its end.
 # One that sweeps, as a grid does under each outer point, may miss so many sweeps, within a limit.
 _SWEEPS, _MOST_MISSES_IF_SWEEPING = 30, 2_000_000
@@ -39,10 +40,13 @@ def assemble(
     search: Search = Decoded(start_search(method, shape), space)
     sweep = method._plan(space.cube).sweep
     most_misses = max(_MOST_MISSES, min(_SWEEPS * sweep, _MOST_MISSES_IF_SWEEPING))
-    if space.points < math.inf and not (sweep or shape.noisy):
+    if shape.noisy and not sweep and space.points == math.inf:
+        most_misses = _MOST_MISSES_IF_NOISY
+    if space.points < math.inf and not sweep and (problem.screen or not shape.noisy):
         kept = capabilities.keeps_linear and isinstance(restricted(shape).cube, LinearCube)
         passing = screen.passing if problem.screen else None
-        search = Enumerated(search, space, misses, passing, share, shape.linear if kept else None)
+        linear = shape.linear if kept else None
+        search = Enumerated(search, space, misses, passing, share, linear, shape.noisy)
         most_misses = math.inf if space.points <= _MOST_LISTED else most_misses
     if (waits := capabilities.waits_for_start) or len(starts):
         made = (lambda: numbered.own_points()) if shape.noisy else None

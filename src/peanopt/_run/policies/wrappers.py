@@ -93,7 +93,8 @@ class FirstPoints(Wrapper):
 class Enumerated(Wrapper):
     """While the search is stuck, goes through a finite space in a scattered order, from `share`.
 
-    With `linear`, it goes only through the points that meet those constraints.
+    With `linear`, it goes only through the points that meet those constraints. With `repeat`, it
+    begins again at the end, unless no point has passed.
     """
 
     def __init__(
@@ -104,23 +105,34 @@ class Enumerated(Wrapper):
         passing: Callable[[Floats], Bools] | None,
         share: tuple[int, int],
         linear: Linear | None,
+        repeat: bool,
     ) -> None:
         self._search, self._space, self._misses, self._passing = search, space, misses, passing
         self._total = math.prod(space.cube.counts.tolist()) or 1
-        self._first, self._listed = self._total * share[0] // share[1], 0
+        self._first, self._rank = self._total * share[0] // share[1], share[0]
+        self._linear, self._repeat = linear, repeat
         self._ready = np.empty((0, space.variables))
-        self._allowed = None if linear is None else _allowed(linear, share[0])
+        self._begin()
 
     def ask(self, n: int) -> tuple[Ints, Floats]:
         if not len(self._ready):
             if self._misses.count < _STUCK:
                 return self._search.ask(n)
-            self._ready = x = self._next(n if self._passing is None else max(n, _STUCK))
+            count = n if self._passing is None else max(n, _STUCK)
+            if not len(x := self._next(count)) and self._repeat and self._found:
+                self._begin()
+                x = self._next(count)
+            self._ready = x
             if self._passing is not None:  # Telling the search of each rejected one would be slow.
                 self._ready = x[self._passing(x)]
                 self._misses.count += len(x) - len(self._ready)
         x, self._ready = self._ready[:n], self._ready[n:]
+        self._found |= bool(len(x))
         return np.full(len(x), UNASKED), x
+
+    def _begin(self) -> None:
+        self._listed, self._found = 0, False
+        self._allowed = None if self._linear is None else _allowed(self._linear, self._rank)
 
     def _next(self, n: int) -> Floats:
         if self._allowed is not None:
