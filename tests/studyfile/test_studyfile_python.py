@@ -107,7 +107,8 @@ def test_modules_are_those_of_the_folder_as_they_are_now(folder):
     def best(name, value):
         folder.write(f"{name}/helper.py", f"BEST = {value}\n")
         folder.write(f"{name}/model.py", MODEL)
-        return peanopt.run(folder.write(f"{name}/problem.toml", OF_A_FUNCTION)).x["a"]
+        file = folder.write(f"{name}/problem.toml", OF_A_FUNCTION)
+        return peanopt.run(file, journal=None).x["a"]
 
     before = os.getcwd()
     found = best("one", 0.5), best("two", 1.5), best("two", 1.25), best("one", 0.125)
@@ -121,7 +122,7 @@ def test_a_module_reads_its_data_anew_and_in_its_folder(folder):
     os.utime(folder.path / "helper.py", (1, 1))
     for best in 0.5, 1.5:
         folder.write("best", str(best))
-        result = peanopt.run(folder.write("problem.toml", OF_A_FUNCTION))
+        result = peanopt.run(folder.write("problem.toml", OF_A_FUNCTION), journal=None)
         assert result.x["a"] == pytest.approx(best, abs=1e-4)
 
 
@@ -131,7 +132,8 @@ def test_a_pool_that_served_an_earlier_version_runs_the_present_one(folder):
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         for best in 0.5, 1.25:
             folder.write("helper.py", f"BEST = {best}\n")
-            assert peanopt.run(file, executor=pool).x["a"] == pytest.approx(best, abs=1e-4)
+            result = peanopt.run(file, executor=pool, journal=None)
+            assert result.x["a"] == pytest.approx(best, abs=1e-4)
 
 
 def test_the_callers_modules_stay_and_are_no_part_of_the_study(folder, monkeypatch):
@@ -234,8 +236,9 @@ def test_a_result_is_a_prior_for_a_program_with_undeclared_constraints(folder):
     folder.program("sim", """print('{"value": %s, "constraints": [-1]}' % args[0])""")
     text = OF_A_FUNCTION.replace('function = "model:cost"', 'command = ["./sim", "{a}"]')
     file = folder.write("problem.toml", text)
-    result = peanopt.run(file, maxfev=2, prior=peanopt.run(file, maxfev=2))
-    assert result.trials.constraints.tolist() == [[-1]] * 4
+    first = peanopt.run(file, maxfev=2)
+    for options in {"maxfev": 2, "journal": None}, {"maxfev": 4}:
+        assert peanopt.run(file, prior=first, **options).trials.constraints.tolist() == [[-1]] * 4
 
 
 @pytest.mark.parametrize("workers", [1, 2])

@@ -44,7 +44,20 @@ def test_values_reach_the_program_exactly_and_through_no_shell(folder):
         f"sim{BAT}",
         "seen",
         "problem.toml",
+        "problem.db",
     }
+
+
+def test_a_journal_is_kept_unless_it_is_turned_off(folder):
+    folder.program("sim", "note('calls', n); print(n)")
+    folder.run(SIM, "--maxfev", 2, "--no-journal")
+    folder.run(SIM + "[run]\njournal = false", "--maxfev", 2)
+    peanopt.run(folder.write("problem.toml", SIM), maxfev=2, journal=None)
+    assert not list(folder.path.glob("*.db"))
+    folder.run(SIM, "--maxfev", 2)
+    assert peanopt.run(folder.path / "problem.toml").nfev == 6
+    assert peanopt.load(folder.path / "problem.db").nfev == 6
+    assert len((folder.path / "calls").read_text().split()) == 6 + 6
 
 
 def test_constraints_end_a_trial_in_order(folder):
@@ -285,7 +298,7 @@ def test_a_log_from_before_the_study_can_be_declared_an_output(folder):
 def test_wider_bounds_build_on_a_prior(folder):
     folder.program("sim", "print(n)")
     folder.run(SIM + JOURNAL)
-    wider = SIM.replace("low = 1", "low = -1") + '[run]\nprior = "study.db"'
+    wider = SIM.replace("low = 1", "low = -1") + '[run]\nprior = "study.db"\njournal = false'
     assert (folder.run(wider)["nfev"], folder.stderr) == (2, "")
     folder.program("sim", "print(1)")
     assert folder.run(wider)["fun"] == 1

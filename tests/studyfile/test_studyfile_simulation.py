@@ -84,6 +84,14 @@ def test_an_edited_specification_scores_the_stored_trials_anew(folder, old, new,
     assert (back["outputs"], back["counts"]) == (first["outputs"], first["counts"])
 
 
+def test_a_raw_output_outlives_a_formula_of_its_name(folder):
+    first = folder.run(STUDY)
+    for formula in "100 - n", "200 - n":
+        edited = STUDY.replace('after = "cost ="', f'formula = "{formula}"')
+        assert folder.run(edited)["outputs"]["cost"] == int(formula[:3]) - 8
+    assert (folder.run(STUDY)["outputs"], len(folder.calls())) == (first["outputs"], 8)
+
+
 def test_the_search_goes_on_under_a_tighter_limit(folder):
     folder.run(STUDY + "x0 = [{ n = 4 }, { n = 5 }]", "--maxfev", 2)
     tighter = STUDY.replace("low = 60", "low = 70")

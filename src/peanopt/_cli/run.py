@@ -22,12 +22,14 @@ from peanopt._studyfile.running import FileRun
     "--trust-journal", is_flag=True, help="Resume from the journal although the problem was edited."
 )
 @click.option("--retry-failed", is_flag=True, help="Make the journal's failed trials again.")
+@click.option("--no-journal", is_flag=True, help="Keep no journal, and resume from none.")
 @fit_options
 @run_options
 def run(
     file: Path,
     trust_journal: bool,
     retry_failed: bool,
+    no_journal: bool,
     extras: Extras,
     as_json: bool,
     **options: Any,
@@ -55,7 +57,6 @@ def run(
       maxfev = 300
       workers = 4
       timeout = 600
-      journal = "study.db"
 
     The program prints its result as the last line of stdout. Or name its results, wherever they
     stand, and see with `peanopt check` that they are found:
@@ -70,7 +71,8 @@ def run(
       [objective]
       minimize = "power"   # or fit = "measured.csv", with a vector output for each column
 
-    With a journal, the same command resumes after any interruption. Options override [run].
+    Every trial is kept in a journal, by default problem.db beside problem.toml, and the same
+    command resumes after any interruption. Options override [run].
 
     \b
     Examples:
@@ -79,7 +81,11 @@ def run(
       mpiexec -n 32 peanopt run problem.toml
       peanopt run problem.toml --scheduler scheduler.json
     """
+    if no_journal and options["journal"]:
+        raise click.UsageError("give --journal or --no-journal, not both")
     with launched(file, **options) as overrides:
+        if no_journal:
+            overrides["journal"] = None
         with shared_errors(overrides.get("comm")):
             problem = read_problem_file(file, overrides)
             extras.check(list(problem.variables) if problem.measured else None)

@@ -193,8 +193,9 @@ def _under_specification(stored: TrialTable, study: Study) -> tuple[TrialTable, 
     status[(status == EXCLUDED) & ~prior] = FEASIBLE  # The store judges each anew.
     status[barred] = np.where(prior[barred], ABANDONED, EXCLUDED)
     old, new = stored.definition, study.problem.definition
+    assert new.specification is not None
     if (old.specification, old.equality_tol) != (new.specification, new.equality_tol):
-        return unscored(stored), True
+        return unscored(stored, new.specification), True
     return stored, bool(((status != before) & (before != FAILED)).any())
 
 

@@ -10,6 +10,8 @@ from peanopt._store.definition import Definition
 from peanopt._store.specification import Score, Specification
 from peanopt._store.table import Outcomes, TrialTable
 
+_HIDDEN = "(raw) "
+
 
 def rescore(
     definition: Definition, x: Floats, outcomes: Outcomes, earlier: bool = False
@@ -65,12 +67,15 @@ def _other_length(spec: Specification, found: Score, names: tuple[str | None, ..
     return "an output with a limit is a vector in some trials, and a number in others"
 
 
-def unscored(history: TrialTable) -> TrialTable:
-    """The trials with only their raw outputs, for another specification to score."""
+def unscored(history: TrialTable, new: Specification) -> TrialTable:
+    """The trials with only their raw outputs, for another specification to score.
+
+    A raw output whose name a formula has taken is kept under another key, until it is free again.
+    """
     old = history.definition.specification
     derived = () if old is None else old.formulas
-    outputs = {
-        i: {name: value for name, value in given.items() if name not in derived}
-        for i, given in history.outputs.items()
-    }
+    outputs = {}
+    for i, given in history.outputs.items():
+        raw = {k.removeprefix(_HIDDEN): value for k, value in given.items() if k not in derived}
+        outputs[i] = {_HIDDEN + k if k in new.formulas else k: value for k, value in raw.items()}
     return replace(history, outputs=outputs, definition=replace(history.definition, names=()))

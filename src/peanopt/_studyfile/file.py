@@ -19,6 +19,7 @@ from peanopt._evaluation.programs.placeholders import BUILT_IN, spell
 from peanopt._evaluation.programs.stages import FileFunctions
 from peanopt._evaluation.programs.study_folder import StudyFolder
 from peanopt._formats.toml import Section
+from peanopt._journal.options import Journal
 from peanopt._run.keywords import KEYWORDS, OPTION_KEYWORDS, read_call, read_catch, read_options
 from peanopt._run.options import RunOptions
 from peanopt._run.problem import Problem
@@ -120,7 +121,10 @@ def _read(top: Section, folder: StudyFolder, overrides: Mapping[str, Any]) -> Pr
     here, declared, run = folder.path, top.table("variables"), top.table("run", {})
     variables = read_variables(declared)
     run.flag("errors", None)
-    settings = overridden(read_settings(run, also=("args", "equality_tol", "errors")), overrides)
+    settings = read_settings(run, also=("args", "equality_tol", "errors"))
+    if top.file is not None and top.file.is_file():
+        settings.setdefault("journal", Journal(here / f"{top.file.stem}.db"))
+    settings = overridden(settings, overrides)
     beside = here / f"{top.file.stem if top.file else 'peanopt'}.trials"
     workdir = top.path("workdir") if "workdir" in top else beside
     known = {name: samples(variable) for name, variable in variables.items()}

@@ -136,11 +136,6 @@ class FileRun:
             journal, amendments = earlier.journal(journal, trusted)
         elif retry_failed:
             raise InputError("--retry-failed needs a journal")
-        elif file.specification is not None:
-            self._warn(
-                "with no journal, the outputs are not kept for a later limit or objective. "
-                'Add journal = "study.db" under [run].'
-            )
         folders = None
         if file.steps.need_folders:
             name = secrets.token_hex(3)

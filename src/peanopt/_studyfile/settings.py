@@ -89,7 +89,7 @@ def overridden(settings: Mapping[str, Any], options: Mapping[str, Any]) -> dict[
     merged = {**settings, **options}
     journal, prior = options.get("journal"), options.get("prior")
     if isinstance(journal, str | os.PathLike):
-        merged["journal"] = replace(read_journal(settings.get("journal", journal)), path=journal)
+        merged["journal"] = replace(read_journal(settings.get("journal") or journal), path=journal)
     if isinstance(prior, str | os.PathLike):  # Functions run in the file's folder.
         merged["prior"] = Path(prior).expanduser().absolute()
     elif isinstance(prior, Journal):
@@ -124,7 +124,9 @@ def _field(fields: Section, key: str) -> Any:
     )
 
 
-def _journal(run: Section, key: str) -> Journal:
+def _journal(run: Section, key: str) -> Journal | None:
+    if run.get(key) is False:
+        return None
     if not isinstance(run.get(key), dict):
         return Journal(run.path(key))
     table = run.table(key)

@@ -116,9 +116,11 @@ def _translated(
     if definition.specification is not None:
         if old.specification is None:
             return history, "have no named outputs"
-        return unscored(history), None
+        return unscored(history, definition.specification), None
     if not history.shows_n_constraints:
         old = replace(old, n_constraints=definition.n_constraints)
+    elif definition.n_constraints and (undeclared := history.widths[len(old.constraints) :]):
+        old = replace(old, n_constraints=undeclared[0])
     if difference := definition.other_values(old):
         raise ValueError(f"prior is of another problem: {difference}")
     return history, None
