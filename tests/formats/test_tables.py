@@ -34,7 +34,7 @@ def test_a_workbook_reads_as_its_csv_file_does(tmp_path):
 def test_doubts_in_a_workbook(tmp_path):
     with pytest.raises(InputError, match="sheets 'one' and 'two'"):
         read_table(workbook(tmp_path, one=ROWS, two=ROWS), KIND)
-    with pytest.raises(InputError, match=r"sheet 'one', line 6: '=A6\*2'"):
+    with pytest.raises(InputError, match=r"sheet 'one', line 6: the formula in C6, =A6\*2,"):
         read_table(workbook(tmp_path, one=[*ROWS, [3, "", "=A6*2"]]), KIND).numbers("yield")
 
 

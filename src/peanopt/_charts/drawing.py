@@ -1,11 +1,14 @@
 """Charts in Matplotlib. That is an extra, so it is imported only when a chart is drawn."""
 
+import gzip
 import importlib
 import io
 import math
 import os
 import textwrap
+import zlib
 from collections.abc import Callable, Collection, Sequence
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -86,6 +89,9 @@ def bars(chart: Bars, ax: "Axes | None") -> "Axes":
     return ax
 
 
+_MAKER = "Drawn by peanopt with Matplotlib"
+
+
 def file_formats() -> Collection[str]:
     """The suffixes that `panels` can save, such as "png"."""
     return list(_matplotlib("backend_bases").FigureCanvasBase.get_supported_filetypes())
@@ -127,8 +133,27 @@ def _save(figure: "Figure", path: Any) -> None:
     if not (isinstance(path, str | os.PathLike) and (suffix := os.path.splitext(path)[1][1:])):
         figure.savefig(path, dpi=120)  # An open file, or a name that Matplotlib completes.
         return
-    figure.savefig(drawn := io.BytesIO(), format=suffix, dpi=120)
+    figure.savefig(drawn := io.BytesIO(), format=suffix, dpi=120, **_signature(suffix.lower()))
     write_whole(path, drawn.getvalue())
+
+
+def _signature(suffix: str) -> dict[str, Any]:
+    """The options that name peanopt as a file's maker, if its format has room for that."""
+    if suffix in ("png", "svg", "svgz", "pdf", "ps", "eps"):
+        return {"metadata": {"Software" if suffix == "png" else "Creator": _MAKER}}
+    if suffix in ("jpg", "jpeg", "tif", "tiff", "webp", "avif"):
+        exif = importlib.import_module("PIL.Image").Exif()
+        exif[0x0131] = _MAKER  # The tag Software.
+        return {"pil_kwargs": {"exif": exif}}
+    return {}
+
+
+def is_plot(data: bytes) -> bool:
+    """Whether `panels` saved this file."""
+    if data.startswith(b"\x1f\x8b"):
+        with suppress(OSError, EOFError, zlib.error):
+            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(4096)
+    return _MAKER.encode() in data and b"inkscape" not in data  # That editor keeps the maker.
 
 
 def _colour(role: str, ax: "Axes") -> str:

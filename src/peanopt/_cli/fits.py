@@ -9,11 +9,12 @@ from typing import Any
 
 import click
 
-from peanopt._charts.drawing import file_formats
+from peanopt._charts.drawing import file_formats, is_plot
 from peanopt._cli.output import FILE, leading, warn_broken
 from peanopt._core.errors import InputError, MachineFault, fix_for, suggest
+from peanopt._core.files import refuse_foreign, writing
 from peanopt._fitting.fit import Fit
-from peanopt._formats.tables.writing import write_csv
+from peanopt._formats.tables.writing import is_table_of_residuals, write_csv
 from peanopt._formats.wording import text_table
 from peanopt._run.result import Reason
 
@@ -103,11 +104,21 @@ def check_output(option: str, path: Path, *, tables: bool = False) -> None:
             raise InputError(f"{option} {path}: end the name with {endings}")
     if not os.access(path.absolute().parent, os.W_OK):
         raise InputError(f"{option} {path}: its folder does not exist, or cannot be written")
+    with writing(path):
+        _refuse_foreign(path)
+
+
+def _refuse_foreign(path: Path) -> None:
+    if path.suffix.lower() == ".csv":
+        refuse_foreign(path, "a table of residuals", is_table_of_residuals)
+    else:
+        refuse_foreign(path, "a plot", is_plot)
 
 
 def saved(path: Path, write: Callable[[Path], Any], *, needed: bool = True) -> None:
     """Unless the file is `needed`, only a fault of the machine changes the exit code."""
     try:
+        _refuse_foreign(path)  # It may have appeared during the fit.
         write(path)
     except (OSError, ValueError) as error:  # The parameters must still be printed.
         why = getattr(error, "strerror", None) or str(error)

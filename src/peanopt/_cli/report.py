@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from peanopt._cli.output import FILE, facts, json_option, print_json, read_study
-from peanopt._core.files import writing
+from peanopt._core.files import refuse_foreign, writing
 
 
 @click.command(short_help="Write a study as one self-contained web page.")
@@ -20,11 +20,12 @@ def report(journal: Path, output: Path | None, title: str | None, as_json: bool)
     Example:
       peanopt report study.db -o report.html
     """
-    from peanopt._report import write_report
+    from peanopt._report import is_report, write_report
 
     result = read_study(journal)
     output = output or journal.with_suffix(".html")
     with writing(output):
+        refuse_foreign(output, "a report", is_report)
         write_report(result, output, title or journal.name)
     if as_json:
         print_json(facts(result) | {"report": str(output)})

@@ -6,7 +6,8 @@ import click
 
 from peanopt._cli.output import FILE, facts, json_option, print_json, read_study
 from peanopt._cli.summary import details, summary
-from peanopt._core.files import writing
+from peanopt._core.files import refuse_foreign, writing
+from peanopt._formats.tables.writing import is_table_of_trials
 
 
 @click.command(short_help="Print where a finished or running study stands.")
@@ -25,6 +26,7 @@ def show(journal: Path, csv: Path | None, as_json: bool) -> None:
     result = read_study(journal)
     if csv is not None:
         with writing(csv):
+            refuse_foreign(csv, "a table of trials", is_table_of_trials)
             result.trials.to_csv(csv)
     if as_json:
         print_json(facts(result) | details(result))

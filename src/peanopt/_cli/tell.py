@@ -15,6 +15,7 @@ from peanopt._cli.output import (
     warn,
 )
 from peanopt._cli.summary import details, summary
+from peanopt._core.errors import InputError
 from peanopt._core.space import Space
 from peanopt._formats.wording import printable
 from peanopt._studyfile.sheets.filled import FilledSheet
@@ -46,7 +47,7 @@ def tell(
 
     A row with no trial number is a run of your own. An empty row stays pending, and "failed" in
     place of a result fails its trial. Telling a sheet twice changes nothing, and one with a mistake
-    is refused whole.
+    is refused whole. A run's outputs may come in several sheets.
 
     \b
     Examples:
@@ -55,14 +56,18 @@ def tell(
     """
     with stdout_diverted(), blamed_on(file):
         study = SheetStudy(file, journal, warn)
-        space = Space(study.file.variables)
-        filled = FilledSheet(sheet, space, study.specification, study.file.was, decimal)
+        space, ledger = Space(study.file.variables), study.ledger()
+        spec, was = study.specification, study.file.was
+        filled = FilledSheet(sheet, space, spec, was, ledger.units, decimal)
         # First without the journal open, so that a sheet with a mistake leaves no trace.
-        news = filled.news(study.stored(), correct)
-        with study.opened(news.corrected) as optimizer:
-            if not news.corrected:
-                news = filled.news(optimizer.table, False)
-            news.counts.update(kind for _, kind in optimizer.take(news.reports))
+        news = filled.news(ledger, correct)
+        with study.opened(news.reopened) as optimizer:
+            if not news.reopened:  # Now with what others have told meanwhile.
+                news = filled.news(optimizer.ledger(), correct)
+                if news.reopened:
+                    raise InputError("the journal has changed: tell the sheet again")
+            kinds = zip(news.reports, optimizer.take(news.reports, news.ledger), strict=True)
+            news.counts.update("known" if one in news.annotated else kind for one, kind in kinds)
             result = optimizer.result()
             pending = [trial.number for trial in optimizer.pending]
     for remark in news.remarks:

@@ -2,13 +2,14 @@
 
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from peanopt._core.errors import InputError, fix_for
 
 _DESCRIPTORS = "/dev/std", "/dev/fd/", "/proc/"  # Links to a file that someone holds open.
+_LARGEST_OUTPUT = 2**30  # Bytes. A larger file is not read, but refused.
 
 
 def write_whole(path: str | os.PathLike[str], data: bytes) -> None:
@@ -53,14 +54,23 @@ def new_folder(parent: Path, prefix: str) -> Path:
             return folder
 
 
+def refuse_foreign(path: Path, what: str, is_own: Callable[[bytes], bool]) -> None:
+    """Refuse to replace a file that is not `what` peanopt wrote earlier, by its contents."""
+    if os.path.isfile(path) and not os.path.abspath(path).startswith(_DESCRIPTORS):
+        with open(path, "rb") as old:
+            if (start := old.read(15)) == b"SQLite format 3":
+                raise InputError(f"{path} is a journal or another database: name another file")
+        if start and (path.stat().st_size > _LARGEST_OUTPUT or not is_own(path.read_bytes())):
+            raise InputError(
+                f"{path} exists, and is not {what} as peanopt wrote it: name another file, or "
+                "delete that one"
+            )
+
+
 @contextmanager
 def writing(path: Path) -> Iterator[None]:
-    """Around the writing of a file, which must not replace a journal."""
+    """Around the writing of a file that the user has named."""
     try:
-        if path.is_file():
-            with open(path, "rb") as old:
-                if old.read(15) == b"SQLite format 3":
-                    raise InputError(f"{path} is a journal or another database: name another file")
         yield
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror or error}") from None

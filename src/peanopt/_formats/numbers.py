@@ -60,6 +60,8 @@ _SWAP_MARKS = str.maketrans(".,", ",.")
 class NumericCell(str):
     """A cell that a workbook or a data frame stores as a number: its decimal mark is known."""
 
+    unit = ""  # What its format shows behind it.
+
 
 def is_missing(cell: str) -> bool:
     return cell.casefold() in _MISSING

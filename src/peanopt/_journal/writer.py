@@ -118,8 +118,16 @@ class Writer:
         elif not self._noted.is_set():
             self._noted.set()
 
-    def save(self) -> None:
-        """Write now, or raise `OSError`."""
+    @property
+    def entries(self) -> dict[str, Any]:
+        return self._entries
+
+    def save(self, entries: dict[str, Any] | None = None) -> None:
+        """Write now, and these entries in the same commit, or raise `OSError`."""
+        if entries:
+            with self._writing:
+                self._entries = self._entries | entries
+                self._change(entries)
         self._flush(patient=True)
         if self._database.lost:
             raise OSError(

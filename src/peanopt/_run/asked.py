@@ -82,7 +82,11 @@ class Asked:
     def record(
         self, number: int | None, outcomes: Outcomes, point: Floats, excluded: bool = False
     ) -> None:
-        """Keep the result of a pending trial, or else of a new one."""
+        self.keep(number, outcomes, point, excluded)
+        self._study.tell()
+
+    def keep(self, number: int | None, outcomes: Outcomes, point: Floats, excluded: bool) -> None:
+        """Keep the result of a pending trial, or else of a new one. The search is not yet told."""
         study, store = self._study, self._study.store
         store.check(outcomes)
         outcomes.started = time()
@@ -95,7 +99,6 @@ class Asked:
             del self.pending[number]
             study.restored = [other for other in study.restored if other != number]
         study.record(np.array([number]), outcomes, excluded)
-        study.tell()
         self.exhausted = False
 
     def _move(self, number: int, point: Floats) -> None:

@@ -1,6 +1,6 @@
 """`fit` in the table `[objective]`: a file of measurements, with an output for each column."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,7 +28,9 @@ class _Columns(Headings):
         return len(known) > 1
 
 
-def read_measured(objective: Section, outputs: Sequence[str]) -> Measured:
+def read_measured(objective: Section, units: Mapping[str, str]) -> Measured:
+    """`units` has one, or "", for each output."""
+    outputs = list(units)
     why = "a fit minimizes its misfit, and nothing else: remove one"
     refuse(objective, ("minimize", "maximize"), why)
     objective.only(*FIT_KEYS)
@@ -53,6 +55,12 @@ def read_measured(objective: Section, outputs: Sequence[str]) -> Measured:
                 f"the column {heading!r} matches no output. {sentence(suggest(heading, outputs))} "
                 f"To leave it out, add ignore = [{heading!r}] to [objective]",
             )
+    for name in names:
+        unit, i = table.unit(name, units[name]), table.meanings.index(name)
+        if (errors := sigma.get(name)) in table.meanings:
+            table.unit(str(errors), unit)
+        for line, cells in table.rows if i != first or not names[1:] else ():
+            table.check_measurement(line, cells[i])
     values = {name: table.numbers(name, decimal) for name in names}
     if all(np.isnan(one).all() for one in values.values()):
         raise table.error(table.header_line, "there are no measurements of any output")

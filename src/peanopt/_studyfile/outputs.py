@@ -34,7 +34,7 @@ def read_specification(top: Section, variables: Mapping[str, Variable]) -> Speci
     }
     objective, fit = top.table("objective"), None
     if "fit" in objective:
-        fit = read_measured(objective, list(table))
+        fit = read_measured(objective, {one.name: one.unit for one in outputs})
         goals = [Objective(f"sum of {'squares' if fit.misfit == 'squares' else 'deviations'}")]
     else:
         goals = _objectives(objective, variables, known)

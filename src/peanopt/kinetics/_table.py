@@ -156,7 +156,7 @@ class DataSource:
         """Its numbers, and beside each −1 if the cell says "below", 1 if "above", and else 0."""
         cells, found = self.texts(column), np.zeros((2, len(rows)))
         for place, row in enumerate(rows.tolist()):
-            cell = cells[row]
+            self._table.check_measurement(self._table.rows[row][0], cell := cells[row])
             if (limit := CENSORED.fullmatch(cell)) and cell_values(limit[2]):
                 cell, found[1, place] = limit[2], -1 if limit[1] in "<≤" else 1
             found[0, place] = self._number(cell, column, row, "Leave it empty, or write")

@@ -194,11 +194,12 @@ def test_a_program_that_cannot_start_for_want_of_memory(folder, monkeypatch):
 def test_an_earlier_export_survives(folder, command, option):
     journal = folder.path / "study.db"
     peanopt.minimize(sum, [(0, 1)], maxfev=30, method="index", journal=journal)
-    old = folder.write("old", "good")
+    folder.invoke(command, journal, option, old := folder.path / "old")
+    before = old.read_bytes()
     with largest_file(1000):
         done = folder.invoke(command, journal, option, old)
     assert done.exit_code == 3 and f"cannot write {old}: File too large. Raise" in done.stderr
-    assert old.read_text() == "good" and not list(folder.path.glob(".*"))
+    assert old.read_bytes() == before and not list(folder.path.glob(".*"))
 
 
 def test_a_journal_that_does_not_fit_is_no_mistake(folder):
@@ -225,9 +226,11 @@ def test_a_fit_is_printed_although_its_files_do_not_fit(folder):
     folder.write("data.csv", "t,A\n0,1\n1,0.5\n2,0.25\n3,0.126\n")
     model = 'data = "data.csv"\nreactions = ["A -> B"]\ninitial = { A = 1.0 }'
     model = folder.write("model.toml", model + "\nrate_bounds = [0.01, 10]")
-    plot, table = folder.write("fit.png", "good"), folder.write("left.csv", "good")
+    plot, table = folder.path / "fit.png", folder.path / "left.csv"
+    folder.invoke("kinetics", model, "--plot", plot, "--residuals", table, "--maxfev", 3)
+    before = plot.read_bytes(), table.read_bytes()
     with largest_file(50):
         done = folder.invoke("kinetics", model, "--plot", plot, "--residuals", table, "--json")
     assert done.exit_code == 3 and done.stderr.count("File too large") == 2
     assert json.loads(done.stdout)["x"] == {"k1": pytest.approx(0.693, abs=0.01)}
-    assert plot.read_text() == table.read_text() == "good"
+    assert (plot.read_bytes(), table.read_bytes()) == before

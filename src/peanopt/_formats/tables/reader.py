@@ -14,7 +14,14 @@ from peanopt._core.errors import InputError
 from peanopt._core.labelled import Frame
 from peanopt._core.reals import as_float, as_real
 from peanopt._formats.numbers import NumericCell, is_missing
-from peanopt._formats.tables.table import IGNORED, MAX_CELLS, Headings, NumberedRow, Table
+from peanopt._formats.tables.table import (
+    IGNORED,
+    MAX_CELLS,
+    Headings,
+    NumberedRow,
+    Table,
+    UnreadableCell,
+)
 from peanopt._formats.tables.workbook import read_sheets
 from peanopt._formats.text import file_text, read_bytes
 
@@ -28,6 +35,7 @@ class _Header(NamedTuple):
     score: tuple[bool, int, int]  # Data follow; known headings; less the unknown ones.
     place: int
     sure: bool
+    has_data: bool  # Under headings that the reader would take, were this the only table.
 
 
 def read_table(path: Path, kind: Headings) -> Table:
@@ -36,12 +44,14 @@ def read_table(path: Path, kind: Headings) -> Table:
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         sheets = read_sheets(path, data)
         found = {name: _find_header(rows, "", kind) for name, rows in sheets.items()}
-        if len(sure := [name for name, header in found.items() if header and header.sure]) > 1:
-            raise InputError(
-                f"{path} has such a table in the sheets {sure[0]!r} and {sure[1]!r}: "
-                "hide one, or save each as a file of its own"
-            )
         name, place = _best(path, found, kind)
+        width = len(sheets[name][place][1])
+        for other, header in found.items():
+            if other != name and (line := _further_table(sheets[other], header, width, kind)):
+                raise InputError(
+                    f"{path} has such a table in the sheets {name!r} and {other!r}, there on line "
+                    f"{line}: put their rows in one, hide one, or save each as a file of its own"
+                )
         source = f"{path}, sheet {name!r}" if len(sheets) > 1 else str(path)
         return _table(source, "", iter(sheets[name][place:]), kind)
     text = file_text(path, data)
@@ -90,8 +100,19 @@ def _best(path: Path, found: dict[str, _Header | None], kind: Headings) -> tuple
     candidates = {key: header for key, header in found.items() if header}
     if not candidates:
         raise InputError(f"{path} has no header. It needs {kind.wanted()}")
-    key = max(candidates, key=lambda key: candidates[key].score)
+    key = max(candidates, key=lambda key: (candidates[key].has_data, candidates[key].score))
     return key, candidates[key].place
+
+
+def _further_table(
+    rows: list[NumberedRow], header: _Header | None, width: int, kind: Headings
+) -> int | None:
+    """The line on which another tab has a table of this kind, or continues one of this width."""
+    if header and header.has_data:
+        return rows[header.place][0]
+    if rows and len(rows[0][1]) == width and all(map(kind.is_value, rows[0][1])):
+        return rows[0][0]
+    return None
 
 
 def _table(
@@ -158,7 +179,9 @@ def _find_header(every: Iterable[NumberedRow], separator: str, kind: Headings) -
         )
         score = followed or sure, len(known), len(known) - len(cells)
         if (followed or known) and (best is None or score > best.score):
-            best = _Header(score, place, sure)
+            relevant = len(known) > 1 or kind.measures(known)
+            filled = any(data[place + 1 :]) or (sure and bool(rows[place + 1 :]))
+            best = _Header(score, place, sure, relevant and filled)
         if sure:
             break  # A later header belongs to a second table, which must not pass unseen.
     return best
@@ -166,7 +189,8 @@ def _find_header(every: Iterable[NumberedRow], separator: str, kind: Headings) -
 
 def _is_data(cells: list[str], kind: Headings) -> bool:
     filled = [cell for cell in cells[:50] if not is_missing(cell)]
-    return 2 * sum(map(kind.is_value, filled)) >= max(len(filled), 1)
+    values = sum(kind.is_value(cell) or isinstance(cell, UnreadableCell) for cell in filled)
+    return 2 * values >= max(len(filled), 1)
 
 
 def _counts_rows(body: list[NumberedRow]) -> bool:

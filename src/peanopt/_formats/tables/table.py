@@ -3,20 +3,42 @@
 import math
 import re
 import unicodedata
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar, TypeAlias
+from typing import ClassVar, Self, TypeAlias
 
 import numpy as np
 
 from peanopt._core.arrays import Floats
 from peanopt._core.errors import InputError
 from peanopt._formats.numbers import NumericCell, cell_values, is_missing, proven_marks
+from peanopt._formats.tables.units import is_unit, spelling
 
 IGNORED = "<ignored>"  # The meaning of a column that is not read.
 WITH_UNIT = re.compile(r"(.+?)\s*(?:\((.*)\)|\[(.*)\]|[/,](.+))")
 MAX_HEADING = 200  # A longer cell is no heading.
+
+
+class UnreadableCell(str):
+    """A workbook's cell that shows no value of its own, and `why`."""
+
+    why: str
+
+    def __new__(cls, text: str, why: str) -> Self:
+        cell = super().__new__(cls, text)
+        cell.why = why
+        return cell
+
+
+class MergedCell(str):
+    """The copy, in a lower row, of a cell that is merged over `cells`, such as "B2:B4"."""
+
+    cells: str
+
+
+class MergedNumber(MergedCell, NumericCell):
+    pass
 
 
 def tidy(heading: str) -> str:
@@ -73,6 +95,10 @@ class Headings:
         """Whether a row with these meanings is surely the header."""
         return set(self.names) <= set(known)
 
+    def measures(self, known: Collection[str]) -> bool:
+        """Whether a table with these meanings has measurements."""
+        return not set(self.names).isdisjoint(known)
+
     def is_value(self, cell: str) -> bool:
         """Whether a cell shows its row to be data, and no note."""
         return bool(cell_values(cell))
@@ -123,6 +149,7 @@ class Table:
         self.header_line, self.headings = header
         self.rows: list[NumberedRow] = []
         self.is_bare = self.header_line == 1
+        self._notes: list[NumberedRow] = []  # The rows that have no value, such as one of units.
         self._kind, self._from_frame = kind, from_frame
         self._used = [i for i, meaning in enumerate(meanings) if meaning not in ("", IGNORED)]
 
@@ -134,14 +161,15 @@ class Table:
             raise self.error(line, "a quote is left open, and takes in the rows below")
         if self._is_comment(cells[0]):
             return
-        if not any(map(is_value, filled)):
+        if not any(is_value(cell) or isinstance(cell, UnreadableCell) for cell in filled):
             if cells == self.headings:
                 if self._kind.stackable:
                     return
                 raise self.error(line, "the header comes again: give each experiment its own file")
             remark = len(filled) == 1 and not re.match(r"[-+.\d]", filled[0])
             if remark or not (self.rows or any(re.match(r"[-+.]?\d", cell) for cell in filled)):
-                return  # A note, or the units below the header. No number is lost.
+                self._notes.append((line, cells))
+                return  # No number is lost.
         if self.separator == " " and len(cells) != width:
             if not any(map(is_value, cells)):
                 return
@@ -159,7 +187,11 @@ class Table:
                 raise self.error(
                     line, f"{cells[i][:40]!r} is in column {i + 1}, which has no name in the header"
                 )
-        if not all(is_missing(cells[i]) for i in self._used):
+        for i in self._used:
+            if isinstance(cell := cells[i], UnreadableCell):
+                raise self.error(line, cell.why)
+        # A row that only continues merged cells is a part of the one above.
+        if not all(is_missing(cells[i]) or isinstance(cells[i], MergedCell) for i in self._used):
             self.rows.append((line, cells))
 
     def _holds_rows(self, cell: str) -> bool:
@@ -178,6 +210,51 @@ class Table:
         """A column's numbers, with NaN for a gap."""
         i = self.meanings.index(meaning)
         return np.array([self.number(line, cells[i], i, decimal) for line, cells in self.rows])
+
+    def check_measurement(self, line: int, cell: str) -> None:
+        """Refuse one that would count several times."""
+        if isinstance(cell, MergedCell) and not is_missing(cell):
+            raise self.error(
+                line,
+                f"the measurement {cell[:40]} is merged over {cell.cells}. Give each row its own, "
+                "or keep it in one row",
+            )
+
+    def unit(self, meaning: str, expected: str = "") -> str:
+        """A column's unit: the `expected` one, or else any that it states. Refuses another."""
+        i = self.meanings.index(meaning)
+        for line, stated in self._stated_units(i):
+            parts = [stated, *stated.split(",")]  # As in "yield (%, by GC)".
+            if not expected:
+                expected = next(filter(is_unit, parts), "").strip("()[] ")
+            elif spelling(expected) not in map(spelling, parts):
+                raise self.error(
+                    line,
+                    f"the column {self.headings[i]!r} is in {stated}, but {meaning} is in "
+                    f"{expected}. Convert its numbers, or if that is the same, write {expected}",
+                )
+        return expected
+
+    def _stated_units(self, i: int) -> Iterator[tuple[int, str]]:
+        """In its heading, a row of units, its cells' format, or a column of units beside it."""
+        heading, name = tidy(self.headings[i]), tidy(self.meanings[i]).casefold()
+        parts = WITH_UNIT.fullmatch(heading)
+        if parts and heading.casefold().removeprefix("'") != name:
+            yield self.header_line, "".join(parts.groups("")[1:]).strip()
+        beside = []
+        for k, other in enumerate(self.headings):
+            found = re.fullmatch(r"(.*?)[ _.]?units?", other[:MAX_HEADING].casefold())
+            if found and (found[1] == name or (not found[1] and k == i + 1)):
+                beside.append(k)
+        stated = [(line, cell) for line, cells in self._notes for cell in cells[i : i + 1]]
+        for line, cells in self.rows:
+            if not is_missing(cells[i]):
+                stated += [
+                    (line, getattr(cells[i], "unit", "")),
+                    *((line, cells[k]) for k in beside),
+                ]
+        firsts = {text: line for line, text in reversed(stated)}
+        yield from sorted((line, text) for text, line in firsts.items() if is_unit(text))
 
     def number(
         self,

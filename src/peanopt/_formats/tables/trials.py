@@ -2,7 +2,6 @@
 
 import difflib
 import json
-import logging
 import math
 import re
 from collections.abc import Collection, Mapping
@@ -16,16 +15,17 @@ from peanopt._core.labelled import Frame
 from peanopt._core.variables import Choice, Variable
 from peanopt._formats.numbers import cell_values, is_missing, proven_marks
 from peanopt._formats.tables.reader import read_frame, read_table
-from peanopt._formats.tables.table import IGNORED, MAX_HEADING, WITH_UNIT, Headings, Table, tidy
+from peanopt._formats.tables.table import IGNORED, MAX_HEADING, Headings, Table, tidy
 
 _FAILED = re.compile(r"fail(?:ed|ure)?\b[\s:,.(-]*(.*?)\)?", re.IGNORECASE | re.DOTALL)
-_log = logging.getLogger("peanopt")
 
 
 @dataclass(frozen=True)
 class _TrialHeadings(Headings):
     variables: tuple[str, ...] = ()
     words: frozenset[str] = frozenset()  # The choices that are text.
+    results: tuple[str, ...] = ()
+    trial: str = "trial"
 
     textual = stackable = infinity_is_gap = True
 
@@ -39,7 +39,11 @@ class _TrialHeadings(Headings):
         return next(filter(None, map(super().meanings, forms)), [])
 
     def suffice(self, known: Collection[str]) -> bool:
-        return len(known) > 1 and set(self.variables) <= set(known)
+        numbered = self.trial in known and self.measures(known)
+        return numbered or (len(known) > 1 and set(self.variables) <= set(known))
+
+    def measures(self, known: Collection[str]) -> bool:
+        return not set(self.results).isdisjoint(known)
 
     def is_value(self, cell: str) -> bool:
         return bool(cell_values(cell) or cell.casefold() in self.words or _FAILED.fullmatch(cell))
@@ -65,7 +69,11 @@ def own_heading(name: str, taken: Collection[str]) -> str:
 
 
 class TrialSheet:
-    """Raises `InputError`, with the line. `units` are by the names of variables and results."""
+    """Raises `InputError`, with the line.
+
+    Attributes:
+        units: By the names of variables and results: those given, and those that the table adds.
+    """
 
     def __init__(
         self,
@@ -75,19 +83,20 @@ class TrialSheet:
         units: Mapping[str, str],
         decimal: str | None = None,
     ) -> None:
-        self._variables, self._results, self._units = variables, results, units
+        self._variables, self._results, self.units = variables, results, dict(units)
         self._decimal = decimal
         names = (*variables, *results)
         self._own = {own_heading(key, names): key for key in ("trial", "status", "error")}
         listed = (kind.choices for kind in variables.values() if isinstance(kind, Choice))
         words = frozenset(str(one).casefold() for choices in listed for one in choices)
         varying = tuple(name for name, kind in variables.items() if kind._count != 1)
-        kind = _TrialHeadings((*names, *self._own), varying, words)
+        self.trial = own_heading("trial", names)
+        kind = _TrialHeadings((*names, *self._own), varying, words, tuple(results), self.trial)
         self.table: Table = (
             read_frame(source, kind) if isinstance(source, Frame) else read_table(source, kind)
         )
-        for heading, meaning in zip(self.table.headings, self.table.meanings, strict=True):
-            _check_unit(self.table, heading, meaning, units.get(meaning, ""))
+        for name in filter(self.has, names):
+            self.units[name] = self.table.unit(name, units.get(name, ""))
 
     def has(self, name: str) -> bool:
         return name in self.table.meanings
@@ -97,13 +106,14 @@ class TrialSheet:
         pairs = zip(self.table.headings, self.table.meanings, strict=True)
         others = {re.split(r" *[(\[]", h)[0].casefold(): h for h, m in pairs if m == IGNORED}
         near = difflib.get_close_matches(name.casefold(), others, 1)
+        near += [one for one in others if one.startswith(f"{name.casefold()} in ")]  # A unit.
         return others[near[0]] if near else None
 
-    def require(self, names: Collection[str]) -> None:
+    def require(self, names: Collection[str], fix: str = "") -> None:
         if lacking := [name for name in names if not self.has(name)]:
             near = self.misspelt(name := lacking[0])
             found = ", ".join(map(repr, filter(None, self.table.headings[:30])))
-            hint = f". Is {near!r} meant?" if near else f" among {found}"
+            hint = f". Is {near!r} meant?" if near else f" among {found}{fix}"
             raise self.table.error(self.table.header_line, f"no column is named {name!r}{hint}")
 
     def entries(self) -> list[Entry]:
@@ -122,21 +132,26 @@ class TrialSheet:
                 entry.settings[name] = cell
             elif kind is not None:
                 entry.settings[name] = self._number(line, cell, i)
-            elif name in self._own:
-                own[self._own[name]] = cell
+            elif name == self.trial:
+                entry.number = cell
             elif name not in self._results:
-                entry.notes[self.table.headings[i] or "row"] = str(cell)
+                own[self._own.get(name)] = cell
+                key = self.table.headings[i] or "row"
+                entry.notes[key] = (
+                    f"{entry.notes[key]}; {cell}" if key in entry.notes else str(cell)
+                )
             elif failed := _FAILED.fullmatch(cell):
                 entry.failure = entry.failure or failed[1] or "marked as failed"
             else:
+                self.table.check_measurement(line, cell)
                 entry.results[name] = _vector(cell) or self._number(line, cell, i)
         if failed := _FAILED.fullmatch(own.get("status", "")):
-            entry.failure = own.get("error") or failed[1] or "marked as failed"
-        entry.number = own.get("trial", "")
+            cause = "" if cell_values(own.get("error", "")) else own.get("error")  # Not ±0.4.
+            entry.failure = str(cause or failed[1] or "marked as failed")
         return entry
 
     def _without_unit(self, name: str, cell: str) -> str:
-        unit = self._units.get(name)
+        unit = self.units.get(name)
         return cell.removesuffix(unit).strip() or cell if unit and cell.endswith(unit) else cell
 
     def _number(self, line: int, cell: str, i: int) -> float:
@@ -211,15 +226,3 @@ def _vector(cell: str) -> list[float] | None:
         if cell.startswith("[") and all(map(math.isfinite, found := json.loads(cell))):
             return [float(one) for one in found]
     return None
-
-
-def _check_unit(table: Table, heading: str, name: str, unit: str) -> None:
-    def letters(text: str) -> str:
-        return re.sub(r"[\s°]|deg", "", tidy(text))
-
-    parts = WITH_UNIT.fullmatch(tidy(heading)) if unit else None
-    if not parts or tidy(heading).casefold() == tidy(name).casefold():
-        return
-    if letters("".join(parts.groups("")[1:])) != letters(unit):
-        text = "%s: the column %r is taken to be in %s. Nothing is converted."
-        _log.warning(text, table.source, heading, unit)

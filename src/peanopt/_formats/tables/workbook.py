@@ -6,17 +6,32 @@ import math
 import re
 import warnings
 import zipfile
+from bisect import bisect_left, bisect_right
+from datetime import datetime, time
 from pathlib import Path
 from typing import Any
 
 from peanopt._core.errors import InputError
-from peanopt._formats.numbers import NumericCell
-from peanopt._formats.tables.table import MAX_CELLS, NumberedRow
+from peanopt._formats.numbers import NumericCell, is_missing
+from peanopt._formats.tables.table import (
+    MAX_CELLS,
+    MergedCell,
+    MergedNumber,
+    NumberedRow,
+    UnreadableCell,
+)
 
 MAX_UNPACKED = 200 * 2**20
 _LAST_ROW = 2**20  # Excel's.
 # In a number format: quoted and escaped text, padding, fill, and a currency or a colour.
 _LITERAL = re.compile(r'"[^"]*"|[\\_*].|\[[^]]*\]')
+_SUFFIX = re.compile(r'[0#?]((?:"[^"]*"|\\.| )+)(?:_.)*(?:;|$)')  # The text behind the digits.
+# openpyxl gives no merged cells when it reads row by row, and its own defaults for these settings.
+_MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
+_TO_RECALCULATE = re.compile(
+    rb"""fullCalcOnLoad=["'](?:1|true)|calc(?:OnSave|Completed)=["'](?:0|false)"""
+)
+_REFERENCE = re.compile(r"(?<![\w!:$])\$?([A-Z]{1,3})(\d+)(?::\$?([A-Z]{1,3})(\d+))?(?![\w(!])")
 
 
 def openpyxl_for(path: Path) -> Any:
@@ -43,12 +58,13 @@ def read_sheets(path: Path, data: bytes) -> dict[str, list[NumberedRow]]:
         raise InputError(f"{path} unpacks to more than the limit of {MAX_UNPACKED >> 20} MiB")
     load = openpyxl_for(path).load_workbook
     try:
-        with warnings.catch_warnings(action="ignore"):  # Of styles and extensions that it drops.
+        # It warns of the styles and extensions that it drops.
+        with warnings.catch_warnings(action="ignore"), zipfile.ZipFile(io.BytesIO(data)) as archive:
             values, typed = (
                 load(io.BytesIO(data), read_only=True, data_only=only) for only in (True, False)
             )
             return {
-                sheet.title: _rows(path, sheet, typed[sheet.title])
+                sheet.title: _SheetReader(path, archive).rows(sheet, typed[sheet.title])
                 for sheet in values.worksheets
                 if sheet.sheet_state == "visible"
             }
@@ -58,28 +74,108 @@ def read_sheets(path: Path, data: bytes) -> dict[str, list[NumberedRow]]:
         raise InputError(f"{path} is a damaged workbook ({error}): save it again") from None
 
 
-def _rows(path: Path, values: Any, typed: Any) -> list[NumberedRow]:
-    values.reset_dimensions()  # Some programs state them wrongly.
-    typed.reset_dimensions()
-    rows, count = [], 0
-    for line, pair in enumerate(zip(values.iter_rows(), typed.iter_rows(), strict=True), 1):
-        cells = list(map(_text, *pair))
-        while cells and not cells[-1]:
-            cells.pop()
-        if (count := count + len(cells)) > MAX_CELLS or line > _LAST_ROW:
-            raise InputError(f"{path} has more than the limit of {MAX_CELLS:,} cells")
-        if cells:
-            rows.append((line, cells))
-    return rows
+class _SheetReader:
+    def __init__(self, path: Path, archive: zipfile.ZipFile) -> None:
+        self._path, self._archive, self._count = path, archive, 0
+        self._bounds = openpyxl_for(path).utils.range_boundaries
+        # Libraries such as XlsxWriter store 0 for a formula, and leave the rest to a spreadsheet.
+        self._stale = bool(_TO_RECALCULATE.search(archive.read("xl/workbook.xml")))
+        # Other values are then their caller's own, unless they date from before an edit.
+        self._once_computed = "xl/calcChain.xml" in archive.namelist()
+        self._arrays: list[tuple[str, tuple[int, int, int, int]]] = []  # Formulas of many cells.
 
+    def rows(self, values: Any, typed: Any) -> list[NumberedRow]:
+        values.reset_dimensions()  # Some programs state them wrongly.
+        typed.reset_dimensions()
+        rows = []
+        for line, pair in enumerate(zip(values.iter_rows(), typed.iter_rows(), strict=True), 1):
+            self._arrays = [one for one in self._arrays if line <= one[1][3]]
+            cells = list(map(self._text, *pair))
+            for i, one in enumerate(pair[1]):
+                if cells[i] in ("0", "0.0", "0%") and self._lacks_inputs(one, line, cells):
+                    cells[i] = ""
+            while cells and not cells[-1]:
+                cells.pop()
+            self._add(MAX_CELLS + 1 if line > _LAST_ROW else len(cells))
+            if cells:
+                rows.append((line, cells))
+        lines, width = [line for line, _ in rows], max((len(one) for _, one in rows), default=0)
+        for found in _MERGED.finditer(self._archive.read(values._worksheet_path)):
+            _, top, _, bottom = self._bounds(merged := found[1].decode())
+            inside = rows[bisect_left(lines, top) : bisect_right(lines, bottom)]
+            if inside and inside[0][0] == top:
+                self._spread(merged, [cells for _, cells in inside], width)
+        return rows
 
-def _text(cell: Any, typed: Any) -> str:
-    value = cell.value
-    if value is None:
-        # A formula that no spreadsheet has computed must not pass for an empty cell.
-        return str(typed.value) if typed.data_type == "f" and cell.data_type == "n" else ""
-    if isinstance(value, bool) or not isinstance(value, int | float) or not math.isfinite(value):
-        return str(value).strip().strip("\u200b\ufeff")
-    if "%" in _LITERAL.sub("", cell.number_format):
-        return f"{100 * value:.15g}%"
-    return NumericCell(repr(value))
+    def _add(self, cells: int) -> None:
+        self._count += cells
+        if self._count > MAX_CELLS:
+            raise InputError(f"{self._path} has more than the limit of {MAX_CELLS:,} cells")
+
+    def _text(self, cell: Any, typed: Any) -> str:
+        value = cell.value
+        if formula := self._formula(typed):
+            absent = value is None and cell.data_type == "n"
+            if absent or (self._stale and (self._once_computed or value == 0)):
+                return UnreadableCell(
+                    formula,
+                    f"the formula in {typed.coordinate}, {formula[:60]}, has not been computed. "
+                    "Open the workbook, recalculate it (in LibreOffice by Ctrl+Shift+F9) and save "
+                    "it, or write the value itself",
+                )
+        if value is None:
+            return ""
+        if isinstance(value, datetime) and value.time() == time():
+            return str(value.date())
+        if (
+            isinstance(value, bool)
+            or not isinstance(value, int | float)
+            or not math.isfinite(value)
+        ):
+            return str(value).strip().strip("\u200b\ufeff")
+        if "%" in _LITERAL.sub("", cell.number_format):
+            return f"{100 * value:.15g}%"
+        number = NumericCell(repr(value))
+        if suffix := _SUFFIX.search(cell.number_format):
+            number.unit = re.sub(r'["\\]', "", suffix[1]).strip()
+        return number
+
+    def _formula(self, typed: Any) -> str:
+        if typed.data_type != "f":
+            for formula, (left, _, right, _) in self._arrays if typed.value is not None else ():
+                if left <= typed.column <= right:
+                    return formula
+            return ""
+        if isinstance(typed.value, str):
+            return typed.value
+        formula = getattr(typed.value, "text", None) or "=TABLE()"
+        self._arrays.append((formula, self._bounds(typed.value.ref)))
+        return formula
+
+    def _lacks_inputs(self, typed: Any, line: int, cells: list[str]) -> bool:
+        """Whether it is a formula of empty cells in its row, as =SUM(B2:C2) is before the run."""
+        inputs = []
+        for found in _REFERENCE.finditer(str(typed.value) if typed.data_type == "f" else ""):
+            left, top, right, bottom = self._bounds(found[0])
+            if top == bottom == line:
+                inputs += cells[left - 1 : right] or [""]
+        return bool(inputs) and not any(inputs)
+
+    def _spread(self, merged: str, rows: list[list[str]], width: int) -> None:
+        """A merged cell holds for each of its rows, but for only one of its columns."""
+        left, _, right, _ = self._bounds(merged)
+        if is_missing(text := "".join(rows[0][left - 1 : left])):
+            return
+        first, right = rows[0][left - 1], min(right, width)
+        below = first
+        if not isinstance(first, UnreadableCell):
+            below = (MergedNumber if isinstance(first, NumericCell) else MergedCell)(first)
+            below.cells = merged
+        why = f"{text[:40]!r} is merged over {merged}: give each column its own value"
+        beside = "" if text.casefold().startswith("fail") else UnreadableCell("", why)
+        for cells in rows:
+            self._add(max(right - len(cells), 0))
+            cells += [""] * (right - len(cells))
+            cells[left - 1 : right] = [first if cells is rows[0] else below] + [beside] * (
+                right - left
+            )

@@ -8,6 +8,7 @@ import math
 import os
 import re
 from datetime import UTC, datetime
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -43,6 +44,32 @@ def write_csv(table: dict[str, Any], path: str | os.PathLike[str]) -> None:
     # Excel takes a file with no byte-order mark for the local code page.
     encoding = "utf-8" if text.isascii() else "utf-8-sig"
     write_whole(path, text.encode(encoding, "backslashreplace"))
+
+
+def is_table_of_trials(data: bytes) -> bool:
+    """Whether `to_csv` wrote this. A spreadsheet or a further column would leave traces."""
+    header, *rows = _rows_as_written(data) or [[]]
+    own = [name.rstrip("_") for name in takewhile(lambda one: not one.startswith("info."), header)]
+    if own[-6:] != ["status", "error", "started", "duration", "worker", "prior"]:
+        return False
+    further = all(name.startswith("info.") for name in header[len(own) :])
+    return further and all(row[len(own) - 1] in ("True", "False") for row in rows)
+
+
+def is_table_of_residuals(data: bytes) -> bool:
+    header, *_ = _rows_as_written(data) or [[]]
+    if header[-3:] != ["measured", "computed", "residual"]:
+        return False
+    return header[:-4] in ([], ["name"], ["experiment"], ["experiment", "name"])
+
+
+def _rows_as_written(data: bytes) -> list[list[str]]:
+    """No rows, unless the text has the dialect of `write_csv`."""
+    # A quoted cell may have any size and any line ends. Only its first letters matter here.
+    text = re.sub(r'(?:"(info\.)?[^"]*")+', r"\1", data.decode("utf-8-sig", "replace"))
+    *rows, rest = (line.split(",") for line in text.split("\r\n"))
+    regular = len(set(map(len, rows))) == 1 and text.count("\n") == len(rows) and rest == [""]
+    return rows if regular else []
 
 
 def csv_text(table: dict[str, Any], line_end: str = "\n") -> str:

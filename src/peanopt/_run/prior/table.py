@@ -82,7 +82,7 @@ def _result_headings(sheet: TrialSheet, definition: Definition) -> tuple[list[st
     if not found:
         for heading, i in others.items():
             cells = [row[i] for _, row in table.rows if not is_missing(row[i])]
-            numeric = 2 * sum(bool(cell_values(cell)) for cell in cells) > len(cells)
+            numeric = 2 * sum(bool(cell_values(one)) or one[0] == "=" for one in cells) > len(cells)
             if numeric and heading not in constraints:
                 found.append(heading)
     count = len(definition.maximize)

@@ -2,15 +2,18 @@
 
 import io
 import os
+import re
 import shutil
+import zipfile
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from peanopt._core.errors import InputError
 from peanopt._core.files import new_folder, write_whole, writing
 from peanopt._core.variables import Variable
+from peanopt._formats.tables import IGNORED
 from peanopt._formats.tables.trials import TrialSheet
 from peanopt._formats.tables.workbook import openpyxl_for
 from peanopt._formats.tables.writing import write_csv
@@ -32,20 +35,27 @@ def check_unfilled(
         if path.is_file() and history is not None:
             sheet = TrialSheet(path, variables, spec.raw, {})
             asked = {str(n): history.definition.layout.present(x) for n, x in enumerate(history.x)}
-            bare = sheet.table.is_bare and not _has_further_sheets(path)
+            known = all(one not in ("", IGNORED) for one in sheet.table.meanings)
+            bare = sheet.table.is_bare and known and not _has_additions(path)
             if bare and not any(
                 one.results or one.failure or one.notes or one.settings != asked.get(one.number)
                 for one in sheet.entries()
             ):
                 return
-    raise InputError(f"{path} is filled in, or is no sheet of this study: name another file")
+    raise InputError(f"{path} is filled in, or is not a sheet of this study: name another file")
 
 
-def _has_further_sheets(path: Path) -> bool:
-    if path.suffix.lower() != ".xlsx":
+def _has_additions(path: Path) -> bool:
+    """Whether it is a workbook with a further tab, a picture, a formula or a comment."""
+    if not zipfile.is_zipfile(path):
         return False
-    with closing(openpyxl_for(path).load_workbook(path, read_only=True)) as book:
-        return len(book.sheetnames) > 1
+    with zipfile.ZipFile(path) as archive:
+        parts = {name: archive.read(name) for name in archive.namelist() if name[:3] == "xl/"}
+    tabs = [data for name, data in parts.items() if re.match(r"xl/\w+sheets/[^/]+$", name)]
+    comments = b"".join(data for name, data in parts.items() if "comment" in name.lower())
+    drawn = any(re.match(r"xl/(media|charts)/", name) for name in parts)
+    below_header = re.search(rb'ref="[A-Z]+(?!1")\d', comments)
+    return bool(len(tabs) != 1 or drawn or below_header or re.search(rb"<f[ >]", tabs[0]))
 
 
 @contextmanager

@@ -14,27 +14,43 @@ from peanopt._core.arrays import Floats
 from peanopt._core.errors import suggest
 from peanopt._core.space import Space
 from peanopt._core.variables import Choice, Integer, Real
+from peanopt._formats.numbers import cell_values
+from peanopt._formats.tables import IGNORED
 from peanopt._formats.tables.trials import Entry, TrialSheet
-from peanopt._store.definition import Definition
 from peanopt._store.specification import Specification
-from peanopt._store.store import Store
-from peanopt._store.table import ABANDONED, PENDING, UNLISTED, TrialTable, as_number, finished
-from peanopt._studyfile.sheets.study import ReportedTrial
+from peanopt._store.table import UNLISTED, as_number
+from peanopt._studyfile.sheets.ledger import Ledger, ReportedTrial
+from peanopt._studyfile.sheets.matching import SAME, Matching
 
-# A spreadsheet may save a number with as few as nine digits. That changes no setting.
-_SAME = 1e-8
+_MOST_REMARKS = 20
 
 
 @dataclass
 class News:
+    """
+    Attributes:
+        reports: The runs to store. A finished trial among them is stored anew.
+        annotated: Those of them that have only gained notes.
+        counts: Of the other rows, by what became of them.
+    """
+
+    ledger: Ledger
     reports: list[ReportedTrial] = field(default_factory=list)
-    corrected: set[int] = field(default_factory=set)  # Finished trials among them.
-    counts: Counter[str] = field(default_factory=Counter)  # Of rows, by what became of them.
+    annotated: set[ReportedTrial] = field(default_factory=set)
+    counts: Counter[str] = field(default_factory=Counter)
     remarks: list[str] = field(default_factory=list)
+
+    @property
+    def reopened(self) -> list[int]:
+        numbers = (report.number for report in self.reports)
+        return [n for n in numbers if n is not None and n in self.ledger.finished]
 
 
 class FilledSheet:
-    """Raises `InputError`, with the line, for any mistake."""
+    """Raises `InputError`, with the line, for any mistake.
+
+    `units` are those of earlier sheets. They hold where the problem has none.
+    """
 
     def __init__(
         self,
@@ -42,136 +58,81 @@ class FilledSheet:
         space: Space,
         spec: Specification,
         was: dict[str, Any],
+        units: dict[str, str],
         decimal: str | None,
     ) -> None:
-        self._space, self._spec, self._was = space, spec, was
+        self._name, self._space, self._spec, self._was = path.stem, space, spec, was
         self._kinds = dict(zip(space.layout.names or (), space.layout.kinds, strict=True))
-        self._sheet = sheet = TrialSheet(path, self._kinds, spec.raw, spec.units, decimal)
-        sheet.require([name for name in spec.raw if name in spec.required])
+        units = units | {name: unit for name, unit in spec.units.items() if unit}
+        self._sheet = sheet = TrialSheet(path, self._kinds, spec.raw, units, decimal)
+        # Other outputs may come in another sheet, but not be lost under another heading.
+        others = [i for i, meaning in enumerate(sheet.table.meanings) if meaning == IGNORED]
+        unknown = any(cell_values(row[i]) for _, row in sheet.table.rows for i in others)
+        required = [name for name in spec.raw if name in spec.required]
+        if not any(map(sheet.has, spec.raw)):
+            sheet.require(required)
+        elif unknown and all(map(sheet.has, self._kinds)) and not sheet.has(sheet.trial):
+            sheet.require(required, ". If it comes in another sheet, add an empty column for it")
         # An asked trial needs no settings, but changed ones must not be lost to a misspelling.
-        sheet.require([name for name in self._kinds if sheet.misspelt(name)])
+        sheet.require([name for name in (*required, *self._kinds) if sheet.misspelt(name)])
         self.entries = sheet.entries()
         self._error = sheet.table.error
 
-    def news(self, history: TrialTable | None, correct: bool) -> News:
-        """`history` is `None` before the study's first trial."""
-        history = history or Store(Definition(self._space.layout, (False,))).table()
-        news, status = News(), history.facts["status"]
-        rows = [(entry, self._report(entry, history, news)) for entry in self.entries]
-        given = [(entry, report) for entry, report in rows if report is not None]
-        # Each stored trial accounts for one row, so that a sheet told twice adds nothing.
-        free = set(np.flatnonzero(finished(history.facts)).tolist())
-        firsts: dict[int, ReportedTrial] = {}
-        for _, report in given:
-            if report.number in free and self._is(report, history, report.number):
-                free.remove(report.number)
-                firsts[report.number] = report
-        for entry, report in given:
-            number, first = (
-                report.number,
-                firsts.get(-1 if report.number is None else report.number),
-            )
-            if first is not None and (first is report or self._alike(first, report)):
-                news.counts["known"] += 1
-                continue
-            if number is not None and first is None:
-                if status[number] != PENDING:
-                    self._check_correction(entry, report, history, number, correct)
-                    news.corrected.add(number)
-                    free.discard(number)
-                firsts[number] = report
-            elif same := [n for n in sorted(free) if self._is(report, history, n)]:
-                free.remove(same[0])
-                news.counts["known"] += 1
-                continue
-            elif earlier := [n for n in sorted(free) if self._completes(report, history, n)]:
-                report.number = earlier[0]
-                free.remove(earlier[0])
-                news.corrected.add(earlier[0])
-            elif (
-                correct
-                and number is None
-                and len(old := self._unmatched(report, given, history, free)) == 1
-            ):
-                report.number = old[0]
-                free.remove(old[0])
-                news.corrected.add(old[0])
+    def news(self, ledger: Ledger, correct: bool) -> News:
+        """It brings the ledger up to date."""
+        news, asked = News(ledger), dict[int | None, tuple[Floats, dict[str, Any]]]()
+        asked |= {number: (x, {}) for number, x in ledger.pending.items()}
+        asked |= {run.number: (run.x, run.info.get(UNLISTED, {})) for run in ledger.runs}
+        asked.pop(None, None)
+        rows = []
+        for entry in self.entries:
+            number = self._number(entry, ledger)
+            if entry.failure or entry.results:
+                rows.append(self._row(entry, number, *asked.get(number, (None, {}))))
             else:
-                report.number = None
-            news.reports.append(report)
+                news.counts["empty"] += 1
+        matching = Matching(rows, ledger, self._name, correct, self._error)
+        news.annotated = matching.annotated
+        lines = {run: row.line for row, run in matching.runs.items()}
+        for run in sorted(ledger.runs, key=lambda run: lines.get(run, 0)):
+            waits = run.number not in ledger.finished
+            if waits and not run.failure and (lacking := self._spec.lacking(run.outputs)):
+                if run in lines:
+                    news.counts["incomplete"] += 1
+                    text = f"Line {lines[run]} is kept, and waits for {', '.join(lacking)}."
+                    news.remarks.append(text)
+            elif waits or run in matching.changed or run in matching.annotated:
+                news.reports.append(run)
+            elif run in lines:
+                news.counts["known"] += 1
+        del news.remarks[_MOST_REMARKS:]
+        ledger.units |= {name: unit for name, unit in self._sheet.units.items() if unit}
         return news
 
-    def _unmatched(
-        self,
-        report: ReportedTrial,
-        given: list[tuple[Entry, ReportedTrial]],
-        history: TrialTable,
-        free: set[int],
-    ) -> list[int]:
-        """The stored trials at the row's point that no row of the sheet accounts for."""
-        here = (n for n in free if _same_point(report.x, history.x[n]))
-        return [n for n in here if not any(self._is(other, history, n) for _, other in given)]
-
-    def _check_correction(
-        self, entry: Entry, report: ReportedTrial, history: TrialTable, number: int, correct: bool
-    ) -> None:
-        if not (correct or self._completes(report, history, number)):
-            told = self._told(history, number)
-            said = ", ".join(f"{name} = {value}" for name, value in told.items()) or "failed"
-            raise self._error(
-                entry.line,
-                f"trial {number} was told with other settings or results ({said}). If this row "
-                "repeats it, leave its number out. If it corrects it, add --correct",
-            )
-
-    def _told(self, history: TrialTable, number: int) -> dict[str, Any]:
-        outputs = history.outputs.get(number, {})
-        return {name: outputs[name] for name in self._spec.raw if name in outputs}
-
-    def _is(self, report: ReportedTrial, history: TrialTable, number: int) -> bool:
-        """Whether a stored trial holds all that the row has."""
-        told = self._told(history, number)
-        same = report.outputs.items() <= told.items() if report.outputs else not told
-        return same and _same_point(report.x, history.x[number])
-
-    def _completes(self, report: ReportedTrial, history: TrialTable, number: int) -> bool:
-        """Whether the row is a stored trial with a further output."""
-        told = self._told(history, number)
-        more = bool(told) and told.items() <= report.outputs.items()
-        return more and _same_point(report.x, history.x[number])
-
-    def _alike(self, one: ReportedTrial, other: ReportedTrial) -> bool:
-        return one.outputs == other.outputs and _same_point(one.x, other.x)
-
-    def _report(self, entry: Entry, history: TrialTable, news: News) -> ReportedTrial | None:
-        """`None` for a row that has no result yet."""
-        number = self._number(entry, history)
-        if not (entry.failure or entry.results):
-            news.counts["empty"] += 1
-            return None
-        info: dict[str, Any] = dict(entry.notes)
-        x = self._point(entry, None if number is None else history.x[number], info)
-        if entry.failure:
-            return ReportedTrial(number, x, {}, entry.failure, info)
-        if lacking := self._spec.lacking(entry.results):
-            news.counts["incomplete"] += 1
-            news.remarks.append(f"Line {entry.line} lacks {', '.join(lacking)}, and waits for it.")
-            return None
-        return ReportedTrial(number, x, entry.results, None, info)
-
-    def _number(self, entry: Entry, history: TrialTable) -> int | None:
+    def _number(self, entry: Entry, ledger: Ledger) -> int | None:
         if not entry.number:
             return None
-        status = history.facts["status"]
         whole = re.fullmatch(r"[#']?\s*(\d{1,9})(?:[.,]0*)?", entry.number)
-        if not whole or (number := int(whole[1])) >= len(history) or status[number] == ABANDONED:
-            pending = np.flatnonzero(status == PENDING).tolist()
+        if not (
+            whole and ((number := int(whole[1])) in ledger.pending or number in ledger.finished)
+        ):
             raise self._error(
                 entry.line,
                 f"there is no trial {entry.number[:20]}. Leave the number out for a run that "
-                f"peanopt did not ask for. Those pending are {reprlib.repr(pending)}",
+                f"peanopt did not ask for. Those pending are {reprlib.repr(list(ledger.pending))}",
             )
         return number
+
+    def _row(
+        self, entry: Entry, number: int | None, asked: Floats | None, unlisted: dict[str, Any]
+    ) -> ReportedTrial:
+        info: dict[str, Any] = dict(entry.notes)
+        if unlisted := {k: v for k, v in unlisted.items() if k not in entry.settings}:
+            info[UNLISTED] = unlisted
+        x, results = self._point(entry, asked, info), dict(entry.results)
+        if entry.failure:  # What was measured all the same stays as notes.
+            info, results = info | {name: str(value) for name, value in results.items()}, {}
+        return ReportedTrial(number, x, results, entry.failure, info, line=entry.line)
 
     def _point(self, entry: Entry, asked: Floats | None, info: dict[str, Any]) -> Floats:
         space = self._space
@@ -200,7 +161,7 @@ class FilledSheet:
         if not isinstance(kind, Choice):
             if isinstance(kind, Integer) and value != round(value):
                 raise self._error(entry.line, f"{name} is {value:g}, but takes whole numbers")
-            return asked if math.isclose(value, asked, rel_tol=_SAME) else float(value)
+            return asked if math.isclose(value, asked, rel_tol=SAME) else float(value)
         if not math.isnan(place := as_number(kind, value)):
             return place
         if isinstance(value, str) or any(type(one) not in (int, float) for one in kind.choices):
@@ -208,10 +169,6 @@ class FilledSheet:
             raise self._error(entry.line, f"{name} cannot be {reprlib.repr(value)}. {hint}")
         sizes = np.array(kind.choices, float)
         place = int(np.argmin(np.abs(sizes - value)))
-        if not math.isclose(value, sizes[place], rel_tol=_SAME):
+        if not math.isclose(value, sizes[place], rel_tol=SAME):
             info.setdefault(UNLISTED, {})[name] = value
         return place
-
-
-def _same_point(one: Floats, other: Floats) -> bool:
-    return bool(np.isclose(one, other, _SAME, 0).all())

@@ -3,15 +3,16 @@
 import math
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from peanopt._core.arrays import Floats
 from peanopt._core.errors import InputError
+from peanopt._core.space import Space
 from peanopt._journal.options import Journal
+from peanopt._journal.reader import read
+from peanopt._journal.schema import locate
 from peanopt._run.optimizer import Optimizer
 from peanopt._run.options import RunOptions
 from peanopt._run.problem import Problem
@@ -19,19 +20,9 @@ from peanopt._run.result import Reason
 from peanopt._store.table import EXCLUDED, UNLISTED, Outcomes, TrialTable
 from peanopt._studyfile.earlier import EarlierTrials
 from peanopt._studyfile.file import read_problem_file
+from peanopt._studyfile.sheets.ledger import ENTRY, Ledger, ReportedTrial
 
 OPEN = "The study is open for further trials."
-
-
-@dataclass
-class ReportedTrial:
-    """A finished trial. Its point may lie between the steps, or outside the bounds."""
-
-    number: int | None  # `None` if it was not asked for.
-    x: Floats
-    outputs: dict[str, Any]
-    failure: str | None
-    info: dict[str, Any]
 
 
 class ByHand(Optimizer):
@@ -41,35 +32,35 @@ class ByHand(Optimizer):
         self._open(problem, options)
         self._study.limits.wording[Reason.RUNNING] = OPEN
 
-    @property
-    def table(self) -> TrialTable:
-        return self._study.store.table()
+    def ledger(self) -> Ledger:
+        table, spec = self._study.store.table(), self._study.store.definition.specification
+        assert self._journal is not None and spec is not None
+        return Ledger(table.definition.layout, spec, table, self._journal.entries.get(ENTRY))
 
-    def take(self, reports: list[ReportedTrial]) -> list[tuple[int, str]]:
-        """Keep them all, in one commit. Returns each one's number, and what became of it."""
-        study, store, taken = self._study, self._study.store, []
-        claimed = {report.number for report in reports}
+    def take(self, reports: list[ReportedTrial], ledger: Ledger) -> list[str]:
+        """Number and keep them, with the ledger, in one commit. Returns what became of each."""
+        study, store, kinds = self._study, self._study.store, []
+        study.restored = []  # Or each result would search through them.
         for report in reports:
             point, number = report.x[np.newaxis], report.number
-            if number is None:  # It settles a trial that is pending at its point, as in `add`.
-                waiting = (n for n in self._asked.pending if n not in claimed)
-                number = next((n for n in waiting if np.array_equal(store.x[n], report.x)), None)
             kind = "added" if number is None else "told"
             if number is not None and not np.array_equal(store.x[number], report.x):
                 kind = "changed"
-            number = store.size if number is None else number
+            report.number = store.size if number is None else number
+            ledger.finished.add(report.number)
             outcomes = Outcomes(np.full((1, 1), math.nan), outputs={0: report.outputs})
             outcomes.errors = {0: report.failure} if report.failure else {}
             outcomes.infos = {0: report.info} if report.info else {}
             excluded = UNLISTED in report.info or not study.screen.admits(point)[0]
-            self._asked.record(None if kind == "added" else number, outcomes, point, excluded)
-            if number in store.errors:
+            self._asked.keep(number, outcomes, point, excluded)
+            if report.number in store.errors:
                 kind = "failed"
-            taken.append(
-                (number, "excluded" if store.facts[number]["status"] == EXCLUDED else kind)
-            )
-        self._save()
-        return taken
+            kinds.append("excluded" if store.facts[report.number]["status"] == EXCLUDED else kind)
+        study.restored = list(self._asked.pending)
+        study.tell()
+        assert self._journal is not None
+        self._journal.save({ENTRY: ledger.entry()})
+        return kinds
 
 
 class SheetStudy:
@@ -89,6 +80,16 @@ class SheetStudy:
 
     def stored(self) -> TrialTable | None:
         return self._earlier.table(self._journal.path)
+
+    def ledger(self) -> Ledger:
+        """As the journal has it, if possible without opening it for writing."""
+        layout, contents = Space(self.file.variables).layout, read(locate(self._journal.path))
+        if contents is None and self.file.options.prior is None:
+            return Ledger(layout, self.specification, None, None)
+        if contents is None or contents.table.definition.layout != layout:
+            with self.opened() as optimizer:  # It takes in the prior, or refuses other variables.
+                return optimizer.ledger()
+        return Ledger(layout, self.specification, contents.table, contents.entries.get(ENTRY))
 
     @contextmanager
     def opened(self, reopened: Collection[int] = ()) -> Iterator[ByHand]:
