@@ -86,8 +86,13 @@ class SheetStudy:
         layout, contents = Space(self.file.variables).layout, read(locate(self._journal.path))
         if contents is None and self.file.options.prior is None:
             return Ledger(layout, self.specification, None, None)
-        if contents is None or contents.table.definition.layout != layout:
-            with self.opened() as optimizer:  # It takes in the prior, or refuses other variables.
+        old = contents and contents.table.definition
+        if (
+            not contents
+            or not old
+            or (old.layout, old.specification) != (layout, self.specification)
+        ):
+            with self.opened() as optimizer:  # It takes in a prior, or an edit of the problem.
                 return optimizer.ledger()
         return Ledger(layout, self.specification, contents.table, contents.entries.get(ENTRY))
 
