@@ -39,12 +39,13 @@ def read(path):
     return [(*one.settings.values(), one.failure or one.results.get("mass")) for one in entries]
 
 
-def as_if_recalculated(path):
+def as_if_saved(path, program=b"xl"):
     with zipfile.ZipFile(path) as old:
         parts = {name: old.read(name) for name in old.namelist()}
     with zipfile.ZipFile(path, "w") as new:
         for name, data in parts.items():
-            new.writestr(name, data.replace(b' fullCalcOnLoad="1"', b""))
+            data = data.replace(b' fullCalcOnLoad="1"', b"")
+            new.writestr(name, data.replace(b'appName="xl"', b'appName="%s"' % program))
     return path
 
 
@@ -69,7 +70,9 @@ def test_a_formula_with_a_value_is_read(book):
     )
     assert read(given) == [(30, 5, 10)]
     rows = [[30, 5, 2, 2, "=C2-D2"], [40, 5, None, None, "=SUM(C3:D3)*$A$2"]]
-    assert read(as_if_recalculated(book([HEADER, *rows]))) == [(30, 5, 0), (40, 5, None)]
+    assert read(as_if_saved(book([HEADER, *rows]))) == [(30, 5, 0), (40, 5, None)]
+    with pytest.raises(InputError, match="formula in E2"):  # LibreOffice computes nothing unasked.
+        read(as_if_saved(book([HEADER, *rows]), b"Calc"))
 
 
 def test_a_merged_setting_holds_for_all_its_rows(book):

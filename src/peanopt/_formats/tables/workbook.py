@@ -31,6 +31,7 @@ _MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)"""
 _TO_RECALCULATE = re.compile(
     rb"""fullCalcOnLoad=["'](?:1|true)|calc(?:OnSave|Completed)=["'](?:0|false)"""
 )
+_COMPUTED = re.compile(rb"</f><v>(?!0<)")
 _REFERENCE = re.compile(r"(?<![\w!:$])\$?([A-Z]{1,3})(\d+)(?::\$?([A-Z]{1,3})(\d+))?(?![\w(!])")
 
 
@@ -64,7 +65,9 @@ def read_sheets(path: Path, data: bytes) -> dict[str, list[NumberedRow]]:
                 load(io.BytesIO(data), read_only=True, data_only=only) for only in (True, False)
             )
             return {
-                sheet.title: _SheetReader(path, archive).rows(sheet, typed[sheet.title])
+                sheet.title: _SheetReader(path, archive, sheet._worksheet_path).rows(
+                    sheet, typed[sheet.title]
+                )
                 for sheet in values.worksheets
                 if sheet.sheet_state == "visible"
             }
@@ -75,13 +78,16 @@ def read_sheets(path: Path, data: bytes) -> dict[str, list[NumberedRow]]:
 
 
 class _SheetReader:
-    def __init__(self, path: Path, archive: zipfile.ZipFile) -> None:
-        self._path, self._archive, self._count = path, archive, 0
+    def __init__(self, path: Path, archive: zipfile.ZipFile, member: str) -> None:
+        self._path, self._count = path, 0
         self._bounds = openpyxl_for(path).utils.range_boundaries
+        self._xml, settings = archive.read(member), archive.read("xl/workbook.xml")
         # Libraries such as XlsxWriter store 0 for a formula, and leave the rest to a spreadsheet.
-        self._stale = bool(_TO_RECALCULATE.search(archive.read("xl/workbook.xml")))
         # Other values are then their caller's own, unless they date from before an edit.
-        self._once_computed = "xl/calcChain.xml" in archive.namelist()
+        self._zeros_stale = bool(_TO_RECALCULATE.search(settings))
+        self._all_stale = self._zeros_stale and "xl/calcChain.xml" in archive.namelist()
+        # LibreOffice keeps those zeros, and drops the request to recalculate.
+        self._zeros_stale |= b'appName="Calc"' in settings and not _COMPUTED.search(self._xml)
         self._arrays: list[tuple[str, tuple[int, int, int, int]]] = []  # Formulas of many cells.
 
     def rows(self, values: Any, typed: Any) -> list[NumberedRow]:
@@ -91,8 +97,8 @@ class _SheetReader:
         for line, pair in enumerate(zip(values.iter_rows(), typed.iter_rows(), strict=True), 1):
             self._arrays = [one for one in self._arrays if line <= one[1][3]]
             cells = list(map(self._text, *pair))
-            for i, one in enumerate(pair[1]):
-                if cells[i] in ("0", "0.0", "0%") and self._lacks_inputs(one, line, cells):
+            for i, (shown, one) in enumerate(zip(*pair, strict=True)):
+                if shown.value == 0 and self._lacks_inputs(one, line, cells):
                     cells[i] = ""
             while cells and not cells[-1]:
                 cells.pop()
@@ -100,7 +106,7 @@ class _SheetReader:
             if cells:
                 rows.append((line, cells))
         lines, width = [line for line, _ in rows], max((len(one) for _, one in rows), default=0)
-        for found in _MERGED.finditer(self._archive.read(values._worksheet_path)):
+        for found in _MERGED.finditer(self._xml):
             _, top, _, bottom = self._bounds(merged := found[1].decode())
             inside = rows[bisect_left(lines, top) : bisect_right(lines, bottom)]
             if inside and inside[0][0] == top:
@@ -116,7 +122,7 @@ class _SheetReader:
         value = cell.value
         if formula := self._formula(typed):
             absent = value is None and cell.data_type == "n"
-            if absent or (self._stale and (self._once_computed or value == 0)):
+            if absent or self._all_stale or (self._zeros_stale and value == 0):
                 return UnreadableCell(
                     formula,
                     f"the formula in {typed.coordinate}, {formula[:60]}, has not been computed. "
