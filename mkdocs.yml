@@ -42,6 +42,7 @@ nav:
       - objectives.md
       - command-line.md
       - simulators.md
+      - reading-outputs.md
       - laboratory.md
       - least-squares.md
       - kinetics.md

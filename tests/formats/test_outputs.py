@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from peanopt import Real
-from peanopt._core.rounding import for_people, for_programs
+from peanopt._core.rounding import for_formats, for_people, for_programs, written
 from peanopt._evaluation.programs.placeholders import Text, spell
 from peanopt._formats.numbers import NotFound, NumberFormat
 from peanopt._formats.outputs import patterns
@@ -32,6 +32,7 @@ Index   time            v(out)
 2\t2.0e-03\t3.0e+00\t
 Total time 0.5
 """
+PARTIAL = "1.5 E-3", "1.5e", "10^-3", "1.5x10-3", "1.5(2)e-3", "(1.5 ± 0.2)e-3", "1+2j", "1h 30m"
 
 
 def read(text, decimal=None, unit="", **keys):
@@ -52,6 +53,26 @@ def read(text, decimal=None, unit="", **keys):
         ("E = 1.5,2.5", {"after": "E ="}, 1.5),
         ("E = 1.234,5e1", {"after": "E =", "decimal": ","}, 12345),
         ("E = 300K", {"after": "E =", "unit": "K"}, 300),
+        ("E = 1.5 x 10^-3", {"after": "E ="}, 0.0015),
+        ("E = 1.5×10⁻³ J", {"after": "E ="}, 0.0015),
+        ("E = 1.5 * 10**(3)", {"after": "E ="}, 1500),
+        ("E = 1.5eV", {"after": "E ="}, 1.5),
+        ("E = 1.5 +/- 0.2", {"after": "E ="}, 1.5),
+        ("f = 1.5 kHz", {"after": "f =", "unit": "kHz"}, 1.5),
+        ("C = 3uF", {"after": "C =", "unit": "µF"}, 3),
+        ("m = 12 kg", {"after": "m ="}, 12),
+        ("m = 12 k=3", {"after": "m ="}, 12),
+        ("v = 1.5 m/s = 5.4 km/h", {"after": "v"}, 1.5),
+        ("Area [m^2] = 17.5", {"after": "Area"}, 17.5),
+        ("Area m**2 17.5", {"after": "Area"}, 17.5),
+        ("Rate 1/s 17.5", {"after": "Rate"}, 17.5),
+        ("Flux (W m-2 K-1): 5", {"after": "Flux"}, 5),
+        ("Mass [1e3 kg] 1.5", {"after": "Mass"}, 1.5),
+        ("Use l/100km 5.5", {"after": "Use"}, 5.5),
+        ("Residual 2-norm: 3", {"after": "Residual"}, 3),
+        ("Stress at node 12 = 350", {"after": "Stress"}, 350),
+        ("g: -20*log10(v(a)/2)=84 at 3", {"after": "g:"}, 84),
+        ("loss: tensor(3.5)", {"after": "loss:"}, 3.5),
         ("E = 3.2dB", {"after": "E ="}, 3.2),
         ("Energy of H2O (eV): 7", {"after": "Energy"}, 7),
         ("Volume:\n\n  4.1E+04\n", {"after": "Volume:"}, 41000),
@@ -95,6 +116,28 @@ def test_one_value(text, keys, value):
         ("# t y\n0 1.5\n# pause\n1 2\n", {"column": "y"}, [1.5, 2], [2, 4]),
         ("y,part\n1,left wing\n2,tail\n", {"column": "y"}, [1, 2], [2, 3]),
         ("y\n1\n2\n", {"column": "y"}, [1, 2], [2, 3]),
+        ("t y\n0 1\n1 2\nhigh y\n2 3\n", {"column": "y"}, [1, 2, 3], [2, 3, 5]),
+        ("t y\n0 1\n1 2\n\nnode u\n1 7\n2 8\n", {"column": "y"}, [1, 2], [2, 3]),
+        ("t y z\n0 1 5\n1 2 5\nt z y\n1 5 3\n", {"column": "y"}, [1, 2, 3], [2, 3, 5]),
+        ("t y z\n0 1 5\n1 2 5\nt z w\n1 5 3\n", {"column": "y"}, [1, 2], [2, 3]),
+        ("t y\n0 1\n1 2\nTotal 3\n3 warnings\n", {"column": "y"}, [1, 2], [2, 3]),
+        ("t Total Energy\n0 -5.5\n", {"column": "Total Energy"}, [-5.5], [2]),
+        ("   y  Total Energy\n0  3          -5.5\n", {"column": "y"}, [3], [2]),
+        ("n x y\n1 1.0E-01-2.0E-01\n", {"column": "y"}, [-0.2], [2]),
+        ("t U y\n0 (1 2 3) 7\n", {"column": "y"}, [7], [2]),
+        ("day hour y\n2025-01-01 10:00 1.5\n", {"column": "y"}, [1.5], [2]),
+        (",x,y\n0,1,2\n1,3,\n2,4,5\n", {"column": "y"}, [2, 5], [2, 4]),
+        ("| x | y |\n|---|---|\n| 1 | 2 |\n", {"column": 2}, [2], [3]),
+        ("42\nt,y\n0,1\n1,2\n", {"column": "y"}, [1, 2], [3, 4]),
+        ("3\n1 2\n3 4\n", {"column": 2}, [2, 4], [2, 3]),
+        ("A\nArea [m^2] 5\nWARNING: 7 left\n6\nB", {"after": "A", "until": "B"}, [5, 6], [2, 4]),
+        ("A 1 B 2 A 3 B", {"after": "A", "until": "B", "every_section": True}, [1, 3], [1, 1]),
+        (
+            "A\ny=1\nB\ny=2\nA\ny=3\nB",
+            {"after": "A", "until": "B", "pattern": r"y=(\d)", "every_section": True},
+            [1, 3],
+            [2, 6],
+        ),
         ("0,1.5\n1,2\n", {"column": 2}, [1.5, 2], [1, 2]),
     ],
 )
@@ -117,6 +160,26 @@ def test_vectors_and_their_lines(text, keys, values, lines):
         ("PM=3", {"after": "pm ="}, "only 'PM='"),
         ("pm = 1,5", {"after": "pm ="}, "decimal comma"),
         ("pm = 1.5", {"after": "pm =", "decimal": ","}, "not a number"),
+        ("\nf = 1.5kHz", {"after": "f =", "unit": "Hz"}, "line 2 .*scaled"),
+        ("f = 999 Hz", {"after": "f =", "unit": "kHz"}, 'unit = "Hz"'),
+        ("t = 12 ms", {"after": "t ="}, 'unit = "ms"'),
+        ("p = 3 MPa", {"after": "p =", "unit": "Pa"}, "scaled"),
+        ("r = 4k7", {"after": "r ="}, "scaled"),
+        *((f"c = {number}", {"after": "c ="}, "part of one") for number in PARTIAL),
+        ("c = 100*p/q = 84", {"after": "c"}, "an expression"),
+        ("c: - 5.2", {"after": "c:"}, "no plain number"),
+        ("t: v(out)=0.5 AT 0.1", {"after": "t:"}, "after AT"),
+        ("Gain at 1 kHz = 20", {"after": "Gain"}, "belong to the label"),
+        ("Volume for time 1.0\n\n 7.5", {"after": "Volume"}, "belong to the label"),
+        ("Step Temp Press\n0 300 5\n", {"after": "Temp"}, "give its column"),
+        ("pm\nugf 3", {"after": "pm"}, "line 1 .*nothing"),
+        ("A 1 B A 2", {"after": "A", "until": "B", "every_section": True, "every": True}, "no 'B'"),
+        ("t y\n0 1\n1 2\n\nForces\n\n7 5\n", {"column": "y"}, "line 7 .*may not continue"),
+        ("t y\n0 1\n\n  n   s\n  1   2\n", {"column": 2}, "line 5 .*another table"),
+        ("t y\n0 1\n1 failed\n", {"column": "y"}, "line 3 .*not a number"),
+        ("t y z\n0 1 2\n1 2 3 4\n2 3 4\n", {"column": "y", "every": True}, "line 3 .*4 cells"),
+        ("t Total Energy y\n0 1 2\n", {"column": "y"}, "line 2 .*number the column"),
+        ("t U\n0 (1 2 3)\n", {"column": "U"}, "is a vector"),
         ("pm = 1.5k", {"after": "pm ="}, "scaled"),
         ("pm =\n3 warnings", {"pattern": r"pm\s*=\s*(\S+)"}, "no line matches"),
         ("pm = 1.5e", {"pattern": r"= (\S+)"}, "not a number"),
@@ -125,8 +188,8 @@ def test_vectors_and_their_lines(text, keys, values, lines):
         ("t,y\n1,(3.5)", {"column": "y"}, "not a number"),
         ("y = 3.5-", {"pattern": r"= (\S+)"}, "not a number"),
         ("1 2", {}, "several numbers"),
-        ("t,y\n0,1\n1,\n", {"column": "y"}, "not a number"),
-        ("t y z\n0 1 2\n1 2\n", {"column": "y"}, "2 cells under 3"),
+        ("t,y\n0,1\n1,\n", {"column": "y"}, "line 3 .* no value"),
+        ("t y z\n0 1 2\n1 2\n", {"column": "y"}, "line 3 .* 2 cells"),
         ("t,z\n0,1\n", {"column": "y"}, "no column"),
         ('{"power": 1}', {"key": "powr"}, "Did you mean 'power'"),
         ('{"a": 1}\n{"a": 2, "b', {"key": "a"}, "broken"),
@@ -165,6 +228,18 @@ def test_rounding_keeps_to_the_bounds_and_spares_a_narrow_range():
     assert for_programs(value, Real(value - 1e-17, value + 1e-17)) == value
     assert for_people(73.284719, Real(20, 100)) == 73.28
     assert for_people(0.00123456, Real(1e-4, 1, log=True)) == 0.001235
+
+
+@given(
+    st.floats(0, 1),
+    st.sampled_from([(0.14, 1.96), (-1234.56, -3.21), (1e-9, 7.77), (-0.04, 123456.7)]),
+    st.sets(st.sampled_from([".1f", "12.5e", ".2g", ",.0f", "+08.3f", ".0%", ""]), min_size=1),
+)
+def test_every_format_writes_the_very_value_of_a_trial(share, bounds, forms):
+    kind = Real(*bounds)
+    value = for_formats(min(kind.low + share * (kind.high - kind.low), kind.high), kind, forms)
+    assert kind.low <= value <= kind.high
+    assert {written(value, form) for form in forms} == {value}
 
 
 def test_braces_that_only_look_like_placeholders():

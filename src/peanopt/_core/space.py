@@ -133,6 +133,10 @@ class Space:
         """The rows `x`, rounded as a problem file's trials are."""
         return x if self._rounding is None else self._rounding.apply(x.copy())
 
+    def as_given(self, x: Floats) -> Floats:
+        """The values that formats gave a program in trials of 0.1, which recorded other ones."""
+        return x if self._rounding is None else self.canonical(self._rounding.given(x))
+
     def place(self, x: Floats) -> tuple[Floats, Bools, Bools]:
         """Rows from elsewhere; which of them lie outside the box; and which between the steps.
 

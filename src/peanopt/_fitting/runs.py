@@ -79,6 +79,13 @@ class Runs:
     def width(self) -> int:
         return self._evaluator.capacity
 
+    def step_as_written(self, x: Floats, variable: int, step: float) -> float:
+        """How far a step moves one variable of the row `x`, once it is written for a program."""
+        row = x.copy()
+        row[variable] += step
+        moved = float(self._space.as_written(row[np.newaxis])[0, variable])
+        return step if moved == row[variable] != x[variable] else moved - x[variable]
+
     def __call__(self, x: Floats) -> Observations:
         """The results at these rows of the variables' values."""
         x[:] = self._space.as_written(x)

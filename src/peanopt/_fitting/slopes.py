@@ -5,7 +5,9 @@ too long for the model's curvature, or too short for its rounding. Another step 
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -50,13 +52,21 @@ class Slopes:
 
 
 class _Difference:
-    """The choice of one parameter's step."""
+    """The choice of one parameter's step. `written` gives the step that the model really gets."""
 
-    def __init__(self, size: float, x: float, low: float, high: float) -> None:
+    def __init__(
+        self, size: float, x: float, low: float, high: float, written: Callable[[float], float]
+    ) -> None:
         below, above = x - low, high - x
         self._size = max(size, _AROUND_ZERO * (high - low)) if low <= 0 <= high else size
         self._room = {-1: below, 1: above}
         self._step = self._first = min(_STEP * size, max(below, above) / 2)
+        self._written, self._least = written, 0.0  # A format may round a shorter step to none.
+        for side, room in self._room.items():
+            step = self._step / _FACTOR**2
+            while 0 < step < room and not written(side * step):
+                step *= 2
+                self._least = max(self._least, abs(written(side * min(step, room))))
         self._failed: set[int] = set()  # The sides on which a run has failed.
         self._growing = False
         self.slope: Floats | None = None
@@ -65,16 +75,23 @@ class _Difference:
 
     def offsets(self) -> tuple[float, float]:
         """To both sides if it can, and else twice to one."""
-        step, room = self._step, self._room
+        step, room = max(self._step, self._least), self._room
         sides = [side for side in (1, -1) if side not in self._failed and room[side] >= step]
         if len(sides) == 2:
-            return step, -step
+            return self._written(step), self._written(-step)
         side = sides[0] if sides else max(room, key=room.__getitem__)
         step = min(step, room[side] / 2)
-        return side * step, 2 * side * step
+        return self._written(side * step), self._written(2 * side * step)
+
+    def short_step(self) -> float:
+        first = self.offsets()[0]
+        return self._written(math.copysign(max(abs(first) / _FACTOR, self._least), first)) or first
 
     def take(self, changes: list[Floats | None]) -> None:
         (a, b), (at_a, at_b) = self.offsets(), changes
+        if not a or a == b:  # Its format leaves too few values.
+            self.done = True
+            return
         if at_a is None or at_b is None:
             side = int(np.sign(a if at_a is None else b))
             if a * b > 0 or (at_a is None and at_b is None):
@@ -110,7 +127,10 @@ def slopes(
 
     No run leaves the box.
     """
-    differences = [_Difference(sizes[i], x[i], box[0][i], box[1][i]) for i in free]
+    differences = [
+        _Difference(sizes[i], x[i], box[0][i], box[1][i], partial(runs.step_as_written, x, i))
+        for i in free
+    ]
     normals = _normals(runs, x, free, differences, equalities)
     inverses = np.zeros((len(x), len(normals)))
     if np.isfinite(normals).all():
@@ -137,7 +157,7 @@ def _normals(
 ) -> Floats:
     if not len(values):
         return np.empty((0, len(free)))
-    steps = np.array([one.offsets()[0] / _FACTOR for one in differences])
+    steps = np.array([one.short_step() for one in differences])
     rows = np.tile(x, (len(free), 1))
     rows[np.arange(len(free)), free] += steps
     found = runs(rows).equalities

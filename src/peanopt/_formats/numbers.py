@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from decimal import Decimal
 
 _SEPARATOR = {".": ",", ",": "."}  # Of thousands, by the decimal mark.
 _NOT_FINITE = r"[-+]?(?:nanq?|inf(?:inity)?)"
@@ -104,13 +105,48 @@ _IN_TEXT = {
     )
     for mark in ".,"
 }
-_SI_PREFIX = re.compile(r"(?:[fpnuµμmkKMGT]|[mM][eE][gG])(?![\w/])")  # As SPICE writes them.
-# As in a version, a time, a fraction, 1.#INF or 1_000.
-_CONTINUED = re.compile(r"[.:/#][\dA-Z]|_\d{3}(?!\d)")
+NO_VALUE = re.compile(
+    r"\b(?:fail\w*|error|undefined|unknown|invalid|none|null|not|n/a|diverged|unconverged)\b", re.I
+)
+# As in a version, a time, a fraction, 1.#INF, 1_000, 1'000 or 0x1F.
+_CONTINUED = re.compile(r"[.:/#][\dA-Z]|[_']\d{3}(?!\d)|(?<=0)x[\dA-Fa-f]")
+_TIMES_TEN = r" *+(?:[xX×*·⋅]|\\times|\\cdot) *+10"
+_POWER_OF_TEN = re.compile(
+    rf"{_TIMES_TEN}(?: ?(?:\^|\*\*) ?[({{]?([-+−]?\d{{1,3}}+)(?!\.?\d)[)}}]?"
+    r"|([⁻⁺]?[⁰¹²³⁴-⁹]{1,3}))"
+)
+_SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺−", "0123456789-+-")
+_PARTIAL = re.compile(
+    rf"""(?:\(\d+\)|\ ?(?:±|\+/?-)\ ?[\d.]+\ ?\)?)?  # Perhaps an uncertainty, and an exponent.
+        (?:\ ?[eED][-+−]?\d++(?!\w|\ ?[=:])|[eED]\ \d|{_TIMES_TEN.replace(" ", "[ ]")}|\ 10\^)
+    | [eE][-+]?(?![\w-]) | [⁻⁰¹²³⁴-⁹] | \ (?:thousand|[mb]illion)
+    | \ ?(?:\^|\*\*?|×)\ ?[-(]?\d | \*[\w(]  # A product or a power.
+    | (?<=1\.0e[-+]\d\d)\ \*  # MATLAB's common factor.
+    | [-+][\d.]++(?:e[-+]?\d+)?[ij]\b | \ ?(?:h|min|m)\ ?[\d.]++\ ?(?:min|m|s)\b  # 1+2j, 1h 30m
+    """,
+    re.VERBOSE,
+)
+_PREFIX = re.compile(r"[mM][eE][gG]|[KMGT]i(?=B)|[fpnuµμmckKMGT]")
+_SUFFIX = re.compile(r"( ?)([^\W\d_²³]++)(?!\w*+ ?[=:])")
+_SPELLINGS = str.maketrans("uμK", "µµk")
+# Programs choose a prefix for these by the size of the value, so it may differ between trials.
+_RESCALED = "Hz", "V", "A", "F", "H", "Ω", "s"
 
 
 class NotFound(ValueError):
-    """An output is missing, or is not a number."""
+    """An output is missing, or is not a number. `line` is the one at fault, from 1."""
+
+    def __init__(self, message: str, line: int | None = None) -> None:
+        super().__init__(message)
+        self.line = line
+
+
+def _splits(unit: str) -> dict[str, str]:
+    """The prefix of a unit, by each base unit that it may have."""
+    unit = re.sub("(?i)ohms?$|\u2126", "Ω", re.sub("(?i)hz$", "Hz", unit))
+    if prefix := _PREFIX.match(unit):
+        return {unit: "", unit[prefix.end() :]: prefix[0].translate(_SPELLINGS)}
+    return {unit: ""}
 
 
 @dataclass(frozen=True)
@@ -122,34 +158,74 @@ class NumberFormat:
 
     def among(self, text: str) -> Iterator[re.Match[str]]:
         """The numbers, and what programs print in place of one."""
-        return _IN_TEXT[self.decimal or "."].finditer(text)
+        done = 0
+        for found in _IN_TEXT[self.decimal or "."].finditer(text):
+            if found.start() >= done:
+                yield found
+                done = self.end(found)
+
+    def end(self, found: re.Match[str]) -> int:
+        """Where a number ends, with any power of ten, as in 1.5 x 10^-3."""
+        return (_POWER_OF_TEN.match(found.string, found.end()) or found).end()
 
     def value(self, found: re.Match[str]) -> float:
         """Raises `NotFound` if it is ambiguous."""
-        after = found.string[found.end() : found.end() + 20]
-        shown = repr((found[0] + re.split(r"\s", after)[0])[:40])
-        if found["none"] or _CONTINUED.match(after):
+        text, end = found.string, self.end(found)
+        after = text[end : end + 40]
+        shown = repr((text[found.start() : end] + re.split(r"\s", after)[0])[:40])
+        if found["none"] or _CONTINUED.match(text, end):
             raise NotFound(f"{shown} is not a number")
+        if _PARTIAL.match(text, end) or text.endswith(("^", "*"), 0, found.start()):
+            raise NotFound(f"{shown} is not a number, but part of one or of an expression")
         if self.decimal is None and not found["real"] and re.match(r",\d", after):
             raise NotFound(f'{shown} may have a decimal comma: add decimal = "," or "."')
         if self.decimal == "." and not found["real"] and re.match(r",\d{3}(?!\d)", after):
             raise NotFound(f"{shown} may be one number or two: give a pattern")
-        if (scale := _SI_PREFIX.match(after)) and scale[0] != self.unit:
+        if (suffix := _SUFFIX.match(after)) and self._may_scale(suffix):
+            shown = repr(text[found.start() : end] + suffix[0])
             raise NotFound(
-                f'{shown} may be scaled by its letter. If that is a unit, add unit = "{scale[0]}"'
+                f"{shown} may be scaled by a prefix, and nothing is converted. If the program "
+                f'always prints this unit, write unit = "{suffix[2]}"'
             )
         if self.decimal == "," and found["digits"].startswith("."):
             raise NotFound(f"{shown} has no decimal comma")
-        if not math.isfinite(value := _value(found, self.decimal or ".")):
+        value = _value(found, self.decimal or ".")
+        if power := _POWER_OF_TEN.match(text, found.end()):
+            exponent = int((power[1] or power[2]).translate(_SUPERSCRIPTS))
+            value = float(Decimal(repr(value)).scaleb(exponent))
+        if not math.isfinite(value):
             raise NotFound(f"{shown} is too large")
         return value
+
+    def _may_scale(self, suffix: re.Match[str]) -> bool:
+        """Whether the word behind a number has a prefix that the output's unit has not."""
+        space, word = suffix.groups()
+        unit = re.split(r"[\W\d_]", self.unit)[0]
+        printed, stated = _splits(word), _splits(unit)
+        if word == unit:
+            return False
+        same = [
+            (p, q)
+            for a, p in printed.items()
+            for b, q in stated.items()
+            if a.lower() == b.lower() != ""
+        ]
+        if same:
+            return all(p != q for p, q in same)
+        if "" in printed:  # A prefix alone, as SPICE writes it; unless it is a unit, as in 3 m/s.
+            alone = word != "c" and not re.match(r"./|m\^?[23²³](?!\w)", suffix.string.lstrip())
+            return alone and (
+                not space or word.lower() == "meg" or word in ("kuµμMG" if unit else "kuµμ")
+            )
+        bases = _RESCALED if space else (*_RESCALED, "W")
+        return any(prefix and base in bases for base, prefix in printed.items())
 
     def word(self, word: str) -> float:
         """A cell or a pattern's group: one number, perhaps with a unit or punctuation behind it."""
         # (3) and 3- are negative numbers in some ledgers, and so are no plain ones.
         word = word.strip().lstrip("[\"'")
         found = next(self.among(word), None)
-        rest = word[found.end() :].removeprefix(self.unit) if found else ""
+        rest = word[self.end(found) :].removeprefix(self.unit) if found else ""
         if found and found.start() == 0 and not re.match(r"[eE][-+]?$|[-−]$|\W*\d", rest):
             return self.value(found)
         if self.decimal in (options := cell_values(word)):

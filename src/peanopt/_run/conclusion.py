@@ -32,6 +32,10 @@ def conclude(
 
     A `brief` result looks for no signs of noise. An `interim` estimator saves a fresh fit.
     """
+    if dispute := store.lengths.dispute:  # A trial that seemed whole may have proved short.
+        stale, store = store, Store(store.definition)
+        store.adopt(stale.table())
+        store.iterations = stale.iterations
     best, layout, front = store.best, store.definition.layout, None
     fun: Any = math.nan
     success = best >= 0 and bool(store.facts[best]["status"] == FEASIBLE)
@@ -69,8 +73,8 @@ def conclude(
         fun=fun,
         stderr=stderr,
         maxcv=maxcv,
-        success=success,
-        message=f"{trouble} {why}".lstrip(),
+        success=success and not dispute,
+        message=f"{dispute or trouble} {why}".lstrip(),
         reason=reason,
         nfev=store.made,
         nit=store.iterations,

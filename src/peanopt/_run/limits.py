@@ -44,7 +44,8 @@ class Limits:
         """The limit that the run has met, if any."""
         if self.halted is not None:
             return self.halted
-        if self.target is not None and store.best >= 0 and self._on_target(store):
+        aims = self.target is not None and store.best >= 0 and not store.lengths.unconfirmed
+        if aims and self._on_target(store):
             return Reason.TARGET
         if store.finished - store.prior >= self.maxfev:
             return Reason.MAXFEV

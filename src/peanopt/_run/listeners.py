@@ -1,4 +1,4 @@
-"""Listeners of every run: the log, and the check that any trial works at all."""
+"""Listeners of every run: the log, and the checks that trials work and agree in their form."""
 
 import logging
 from collections import deque
@@ -64,6 +64,19 @@ class FirstFailures:
         if misread or len(self._broken) >= _MOST_BROKEN or len(self._failed) >= _MOST_FAILED:
             why = f"Stopped after {self._count} failures in a row. The first: {self._first}."
             self._study.limits.halt(Reason.FAILURES, why)
+
+
+def watch_lengths(study: Study) -> None:
+    """Stop the run once its trials, earlier ones included, disagree on the length of a vector."""
+
+    def watch(*_: object) -> None:
+        if study.store.lengths.dispute and study.limits.halted is None:
+            _log.warning("The run stops, since a vector needs a count.")
+            study.limits.halt(Reason.FAILURES, "Until then, no more trials are made.")
+
+    if study.store.definition.specification is not None:
+        study.listeners.append(watch)
+        watch()
 
 
 def log_trials(study: Study) -> None:

@@ -31,9 +31,11 @@ class Amendments:
     Attributes:
         renamed: The file takes the run's `problem_id`, whatever its own.
         reopened: Finished trials that are pending again, until a correction replaces them.
+        same_formats: The file's trials were surely written in the problem's present formats.
     """
 
     renamed: bool = False
+    same_formats: bool = False
     reopened: tuple[int, ...] = ()
 
 

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from peanopt._core.space import Space
 from peanopt._journal import reader, schema, spill
 from peanopt._journal.change import Event
 from peanopt._journal.lock import Lock
@@ -110,6 +111,7 @@ def _resume(
             )
             _log.info(text, store.finished, path)
         first = 0 if contents is None or rewritten else len(contents.table)
+        first = 0 if changed and amendments.same_formats else first  # Points may be corrected.
         lacking = first + np.flatnonzero(finished(store.facts[first : store.size]))
         gaps = np.flatnonzero(store.facts["status"][: store.size] == ABANDONED)
         writer.open(entries, lacking.tolist(), gaps.tolist(), len(events) - kept)
@@ -157,6 +159,8 @@ def _fill(
     stored, edited = replace(stored, facts=stored.facts.copy()), False
     if definition.specification is not None:
         stored, edited = _under_specification(stored, study)
+    if amendments.same_formats and (corrected := _as_given(stored, problem.space)):
+        stored, edited = corrected, True
     status = stored.facts["status"]
     screened = (status != ABANDONED) & ((status != EXCLUDED) | stored.facts["prior"])
     rows = np.flatnonzero(status == PENDING if definition.specification else screened)
@@ -181,6 +185,19 @@ def _fill(
             status[number] = ABANDONED if stored.x[number].tobytes() in answered else PENDING
     study.adopt(stored, *filter(None, [prior]), iterations=contents.entries.get("iterations", 0))
     return contents, bool(prior or retried.any() or len(rejected) or edited or amendments.renamed)
+
+
+def _as_given(stored: TrialTable, space: Space) -> TrialTable | None:
+    """The trials at the values that their formats wrote, if any was recorded at others."""
+    done, given = finished(stored.facts), space.as_given(stored.x)
+    moved = (given != stored.x).any(axis=1) & ~stored.facts["prior"]
+    if not (moved := moved & (stored.facts["status"] != ABANDONED)).any():
+        return None
+    valid = ((given >= space.low) & (given <= space.high)).all(axis=1)
+    stored.facts["status"][moved & done & ~valid] = EXCLUDED
+    x = np.where((moved & done & valid)[:, np.newaxis], given, stored.x)
+    x[moved & ~done] = space.as_written(x[moved & ~done])
+    return replace(stored, x=x)
 
 
 def _under_specification(stored: TrialTable, study: Study) -> tuple[TrialTable, bool]:

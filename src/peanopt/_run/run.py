@@ -17,7 +17,7 @@ from peanopt._evaluation.compound import prepare
 from peanopt._evaluation.evaluator import Evaluator
 from peanopt._evaluation.functions import Functions
 from peanopt._run import resume
-from peanopt._run.listeners import FirstFailures, log_trials
+from peanopt._run.listeners import FirstFailures, log_trials, watch_lengths
 from peanopt._run.loop import Pace, drive
 from peanopt._run.options import RunOptions
 from peanopt._run.problem import Problem
@@ -75,6 +75,7 @@ def _execute(
                     writer.keep_up(partial(study.limits.halt, Reason.JOURNAL))
             study.limits.start_clock()
             study.listeners.append(FirstFailures(study))
+            watch_lengths(study)
             log_trials(study)
             if progress or (progress is None and watched()):
                 bar = Progress(study, asked_for=bool(progress))

@@ -7,6 +7,7 @@ import numpy as np
 
 from peanopt._core.arrays import Floats
 from peanopt._store.definition import Definition
+from peanopt._store.lengths import Lengths
 from peanopt._store.specification import Score, Specification
 from peanopt._store.table import Outcomes, TrialTable
 
@@ -14,16 +15,21 @@ _HIDDEN = "(raw) "
 
 
 def rescore(
-    definition: Definition, x: Floats, outcomes: Outcomes, earlier: bool = False
+    definition: Definition,
+    x: Floats,
+    outcomes: Outcomes,
+    earlier: bool = False,
+    lengths: Lengths | None = None,
 ) -> Definition:
     """Fill in the values of `outcomes` from their outputs, whatever values they had.
 
     The first trial that has a result shows how long the vectors are, and so names the columns.
-    Returns the definition with them. `earlier` is as for `Store.finish`.
+    Returns the definition with them. `earlier` is as for `Store.finish`. A trial fails if it has
+    other `lengths` than the usual ones.
     """
     spec, tolerance = definition.specification, definition.equality_tol or 0.0
     assert spec is not None
-    names = definition.names or outcomes.names
+    names = definition.names
     errors, outputs = dict(outcomes.errors), dict(outcomes.outputs)
     rows: dict[int, tuple[list[float], list[float]]] = {}
     outcomes.residuals = {}
@@ -32,6 +38,8 @@ def rescore(
         if not given and i in errors:
             continue
         found = spec.score(definition.layout.present(point), given, earlier and i not in errors)
+        if lengths and (unusual := lengths.unusual(given)):
+            found = Score(found.outputs, error=unusual)
         outputs[i], columns = found.outputs, spec.columns(found, tolerance)
         if found.error is None and tuple(columns) == (names := names or tuple(columns)):
             rows[i] = found.objectives, list(columns.values())
@@ -62,7 +70,7 @@ def _other_length(spec: Specification, found: Score, names: tuple[str | None, ..
         if now != then:
             return (
                 f"the output {output.name} has {now} elements, but {then} in earlier trials. If "
-                "their number varies, put the limit on a formula of its max or min"
+                'their number may vary, add count = "any"'
             )
     return "an output with a limit is a vector in some trials, and a number in others"
 

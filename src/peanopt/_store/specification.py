@@ -9,21 +9,25 @@ from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from graphlib import TopologicalSorter
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
 from peanopt._core.arrays import Floats
 from peanopt._core.observations import Misfit, misfit_of
 from peanopt._formats.formulas import Formula, parse
-from peanopt._formats.wording import Label, Side
+from peanopt._formats.wording import Label, Side, counted
 
 _SIDES: tuple[Side, ...] = "low", "high", "equals"
+Count: TypeAlias = int | Literal["any"] | None
 
 
 @dataclass(frozen=True)
 class Output:
-    """A number or a vector. Without a `formula` it is raw: a simulation or a person gives it."""
+    """A number or a vector. Without a `formula` it is raw: a simulation or a person gives it.
+
+    `count` is a raw vector's length. Without it, the length must be the usual one: see `Lengths`.
+    """
 
     name: str
     unit: str = ""
@@ -31,6 +35,7 @@ class Output:
     low: float | None = None
     high: float | None = None
     equals: float | None = None
+    count: Count = None
 
     @property
     def limits(self) -> dict[Side, float]:
@@ -51,6 +56,13 @@ class Output:
                 for side, limit in limits.items():
                     beyond = limit - one if side == "low" else one - limit
                     yield Label(name, self.unit, side, limit), beyond
+
+    def worst(self, value: Any) -> Iterator[tuple[Label, float]]:
+        """Each limit, with how far the worst element is beyond it."""
+        for side, limit in self.limits.items():
+            beyond = np.ravel(limit - np.array(value) if side == "low" else np.array(value) - limit)
+            worst = np.argmax(np.abs(beyond) if side == "equals" else beyond)
+            yield Label(self.name, self.unit, side, limit), float(beyond[worst])
 
 
 @dataclass(frozen=True)
@@ -123,6 +135,9 @@ class Specification:
 
     def to_json(self) -> dict[str, Any]:
         found = asdict(self)
+        for output in found["outputs"]:
+            if output["count"] is None:  # So the specification in an older journal stays the same.
+                del output["count"]
         return found | {key: list(found[key]) for key in ("outputs", "objectives")}
 
     @classmethod
@@ -173,6 +188,19 @@ class Specification:
         """The limited outputs that follow from the variables alone."""
         limited = (output for output in self.outputs if output.limits)
         return tuple(one for one in limited if self.behind({one.name}).isdisjoint(self.raw))
+
+    @cached_property
+    def uncounted(self) -> tuple[str, ...]:
+        """The raw outputs that decide a trial's rank, and whose length nothing states."""
+        fitted = set(self.fit.values if self.fit else ())  # The measurements state theirs.
+        raw = (name for name in self.raw if self.by_name[name].count is None)
+        return tuple(name for name in raw if name in self.needed - fitted)
+
+    @cached_property
+    def varying(self) -> frozenset[str]:
+        """The limited outputs whose length may vary. Only the worst element is a constraint."""
+        free = {one.name for one in self.outputs if one.count == "any"}
+        return frozenset(one.name for one in self.limited if self.behind({one.name}) & free)
 
     @cached_property
     def units(self) -> dict[str, str]:
@@ -243,6 +271,10 @@ class Specification:
         """The trial at `x`, from its raw outputs among `given`. Screens are no constraints here."""
         found = {name: given[name] for name in self.raw if given.get(name) is not None}
         errors = [f"the output {name} is missing" for name in self.lacking(found, earlier)]
+        for name, value in found.items():
+            if (count := self.by_name[name].count) not in (None, "any", length(value)):
+                has = counted(length(value), "element")
+                errors.append(f"the output {name} has {has}, not count = {count}")
         values = {**x, **found}
         for name, formula in self.formulas.items():
             if formula.names <= values.keys():
@@ -265,8 +297,15 @@ class Specification:
             return Score(outputs, error=f"the objective: {error}")
         for output in self.limited:
             kind = score.inequalities if output.equals is None else score.equalities
-            kind.update(output.constraints(found[output.name]))
+            value = found[output.name]
+            kind.update(
+                output.worst(value) if output.name in self.varying else output.constraints(value)
+            )
         return score
+
+
+def length(value: Any) -> int:
+    return len(value) if isinstance(value, list) else 1
 
 
 def _finite(formula: Formula, values: Mapping[str, Any]) -> Any:

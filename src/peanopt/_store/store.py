@@ -11,6 +11,7 @@ from peanopt._core.front import Front
 from peanopt._core.jit import direct, lean
 from peanopt._core.ranking import FAILED_LEVEL, beats, clean, ordered_rank
 from peanopt._store.definition import Definition, by_name, longest_widths
+from peanopt._store.lengths import Lengths
 from peanopt._store.scoring import rescore
 from peanopt._store.table import (
     ABANDONED,
@@ -54,6 +55,7 @@ class Store(TrialTable):
         # The best feasible trial, or the last that improved the front, or else the nearest miss.
         self.best = -1
         self.front = Front(self.objectives.shape[1]) if definition.several else None
+        self.lengths = Lengths(definition.specification)
         rows = np.empty(0, np.int64)
         self._finish = direct(
             _finish, self.values, self.facts, rows, self.values, 0.0, 0.0, 0, 0, 0, self.sign
@@ -116,7 +118,9 @@ class Store(TrialTable):
         were fewer outputs.
         """
         if self.definition.specification is not None:
-            self.definition = rescore(self.definition, self.x[numbers], outcomes, earlier)
+            self.lengths.add(() if earlier else outcomes.outputs.values())
+            x = self.x[numbers]
+            self.definition = rescore(self.definition, x, outcomes, earlier, self.lengths)
         elif outcomes.widths or outcomes.names or self.front is not None:
             self.check(outcomes)
         values, best = outcomes.values, self.best
@@ -159,6 +163,13 @@ class Store(TrialTable):
     def adopt(self, *tables: TrialTable) -> None:
         """Begin with these trials, numbered in their order. Prior ones count as finished first."""
         parts = [(self.enter(table.x), table) for table in tables]
+        if self.definition.specification is not None:
+            # A short vector may have named the columns, so they are found anew.
+            self.definition = replace(self.definition, names=())
+            done = [(table.outputs, np.flatnonzero(finished(table.facts))) for table in tables]
+            self.lengths.add(
+                outputs.get(row, {}) for outputs, rows in done for row in rows.tolist()
+            )
         for prior, (numbers, table), excluded in product((True, False), parts, (False, True)):
             facts = table.facts
             alike = (facts["prior"] == prior) & ((facts["status"] == EXCLUDED) == excluded)

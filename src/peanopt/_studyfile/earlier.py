@@ -38,7 +38,7 @@ class EarlierTrials:
             # The edit mends the set-up, and there is no result that it could make wrong.
             return Journal(path, identity.fingerprint(), True), Amendments(renamed=True)
         name = identity.for_journal(path, stored, trusted)
-        return Journal(path, name, given.retry_failed), Amendments()
+        return Journal(path, name, given.retry_failed), Amendments(same_formats=not trusted)
 
     def prior(self, warn: Callable[[str], None]) -> Prior | None:
         file = self._file

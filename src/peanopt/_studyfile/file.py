@@ -1,6 +1,7 @@
 """A problem file, read and checked, and the `Problem` that it states."""
 
 import math
+import re
 from collections.abc import Collection, Mapping
 from contextlib import nullcontext
 from dataclasses import dataclass, fields, replace
@@ -9,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from peanopt._core import checks
+from peanopt._core.errors import InputError
 from peanopt._core.rounding import WIDTH, Rounding
 from peanopt._core.space import Space
 from peanopt._core.variables import Choice, Variable
@@ -147,7 +149,8 @@ def _read(top: Section, folder: StudyFolder, overrides: Mapping[str, Any]) -> Pr
     if steps.commands and (taken := sorted(variables.keys() & BUILT_IN)):
         raise declared.error(f"{{{taken[0]}}} has a meaning of its own", taken[0])
     written = _written(variables, spec, steps)
-    rounding = Rounding.of(variables, written, by_hand)
+    with declared.checking():
+        rounding = Rounding.of(variables, written, by_hand)
     if "x0" in settings:
         with run.checking("x0"):
             space = Space(variables, rounding=rounding if steps.commands else None)
@@ -170,7 +173,7 @@ def _read(top: Section, folder: StudyFolder, overrides: Mapping[str, Any]) -> Pr
         options,
         errors,
         Identity(here, defining, reader.files, reader.named, reader.outputs, steps.readings),
-        reader.warnings + _doubts(variables, steps, () if by_hand else written),
+        reader.warnings + _doubts(variables, steps, {} if by_hand else written),
     )
 
 
@@ -195,13 +198,16 @@ def _match_lengths(run: Section, settings: dict[str, Any], count: int) -> None:
 
 def _written(
     variables: Mapping[str, Variable], spec: Specification | None, steps: Steps
-) -> set[str]:
-    """The variables that are written as text with no format, and so are rounded."""
+) -> dict[str, set[str]]:
+    """The variables that are written as text, and so are rounded, each with its formats."""
     if spec is not None and spec.measured:  # Rounded shares would not add up.
         exact = {one.name for one in spec.screens if one.equals is not None}
-        return variables.keys() - spec.behind(exact)
-    texts = (text for command in steps.commands for text in command.texts)
-    return {name for text in texts for name in text.unformatted}
+        return {name: {""} for name in variables.keys() - spec.behind(exact)}
+    formats: dict[str, set[str]] = {}
+    for text in (text for command in steps.commands for text in command.texts):
+        for name, form in text.fields:
+            formats.setdefault(name, set()).add(form)
+    return formats
 
 
 def _as_written(space: Space, x0: Any) -> list[dict[str, Any]]:
@@ -213,13 +219,22 @@ def _as_written(space: Space, x0: Any) -> list[dict[str, Any]]:
     ]
 
 
-def _doubts(variables: Mapping[str, Variable], steps: Steps, written: Collection[str]) -> list[str]:
+def _doubts(
+    variables: Mapping[str, Variable], steps: Steps, written: Mapping[str, Collection[str]]
+) -> list[str]:
     found = []
     if unused := steps.unused(variables):
+        texts = (text for command in steps.commands for text in command.texts)
+        for _, braces in (doubt for text in texts for doubt in text.doubts):
+            if named := sorted({*re.findall(r"\w+", braces)} & {*unused}):
+                raise InputError(
+                    f"no program is given {named[0]}, since {braces[:60]} is no placeholder: put "
+                    f"the name in braces of its own, as in {{2*{{{named[0]}}}}}"
+                )
         names = ", ".join(f"{{{name}}}" for name in unused)
         found.append(f"no command or template uses {names}.")
     for name, kind in variables.items():
-        if name in written and isinstance(kind, Choice):
+        if "" in written.get(name, ()) and isinstance(kind, Choice):
             long = [v for v in kind.choices if isinstance(v, float) and len(spell(v)) > WIDTH]
             if long:
                 found.append(

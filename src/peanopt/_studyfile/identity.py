@@ -5,7 +5,7 @@ import json
 import os
 import pickle
 from contextlib import suppress
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from datetime import date, time
 from pathlib import Path
 from typing import Any
@@ -73,8 +73,7 @@ class Identity:
     def _prints(self, paths: set[Path]) -> dict[str, str]:
         prints = {_DEFINITION: _digest(self.definition)}
         for reading in self.readings:
-            name, (decimal, _), *place = astuple(reading)
-            prints[_OUTPUT + name] = _digest([decimal, *place])
+            prints[_OUTPUT + reading.name] = _digest(reading.defining)
         for path in paths - self.outputs:
             with open(path, "rb") as stream:
                 prints[self._name(path)] = hashlib.file_digest(stream, "sha256").hexdigest()[:16]

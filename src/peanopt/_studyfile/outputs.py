@@ -10,14 +10,15 @@ from peanopt._formats.formulas import Call, Formula, Name, Node, parse
 from peanopt._formats.numbers import NumberFormat
 from peanopt._formats.operations import FUNCTIONS
 from peanopt._formats.outputs import patterns
-from peanopt._formats.outputs.reading import Reading
+from peanopt._formats.outputs.reading import MAX_ELEMENTS, Reading
 from peanopt._formats.toml import Section
-from peanopt._store.specification import Objective, Output, Specification
+from peanopt._store.specification import Count, Objective, Output, Specification
 from peanopt._studyfile.measured import read_measured
 from peanopt._studyfile.settings import refuse
 
 MAX_OUTPUTS = 1000
-READING_KEYS = "file", "after", "until", "pattern", "column", "key", "all", "decimal"
+_PLACES = "file", "after", "until", "pattern", "column", "key"
+READING_KEYS = *_PLACES, "sections", "all", "count", "decimal"
 _KEYS = *READING_KEYS, "formula", "unit", "low", "high", "equals"
 
 
@@ -81,7 +82,19 @@ def _output(
     if "formula" in fields:
         refuse(fields, READING_KEYS, "an output is either read or has a formula: make two of it")
         formula = _formula(fields, "formula", variables, known).text
-    return Output(name, fields.text("unit", ""), formula, low, high, equals)
+    return Output(name, fields.text("unit", ""), formula, low, high, equals, _count(fields))
+
+
+def _count(fields: Section) -> Count:
+    count = fields.get("count", None)
+    if count is None or count == "any":
+        return count
+    if type(count) is not int or not 1 <= count <= MAX_ELEMENTS:
+        raise fields.error(
+            f'must be the length of the vector, up to {MAX_ELEMENTS:,}, or "any"; got {count!r}',
+            "count",
+        )
+    return count
 
 
 def _formula(
@@ -129,7 +142,7 @@ def read_readings(top: Section, specification: Specification) -> tuple[Reading, 
     """How the simulation's raw outputs are found."""
     simulation, table = top.table("simulation", {}), top.table("outputs")
     for fields in map(table.table, specification.raw if "command" not in simulation else ()):
-        allowed = ("key", "all") if "function" in simulation else ("decimal",)
+        allowed = ("key", "all", "count") if "function" in simulation else ("decimal",)
         others = [key for key in READING_KEYS if key not in allowed]
         refuse(fields, others, "it is for the text of a command, in the table [simulation]")
     return tuple(
@@ -138,7 +151,7 @@ def read_readings(top: Section, specification: Specification) -> tuple[Reading, 
 
 
 def _reading(fields: Section, name: str, from_text: bool) -> Reading:
-    if from_text and not any(key in fields for key in READING_KEYS[:-2]):
+    if from_text and not any(key in fields for key in _PLACES):
         raise fields.error(
             f'say where it stands, such as {{ after = "{name} =" }}, or by pattern, column or key'
         )
@@ -157,7 +170,22 @@ def _reading(fields: Section, name: str, from_text: bool) -> Reading:
             patterns.check(words["pattern"])
     numbers = NumberFormat(decimal, fields.text("unit", ""))
     file = _file(fields) if "file" in fields else None
-    return Reading(name, numbers, file, **words, column=column, every=fields.flag("all", False))
+    every = fields.flag("all", False)
+    if from_text and "count" in fields and not (every or "key" in fields):
+        raise fields.error("it is the length of a vector: add all = true", "count")
+    after, until, pattern, key = words.values()
+    return Reading(
+        name, numbers, file, after, until, pattern, column, key, every, _sections(fields)
+    )
+
+
+def _sections(fields: Section) -> bool:
+    """Whether every part that begins with `after` is read."""
+    if (sections := fields.text("sections", "last")) not in ("last", "all"):
+        raise fields.error(f'must be "last" or "all"; got {sections!r}', "sections")
+    if "sections" in fields and ("after" not in fields or "key" in fields):
+        raise fields.error("it needs after, which begins each section, and no key", "sections")
+    return sections == "all"
 
 
 def _file(fields: Section) -> str:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from peanopt._core.errors import InputError, fix_for
 from peanopt._formats.numbers import NotFound
-from peanopt._formats.outputs.reading import Reading
+from peanopt._formats.outputs.reading import Reading, line_at
 from peanopt._formats.text import program_text
 
 _SEARCHED_KEPT = 2000  # Characters of a text that lacks an output: half from each end.
@@ -71,7 +71,7 @@ def from_texts(readings: Sequence[Reading], load: Callable[[str | None], bytes])
         text = texts[reading.file]
         try:
             found.values[name], lines = reading.in_text(text)
-            quoted = " ".join(text.split("\n", lines[0])[lines[0] - 1].split())[:_QUOTED]
+            quoted = " ".join(line_at(text, lines[0]).split())[:_QUOTED]
             found.origins[name] = Origin(source, lines, quoted)
         except NotFound as error:
             found.missing[name] = f"in {source}, {error}" if text.strip() else f"{source} is empty"

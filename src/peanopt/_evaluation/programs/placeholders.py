@@ -52,11 +52,12 @@ class Text:
 
     @property
     def names(self) -> set[str]:
-        return {part[0] for part in self.parts if isinstance(part, tuple)}
+        return {name for name, _ in self.fields}
 
     @property
-    def unformatted(self) -> set[str]:
-        return {part[0] for part in self.parts if isinstance(part, tuple) and not part[1]}
+    def fields(self) -> set[tuple[str, str]]:
+        """Each name with each of its formats."""
+        return {part for part in self.parts if isinstance(part, tuple)}
 
     def pieces(self, samples: Mapping[str, Collection[Any]]) -> Iterator[str]:
         """The plain text, and each placeholder as it is filled with each of its samples."""

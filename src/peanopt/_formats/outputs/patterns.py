@@ -1,7 +1,7 @@
 """Users' regular expressions. The package `regex` runs them, since `re` has no time limit."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import islice
 from time import thread_time
@@ -66,25 +66,29 @@ def _measure(pattern: str) -> tuple[int, int]:
     return groups, sum(sizes)
 
 
-def matches(pattern: str, text: str, every: bool) -> Iterator[tuple[str, int]]:
-    """Each match's group and its line from 0; or else those of the last line that has any.
+def matches(
+    pattern: str, parts: Iterable[tuple[str, int]], size: int, every: bool
+) -> Iterator[tuple[str, int]]:
+    """Each match's group and its line; or else, in each part, those of the last line that has any.
 
-    A match lies within a line, unless the pattern itself holds a line end.
+    Each part comes with its first line, and is of a text of `size` characters. A match lies within
+    a line, unless the pattern itself holds a line end.
     """
-    finder = compiled(pattern)
-    group, seconds = min(finder.groups, 1), SECONDS + SECONDS_PER_MB * len(text) / 1e6
-    deadline = thread_time() + seconds
-    pieces = [text] if re.search(r"\n|\\n|\(\?\w*s", pattern) else text.split("\n")
+    finder, whole = compiled(pattern), re.search(r"\n|\\n|\(\?\w*s", pattern)
+    group = min(finder.groups, 1)
+    deadline = thread_time() + SECONDS + SECONDS_PER_MB * size / 1e6
     try:
-        for place in range(len(pieces)) if every else reversed(range(len(pieces))):
-            piece, line, done, found = pieces[place], place, 0, False
-            for match in _each_match(finder, piece, deadline):
-                if match[group] is not None:
-                    line += piece.count("\n", done, match.start(group))
-                    done, found = match.start(group), True
-                    yield match[group], line
-            if found and not every:
-                return
+        for text, first in parts:
+            pieces = [text] if whole else text.split("\n")
+            for place in range(len(pieces)) if every else reversed(range(len(pieces))):
+                piece, line, done, found = pieces[place], first + place, 0, False
+                for match in _each_match(finder, piece, deadline):
+                    if match[group] is not None:
+                        line += piece.count("\n", done, match.start(group))
+                        done, found = match.start(group), True
+                        yield match[group], line
+                if found and not every:
+                    break
     except (TimeoutError, MemoryError):
         raise NotFound(
             "its pattern takes too long. Avoid a repeat inside a repeat, such as (a+)+"

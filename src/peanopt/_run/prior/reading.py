@@ -21,10 +21,12 @@ from peanopt._run.prior.table import read_trials
 from peanopt._run.result import Result
 from peanopt._run.study import Study
 from peanopt._store.definition import Definition
+from peanopt._store.lengths import Lengths
 from peanopt._store.scoring import unscored
 from peanopt._store.table import EXCLUDED, FAILED, FEASIBLE, TrialTable
 
 _TABLES = ".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".ods"
+_ODD = "have a vector of an unusual length"
 _log = logging.getLogger("peanopt")
 
 
@@ -59,6 +61,9 @@ def read_prior(given: Prior | None, study: Study, journal: Journal | None) -> Tr
         marks = history.definition.problem_id, journal and journal.problem_id
         marks = marks if all(marks) else (history.definition.code, definition.code)
         stale = all(marks) and marks[0] != marks[1] if given.stale is None else given.stale
+        if given.stale is False:  # So its own trials were written in the same formats.
+            own = ~result.trials.prior[:, np.newaxis]
+            history = replace(history, x=np.where(own, space.as_given(history.x), history.x))
         doubted = result.trials.prior & (result.trials.status == "excluded")
 
     x, outside, between = space.place(history.x)
@@ -69,6 +74,9 @@ def read_prior(given: Prior | None, study: Study, journal: Journal | None) -> Tr
         for i in range(len(history)):
             if i not in errors and (lacking := spec.lacking(outputs.get(i, {}), earlier=True)):
                 whys[i] = f"lack the output {lacking[0]}"
+        lengths = Lengths(spec)  # Of all, since those within the bounds may all be short.
+        lengths.add(outputs.values())
+        whys[[i for i, given in outputs.items() if lengths.unusual(given)]] = _ODD
     whys[between], whys[outside] = "lie between the steps", "lie outside the bounds"
     rows = np.flatnonzero(whys == "")
     whys[rows[~study.screen.passing(x[rows])]] = "are rejected by the screen"
@@ -89,7 +97,7 @@ def read_prior(given: Prior | None, study: Study, journal: Journal | None) -> Tr
     elif not problem.shape.noisy or (kept.values.shape[1] > 1 and not definition.specification):
         kept.facts["status"][store.facts["status"][: store.size] != FAILED] = EXCLUDED
         starts = starts[:0]
-    study.starts = np.vstack([starts, study.starts])
+    study.starts = np.vstack([space.as_written(starts), study.starts])
     _log.log(logging.WARNING if left else logging.INFO, "%s", study.prior_remark)
     return kept
 

@@ -46,7 +46,7 @@ def watch_stale_prior(study: Study) -> bool:
     if not len(numbers := np.flatnonzero(facts["prior"] & (facts["status"] == EXCLUDED))):
         return False
     stale = _StalePrior(study, numbers)
-    study.starts = np.vstack([study.problem.space.as_written(stale.points), study.starts])
+    study.starts = np.vstack([stale.points, study.starts])
     study.listeners.append(stale)
     study.remarks.append(stale.remark)
     return stale.judge()
@@ -59,7 +59,7 @@ class _StalePrior:
         self._study, self._store, self._numbers = study, study.store, numbers
         self._old = judged(study.store.definition, study.store.table().only(numbers))
         self._best = best_rows(self._old)
-        self.points = self._old.x[self._best]  # Those to try again.
+        self.points = study.problem.space.as_written(self._old.x[self._best])  # Those to try again.
 
     def __call__(self, numbers: Ints, outcomes: Outcomes) -> None:
         self.judge()
