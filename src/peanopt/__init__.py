@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 # First: Numba's import can take twice as long if it begins deep in a chain of other imports.
 from peanopt._core import jit as _jit  # noqa: F401
 from peanopt._core.variables import Choice, Integer, Real
+from peanopt._evaluation.constraints import LinearConstraint
 from peanopt._evaluation.kernel import Kernel
 from peanopt._evaluation.returns import Outcome
 from peanopt._evaluation.staged import Staged
@@ -48,6 +49,7 @@ __all__ = [
     "Interrupted",
     "Journal",
     "Kernel",
+    "LinearConstraint",
     "Moalr",
     "Nested",
     "Optimizer",

@@ -267,3 +267,27 @@ def test_noisy_trials_give_a_price_and_the_gain_that_is_left():
 def test_noisy_values_that_all_tie_have_no_error():
     assert sampled(lambda x: 3.0, uniform(6, 2), noise=True).stderr == 0
     assert np.isnan(sampled(lambda x: 3.0, uniform(1, 2), noise=True).stderr)
+
+
+def alloy_study(losses, untried=(), ordered=False):
+    bounds = {"a": (0, 1), "alloy": Choice(list(losses), ordered=ordered)}
+    points = [
+        {"a": a, "alloy": alloy}
+        for a in np.linspace(0, 1, 11)
+        for alloy in losses
+        if alloy not in untried
+    ]
+    return sampled(lambda x: 10 + 100 * (x["a"] - 0.3) ** 2 + losses[x["alloy"]], points, bounds)
+
+
+def test_a_choice_that_was_never_tried_is_not_said_to_do():
+    losses = {"tin": 0, "zinc": 0, "lead": 5, "gold": 0}
+    assert explain(alloy_study(losses, ["lead"])).ranges["alloy"] == ["tin", "zinc", "gold"]
+    assert explain(alloy_study(losses, ["lead"], True)).ranges["alloy"] == ("tin", "zinc")
+    assert "lead" not in explain(alloy_study(losses | {"lead": np.nan})).ranges["alloy"]
+
+
+def test_another_choice_is_a_good_design_only_if_it_is_nearly_as_good():
+    result = alloy_study({"tin": 0, "zinc": 0.5, "lead": 4, "wax": 30})
+    assert [one.x["alloy"] for one in explain(result).alternatives] == ["zinc"]
+    assert [one.x["alloy"] for one in explain(result, within=5).alternatives] == ["zinc", "lead"]

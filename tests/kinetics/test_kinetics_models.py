@@ -183,19 +183,38 @@ def test_default_bounds_widen_but_a_journal_keeps_its_own(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("keys", "species", "warned"),
+    ("keys", "species"),
     [
-        ({"data": {"t": T, "5FU": B}}, "5FU", False),
-        ({"initial": {"A": 1, "5FU": 0}}, "5FU", False),
-        ({"signals": {"drug": "2 * `5FU`"}}, "5FU", False),
-        ({}, "FU", True),
-        ({"reactions": ["A -> 2B", "2B -> C"], "data": {"t": T, "B": B}}, "B", False),
+        ({"data": {"t": T, "5FU": B}}, "5FU"),
+        ({"initial": {"A": 1, "5FU": 0}}, "5FU"),
+        ({"signals": {"drug": "2 * `5FU`"}}, "5FU"),
+        ({"reactions": ["A -> 2B", "2B -> C"], "data": {"t": T, "B": B}}, "B"),
+        ({"reactions": ["A -> 4B"], "data": {"t": T, "B": B}}, "B"),
+        ({"reactions": ["2A -> B", "A -> C"]}, "B"),
+        ({"reactions": ["A -> 2B", "B -> C"]}, "B"),
+        ({"reactions": ["A -> B", "2B <=> C"]}, "B"),
+        ({"reactions": ["A -> B", "2B + A -> 3B"]}, "B"),
     ],
 )
-def test_a_name_that_begins_with_a_digit(keys, species, warned, caplog):
+def test_a_name_that_begins_with_a_digit(keys, species):
     found = fit(**DECAY | {"reactions": ["A -> 5FU", "5FU -> 0"], "maxfev": 1} | keys)
     assert list(found.simulate([1]))[1] == species
-    assert ("is read as 5 of FU" in caplog.text, "is read as" in str(found)) == (warned, warned)
+
+
+@pytest.mark.parametrize(
+    ("reactions", "measured"),
+    [
+        (["A -> 5FU", "5FU -> M"], "A"),
+        (["A -> 5FU", "5FU -> M"], "FU"),
+        (["A -> 2HG"], "A"),
+        (["A -> 2HG", "A -> HG"], "HG"),
+        (["A -> HG", "HG -> 2HG", "2HG -> M"], "M"),
+        (["A -> 3PG", "3PG <=> 2PG"], "A"),
+    ],
+)
+def test_a_coefficient_needs_proof(reactions, measured):
+    with pytest.raises(ValueError, match=r"may be a name, or \d of"):
+        fit(**DECAY | {"reactions": reactions, "data": {"t": T, measured: B}})
 
 
 @pytest.mark.parametrize(

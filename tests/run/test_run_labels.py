@@ -218,6 +218,28 @@ def test_a_constraints_limits_and_coefficients_go_by_their_labels():
     assert result.trials.constraints.tolist() == [[-1, -1, -1, -1, 0]]
 
 
+@pytest.mark.parametrize(
+    ("matrix", "high", "values"),
+    [
+        ({"depth": 1, "width": 5}, 20, [-3]),
+        (pd.Series({"depth": 2}), 20, [-6]),
+        ([{"depth": 1}, {"width": 1}], [8, 4], [-1, -2]),
+        (pd.DataFrame({"depth": [1, 0], "width": [0, 1]}, ["a", "b"]), {"b": 4, "a": 8}, [-1, -2]),
+        (pd.DataFrame({"depth": [1, 0], "width": [0, 1]}, [1, 0]), pd.Series([4, 8]), [-1, -2]),
+        ([5, 1], 20, [-3]),
+        (np.array([[5, 1]]), 20, [-3]),
+    ],
+)
+def test_our_linear_constraint_keeps_its_labels(matrix, high, values):
+    options = {"x0": WANTED, "maxfev": 1, "method": "grid"}
+    limit = peanopt.LinearConstraint(matrix, ub=high)
+    assert peanopt.minimize(len, BOX, constraints=limit, **options).trials.constraints.tolist() == [
+        values
+    ]
+    with pytest.raises(ValueError, match="Did you mean 'depth'"):
+        peanopt.minimize(len, BOX, constraints=peanopt.LinearConstraint({"dept": 1}, 0), **options)
+
+
 def test_objectives_weights_and_a_reference_go_by_their_labels():
     optimizer = Optimizer([Real(0, 1)], n_objectives=2)
     optimizer.add([0], [0, 3])

@@ -1,6 +1,7 @@
 """Constraints in all the forms that users give, as functions that are met when at most 0."""
 
 import hashlib
+import math
 import reprlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -10,12 +11,28 @@ import numpy as np
 
 from peanopt._core.arrays import Bools, Floats, Ints
 from peanopt._core.conversion import columns
-from peanopt._core.labelled import as_frame, in_order, named_values
+from peanopt._core.labelled import as_frame, as_row, in_order, named_values
 from peanopt._core.layout import Layout
 from peanopt._core.linear import ROUNDING, Linear, rounding_of
 
 if TYPE_CHECKING:  # Workers import this module, and must not load Numba.
     from peanopt._core.space import Space
+
+
+@dataclass(frozen=True, eq=False)
+class LinearConstraint:
+    """lb ≤ A·x ≤ ub. Unlike SciPy's class of this name, it keeps the labels of its arguments.
+
+    Attributes:
+        A: A matrix, or coefficients by the variables' names: a dict, a series, a list of those, or
+            a data frame. A variable that is not named has the coefficient 0.
+        lb: The lower limit, or one for each row. A series goes by the index of a frame `A`.
+        ub: The same for the upper limit.
+    """
+
+    A: Any
+    lb: Any = -math.inf
+    ub: Any = math.inf
 
 
 @dataclass(frozen=True)
@@ -102,11 +119,20 @@ class _Product:
         return np.asarray(matrix.toarray() if hasattr(matrix, "toarray") else matrix, float)
 
 
+def _coefficients(place: str, given: Any, layout: Layout) -> Any:
+    if (row := as_row(given)) is None:
+        return given
+    names = layout.input_keys
+    found = row.by_name(f"the matrix of {place}", names, given=layout.names is not None)
+    return row.values if found is None else [found.get(name, 0.0) for name in names]
+
+
 def _product(place: str, matrix: Any, layout: Layout) -> _Product:
-    if (frame := as_frame(matrix)) is not None:  # SciPy's own constructor drops the labels.
-        source, named = f"the matrix of {place}", layout.names is not None
-        rows = [in_order(source, row, layout.input_keys, given=named) for row in frame.rows]
-        matrix = np.array(rows, float, ndmin=2)
+    if not hasattr(matrix, "toarray"):
+        rows = frame.rows if (frame := as_frame(matrix)) else matrix
+        if as_row(rows) or not np.iterable(rows):
+            rows = [rows]
+        matrix = np.array([_coefficients(place, row, layout) for row in rows], float, ndmin=2)
     if matrix.shape[1] != len(layout.kinds):
         raise ValueError(
             f"the matrix of {place} has {matrix.shape[1]} columns, "
@@ -162,6 +188,8 @@ def _read(place: str, given: Any, layout: Layout, tolerance: float) -> Constrain
         low, high = given.lb, given.ub
         if hasattr(given, "A"):
             function = _product(place, given.A, layout)
+            if (frame := as_frame(given.A)) is not None:
+                low, high = (_by_row(place, side, frame.index) for side in (low, high))
         elif not (function := getattr(given, "fun", None)):  # `Bounds`.
             function = _product(place, np.eye(len(layout.kinds)), layout)
     else:
@@ -181,6 +209,13 @@ def _read(place: str, given: Any, layout: Layout, tolerance: float) -> Constrain
         function = replace(function, limits=limits, rounding=rounding)
     label = _label(place, given if hasattr(given, "__name__") else function)
     return Constraint(label, function, args, limits, lows == highs, names)
+
+
+def _by_row(place: str, limits: Any, index: list[Any]) -> Any:
+    """In the order of a frame's rows, if they have that frame's labels."""
+    if (row := as_row(limits)) is not None and set(row.labels) == set(index):
+        return list(map(row.as_dict(f"a limit of {place}").get, index))
+    return in_order(f"a limit of {place}", limits, index, given=False)
 
 
 def _limits(place: str, low: Any, high: Any) -> tuple[Floats, Floats]:

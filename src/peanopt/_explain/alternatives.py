@@ -18,6 +18,7 @@ from peanopt._explain.surface import Surface
 _MOST = 8
 _POOL = 2000  # Candidates for the best of a basin, of which no two are in one cell.
 _GOOD = 0.75  # Of the typical gap. With more, any dent in a plateau would be a good design.
+_NEARLY = 0.1  # Of the best value, or of the typical gap if that is less.
 _APART = 0.03  # Closer trials are one design.
 _CANDIDATES = 40  # So many are tested on the surface.
 _WORK = 200  # Fewer get local models: about this over the number of functions and of variables.
@@ -26,7 +27,7 @@ _PATH = np.linspace(0, 1, 18)[1:-1, None]
 _BULGES, _TRIES = np.geomspace(0.5, 0.005, 16), 12  # Of the random search for a path.
 
 
-def alternatives(analysis: Analysis) -> list[int] | None:
+def alternatives(analysis: Analysis, within: float) -> list[int] | None:
     """Trials, the best first. `None` if no model could tell one basin from another."""
     optimum, surface = analysis.optimum, analysis.surface
     if optimum is None or not (surface or optimum.model):
@@ -34,7 +35,7 @@ def alternatives(analysis: Analysis) -> list[int] | None:
     points, unordered = analysis.study.points, analysis.cube.unordered
     if analysis.importance is not None:  # Another value of a choice with no effect is a mere copy.
         points = np.where(unordered & (analysis.importance < SLIGHT), optimum.point, points)
-    rows, found = _good_trials(analysis), [optimum.trial]
+    rows, found = _good_trials(analysis, within), [optimum.trial]
     functions = 1 + len(optimum.modelled)
     candidates, descents = _CANDIDATES, min(2 + _WORK // (functions * len(unordered)), _MOST)
     for place, trial in enumerate(rows.tolist()):
@@ -60,11 +61,17 @@ def alternatives(analysis: Analysis) -> list[int] | None:
     return found[1:] if surface or found[1:] else None
 
 
-def _good_trials(analysis: Analysis) -> Ints:
-    """Feasible trials that are clearly better than usual, the best first."""
+def _good_trials(analysis: Analysis, within: float) -> Ints:
+    """Feasible trials that are clearly better than usual, the best first.
+
+    Every choice has a best trial, however poor. So one with other choices must be nearly as good.
+    """
     costs, best = analysis.estimates, analysis.best
     assert best is not None
     rows = np.flatnonzero(costs / 2 - costs[best] / 2 <= _GOOD * analysis.typical_gap / 2)
+    choices = analysis.study.points[:, analysis.cube.unordered]
+    loss = max(within, _NEARLY * min(abs(costs[best]), analysis.typical_gap))
+    rows = rows[(choices[rows] == choices[best]).all(axis=1) | (costs[rows] <= costs[best] + loss)]
     rows = rows[np.lexsort((rows != best, costs[rows]))]
     cells = np.floor(analysis.study.points[rows] * (3 / _APART))
     codes = cells @ np.random.default_rng(0).random(cells.shape[1])

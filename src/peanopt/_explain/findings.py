@@ -77,7 +77,7 @@ def _of_objective(analysis: Analysis, within: float | None) -> Findings:
         importance,
         analysis.prices,
         bound_prices(optimum),
-        alternatives(analysis),
+        alternatives(analysis, within),
         ranges(analysis, within),
         within,
         optimum.converged(analysis.negligible),

@@ -6,9 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from peanopt._core.arrays import Bools, Floats
+from peanopt._core.variables import Choice
 from peanopt._explain.analysis import Analysis
 from peanopt._explain.local import LocalModel, jackknife
 from peanopt._explain.optimum import REACHABLE, LocalAnalysis
+from peanopt._explain.spacing import distances
 from peanopt._explain.study import Scaled
 from peanopt._explain.surface import Surface
 
@@ -212,7 +214,31 @@ def _acceptable(
         rejected = ~(rises + 2 * errors <= room)
         causes[rejected & (rises > 2 * errors) & (causes == UNKNOWN)] = cause
         acceptable &= ~rejected
+    kind = analysis.study.kinds[analysis.study.variables[axis]]
+    if isinstance(kind, Choice) and (analysis.cube.unordered[axis] or not kind._sizes):
+        acceptable &= [_borne_out(analysis, point, axis, within) for point in points]
     return causes, acceptable & ~optimum.among_failures(points)
+
+
+def _borne_out(analysis: Analysis, point: Floats, axis: int, within: float) -> bool:
+    """Whether a trial with this choice is near the best, or as good as the best's choice there.
+
+    A model takes a choice that it has not seen for one like the others.
+    """
+    study, cube, surface = analysis.study, analysis.cube, analysis.surface
+    rows = np.flatnonzero(study.points[:, axis] == point[axis])
+    if not len(rows) or analysis.best is None:
+        return False
+    if analysis.estimates[rows].min() - analysis.estimates[analysis.best] <= within:
+        return True
+    nearest = rows[np.argmin(distances(study.points[rows], point, cube.unordered))]
+    if not (surface and study.feasible[nearest]):
+        return False
+    beside = study.points[[nearest]].copy()
+    beside[0, axis] = study.points[analysis.best, axis]
+    return bool(
+        analysis.estimates[nearest] - surface.mean(beside)[0] * analysis.cost.unit <= within
+    )
 
 
 def _tried(analysis: Analysis, optimum: LocalAnalysis, points: Floats, axis: int) -> dict[int, int]:

@@ -67,6 +67,11 @@ class Dataset:
             found = {name for cell in cells for name in self.names.meanings(cell)}
         return found.union(*(self.names.named(str(key)) for key in self.initial))
 
+    def present(self) -> set[str]:
+        """The species that may be there at time 0."""
+        keys = (key for key in self.initial if self.initial.get(key) != 0)
+        return {name for key in keys for name in self.names.named(str(key))}
+
     def _sigma(self, names: tuple[str, ...]) -> tuple[dict[str, float], dict[str, str]]:
         section, places = self.section_with("sigma"), dict.fromkeys(names, "sigma")
         if isinstance(section.get("sigma", None), dict):

@@ -115,7 +115,6 @@ class Model:
             all others.
         time_names: The names that stand for the time in a formula.
         residuals: "plain", "log" or "relative".
-        notes: What the user must be told of how it was read.
     """
 
     species: tuple[str, ...]
@@ -129,7 +128,6 @@ class Model:
     absolute: bool = False
     residuals: str = "plain"
     fits_sigma: bool = False
-    notes: tuple[str, ...] = ()
 
     @cached_property
     def mass_action(self) -> tuple[ReactionStep, ...]:

@@ -13,7 +13,6 @@ from peanopt.kinetics._equations import Equation, ambiguous_terms, parse_equatio
 from peanopt.kinetics._model import ModelParameter, ReactionStep
 
 MAX_SPECIES, MAX_STEPS = 200, 500
-_USUAL_COEFFICIENTS = 2, 3
 _CONSTANT_KEYS = "name", "bounds", "fixed", "orders", "energy_bounds"
 _RATE_BOUNDS, _ENERGY_BOUNDS = (1e-8, 1e2), (0.0, 300e3)
 Pair = tuple[float, float]
@@ -89,18 +88,33 @@ class Reactions:
             )
         return found
 
-    def ambiguity_notes(self, as_names: Collection[str], named: Collection[str]) -> list[str]:
-        """A sentence for each ambiguous term that nothing shows to be a coefficient and a name."""
-        elsewhere = {
-            *named,
-            *(n for one in self.equations(self.ambiguous) for n in one.left | one.right),
-        }
-        return [
-            f"{term} is read as {count} of {name}. If so, write {count} {name}; if {term} is a "
-            f'name, add "{term}" = 0 to initial.'
-            for term, (count, name) in self.ambiguous.items()
-            if term not in as_names and not (name in elsewhere and count in _USUAL_COEFFICIENTS)
-        ]
+    def check_coefficients(
+        self, as_names: Collection[str], named: Collection[str], present: Collection[str]
+    ) -> None:
+        """Refuse an ambiguous term that is not among `as_names`, unless it cannot be a name.
+
+        The data or `initial` have the species `named`, and those `present` at the start.
+        """
+        usual = _running(self.equations(as_names), present)
+        bare = {name for one in self.equations(self.ambiguous) for name in one.left | one.right}
+        for term, (count, name) in self.ambiguous.items():
+            if term in as_names:
+                continue
+            steps = _one_way(self.equations([*as_names, term]))
+            consumed, usual_count = any(term in one.left for one in steps), count <= 3
+            needed = name in named and name not in bare and (usual_count or not consumed)
+            grows = all(name in one.left for one in steps if term in one.right)  # A + B -> 2B
+            if (
+                needed
+                or (grows and usual_count and not consumed)
+                or _running(steps, present) < usual
+            ):
+                continue
+            raise self._top.error(
+                f"{term} may be a name, or {count} of {name}. For the latter write {count} {name}, "
+                f'with a space. If it is a name, add "{term}" = 0 to initial',
+                "reactions",
+            )
 
     def directions(self, as_names: Collection[str]) -> list[Direction]:
         found, number = [], 1
@@ -108,6 +122,22 @@ class Reactions:
             found += _directions(table, equation, number)
             number += 1 + equation.reversible
         return found
+
+
+def _one_way(equations: list[Equation]) -> list[Equation]:
+    forward = [Equation(one.left, one.right) for one in equations]
+    return forward + [one.reversed() for one in equations if one.reversible]
+
+
+def _running(equations: list[Equation], present: Collection[str]) -> int:
+    """How many steps ever get all their reactants, starting from the species `present`."""
+    made, count, steps = set(present), -1, _one_way(equations)
+    while count < len(made):
+        count = len(made)
+        for one in steps:
+            if one.left.keys() <= made:
+                made.update(one.right)
+    return sum(one.left.keys() <= made for one in steps)
 
 
 def _directions(table: Section, equation: Equation, number: int) -> list[Direction]:

@@ -1,7 +1,5 @@
 """A model from the tables of its file, or from the same values in Python."""
 
-import logging
-
 from peanopt._formats.toml import Section
 from peanopt.kinetics._datasets import (
     EXPERIMENT_KEYS,
@@ -23,7 +21,6 @@ KEYS = (
     *("rate_bounds", "energy_bounds", "reference_temperature"),
     *EXPERIMENT_KEYS,
 )
-_log = logging.getLogger("peanopt")
 
 
 def read_model(top: Section) -> Model:
@@ -32,7 +29,7 @@ def read_model(top: Section) -> Model:
     reactions = Reactions(top)
     absolute = top.one_of("misfit", ("squares", "absolute"), "squares") == "absolute"
     residuals = top.one_of("residuals", ("plain", "log", "relative"), "plain")
-    as_names, notes = _resolve_ambiguous_terms(top, reactions, residuals)
+    as_names = _terms_that_are_names(top, reactions, residuals)
     species, directions = reactions.species(as_names), reactions.directions(as_names)
     tables = _data(top, species, residuals)
     parts = _split(tables)
@@ -73,30 +70,27 @@ def read_model(top: Section) -> Model:
         absolute,
         residuals,
         str(top.get("sigma", None)).casefold() == "fit",
-        notes,
     )
     _check_parameters(top, model, formulas.used)
     return widened(model)
 
 
-def _resolve_ambiguous_terms(
-    top: Section, reactions: Reactions, residuals: str
-) -> tuple[set[str], tuple[str, ...]]:
-    """The terms such as 5FU that are names, and what is to be said of the others."""
+def _terms_that_are_names(top: Section, reactions: Reactions, residuals: str) -> set[str]:
+    """Of those such as 5FU. Any other must be shown to be a coefficient and a name."""
     if not (ambiguous := reactions.ambiguous):
-        return set(), ()
+        return set()
     either = dict.fromkeys(
         [*reactions.species(ambiguous), *(name for _, name in ambiguous.values())]
     )
-    named = set[str]().union(*(data.named() for data in _data(top, tuple(either), residuals)))
+    tables = _data(top, tuple(either), residuals)
+    named = set[str]().union(*(data.named() for data in tables))
     written = [top.get("signals", {}), top.get("reactions")]  # In a formula, or as a key.
     as_names = {t for t in ambiguous if t in named or any(f"`{t}`" in str(one) for one in written)}
     for signal in top.table("signals", {}).data.values():
         as_names |= ambiguous.keys() & (signal if isinstance(signal, dict) else {str(signal)})
     as_names -= set(top.table("signals", {}))
-    for note in (notes := tuple(reactions.ambiguity_notes(as_names, named))):
-        _log.warning("%s", top.error(note, "reactions"))
-    return as_names, notes
+    reactions.check_coefficients(as_names, named, set[str]().union(*(d.present() for d in tables)))
+    return as_names
 
 
 def _data(top: Section, species: tuple[str, ...], residuals: str) -> list[Dataset]:

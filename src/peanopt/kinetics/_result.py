@@ -111,7 +111,7 @@ class Fit(general.Fit):
 def conclude(kinetics: Kinetics, fit: general.Fit) -> Fit:
     model, optimum = kinetics.model, fit._optimum
     given = {field.name: getattr(fit, field.name) for field in fields(fit)}
-    notes, sigma, derived = list(model.notes), dict[str, float](), {}
+    notes, sigma, derived = list[str](), dict[str, float](), {}
     if optimum is not None and len(fit.residuals):
         given["residuals"], sigma = kinetics.weighted(optimum.x, fit.residuals)
         derived = _derived(model, fit.x, optimum)
