@@ -205,7 +205,7 @@ def test_under_mpiexec(folder, mpiexec):
     assert len(os.listdir(folder.path / "problem.trials")) == 1
     folder.script("sim", "echo 0")
     code, out, err = finished(folder, *command)
-    assert (code, out, err.count("sim changed")) == (2, "", 1)
+    assert (code, out, err.count("is of another problem: sim changed")) == (2, "", 1)
     folder.write("problem.toml", PROBLEM + 'prior = "sim"')
     code, out, err = finished(folder, *command)
     assert (code, out, err.count("not a peanopt journal")) == (2, "", 1)

@@ -5,9 +5,20 @@ import sqlite3
 from contextlib import closing
 
 import pytest
-from released.cases import CASES, HERE, JOURNALS, described, restore
+from released.cases import (
+    _SIMULATED,
+    _STUDY,
+    BOX,
+    CASES,
+    HERE,
+    JOURNALS,
+    described,
+    inside_circle,
+    quartic,
+    restore,
+)
 
-from peanopt import load
+from peanopt import load, minimize, run
 
 MORE = 12  # Trials after the stored ones: whole batches of four.
 COLUMNS = (
@@ -125,6 +136,27 @@ def test_sql_for_the_documented_columns_works_afterwards(name, old, resumed):
     for key in "maximize", "several", "n_constraints", "screen", "problem_id":
         assert after[key] == before[key]
     assert after["ending"]["reason"] == reason_after(name)
+
+
+@pytest.mark.parametrize("name", ["format_2/serial", "format_2/outputs", "format_1/command"])
+def test_an_untouched_study_is_not_checked_and_an_edit_is_noticed(name, old, caplog):
+    edited = old.with_name("edited.db")
+    restore(name, edited)
+    if "serial" in name:
+        case_of(name).call(old, 24)
+        assert "Re-evaluating" not in caplog.text
+        with pytest.raises(ValueError, match="a constraint changed"):
+            minimize(quartic, BOX, constraints=lambda x: inside_circle(x) + 1, journal=edited)
+        return
+    files = _SIMULATED if "outputs" in name else _STUDY
+    for file, text in files.items():
+        old.with_name(file).write_bytes(text.encode())
+    problem = old.with_name("problem.toml")
+    run(problem, journal=old, maxfev=1)
+    assert "Re-evaluating" not in caplog.text
+    problem.write_bytes(problem.read_bytes().replace(b"120 -", b"99 -").replace(b"} * {", b"} + {"))
+    with pytest.raises(ValueError, match=r"a command or a function changed.* now gives"):
+        run(problem, journal=edited, maxfev=1)
 
 
 def test_sql_reads_named_variables_and_info_afterwards(resumed):

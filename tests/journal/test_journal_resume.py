@@ -18,11 +18,12 @@ minimize = partial(peanopt.minimize, bounds=BOX, method="index", maxfev=60)
 class Model:
     """A bowl that keeps its points, and is interrupted after `limit` of them."""
 
-    def __init__(self, limit=None):
-        self.seen, self.limit = [], limit
+    def __init__(self, limit=10**6):
+        self.seen = []
+        self.turns = (True for _ in range(limit))  # As a number, another limit would be an edit.
 
     def __call__(self, x):
-        if len(self.seen) == self.limit:
+        if not next(self.turns, False):
             raise KeyboardInterrupt
         self.seen.append(tuple(x))
         return np.nan if x[0] < -0.7 else Outcome((x[0] - 0.3) ** 2 + x[1] ** 2, info={"a": x[0]})
@@ -125,7 +126,8 @@ def test_failed_trials_are_tried_again_only_on_request(path):
     failed = [tuple(x) for x in first.trials.x[first.trials.status == "failed"]]
     seen = []
     result = minimize(
-        lambda x: seen.append(tuple(x)) or -1.0, journal=Journal(path, retry_failed=True)
+        lambda x: seen.append(tuple(x)) or -1.0,
+        journal=Journal(path, retry_failed=True, trust=True),
     )
     assert seen == failed != [] and (result.nfev, result.fun) == (60, -1)
     assert query(path, "SELECT status, count(*) FROM trials GROUP BY 1") == [("feasible", 60)]
@@ -164,6 +166,7 @@ def test_the_table_holds_real_values_and_choices_may_be_reordered(path):
         '{"field": [0, 1], "odd": [null, "1j"], "3": 0.5}',
     )
     assert query(path, "PRAGMA user_version") == [(2,)]
+    options["journal"] = Journal(path, trust=True)
     result = minimize(
         pytest.fail, bounds={"a'b": Choice(choices[::-1]), "n": Integer(1, 2)}, **options
     )
@@ -192,9 +195,13 @@ def test_prior_trials_guide_the_search_and_start_patience_afresh():
 
 def test_prior_matches_by_name_and_drops_what_does_not_fit():
     old = {"c": Choice(["a", "b", "c"]), "n": Integer(0, 5)}
-    first = minimize(lambda x: -x["n"] - (x["c"] == "b"), bounds=old)
+
+    def cost(x):
+        return 1.0 if x["n"] > 5 else -x["n"] - (x["c"] == "b")
+
+    first = minimize(cost, bounds=old)
     new = {"n": Real(0, 8, step=2), "c": Choice(["z", "b", "a"])}
-    result = minimize(lambda x: 1.0, bounds=new, prior=first, screen=lambda x: 1 - x["n"])
+    result = minimize(cost, bounds=new, prior=first, screen=lambda x: 1 - x["n"])
     assert (result.trials.prior.sum(), result.nfev) == (4, 8)
     assert (result.x, result.fun) == ({"n": 4, "c": "b"}, -5)
 

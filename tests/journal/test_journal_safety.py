@@ -191,11 +191,11 @@ KILLED = """
 import os, sys, time, peanopt
 peanopt.minimize(sum, [(-1, 1)] * 2, maxfev=50, method="index")
 def objective(x):
-    os.write(log, x.tobytes())
+    log.write(x.tobytes())
     time.sleep(0.0005)
     return sum(abs(x - 0.3))
 for line in sys.stdin:
-    log = os.open(line.strip(), os.O_WRONLY | os.O_CREAT)
+    log = open(line.strip(), "wb", buffering=0)
     if pid := os.fork():
         print(pid, flush=True)
         os.waitpid(pid, 0)

@@ -87,7 +87,8 @@ def test_the_user_hears_of_a_reader_during_a_long_trial_and_the_file_catches_up(
             eventually(lambda: rows_in(path) == 6)
         return 0.0
 
-    assert minimize(func=objective, journal=path, maxfev=7).nfev == rows_in(path) == 7
+    journal = peanopt.Journal(path, trust=True)
+    assert minimize(func=objective, journal=journal, maxfev=7).nfev == rows_in(path) == 7
 
 
 def test_a_spill_file_of_a_moved_journal_is_kept_and_not_taken_for_the_next(path, caplog):

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from peanopt import Choice, Journal, Outcome, load, minimize, pareto
+from peanopt import Choice, Journal, Optimizer, Outcome, load, minimize, pareto
 
 BOUNDS = {"width": (0.0, 2.0), "alloy": Choice(["steel", "=Ti"])}
 
@@ -19,14 +19,12 @@ def cost(x):
         (cost, {"constraints": lambda x: [x["width"] - 1, -1]}),
         (lambda x: Outcome(cost(x), {"narrow": x["width"] - 1}), {}),
         (lambda x: np.nan if x["width"] < 0.5 else cost(x), {"maximize": True}),
-        (lambda x: [cost(x), x["width"]], {"several": True}),
     ],
 )
 def test_our_own_csv_file_is_a_prior(tmp_path, func, options):
-    solve = pareto if options.pop("several", False) else minimize
-    first = solve(func, BOUNDS, maxfev=20, **options)
+    first = minimize(func, BOUNDS, maxfev=20, **options)
     first.trials.to_csv(tmp_path / "trials.csv")
-    second = solve(func, BOUNDS, maxfev=4, prior=tmp_path / "trials.csv", **options)
+    second = minimize(func, BOUNDS, maxfev=4, prior=tmp_path / "trials.csv", **options)
     assert "Took 20 of the 20" in second.message and "holds" in second.message
     for name in "x", "fun", "constraints", "status":
         np.testing.assert_array_equal(
@@ -93,3 +91,93 @@ def test_a_limit_that_was_edited_in_a_dict_is_noticed(noise):
     limits["width"] = 1
     second = minimize(cost, BOUNDS, maxfev=15, prior=first, **options)
     assert first.x["width"] > 1 >= second.x["width"] and "gave another result" in second.message
+
+
+def trade_off(bump):
+    return lambda x: [x[0], 1 - x[0] + (bump if 0.1 < x[0] < 0.35 else 0)]
+
+
+@pytest.mark.parametrize("maxfev", [2, 10, 60])
+@pytest.mark.parametrize("bump", [0, 5, -0.05])
+@pytest.mark.parametrize("table", [False, True])
+def test_a_front_has_no_value_of_a_stale_prior(tmp_path, table, bump, maxfev):
+    prior = first = pareto(trade_off(1e-300), [(0, 1)], maxfev=30)
+    if table:
+        first.trials.to_csv(prior := tmp_path / "trials.csv")
+    options = {"prior": prior, "journal": tmp_path / "new.db"}
+    pareto(trade_off(bump), [(0, 1)], maxfev=maxfev // 2, **options)
+    result = pareto(trade_off(bump), [(0, 1)], maxfev=maxfev, **options)
+    assert result.fun.tolist() == list(map(trade_off(bump), result.x))
+    assert not result.trials.prior[result.trials._front].any()
+    np.testing.assert_array_equal(load(tmp_path / "new.db").fun, result.fun)
+    if maxfev == 60 and not bump:
+        assert set(first.x.ravel()) <= set(result.x.ravel()) and "holds" in result.message
+
+
+def test_a_front_that_is_wholly_other_is_not_re_evaluated_whole():
+    first = pareto(trade_off(0), [(0, 1)], maxfev=30)
+    result = pareto(lambda x: [x[0] ** 2 + 1, 2 - x[0]], [(0, 1)], prior=first, maxfev=30)
+    assert len(set(first.x.ravel()[1:-1]) & set(result.trials.x[30:].ravel())) < 20
+    assert "gave another result" in result.message
+
+
+def test_an_untouched_front_is_taken_as_it_is():
+    first = pareto(trade_off(0), [(0, 1)], maxfev=30)
+    result = pareto(trade_off(0), [(0, 2)], prior=first, maxfev=3)
+    assert set(first.x.ravel()) <= set(result.x.ravel()) and "again" not in result.message
+
+
+def hill(top, centre):
+    random = np.random.default_rng(0)
+    return lambda x: top - 30 * np.sum((x - centre) ** 2) + random.normal(0, 0.5)
+
+
+@pytest.mark.parametrize("noise", [0.5, True])
+@pytest.mark.parametrize(("top", "centre", "said"), [(50, 0.8, "another"), (89, 0.2, "holds")])
+def test_with_noise_a_stale_prior_is_never_in_the_estimate(tmp_path, noise, top, centre, said):
+    options = {"bounds": [(0, 1)] * 2, "maximize": True, "noise": noise}
+    first = minimize(hill(90, 0.2), maxfev=40, **options)
+    result = minimize(hill(top, centre), maxfev=20, prior=first, journal=tmp_path / "a", **options)
+    assert set(result.trials.status[:40]) == {"excluded"} and said in result.message
+    assert result.fun == pytest.approx(top - 30 * np.sum((result.x - centre) ** 2), abs=0.6)
+    assert result.fun > top - 1.5 and load(tmp_path / "a").fun == result.fun
+
+
+def test_with_noise_an_untouched_prior_counts():
+    options = {"bounds": [(0, 1)] * 2, "maximize": True, "noise": 0.5}
+    first = minimize(hill(90, 0.2), maxfev=20, **options)
+    assert "excluded" not in minimize(hill(90, 0.2), maxfev=1, prior=first, **options).trials.status
+
+
+def test_an_edited_objective_makes_a_prior_stale_unless_it_is_trusted(tmp_path):
+    first = minimize(cost, BOUNDS, maxfev=20, journal=tmp_path / "old.db")
+    for prior in first, tmp_path / "old.db":
+        assert minimize(lambda x: cost(x) + 5, BOUNDS, maxfev=5, prior=prior).fun >= 5
+    trusted = Journal(tmp_path / "old.db", trust=True)
+    assert minimize(lambda x: cost(x) + 5, BOUNDS, maxfev=5, prior=trusted).fun == first.fun
+
+
+def test_results_that_were_told_are_a_stale_prior_for_a_function():
+    told = Optimizer(BOUNDS)
+    told.add({"width": 1.0, "alloy": "steel"}, -7.0)
+    assert minimize(cost, BOUNDS, maxfev=3, prior=told.result()).fun >= 0
+    assert Optimizer(BOUNDS, prior=told.result()).result().fun == -7
+
+
+def test_trials_that_were_admitted_unchecked_are_stale_for_the_next_run():
+    first = minimize(lambda x: x[0], [(0, 1)], maxfev=10, x0=[[0], [0.5]])
+
+    def edited(x):
+        return x[0] + 9 * (x[0] > 0.4)
+
+    second = minimize(edited, [(0, 1)], maxfev=1, prior=first)
+    assert "holds" in second.message
+    assert minimize(edited, [(0.45, 1)], maxfev=2, prior=second).fun > 9
+
+
+def test_trials_with_a_choice_whose_data_changed_are_dropped():
+    prices = {"steel": 1.0, "=Ti": 3.0}
+    bounds = {"alloy": BOUNDS["alloy"]}
+    first = minimize(lambda x: prices[x["alloy"]], bounds)
+    prices["=Ti"] = 0.5
+    assert minimize(lambda x: prices[x["alloy"]], bounds, prior=first).fun == 0.5

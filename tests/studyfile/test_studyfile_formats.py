@@ -1,5 +1,6 @@
 """A trial records the value that a formatted placeholder wrote."""
 
+import json
 import math
 import sqlite3
 from contextlib import closing
@@ -53,6 +54,12 @@ def test_a_journal_with_unrounded_values_is_corrected(folder, use):
     with closing(sqlite3.connect(folder.path / "study.db")) as database, database:
         database.execute("""UPDATE trials SET x = '{"d": 0.46}' WHERE x = '{"d": 0.5}'""")
         database.execute("""UPDATE trials SET x = '{"d": 0.14}' WHERE x = '{"d": 0.2}'""")
+        # As the release wrote it.
+        database.execute("DELETE FROM run WHERE key = 'fingerprint'")
+        name = json.dumps(
+            json.dumps({"": "c3e1942441f9e965", "/output stress": "bcd070952909fb16"})
+        )
+        database.execute("UPDATE run SET value = ? WHERE key = 'problem_id'", [name])
     assert peanopt.load(folder.path / "study.db").x == {"d": 0.46}
     assert folder.run(STUDY.replace('journal = "study.db"', use))["x"] == {"d": 0.5}
     if "journal" in use:

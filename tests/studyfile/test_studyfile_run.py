@@ -2,7 +2,6 @@
 
 import importlib
 import json
-import sys
 from pathlib import Path
 
 import pytest
@@ -256,53 +255,14 @@ def test_a_program_starts_while_another_thread_imports_the_workers_module(folder
     assert folder.run(SIM + '[run]\nexecutor = "threads"', "--workers", 2)["fun"] == 1
 
 
-RESUMED = (
-    N
-    + JOURNAL
-    + f"""
-[objective]
-command = ['{sys._base_executable}', "sim.py", "{{n}}", "--mesh=mesh.txt", "calls.log"]
-templates = ["input.dat"]
-data = ["tables"]
-"""
-)
-
-
-@pytest.mark.parametrize("edited", ["sim.py", "mesh.txt", "input.dat", "tables/steam.csv", ""])
-def test_an_edited_study_does_not_resume(folder, edited):
-    folder.program("sim.py", "note(args[2], n); print(n)\n")
-    for name in "mesh.txt", "input.dat", "tables/steam.csv":
-        folder.write(name, "1\n")
-    folder.run(RESUMED, "--maxfev", 2)
-    assert folder.run("# A comment.\n" + RESUMED, "--maxfev", 4)["nfev"] == 4
-    problem = RESUMED if edited else RESUMED.replace('.log"', '.log", "-v"')
-    if edited:
-        with open(folder.path / edited, "a") as file:
-            file.write("# edited\n")
-    before = (folder.path / "study.db").read_bytes()
-    assert f"{edited or 'the objective or a constraint'} changed" in folder.mistake(problem)
-    assert (folder.path / "study.db").read_bytes() == before
-    assert folder.run(problem, "--trust-journal")["nfev"] == 6
-    assert sorted((folder.path / "calls.log").read_text().split()) == list("123456")
-
-
-def test_a_log_from_before_the_study_can_be_declared_an_output(folder):
-    folder.program("sim", "note(args[1], n); print(n)")
-    folder.write("log", "by hand\n")
-    problem = JOURNAL + SIM.replace('"{n}"', '"{n}", "log"')
-    folder.run(problem, "--maxfev", 2)
-    assert "log changed" in folder.mistake(problem)
-    assert folder.run(problem + 'outputs = ["log"]')["nfev"] == 6
-
-
-def test_wider_bounds_build_on_a_prior(folder):
+def test_wider_bounds_build_on_a_prior(folder, caplog):
     folder.program("sim", "print(n)")
     folder.run(SIM + JOURNAL)
     wider = SIM.replace("low = 1", "low = -1") + '[run]\nprior = "study.db"\njournal = false'
     assert (folder.run(wider)["nfev"], folder.stderr) == (2, "")
     folder.program("sim", "print(1)")
     assert folder.run(wider)["fun"] == 1
-    assert f"sim{BAT} changed" in folder.stderr
+    assert "may be stale" in caplog.text and f"sim{BAT}" in caplog.text
 
 
 @pytest.mark.parametrize("line", ["print(n, n, 1)", "sys.exit(1)"])
@@ -356,7 +316,7 @@ def test_a_python_function(folder):
     found = folder.run(problem)
     assert (found["x"], found["fun"], found["nfev"]) == ({"n": 3}, 11, 4)
     assert "trying" in folder.stderr and json.dumps(1) == "1"
-    folder.write("helper.py", "def square(v): return v**2")
+    folder.write("helper.py", "def square(v): return v**2 + 1")
     done = folder.invoke("run", folder.path / "problem.toml")
     assert (done.exit_code, done.stdout) == (2, "") and "helper.py changed" in done.stderr
 

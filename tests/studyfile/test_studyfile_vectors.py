@@ -1,6 +1,5 @@
 """A vector that comes out short never wins."""
 
-import json
 import sqlite3
 from contextlib import closing
 from itertools import permutations
@@ -10,6 +9,7 @@ import pytest
 import peanopt
 from peanopt._store.lengths import Lengths
 from peanopt._store.specification import Objective, Output, Specification
+from peanopt._studyfile.file import read_problem_file
 
 
 def study(sizes, journal=None, end=1, **keys):
@@ -134,10 +134,10 @@ def test_workers_whose_short_trials_finish_first(folder, caplog):
 
 def test_the_identity_of_a_reading_is_that_of_the_release(folder):
     folder.program("sim", 'print("CL CD\\n0.3", n)')
-    folder.run(POLAR, "--maxfev", 1)
-    with closing(sqlite3.connect(folder.path / "study.db")) as database:
-        (name,) = database.execute("SELECT value FROM run WHERE key = 'problem_id'").fetchone()
-    assert json.loads(json.loads(name))["/output cd"] == "b69627a75dd27b6b"
+    (*_, reading) = read_problem_file(
+        folder.write("problem.toml", POLAR), {}
+    ).inputs.settings.values()
+    assert reading == "b69627a75dd27b6b"
 
 
 @pytest.mark.parametrize(

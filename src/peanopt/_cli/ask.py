@@ -14,7 +14,6 @@ from peanopt._cli.output import (
     json_option,
     print_json,
     stdout_diverted,
-    warn,
 )
 from peanopt._formats.tables.trials import own_heading
 from peanopt._formats.tables.writing import csv_text
@@ -55,7 +54,7 @@ def ask(
     """
     count = int(not pending) if count is None else count
     with stdout_diverted(), blamed_on(file), ExitStack() as stack:
-        study = SheetStudy(file, journal, warn)
+        study = SheetStudy(file, journal)
         spec, variables, options = study.specification, study.file.variables, study.file.options
         if output is not None:
             check_unfilled(output, variables, spec, study.stored())

@@ -102,4 +102,6 @@ def run(
         text += f"\n\nThis trial's folder: {more['dir']}"
     if result.reason is Reason.INTERRUPTED and problem.options.journal:
         text += "\n\nThe same command resumes from the journal."
+    if problem.options.journal and set(result.trials.status) == {"failed"}:
+        text += "\n\nTo make the failed trials again, add --retry-failed."
     finish(result, as_json, text, more)

@@ -12,7 +12,6 @@ from peanopt._cli.output import (
     json_option,
     print_json,
     stdout_diverted,
-    warn,
 )
 from peanopt._cli.summary import details, summary
 from peanopt._core.errors import InputError
@@ -55,7 +54,7 @@ def tell(
       peanopt tell lab.toml monday.xlsx --correct
     """
     with stdout_diverted(), blamed_on(file):
-        study = SheetStudy(file, journal, warn)
+        study = SheetStudy(file, journal)
         space, ledger = Space(study.file.variables), study.ledger()
         spec, was = study.specification, study.file.was
         filled = FilledSheet(sheet, space, spec, was, ledger.units, decimal)

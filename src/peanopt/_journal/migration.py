@@ -7,9 +7,9 @@ from typing import Any
 
 from peanopt._journal import schema
 
-# Entries of the table `run` that format 1 lacks, also after its migration.
+# Entries of the table `run` that an earlier release may not have written.
 _ADDED: dict[str, Any] = {
-    **dict.fromkeys(("equality_tol", "specification", "code", "misfit")),
+    **dict.fromkeys(("equality_tol", "specification", "code", "misfit", "fingerprint")),
     "n_equalities": 0,
     "names": [],
     "equality_patterns": [],

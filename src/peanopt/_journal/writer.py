@@ -61,6 +61,7 @@ class Writer:
         self._id: str = self._entries.get("id") or uuid4().hex
         self._revision: int = self._entries.get("revision", 0)
         self._writers = [self._entries.get("writers", [""])[-1], uuid4().hex[:16]]
+        self._fingerprint = contents and contents.table.definition.fingerprint  # As in the file.
         self._next_event = 0 if contents is None else contents.next_event
         self._database = Database(path, lock, contents.spilled if contents else [], self._whole)
         # Events, and under the kind `None` trials that have finished.
@@ -196,6 +197,8 @@ class Writer:
         """Hand all that is queued to the database, as one change."""
         store, offset, items = self._store, self._offset, list(self._queue)
         entries = changing_entries(store) | entries | {"writers": self._writers}
+        if (fingerprint := store.definition.fingerprint) is not self._fingerprint and fingerprint:
+            entries["fingerprint"] = self._entries["fingerprint"] = fingerprint.to_json()
         change = Change(self._id, self._revision + 1, entries)
         done: dict[int, None] = {}
         asked: list[int] = []
@@ -213,7 +216,7 @@ class Writer:
         # Only now, so that an interruption above leaves it all to `close`.
         self._database.waiting.append(change)
         self._revision, self._next_event = change.revision, self._next_event + len(change.events)
-        self._writers = self._writers[-1:] * 2
+        self._writers, self._fingerprint = self._writers[-1:] * 2, fingerprint
         self._pending = self._pending.difference(done).union(asked)
         self._written = max(
             self._written, int(store.facts["order"][list(done)].max(initial=-1)) + 1

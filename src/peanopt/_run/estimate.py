@@ -77,6 +77,27 @@ class Estimator:
             self.updates += 1
         return self._latest
 
+    def expected(self, number: int, column: int) -> tuple[float, float, float]:
+        """A column of the values at a trial's point: its estimate, that one's error, and the noise.
+
+        What the trials cannot tell is NaN.
+        """
+        store, sign = self.store, 1.0 if column else self.store.sign
+        points = self._space.locate(store.x[: store.size])
+        samples = Samples.of(points, sign * store.values[: store.size, column])
+        tracker = self._constraints[column - 1] if column else self._objective
+        if column and samples.freedom and not samples.scatter:  # Repeats show it to be exact.
+            return float(store.values[number, column]), 0.0, 0.0
+        with np.errstate(all="ignore"), one_thread():
+            means, errors = _smoothed(tracker, samples, points[[number]], True)
+            noise = samples.scatter if samples.freedom else math.nan
+            noise = tracker.update(samples).parameters.noise if samples.informative else noise
+        return (
+            sign * float(means[0]),
+            float(errors[0]),
+            tracker.noise if tracker.noise > 0 else noise,
+        )
+
     def _estimate(self) -> Estimate | None:
         store = self.store
         status = store.facts["status"][: store.size]

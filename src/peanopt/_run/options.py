@@ -16,12 +16,10 @@ class Prior:
     Attributes:
         source: A `Result`, a `Journal`, a data frame, or the path of a journal or a table.
         was: The values of the variables that they may lack.
-        stale: Whether they may no longer hold; `None` leaves that to their own marks.
     """
 
     source: Any
     was: Mapping[str, Any] = field(default_factory=dict)
-    stale: bool | None = None
 
 
 @dataclass(frozen=True)
@@ -29,14 +27,12 @@ class Amendments:
     """Changes that a problem file or a sheet makes to its journal, as the run opens it.
 
     Attributes:
-        renamed: The file takes the run's `problem_id`, whatever its own.
         reopened: Finished trials that are pending again, until a correction replaces them.
-        same_formats: The file's trials were surely written in the problem's present formats.
+        entries: Further ones for the table `run`.
     """
 
-    renamed: bool = False
-    same_formats: bool = False
     reopened: tuple[int, ...] = ()
+    entries: Mapping[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -6,7 +6,7 @@ from functools import cached_property
 from peanopt._core.observations import Shape
 from peanopt._core.space import Space
 from peanopt._evaluation.constraints import Constraint, linear_part
-from peanopt._evaluation.fingerprint import fingerprint
+from peanopt._evaluation.fingerprint.watch import Inputs
 from peanopt._evaluation.functions import Functions
 from peanopt._store.definition import Definition
 from peanopt._store.specification import Specification
@@ -22,6 +22,7 @@ class Problem:
         maximize: A flag for each objective, or one for all.
         noise: `False`, `True` or a standard deviation.
         specification: If the objective gives named outputs, how they are scored.
+        inputs: What its results depend on, if that is not just the Python code of its `functions`.
     """
 
     space: Space
@@ -30,6 +31,7 @@ class Problem:
     maximize: tuple[bool, ...] = (False,)
     noise: bool | float = False
     specification: Specification | None = None
+    inputs: Inputs | None = None
 
     def __post_init__(self) -> None:
         if self.noise and self.several:
@@ -56,6 +58,13 @@ class Problem:
         return self.specification is not None and self.specification.measured
 
     @cached_property
+    def model(self) -> Inputs | None:
+        """What its results depend on; `None` if the user makes the trials."""
+        if self.functions.objective is None:
+            return None
+        return self.inputs or Inputs.of(self.functions)
+
+    @cached_property
     def definition(self) -> Definition:
         """What a journal of this problem must match."""
         returns, constraints = self.functions.returns, self.functions.constraints
@@ -71,7 +80,6 @@ class Problem:
             equality_tol=returns.equality_tol if self._returns_equalities else None,
             specification=self.specification,
             noise=self.noise,
-            code=fingerprint(self.functions),
             misfit=returns.misfit,
             patterns=tuple(constraint.pattern for constraint in constraints),
         )

@@ -10,11 +10,13 @@ from typing import Any
 import numpy as np
 
 from peanopt._core.space import Space
+from peanopt._evaluation.fingerprint.watch import Watch
 from peanopt._journal import reader, schema, spill
 from peanopt._journal.change import Event
 from peanopt._journal.lock import Lock
 from peanopt._journal.options import Journal
 from peanopt._journal.writer import Writer
+from peanopt._run.edits import Edits, Workers
 from peanopt._run.options import Amendments, RunOptions
 from peanopt._run.prior.reading import read_prior
 from peanopt._run.prior.stale import watch_stale_prior
@@ -34,18 +36,30 @@ from peanopt._store.table import (
 )
 
 _log = logging.getLogger("peanopt")
+_SCREENED = "screened out"  # In the info of a prior trial that is excluded, but not as stale.
 
 
 def fill_study(
-    study: Study, options: RunOptions, *, batch_size: int | None = None, ranks: int = 1
+    study: Study,
+    options: RunOptions,
+    workers: Workers | None = None,
+    *,
+    batch_size: int | None = None,
+    ranks: int = 1,
 ) -> Writer | None:
     """Give a new study the trials of its journal and of its prior, and start or restore its search.
 
-    `batch_size` is `None` unless trials wait for the others of their batch.
+    `workers` re-evaluate a trial after an edit. `batch_size` is `None` unless trials wait for the
+    others of their batch.
     """
-    prior = read_prior(options.prior, study, options.journal)
-    if options.journal is not None:
-        return _resume(study, options.journal, options.amendments, prior, batch_size, ranks)
+    journal, problem = options.journal, study.problem
+    if problem.model is not None:
+        path = None if journal is None else str(schema.locate(journal.path))
+        study.watch = Watch(problem.model, problem.space.layout, path)
+        study.mark(study.watch.fingerprint())
+    prior = read_prior(options.prior, study, journal)
+    if journal is not None:
+        return _resume(study, journal, options.amendments, prior, workers, batch_size, ranks)
     if prior is not None:
         study.adopt(prior)
         watch_stale_prior(study)
@@ -58,17 +72,19 @@ def _resume(
     journal: Journal,
     amendments: Amendments,
     prior: TrialTable | None,
+    workers: Workers | None,
     batch_size: int | None,
     ranks: int,
 ) -> Writer:
     with locked(journal) as (path, lock):
         try:
-            contents, changed = _fill(study, journal, amendments, path, prior)
+            contents, edits, changed = _fill(study, journal, amendments, path, prior, workers)
         except KeyboardInterrupt:  # The run so far, which it carries, must have the stored trials.
-            _fill(study, journal, amendments, path, prior)
+            _fill(study, journal, amendments, path, prior, workers)
             raise
         store, method = study.store, repr(study.method)
         entries: dict[str, Any] = {"method": method, "ranks": ranks, "ending": None}
+        entries |= amendments.entries
         entries["noise"] = noise = store.definition.noise
         old, events, went = {}, [], None
         if contents is None:
@@ -79,12 +95,14 @@ def _resume(
         # With another specification, or another screen, every row of the file may be outdated.
         rewritten = changed and contents is not None and store.definition.specification
         if rewritten:
-            name = journal.problem_id if amendments.renamed else old["problem_id"]
-            entries |= replace(store.definition, problem_id=name).to_json()
+            entries |= replace(store.definition, problem_id=old["problem_id"]).to_json()
             if old["specification"] != entries["specification"]:
                 entries["rescored"] = store.finished
-                text = "The specification has changed: the %d stored trials are scored anew."
-                _log.warning(text, store.finished)
+        if edits is not None and edits.settle(path, rescored=bool(rewritten)) and old.get("fit"):
+            entries["fit"] = None  # Its slopes may be of the earlier model.
+        if "rescored" in entries:
+            text = "The specification has changed: the %d stored trials are scored anew."
+            _log.warning(text, store.finished)
         study.limits.patient_from = (old | entries).get("rescored", 0)
         study.journal = writer = Writer(path, lock, store, contents)
         changed |= watch_stale_prior(study)
@@ -111,7 +129,7 @@ def _resume(
             )
             _log.info(text, store.finished, path)
         first = 0 if contents is None or rewritten else len(contents.table)
-        first = 0 if changed and amendments.same_formats else first  # Points may be corrected.
+        first = 0 if changed and edits and edits.same_formats else first  # Points may be corrected.
         lacking = first + np.flatnonzero(finished(store.facts[first : store.size]))
         gaps = np.flatnonzero(store.facts["status"][: store.size] == ABANDONED)
         writer.open(entries, lacking.tolist(), gaps.tolist(), len(events) - kept)
@@ -137,29 +155,36 @@ def locked(journal: Journal) -> Iterator[tuple[Path, Lock]]:
 
 
 def _fill(
-    study: Study, journal: Journal, amendments: Amendments, path: Path, prior: TrialTable | None
-) -> tuple[reader.Contents | None, bool]:
-    """The file's contents, and whether the study begins with other knowledge than that."""
+    study: Study,
+    journal: Journal,
+    amendments: Amendments,
+    path: Path,
+    prior: TrialTable | None,
+    workers: Workers | None,
+) -> tuple[reader.Contents | None, Edits | None, bool]:
+    """The file's contents, the model's edits, and whether the study begins with other knowledge."""
     problem, contents = study.problem, reader.read(path, events=True)
     if contents is None:
         study.adopt(*filter(None, [prior]))
-        return None, True
+        return None, None, True
     if contents.spilled and contents.spilled[0].whole:
         text = (
             "The journal %s is gone, but its trials are in %s. To start afresh, delete that file."
         )
         _log.warning(text, path, ", ".join(map(str, spill.files(path))))
-    name = None if amendments.renamed else journal.problem_id
-    definition = replace(problem.definition, problem_id=name)
+    definition = replace(
+        problem.definition, problem_id=None if journal.trust else journal.problem_id
+    )
     if refusal := definition.refusal(contents.table.definition):
         raise ValueError(f"the journal {path} is of another problem: {refusal}")
     stored = contents.table.within(problem.space)
     if len(stored) < len(contents.table):
         raise ValueError(f"the journal {path} is damaged: it has trials outside its own bounds")
+    edits = Edits(study, journal, stored, contents.entries.get("ending") is None, workers)
     stored, edited = replace(stored, facts=stored.facts.copy()), False
     if definition.specification is not None:
         stored, edited = _under_specification(stored, study)
-    if amendments.same_formats and (corrected := _as_given(stored, problem.space)):
+    if edits.same_formats and (corrected := _as_given(stored, problem.space)):
         stored, edited = corrected, True
     status = stored.facts["status"]
     screened = (status != ABANDONED) & ((status != EXCLUDED) | stored.facts["prior"])
@@ -173,7 +198,7 @@ def _fill(
             f"{problem.space.layout.present(stored.x[made[0]])}. To build on the others, "
             "pass it as prior= and give journal= a new file"
         )
-    retried = (status == FAILED) & journal.retry_failed
+    retried = (status == FAILED) & (journal.retry_failed or edits.mend)
     retried[list(amendments.reopened)] = True
     stored.facts["status"][rejected], stored.facts["status"][retried] = ABANDONED, PENDING
     stored.facts["prior"][retried] = False
@@ -184,7 +209,7 @@ def _fill(
         for number in np.flatnonzero(status == PENDING):
             status[number] = ABANDONED if stored.x[number].tobytes() in answered else PENDING
     study.adopt(stored, *filter(None, [prior]), iterations=contents.entries.get("iterations", 0))
-    return contents, bool(prior or retried.any() or len(rejected) or edited or amendments.renamed)
+    return contents, edits, bool(prior or retried.any() or len(rejected) or edited)
 
 
 def _as_given(stored: TrialTable, space: Space) -> TrialTable | None:
@@ -207,8 +232,13 @@ def _under_specification(stored: TrialTable, study: Study) -> tuple[TrialTable, 
     barred = np.zeros(len(stored), np.bool_)
     barred[rows] = ~study.screen.admits(stored.x[rows])
     barred[[number for number, info in infos.items() if UNLISTED in info]] = True
-    status[(status == EXCLUDED) & ~prior] = FEASIBLE  # The store judges each anew.
-    status[barred] = np.where(prior[barred], ABANDONED, EXCLUDED)
+    stale = prior & (status == EXCLUDED)
+    stale[[number for number, info in infos.items() if _SCREENED in info]] = False
+    status[(status == EXCLUDED) & ~stale] = FEASIBLE  # The store judges each anew.
+    status[barred] = EXCLUDED
+    for number in np.flatnonzero(prior & ~stale & (barred | (before == EXCLUDED))).tolist():
+        infos[number] = {key: one for key, one in infos.get(number, {}).items() if key != _SCREENED}
+        infos[number] |= {_SCREENED: True} if barred[number] else {}
     old, new = stored.definition, study.problem.definition
     assert new.specification is not None
     if (old.specification, old.equality_tol) != (new.specification, new.equality_tol):

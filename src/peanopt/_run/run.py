@@ -59,20 +59,22 @@ def _execute(
     fill_closed()
     reason, member, progress = Reason.INTERRUPTED, None, options.progress
     between = None if options.callback is None else _calling(options.callback, study)
+    workers = partial(evaluator_for, options=options)
     try:
         with sigterm_interrupts(), ExitStack() as stack:
             stack.callback(study.close)
             if ranks is not None:
                 study.dead_ranks = ranks.dead
-                shared = SharedJournal(ranks, study, options)
+                shared = SharedJournal(ranks, study, options, workers)
                 stack.callback(lambda: shared.close(reason))
                 member = Member(ranks, study, pace, shared)
                 progress = progress if ranks.rank == 0 else False
             else:
                 batch_size = pace.width(evaluator) if pace.in_batches(evaluator) else None
-                if writer := resume.fill_study(study, options, batch_size=batch_size):
+                if writer := resume.fill_study(study, options, workers, batch_size=batch_size):
                     stack.callback(lambda: resume.close(writer, study, reason))
                     writer.keep_up(partial(study.limits.halt, Reason.JOURNAL))
+            stack.callback(study.look, last=True)
             study.limits.start_clock()
             study.listeners.append(FirstFailures(study))
             watch_lengths(study)

@@ -1,10 +1,14 @@
 """One run's state, shared by `minimize` and `Optimizer`."""
 
+import math
 from collections.abc import Callable, Collection
+from dataclasses import replace
+from time import monotonic
 
 import numpy as np
 
 from peanopt._core.arrays import Floats, Ints
+from peanopt._evaluation.fingerprint.watch import Watch
 from peanopt._journal.change import Event, Kind
 from peanopt._journal.writer import Writer
 from peanopt._run.conclusion import conclude
@@ -17,6 +21,7 @@ from peanopt._run.problem import Problem
 from peanopt._run.replay import Script, replay
 from peanopt._run.result import Reason, Result
 from peanopt._run.screen import Screen
+from peanopt._store.fingerprint import Fingerprint
 from peanopt._store.store import Store
 from peanopt._store.table import (
     EXCLUDED,
@@ -43,6 +48,8 @@ class Study:
             One may ask for a `restart`.
         remarks: Each gives a sentence for the result's message, or none.
         prior_remark: How many of the prior's trials were taken.
+        hints: Excluded prior trials from which the search may learn.
+        watch: It follows the model, to tell its own changes from edits. Only rank 0 has one.
         share: Its MPI rank, and the number of ranks.
         dead_ranks: Those that have died so far.
     """
@@ -58,6 +65,8 @@ class Study:
         self.listeners: list[Callable[[Ints, Outcomes], None]] = []
         self.remarks: list[Callable[[], str]] = []
         self.prior_remark = ""
+        self.hints = np.empty(0, np.int64)
+        self.watch: Watch | None = None
         self.share = 0, 1
         self.dead_ranks: Collection[int] = ()
         self._restarts = False
@@ -69,9 +78,22 @@ class Study:
 
     def adopt(self, *tables: TrialTable, iterations: int = 0) -> None:
         """Take these trials in place of all that it has. A `start` or a `replay` must follow."""
-        store = Store(self.problem.definition)
+        fingerprint = self.store.definition.fingerprint
+        store = Store(replace(self.problem.definition, fingerprint=fingerprint))
         store.adopt(*tables)
         store.iterations, self.store = iterations, store
+
+    def mark(self, fingerprint: Fingerprint | None) -> None:
+        """Give the trials this fingerprint. The journal's next commit has it."""
+        self.store.definition = replace(self.store.definition, fingerprint=fingerprint)
+
+    def look(self, last: bool = False) -> None:
+        """Note what the model has changed by itself."""
+        fingerprint = self.store.definition.fingerprint
+        if self.watch is None or fingerprint is None:
+            return
+        if (own := self.watch.own(last)) != fingerprint.own:
+            self.mark(replace(fingerprint, own=own))
 
     def start(self) -> None:
         """Begin a new search, which is told all finished trials."""
@@ -124,6 +146,8 @@ class Study:
         self._untold.append(numbers)
         if excluded:  # The search may be waiting for it.
             self.restart()
+        if self.watch is not None and monotonic() >= self.watch.next_look:
+            self.look()
         if self.journal is not None:
             self.journal.finished(numbers)
         for listener in self.listeners:
@@ -145,7 +169,8 @@ class Study:
 
     def make_singly(self, evaluate: Callable[[Floats], Outcomes]) -> None:
         """A short cut through `ask`, `record` and `tell`, while nothing else follows the trials."""
-        if not (self.listeners or self.journal or self.restored):
+        watched = self.watch is not None and self.watch.next_look < math.inf
+        if not (self.listeners or self.journal or self.restored or watched):
             self.search.make_singly(evaluate, self.limits.reached)
 
     def enter(self, x: Floats) -> Ints:
@@ -219,7 +244,11 @@ class Study:
         return _MISSED_EQUALITY if missed in first or missed in first + 1 else ""
 
     def _new_search(self) -> Numbered:
-        return assemble(self.problem, self.method, self.screen, self.store, self.starts, self.share)
+        search = assemble(
+            self.problem, self.method, self.screen, self.store, self.starts, self.share
+        )
+        search.hints = self.hints
+        return search
 
     def _renew(self) -> None:
         self.close()

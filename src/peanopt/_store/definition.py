@@ -13,6 +13,7 @@ from peanopt._core.layout import Layout
 from peanopt._core.observations import Misfit
 from peanopt._core.variables import Choice, Integer, Real, Variable
 from peanopt._formats.wording import Label, Labels
+from peanopt._store.fingerprint import Fingerprint
 from peanopt._store.specification import Specification
 
 Names = tuple[str | None, ...]
@@ -93,7 +94,8 @@ class Definition:
     names: tuple[str | None, ...] = ()  # Of the objective's own columns, once a trial shows them.
     specification: Specification | None = None  # It makes all values from named outputs.
     noise: bool | float = False  # As the argument. It may differ between runs on one journal.
-    code: str | None = field(default=None, compare=False)  # The constraints' fingerprint.
+    fingerprint: Fingerprint | None = field(default=None, compare=False)  # Of the model.
+    code: str | None = field(default=None, compare=False)  # What earlier releases had instead.
     misfit: Misfit | None = None  # How residuals make the objective.
     # For each constraint, which of its columns begin an equality. The pattern may repeat.
     patterns: tuple[tuple[bool, ...], ...] = field(default=(), compare=False)
@@ -181,6 +183,7 @@ class Definition:
             entries["equality_tol"],
             tuple(entries["names"]),
             Specification.from_json(spec) if (spec := entries["specification"]) else None,
+            fingerprint=Fingerprint.from_json(mark) if (mark := entries["fingerprint"]) else None,
             code=entries["code"],
             misfit=entries["misfit"],
             noise=entries["noise"],

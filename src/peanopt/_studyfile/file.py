@@ -14,6 +14,7 @@ from peanopt._core.errors import InputError
 from peanopt._core.rounding import WIDTH, Rounding
 from peanopt._core.space import Space
 from peanopt._core.variables import Choice, Variable
+from peanopt._evaluation.fingerprint.watch import Inputs
 from peanopt._evaluation.functions import Functions
 from peanopt._evaluation.programs.command import Programs
 from peanopt._evaluation.programs.folders import Folders
@@ -26,7 +27,7 @@ from peanopt._run.keywords import KEYWORDS, OPTION_KEYWORDS, read_call, read_cat
 from peanopt._run.options import RunOptions
 from peanopt._run.problem import Problem
 from peanopt._store.specification import Measured, Specification
-from peanopt._studyfile.identity import Identity
+from peanopt._studyfile.identity import inputs_of
 from peanopt._studyfile.outputs import read_readings, read_specification
 from peanopt._studyfile.settings import only, overridden, read_settings, read_source, refuse
 from peanopt._studyfile.step_reader import StepReader
@@ -67,7 +68,7 @@ class ProblemFile:
     settings: dict[str, Any]
     options: RunOptions
     errors: bool
-    identity: Identity
+    inputs: Inputs
     warnings: list[str]
 
     @property
@@ -97,7 +98,7 @@ class ProblemFile:
             programs=Programs(folders, options.retries, timeout or math.inf, *ranks),
             folder=self.folder if steps.names_functions else None,
         )
-        return replace(problem, functions=functions)
+        return replace(problem, functions=functions, inputs=self.inputs)
 
     @property
     def worker_timeout(self) -> float | None:
@@ -160,7 +161,11 @@ def _read(top: Section, folder: StudyFolder, overrides: Mapping[str, Any]) -> Pr
     with top.checking():
         given = {key: settings.pop(key) for key in OPTION_KEYWORDS if key in settings}
         options = read_options(given, steps.count > 1)
-    defining = [steps.defining, settings.get("args")]
+    unread = [workdir, *filter(None, [top.file])]
+    if spec is not None and spec.fit is not None:  # Its edits only score the trials anew.
+        unread.append(top.table("objective").path("fit"))
+    if options.prior and isinstance(prior := options.prior.source, Path | Journal):
+        unread.append(Path(prior.path) if isinstance(prior, Journal) else prior)
     return ProblemFile(
         folder,
         workdir,
@@ -172,7 +177,7 @@ def _read(top: Section, folder: StudyFolder, overrides: Mapping[str, Any]) -> Pr
         settings,
         options,
         errors,
-        Identity(here, defining, reader.files, reader.named, reader.outputs, steps.readings),
+        inputs_of(steps, reader, settings.get("args"), unread),
         reader.warnings + _doubts(variables, steps, {} if by_hand else written),
     )
 

@@ -20,9 +20,11 @@ from peanopt._evaluation.programs.function import ModelError
 from peanopt._evaluation.programs.study_folder import one_at_a_time
 from peanopt._fitting.calibration import OutputsCalibration
 from peanopt._fitting.solve import solve
+from peanopt._journal import entries
 from peanopt._journal.options import Journal
+from peanopt._journal.schema import locate
 from peanopt._run.keywords import refuse_unknown
-from peanopt._run.options import Amendments, Prior
+from peanopt._run.options import Amendments
 from peanopt._run.ranks.membership import from_rank_0, shared_errors
 from peanopt._run.result import Interrupted, Result
 from peanopt._run.run import run_problem
@@ -87,7 +89,7 @@ class FileRun:
         self._told: set[str] = set()  # Causes of failures.
         self._keys: dict[bytes, str] = {}  # Of the trials' folders, by their points.
         self._next_look = 0.0
-        journal, amendments, prior, self._folders, shown = from_rank_0(
+        journal, amendments, self._folders, shown = from_rank_0(
             file.options.comm, partial(self._open, trusted, retry_failed)
         )
         self._problem = file.problem(self._folders, shown)
@@ -95,7 +97,7 @@ class FileRun:
             file.options,
             journal=journal,
             amendments=amendments,
-            prior=prior,
+            prior=EarlierTrials(file).prior(),
             timeout=file.worker_timeout,
             callback=self._between,
         )
@@ -126,24 +128,32 @@ class FileRun:
 
     def _open(
         self, trusted: bool, retry_failed: bool
-    ) -> tuple[Journal | None, Amendments, Prior | None, Folders | None, int | None]:
-        file, earlier = self._file, EarlierTrials(self._file)
+    ) -> tuple[Journal | None, Amendments, Folders | None, int | None]:
+        file = self._file
         for warning in file.warnings:
             self._warn(warning)
-        prior, journal, amendments = earlier.prior(self._warn), file.options.journal, Amendments()
-        if journal is not None:
-            journal = replace(journal, retry_failed=retry_failed or journal.retry_failed)
-            journal, amendments = earlier.journal(journal, trusted)
+        if (journal := file.options.journal) is not None:
+            journal = replace(
+                journal,
+                path=locate(journal.path),  # Functions run in the file's folder.
+                retry_failed=retry_failed or journal.retry_failed,
+                trust=trusted or journal.trust,
+            )
         elif retry_failed:
             raise InputError("--retry-failed needs a journal")
-        folders = None
+        folders, amendments = None, Amendments()
         if file.steps.need_folders:
             name = secrets.token_hex(3)
             if journal is not None:  # Its lock keeps any other run from using this name meanwhile.
-                study = repr((journal.path, journal.problem_id, file.variables))
+                # A new study in the same place must not remove the folders of the old one.
+                marks = (entries.read(journal.path, key) for key in ("folders", "problem_id"))
+                amendments = Amendments(
+                    entries={"folders": (mark := next(filter(None, marks), name))}
+                )
+                study = repr((journal.path, mark, file.variables))
                 name = hashlib.sha256(study.encode()).hexdigest()[:6]
             folders = Folders.made(file.workdir, name)
-        return journal, amendments, prior, folders, earlier.shown_constraints()
+        return journal, amendments, folders, EarlierTrials(file).shown_constraints()
 
     def _leads(self, result: Result) -> bool:
         comm = self._file.options.comm

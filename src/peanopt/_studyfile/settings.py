@@ -136,7 +136,15 @@ def _journal(run: Section, key: str) -> Journal | None:
     )
 
 
-def _prior(run: Section, key: str) -> Path:
+def _prior(run: Section, key: str) -> Path | Journal:
+    if isinstance(run.get(key), dict):
+        (table := run.table(key)).only("path", "trust")
+        path = _existing(table, "path")
+        return Journal(path, trust=True) if table.flag("trust", False) else path
+    return _existing(run, key)
+
+
+def _existing(run: Section, key: str) -> Path:
     if not (path := run.path(key)).is_file():
         raise run.error(f"there is no journal or table {path}", key)
     return path

@@ -40,8 +40,8 @@ class StepReader:
     folder: StudyFolder
     samples: Mapping[str, Collection[Any]]  # For each placeholder.
     catch: tuple[type[Exception], ...]
-    files: set[Path] = field(default_factory=set)
-    named: set[Path] = field(default_factory=set)  # In a command, perhaps as its output.
+    files: set[Path] = field(default_factory=set)  # And folders.
+    functions: dict[tuple[str | int, ...], UserFunction] = field(default_factory=dict)  # By table.
     outputs: set[Path] = field(default_factory=set)
     warnings: list[str] = field(default_factory=list)
 
@@ -59,6 +59,7 @@ class StepReader:
             given = given if callable(given) else table.text("function")
             function = UserFunction(self.folder, given, self.catch)
         self.files.update(function.sources())
+        self.functions[table.keys] = function
         return function
 
     def _data(self, table: Section) -> None:
@@ -67,8 +68,7 @@ class StepReader:
             path = listed.path(place)
             if not path.exists():
                 raise listed.error(_missing(path), place)
-            inside = path.rglob("*") if path.is_dir() else [path]
-            self.files.update(p for p in inside if p.is_file() and "__pycache__" not in p.parts)
+            self.files.add(path)
 
     def _command(self, table: Section, count: int | None) -> Command:
         if isinstance(table.get("command"), str) or not len(words := table.array("command")):
@@ -97,6 +97,8 @@ class StepReader:
         if interpreted and script[:1] != "-" and os.path.normpath(script) not in made:
             if not os.path.exists(here / script):
                 raise words.error(_missing(here / script), 1)
+            if os.path.isfile(here / script):
+                self.files.add(here / script)
             if isolate and not os.path.isabs(script):
                 raise words.error(
                     f"with isolate the command runs in the trial's folder: write "
@@ -104,13 +106,6 @@ class StepReader:
                     1,
                 )
         stdin = self._text(table, "stdin") if "stdin" in table else None
-        others = [word for place, word in fixed.items() if place]
-        if stdin and stdin.names <= {"here"}:
-            others.append(stdin.fill({"here": str(here)}))
-        for word in others:
-            for name in word, word.partition("=")[2]:  # As in --mesh=wing.msh.
-                if os.path.isfile(here / name) and (os.path.isabs(name) or not isolate):
-                    self.named.add(here / name)
         for place, word in fixed.items():
             if word in _SHELL_WORDS:
                 raise words.error(

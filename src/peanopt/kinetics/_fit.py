@@ -9,6 +9,7 @@ from typing import Any
 from peanopt._core import checks
 from peanopt._core.errors import InputError
 from peanopt._core.variables import Real
+from peanopt._evaluation.fingerprint.watch import Inputs
 from peanopt._fitting import fit as general
 from peanopt._fitting import solve as solving
 from peanopt._formats.toml import Section
@@ -99,6 +100,8 @@ def solve(model: Model, settings: dict[str, Any]) -> Fit:
     problem, options = read_call(
         kinetics.residuals, model.bounds, misfit=kinetics.misfit, **settings
     )
+    code = {**Inputs.of(problem.functions).code, "the objective": model.problem_id}
+    problem = replace(problem, inputs=Inputs(code, problem_id=model.problem_id))
     try:
         found = solving.solve(kinetics, problem, options, errors=errors)
     except Interrupted as stop:

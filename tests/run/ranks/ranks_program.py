@@ -118,7 +118,7 @@ def stuck_writer():
 
 def resumed():
     path = FOLDER / "resumed.db"
-    first = run(journal=path, maxfev=50, prior=peanopt.minimize(lambda x: 9.0, BOX, maxfev=5))
+    first = run(journal=path, maxfev=50, prior=peanopt.minimize(rastrigin, BOX, maxfev=5))
     calls.clear()
     return first, run(journal=path, maxfev=120), run(journal=path, maxfev=120)
 
@@ -126,14 +126,32 @@ def resumed():
 def failures_retried():
     path = FOLDER / "retried.db"
     first = run(lambda x: np.nan if x[0] > 0 else 1.0, journal=path, maxfev=40)
-    return first, run(journal=Journal(path, retry_failed=True), maxfev=40)
+    return first, run(journal=Journal(path, retry_failed=True, trust=True), maxfev=40)
+
+
+def harmless_edit():
+    run(journal=FOLDER / "edited.db", maxfev=20)
+    calls.clear()
+    return run(slow, journal=FOLDER / "edited.db", maxfev=28)
+
+
+def harmful_edit():
+    run(journal=FOLDER / "refused.db", maxfev=20)
+    return run(lambda x: rastrigin(x) + 1, journal=FOLDER / "refused.db", maxfev=28)
+
+
+def stale_front():
+    first = peanopt.pareto(lambda x: [x[0], -x[0]], BOX, comm=comm, maxfev=24)
+    return peanopt.pareto(
+        lambda x: [x[0], (x[0] < -1) - x[0]], BOX, comm=comm, maxfev=40, prior=first
+    )
 
 
 def grid_resumed():
     """Rank 0 takes its time over the retried nodes, many of which are in other ranks' shares."""
     path, method = FOLDER / "grid.db", peanopt.Grid(5)
     run(lambda x: np.nan if x[0] > 0 else 1.0, method=method, journal=path, maxfev=16)
-    return run(slow, method=method, journal=Journal(path, retry_failed=True))
+    return run(slow, method=method, journal=Journal(path, retry_failed=True, trust=True))
 
 
 def target():

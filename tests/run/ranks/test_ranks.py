@@ -159,7 +159,10 @@ def test_a_run_goes_on_from_its_journal(ranks):
     assert second.trials.prior.sum() == 5
     path = ranks.folder / "resumed.db"
     assert points(peanopt.load(path).trials.x) == points(second.trials.x)
-    assert peanopt.minimize(lambda x: 9.0, [(-2.2, 1.8)] * 2, journal=path, maxfev=125).nfev == 125
+    journal = peanopt.Journal(path, trust=True)
+    assert (
+        peanopt.minimize(lambda x: 9.0, [(-2.2, 1.8)] * 2, journal=journal, maxfev=125).nfev == 125
+    )
 
 
 def test_no_rank_repeats_a_point_that_the_journal_left_to_rank_0(ranks):
@@ -303,3 +306,16 @@ def test_a_synchronous_run_does_not_wait_for_the_dead(mortals):
     result = mortals.result("kill_in_step", [1, 3])
     assert 100 < result.nfev <= 111
     assert "Rank 1 died" in result.message
+
+
+def test_one_rank_checks_an_edited_model_for_all(ranks):
+    assert ranks.result("harmless_edit").nfev == 28
+    assert sum(map(len, ranks.calls("harmless_edit"))) == 8 + 1
+    for error in ranks.outcomes("harmful_edit"):
+        assert isinstance(error, ValueError) and "the objective changed" in str(error)
+
+
+def test_no_rank_has_a_stale_value_on_its_front(ranks):
+    result = ranks.result("stale_front")
+    assert result.fun.tolist() == [[x, (x < -1) - x] for x in result.x[:, 0]]
+    assert not result.trials.prior[result.trials._front].any()

@@ -37,9 +37,9 @@ class UserFunction:
     catch: tuple[type[Exception], ...] = ()
 
     def __post_init__(self) -> None:
-        self._function: Callable[..., Any]
+        self.function: Callable[..., Any]
         if not isinstance(self.reference, str):
-            self._function, self._module = self.reference, None
+            self.function, self._module = self.reference, None
             self.name = str(getattr(self.reference, "__name__", "the function"))
             return
         self.name = self.reference
@@ -55,7 +55,7 @@ class UserFunction:
             found = getattr(found, part)
         if not callable(found):
             raise ValueError(f"{self.reference} is not a function")
-        self._function = found
+        self.function = found
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.folder, self.reference, self.catch)
@@ -63,7 +63,7 @@ class UserFunction:
     def __call__(self, *arguments: Any) -> Any:
         failures: tuple[type[Exception], ...] = (TrialFailed, *self.catch)
         try:
-            return self._function(*arguments)
+            return self.function(*arguments)
         except (Exception, SystemExit) as error:
             if isinstance(error, OSError) and error.errno in NO_SPACE:
                 said = f"{self.name} cannot write: {reason_for(error)}. {fix_for(error)}"

@@ -62,7 +62,7 @@ class StudyFolder:
         self._named: dict[str, ModuleType] = {}  # By how the study names them.
         self._own: dict[str, ModuleType] = {}
         self._set_aside: dict[str, ModuleType] = {}
-        self._in_worker = False
+        self._in_worker = self._entered = False
         _OF_THIS_PROCESS[self._id] = self
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -72,13 +72,17 @@ class StudyFolder:
     def imports(self) -> Iterator[None]:
         """Inside, `import` finds the study's modules. Afterwards it finds what it did before."""
         with one_at_a_time():
-            self._set_aside = {}
+            if self._entered:
+                yield
+                return
+            self._set_aside, self._entered = {}, True
             for folder in self._search_path:
                 self._put_first(folder)
             sys.modules.update(self._own)
             try:
                 yield
             finally:
+                self._entered = False
                 for folder in self._search_path:
                     self._own |= _take_modules(folder)
                     with suppress(ValueError):

@@ -31,6 +31,7 @@ class Numbered:
         count: It has met the trials below this number. In a replay the store is ahead of it.
         unasked: The trials under way for which the search has no ticket.
         untold: In a replay, the finished trials of which the search has yet to hear.
+        hints: Excluded prior trials that the search learns from, as it does from excluded others.
     """
 
     def __init__(
@@ -52,6 +53,7 @@ class Numbered:
         self.count = self._room = 0
         self.unasked: set[int] = set()
         self.untold: set[int] = set()
+        self.hints = np.empty(0, np.int64)
         self._tickets, self._slots = np.empty(0, np.int64), np.empty(0, np.int32)
         self._duplicates: dict[int, list[int]] = {}  # Further tickets for trials under way.
         self._lost: set[int] = set()
@@ -113,8 +115,10 @@ class Numbered:
             aside = first + np.flatnonzero(facts["status"] == EXCLUDED)
             self._enter(np.full(size - first, UNASKED), self._known(first, size), True)
             self.unasked.difference_update(aside.tolist())
-            if len(own := aside[~facts["prior"][aside - first]]):
-                self.search.hint(self._store.x[own], self._observe(own))
+            if len(aside) and len(
+                hints := aside[~facts["prior"][aside - first] | np.isin(aside, self.hints)]
+            ):
+                self.search.hint(self._store.x[hints], self._observe(hints))
 
     def _known(self, first: int, end: int) -> Floats:
         """These trials' points, with NaN for an excluded one: its point may be tried again."""

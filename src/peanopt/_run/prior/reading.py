@@ -13,12 +13,14 @@ import numpy as np
 from peanopt._core.arrays import Floats
 from peanopt._core.labelled import as_frame
 from peanopt._core.space import Space
+from peanopt._formats.wording import listed
 from peanopt._journal.options import Journal
+from peanopt._run.edits import changes_since, with_named_choices
 from peanopt._run.load import load
 from peanopt._run.options import Prior
-from peanopt._run.prior.stale import best_rows, judged
 from peanopt._run.prior.table import read_trials
-from peanopt._run.result import Result
+from peanopt._run.repeats import best_rows, judged
+from peanopt._run.result import Reason, Result
 from peanopt._run.study import Study
 from peanopt._store.definition import Definition
 from peanopt._store.lengths import Lengths
@@ -27,6 +29,7 @@ from peanopt._store.table import EXCLUDED, FAILED, FEASIBLE, TrialTable
 
 _TABLES = ".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".ods"
 _ODD = "have a vector of an unusual length"
+_MOST_STARTS = 3  # The ends and the middle of a front.
 _log = logging.getLogger("peanopt")
 
 
@@ -46,9 +49,12 @@ def read_prior(given: Prior | None, study: Study, journal: Journal | None) -> Tr
         return None
     problem, source, was = study.problem, given.source, given.was
     space, definition = problem.space, problem.definition
+    trusted = problem.by_hand or (isinstance(source, Journal) and source.trust)
+    if isinstance(source, Journal) and is_table(source.path):
+        source = source.path
     if (frame := as_frame(source)) is not None or is_table(source):
         history, unfit = read_trials(frame or Path(source).expanduser(), space, definition, was)
-        stale, doubted = True, np.zeros(len(history), np.bool_)
+        stale, changes, doubted = not trusted, [], np.zeros(len(history), np.bool_)
     else:
         result = load(source) if isinstance(source, Journal | str | os.PathLike) else source
         if not isinstance(result, Result):
@@ -57,18 +63,22 @@ def read_prior(given: Prior | None, study: Study, journal: Journal | None) -> Tr
                 f"got {source!r}"
             )
         history, unfit = _translated(_as_prior(result.trials._table), space, definition, was)
-        # The user's word on the problem goes before what its code suggests.
-        marks = history.definition.problem_id, journal and journal.problem_id
-        marks = marks if all(marks) else (history.definition.code, definition.code)
-        stale = all(marks) and marks[0] != marks[1] if given.stale is None else given.stale
-        if given.stale is False:  # So its own trials were written in the same formats.
+        changes = [] if trusted else _doubts(study, result, journal)
+        if stale := bool(changes):
+            _log.warning(
+                "The prior may be stale, since this may have changed: %s.", listed(changes, 5)
+            )
+        elif problem.model and not trusted and history.definition.fingerprint is None:
+            # An earlier release recorded the points that were asked for, not those it wrote.
             own = ~result.trials.prior[:, np.newaxis]
             history = replace(history, x=np.where(own, space.as_given(history.x), history.x))
         doubted = result.trials.prior & (result.trials.status == "excluded")
 
     x, outside, between = space.place(history.x)
     whys = np.full(len(history), unfit or "", object)
-    whys[doubted] = "were stale in their own run"
+    whys[doubted] = "were excluded in their own run"
+    for chosen in with_named_choices(space.layout, history.x, changes):
+        whys[chosen] = "have a choice whose data changed"
     if not unfit and (spec := definition.specification):
         outputs, errors = history.outputs, history.errors
         for i in range(len(history)):
@@ -86,20 +96,31 @@ def read_prior(given: Prior | None, study: Study, journal: Journal | None) -> Tr
     study.prior_remark = f"Took {len(kept)} of the {len(history)} prior trials"
     left = ", ".join(f"{count} {why}" for why, count in Counter(whys[whys != ""]).most_common())
     study.prior_remark += f": {left}." if left else "."
-    starts = store.x[best_rows(store)]
-    if not len(starts):
-        ranked = history.definition if unfit else definition
-        if len(starts := _nearest(space, history.x[best_rows(judged(ranked, history))])):
+    starts = store.x[:0]
+    if not best_rows(store):
+        best = best_rows(judged(history.definition if unfit else definition, history))
+        if len(starts := _nearest(space, history.x[best[:_MOST_STARTS]])):
             study.prior_remark += " The search starts near their best."
-    elif not stale:
-        starts = starts[:0]
-    # With noise a repeat is just one more, unless the stored constraints may be of other limits.
-    elif not problem.shape.noisy or (kept.values.shape[1] > 1 and not definition.specification):
+    elif stale:
         kept.facts["status"][store.facts["status"][: store.size] != FAILED] = EXCLUDED
-        starts = starts[:0]
     study.starts = np.vstack([space.as_written(starts), study.starts])
     _log.log(logging.WARNING if left else logging.INFO, "%s", study.prior_remark)
     return kept
+
+
+def _doubts(study: Study, result: Result, journal: Journal | None) -> list[str]:
+    """What may have changed since a run's trials. The user's word goes before any fingerprint."""
+    old, inputs = result.trials._definition, study.problem.model
+    derived = inputs.problem_id if inputs else None
+    new = (journal and journal.problem_id) or derived
+    if new and old.problem_id and new != old.problem_id:
+        return ["the problem_id"]
+    if inputs is None or (new and old.problem_id and new != derived):
+        return []
+    if old.fingerprint is None and inputs.released is None and not (new and old.problem_id):
+        return ["the model"]
+    changes = changes_since(study, old, result.reason in (Reason.INTERRUPTED, Reason.RUNNING))
+    return changes or (["the model"] if old.fingerprint and old.fingerprint.earlier else [])
 
 
 def _as_prior(table: TrialTable) -> TrialTable:

@@ -21,7 +21,6 @@ def handshake(
     """
     call = study.problem.definition.to_json() | {"maxfev": study.limits.maxfev}
     call["asynchronous"] = asynchronous
-    del call["code"]  # It may name the rank.
     known, starts, restored = None, study.starts, np.array(study.restored, np.int64)
     if ranks.rank == 0:
         table = shipping.with_packed_infos(study.store.table())

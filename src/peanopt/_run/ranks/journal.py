@@ -9,6 +9,7 @@ from peanopt._journal import reader
 from peanopt._journal.options import Journal
 from peanopt._journal.writer import Writer
 from peanopt._run import resume
+from peanopt._run.edits import Workers
 from peanopt._run.options import RunOptions
 from peanopt._run.ranks.membership import Membership
 from peanopt._run.result import Reason
@@ -21,11 +22,15 @@ _log = logging.getLogger("peanopt")
 class SharedJournal:
     """On rank 0, fills the study from the journal and from `prior`."""
 
-    def __init__(self, ranks: Membership, study: Study, options: RunOptions) -> None:
+    def __init__(
+        self, ranks: Membership, study: Study, options: RunOptions, workers: Workers
+    ) -> None:
         self._ranks, self._study = ranks, study
         self._halt = partial(study.limits.halt, Reason.JOURNAL)
         self._waiting = options.journal if ranks.rank else None  # For this rank's turn.
-        self._writer = None if ranks.rank else resume.fill_study(study, options, ranks=ranks.size)
+        self._writer = None
+        if ranks.rank == 0:
+            self._writer = resume.fill_study(study, options, workers, ranks=ranks.size)
         if self._writer is not None:
             self._writer.keep_up(self._halt)
 

@@ -1,7 +1,7 @@
 """A study whose trials people make: not always as they were asked."""
 
 import math
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -14,7 +14,7 @@ from peanopt._journal.options import Journal
 from peanopt._journal.reader import read
 from peanopt._journal.schema import locate
 from peanopt._run.optimizer import Optimizer
-from peanopt._run.options import RunOptions
+from peanopt._run.options import Amendments, RunOptions
 from peanopt._run.problem import Problem
 from peanopt._run.result import Reason
 from peanopt._store.table import EXCLUDED, UNLISTED, Outcomes, TrialTable
@@ -66,17 +66,18 @@ class ByHand(Optimizer):
 class SheetStudy:
     """What `peanopt ask` and `peanopt tell` share: the problem, and its journal."""
 
-    def __init__(self, path: Path, journal: Path | None, warn: Callable[[str], None]) -> None:
+    def __init__(self, path: Path, journal: Path | None) -> None:
         self.file = file = read_problem_file(path, {"journal": journal} if journal else {})
         if file.specification is None:
             raise InputError(
                 f"{path}: ask and tell need the tables [outputs], as in yield = {{}}, and "
                 '[objective], as in maximize = "yield"'
             )
-        self.specification, self._warn = file.specification, warn
+        self.specification = file.specification
         self._earlier = EarlierTrials(file)
         given = file.options.journal or Journal(file.folder.path / f"{path.stem}.db")
-        self._journal, self._amendments = self._earlier.journal(given)
+        retries = given.retry_failed and not file.by_hand
+        self._journal = replace(given, path=locate(given.path), retry_failed=retries)
 
     def stored(self) -> TrialTable | None:
         return self._earlier.table(self._journal.path)
@@ -103,8 +104,8 @@ class SheetStudy:
         options = replace(
             self.file.options,
             journal=self._journal,
-            amendments=replace(self._amendments, reopened=tuple(reopened)),
-            prior=self._earlier.prior(self._warn),
+            amendments=Amendments(tuple(reopened)),
+            prior=self._earlier.prior(),
             maxtime=None,
         )
         with problem.functions.in_use(), ByHand(problem, options) as optimizer:

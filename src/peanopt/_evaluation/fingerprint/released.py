@@ -1,6 +1,6 @@
-"""A fingerprint of the code that computes constraints, to notice a limit that was edited in it.
+"""The entry `code` of earlier releases' journals, which have no other fingerprint of Python code.
 
-It sees code, and the numbers that it names, alone or in dicts. It cannot see into objects or files.
+It covers the constraints' code and the numbers that this names. It must not change.
 """
 
 import dis
@@ -23,11 +23,7 @@ def fingerprint(functions: Functions) -> str | None:
     own = functions.returns.n_constraints or functions.returns.n_equalities
     if own or _names_constraints(functions.objective):
         sources.append((functions.objective, functions.args))
-    return code_digest(tuple(sources))
-
-
-def code_digest(thing: Any) -> str | None:
-    parts = list(_parts(thing, set(), None))
+    parts = list(_parts(tuple(sources), set(), None))
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:16] if parts else None
 
 
