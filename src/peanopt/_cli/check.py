@@ -18,6 +18,7 @@ from peanopt._cli.output import (
 )
 from peanopt._cli.summary import output_rows, setting_rows
 from peanopt._core.errors import InputError, MachineFault, suggest
+from peanopt._core.masking import masked, masked_info
 from peanopt._core.space import Space
 from peanopt._core.variables import Choice
 from peanopt._evaluation.functions import Functions, TrialFailed, describe
@@ -57,6 +58,7 @@ def check(file: Path, given: tuple[str, ...], as_json: bool) -> None:
         x = problem.space.layout.present(row)
         with problem.functions.in_use() as functions:
             found, parts = _values(functions, row) if spec is None else _outputs(functions, spec, x)
+    found, parts = masked_info((found, parts))
     folder = folders and folders.newest(x)
     if as_json:
         print_json({"x": x, **found, "dir": folder and str(folder)})
@@ -120,7 +122,7 @@ def _outputs(
         if origin := found.origins.get(output.name):
             first, last = origin.lines[0], origin.lines[-1]
             lines = f"line {first}" if first == last else f"lines {first} to {last}"
-            source = f"{origin.source}, {lines}: {origin.text}"
+            source = f"{origin.source}, {lines}: {masked(origin.text)}"
         row.append(source)
     parts = [f"Outputs\n{indent(text_table(rows), '  ')}"]
     goals = zip(specification.objective_labels, score.objectives, strict=False)

@@ -15,6 +15,7 @@ import click
 
 from peanopt._core.errors import InputError, MachineFault, fix_for, reason_for
 from peanopt._core.info import plain
+from peanopt._core.masking import masked
 from peanopt._core.streams import forgiving
 from peanopt._evaluation.programs.function import ModelError
 from peanopt._run.load import load
@@ -37,7 +38,7 @@ def exit_with(message: str, code: int) -> NoReturn:
     rank = os.environ.get("OMPI_COMM_WORLD_RANK") or os.environ.get("PMI_RANK", "0")
     if rank != "0":  # If rank 0 has met the same mistake, mpiexec ends this one meanwhile.
         time.sleep(10)
-    click.echo(f"Error: {message}", err=True)
+    click.echo(f"Error: {masked(message)}", err=True)
     raise click.exceptions.Exit(code)
 
 
@@ -45,7 +46,7 @@ def warn_broken(message: str) -> None:
     """Tell of an error, after which the result must still be printed. It sets the exit code."""
     click.get_current_context().meta[_BROKE] = True
     if leading():
-        click.echo(f"Error: {message}", err=True)
+        click.echo(f"Error: {masked(message)}", err=True)
 
 
 def facts(result: Any) -> dict[str, Any]:
@@ -151,7 +152,7 @@ def reported() -> Iterator[None]:
             exit_with(_with_notes(str(error), error), MISTAKE)
         if isinstance(error, OSError) or type(error) is RuntimeError:  # As of workers or a cluster.
             exit_with(_with_notes(reason_for(error), error), BROKEN)
-        click.echo(f"{traceback.format_exc()}\nError: this is a bug in peanopt.", err=True)
+        click.echo(f"{masked(traceback.format_exc())}\nError: this is a bug in peanopt.", err=True)
         raise click.exceptions.Exit(BROKEN) from None
 
 

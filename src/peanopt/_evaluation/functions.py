@@ -13,6 +13,7 @@ import numpy as np
 from peanopt._core.arrays import Floats
 from peanopt._core.errors import MachineFault
 from peanopt._core.info import snapshot
+from peanopt._core.masking import masked, masked_info
 from peanopt._core.observations import Columns
 from peanopt._evaluation.constraints import Constraint
 from peanopt._evaluation.returns import Returns
@@ -53,6 +54,8 @@ class Functions:
         started, begun = time(), perf_counter()
         outcomes = self._in_order(x) if self.constraints else self._simulate(x)
         outcomes.started, outcomes.duration = started, (perf_counter() - begun) / len(x)
+        if outcomes.errors or outcomes.infos:
+            mask_secrets(outcomes)
         return outcomes
 
     def columns(self, widths: tuple[int, ...], count: int, n_equalities: int = 0) -> Columns:
@@ -106,6 +109,11 @@ class Functions:
         return self.present(x.T if self.vectorized else x[0])
 
 
+def mask_secrets(outcomes: Outcomes) -> None:
+    """Where the trial ran, since a worker's environment may differ from the run's."""
+    outcomes.errors, outcomes.infos = masked_info((outcomes.errors, outcomes.infos))
+
+
 def _failure(count: int, source: str, error: Exception) -> Outcomes:
     if isinstance(error, MachineFault):  # Even under `catch=Exception`.
         raise error
@@ -118,4 +126,4 @@ def _failure(count: int, source: str, error: Exception) -> Outcomes:
 
 def describe(error: BaseException) -> str:
     """An exception's type and message."""
-    return "".join(traceback.format_exception_only(error)).strip()
+    return masked("".join(traceback.format_exception_only(error)).strip())

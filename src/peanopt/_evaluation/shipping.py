@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 
 import cloudpickle
 
+from peanopt._core.masking import masked
 from peanopt._evaluation.functions import Functions, describe
 from peanopt._store.table import Outcomes, Results
 
@@ -64,7 +65,8 @@ def _with_items(results: R, change: Callable[[Any], Any]) -> R:
 
 
 def pack_error(error: BaseException) -> tuple[bytes, str, str]:
-    return _pack_item(error)[0], describe(error), "".join(traceback.format_exception(error))
+    text = masked("".join(traceback.format_exception(error)))
+    return _pack_item(error)[0], describe(error), text
 
 
 def unpack_error(pickled: bytes, summary: str, text: str) -> BaseException:

@@ -10,6 +10,7 @@ import numpy as np
 
 from peanopt._core.arrays import Floats
 from peanopt._core.reals import as_real
+from peanopt._evaluation.functions import mask_secrets
 from peanopt._run.study import Study
 from peanopt._store.table import Outcomes
 
@@ -89,6 +90,8 @@ class Asked:
         """Keep the result of a pending trial, or else of a new one. The search is not yet told."""
         study, store = self._study, self._study.store
         store.check(outcomes)
+        if not study.problem.by_hand:  # A sheet's notes must stay as they are, to be recognized.
+            mask_secrets(outcomes)
         outcomes.started = time()
         if number is None:
             number = int(study.enter(point)[0])

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from peanopt._core.errors import InputError, suggest
-from peanopt._evaluation.programs import windows
+from peanopt._evaluation.programs import shells, windows
 from peanopt._evaluation.programs.command import Command, Template
 from peanopt._evaluation.programs.expected import Expected
 from peanopt._evaluation.programs.function import UserFunction
@@ -113,6 +113,8 @@ class StepReader:
                     'script, or for input set stdin = "{dir}/input.dat"',
                     place,
                 )
+        with table.checking("command"):
+            shells.check_samples(arguments, self.samples)
         if sys.platform == "win32" and 0 in fixed:
             self._check_batch(words, arguments, arguments[0].fill({"here": str(here)}))
         shown = words.get(1 if interpreted and script[:1] != "-" else 0)

@@ -14,6 +14,7 @@ from time import monotonic
 from typing import IO, Any
 
 from peanopt._core.errors import InputError, fix_for
+from peanopt._core.masking import masked, secrets
 from peanopt._evaluation.evaluator import current_worker
 from peanopt._evaluation.functions import TrialFailed
 from peanopt._evaluation.programs.collecting import Collected, from_texts, written
@@ -22,10 +23,12 @@ from peanopt._evaluation.programs.expected import Expected
 from peanopt._evaluation.programs.folders import Folders
 from peanopt._evaluation.programs.placeholders import Text
 from peanopt._evaluation.programs.process import Groups, Overrun, TimedOut, ending, execute
+from peanopt._evaluation.programs.shells import check_values
 from peanopt._evaluation.programs.windows import Refused
 from peanopt._formats.numbers import NotFound
 from peanopt._formats.outputs.printed import Unreadable, last_line, read_line, tail
 from peanopt._formats.outputs.reading import Reading
+from peanopt._formats.text import program_text
 
 _STDERR_KEPT = 2000
 _CANNOT_START = {
@@ -134,6 +137,7 @@ class Command:
             stdout, stderr = (stack.enter_context(self._log(folder, s)) for s in ("out", "err"))
             code, stdin = None, self._input(stack, inside, values)
             try:
+                check_values(self.arguments, values)
                 streams, left = (stdin, stdout, stderr), context.seconds_left
                 with room_checked(self.label, folder, inside, (stdout, stderr)):
                     code = execute(
@@ -179,7 +183,14 @@ class Command:
                 raise NotFound(f"{name} is still the template: {self.label} did not write it")
             return data
 
-        return from_texts(self.readings, load)
+        found = from_texts(self.readings, load)
+        if found.missing and secrets():  # Causes quote mere pieces of the text, so mask it first.
+            told = from_texts(self.readings, lambda name: masked(program_text(load(name))).encode())
+            found.missing = {
+                name: told.missing.get(name, why) for name, why in found.missing.items()
+            }
+            found.searched = told.searched or found.searched
+        return found
 
     def _log(self, folder: Path | None, stream: str) -> IO[bytes]:
         if folder is None:
@@ -200,5 +211,6 @@ class Command:
 
 
 def _info(code: int | None, stderr: IO[bytes], folder: Path | None) -> dict[str, Any]:
-    said = tail(stderr, _STDERR_KEPT)[0].strip()
+    longest = len(next(iter(secrets()), ""))  # The cut must not fall within one.
+    said = masked(tail(stderr, _STDERR_KEPT + 4 * longest)[0]).strip()[-_STDERR_KEPT:]
     return {"exit_code": code, "stderr": said} | ({"dir": str(folder)} if folder else {})

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from peanopt._core.errors import NO_SPACE, MachineFault, fix_for, reason_for, suggest
+from peanopt._core.masking import masked
 from peanopt._evaluation import shipping
 from peanopt._evaluation.functions import TrialFailed
 from peanopt._evaluation.programs.study_folder import StudyFolder
@@ -72,7 +73,7 @@ class UserFunction:
                 raise
             below = error.__traceback__ and error.__traceback__.tb_next
             raise ModelError(
-                f"{''.join(traceback.format_exception(type(error), error, below))}\n"
+                f"{masked(''.join(traceback.format_exception(type(error), error, below)))}\n"
                 f"{self.name} raised this at {arguments[0]}. If that is a failed trial, and "
                 f'no bug, add catch = ["{_full_name(type(error))}"] to [run].',
                 shipping.pack_error(error),

@@ -18,7 +18,7 @@ _TEXT_IN_QUOTES = re.compile(r"[^\w.:/\\+-]|^$")
 
 
 class Refused(ValueError):
-    """cmd.exe would not run a batch file as it was asked to."""
+    """A shell would not run a command or a batch file as it was asked to."""
 
 
 def with_ending(path: Path) -> Path | None:
