@@ -78,3 +78,11 @@ def test_an_output_of_another_length_fails_its_trial(tmp_path):
     done = run(tmp_path, PROBLEM, data, "--maxfev", "2")
     assert done.exit_code == 1
     assert "y has 8 values, but the file to fit has 9 rows" in done.output
+
+
+def test_a_misspelt_first_column_is_not_taken_for_the_abscissa(tmp_path):
+    (data := tmp_path / "data.csv").write_text("voltge,current\n1,2\n3,4\n")
+    problem = {"variables": {"k": [0, 1]}, "outputs": {"voltage": {}, "current": {}}}
+    problem |= {"simulation": {"function": dict}, "objective": {"fit": str(data)}}
+    with pytest.raises(ValueError, match=r"'voltge' matches no output. Did you mean 'voltage'"):
+        peanopt.run(problem)

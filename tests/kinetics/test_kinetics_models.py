@@ -120,6 +120,9 @@ def test_where_takes_any_letter_case_and_names_rows_that_lack_a_value(caplog):
     (one,) = read({"reactions": ["A -> B"]}, keys)[0].experiments
     assert (one.times.tolist(), one.initial.tolist()) == (T[:2].tolist(), [2, 0])
     assert "row 4: 1 rows from here on have no Site" in caplog.text
+    data["site"] = ["north", None, "south", None]
+    with pytest.raises(ValueError, match="row 2: the row has no Site"):
+        read({"reactions": ["A -> B"]}, keys)
 
 
 def test_groups_with_their_own_temperatures_and_amounts():

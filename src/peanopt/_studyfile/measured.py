@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from difflib import get_close_matches
 
 import numpy as np
 
@@ -47,8 +48,13 @@ def read_measured(objective: Section, units: Mapping[str, str]) -> Measured:
     names = [name for name in table.meanings if name in outputs and name not in others]
     read = [i for i, meaning in enumerate(table.meanings) if meaning not in ("", IGNORED)]
     first = next((i for i in read if _ABSCISSAE.meanings(table.headings[i])), read[0])
+    timed = bool(_ABSCISSAE.meanings(table.headings[first]))
+    unmeasured = [name.casefold() for name in outputs if name not in names]
+    misspelt = not timed and get_close_matches(
+        table.headings[first].casefold(), unmeasured, 1, 0.75
+    )
     for i, meaning in enumerate(table.meanings):
-        if meaning == _OTHER and (i != first or not names):
+        if meaning == _OTHER and (i != first or misspelt or not names):
             heading = table.headings[i] if names or i != first else table.headings[-1]
             raise table.error(
                 table.header_line,
@@ -59,7 +65,7 @@ def read_measured(objective: Section, units: Mapping[str, str]) -> Measured:
         unit, i = table.unit(name, units[name]), table.meanings.index(name)
         if (errors := sigma.get(name)) in table.meanings:
             table.unit(str(errors), unit)
-        for line, cells in table.rows if i != first or not names[1:] else ():
+        for line, cells in table.rows if i != first or not timed else ():
             table.check_measurement(line, cells[i])
     values = {name: table.numbers(name, decimal) for name in names}
     if all(np.isnan(one).all() for one in values.values()):

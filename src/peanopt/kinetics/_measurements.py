@@ -109,6 +109,9 @@ def selected(source: DataSource, layout: TableLayout) -> Ints:
                 raise source.error(f"no row has {name} = {one!r}, as where asks. {hint}")
         chosen = set(map(cell_key, wanted))
         if "" in cells and "" not in chosen:
+            for row in range(1, len(cells)):  # It may be written only where it changes.
+                if not cells[row] and keys[row - 1] in chosen:
+                    raise source.error(f"the row has no {name}: write it in every row", row)
             note = f"{cells.count('')} rows from here on have no {name}, so where leaves them out"
             _log.warning("%s", source.error(note, cells.index("")))
         kept &= [key in chosen for key in keys]
