@@ -176,3 +176,10 @@ def test_the_work_grows_as_the_rows_do(lab, monkeypatch):
         rows = " | ".join(f"{(60, 150)[i % 2]},{day}.{i:03d},{day}" for i in range(400))
         lab.tell(f"day{day}", f"heat,yield,day | {rows}")
     assert len(lab.runs()) == 800 and calls["_agree"] < 2000 and calls["start"] < 10
+
+
+def test_an_exported_table_can_be_mended_and_told(lab):
+    lab.tell("a", "heat,yield,who | 60,720,=Al | 40,failed,Bo")
+    lab.invoke("show", lab.path / "lab.db", "--csv", path := lab.path / "trials.csv")
+    lab.tell("mended", path.read_text().replace("720", "72"), "--correct")
+    assert (lab.runs(), lab.info()) == ([(60, 72), (40, None)], [{"who": "=Al"}, {"who": "Bo"}])

@@ -61,10 +61,12 @@ def tell(
         # First without the journal open, so that a sheet with a mistake leaves no trace.
         news = filled.news(ledger, correct)
         with study.opened(news.reopened) as optimizer:
-            if not news.reopened:  # Now with what others have told meanwhile.
+            if optimizer.ledger().stored != ledger.stored:
+                raise InputError("another sheet was told just now: tell this one again")
+            if not news.reopened:  # Again, with what a prior or an ask has added.
                 news = filled.news(optimizer.ledger(), correct)
                 if news.reopened:
-                    raise InputError("the journal has changed: tell the sheet again")
+                    raise InputError("the prior has added trials just now: tell the sheet again")
             kinds = zip(news.reports, optimizer.take(news.reports, news.ledger), strict=True)
             news.counts.update("known" if one in news.annotated else kind for one, kind in kinds)
             result = optimizer.result()

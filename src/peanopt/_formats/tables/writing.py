@@ -18,6 +18,8 @@ from peanopt._core.info import plain
 
 # Where a spreadsheet would begin a formula: at a cell's start, in many countries after ";".
 _FORMULA = re.compile(r"(?:^|(?<=;))(?=[\s\"]*[=+\-@＝＋－＠])")
+# Those of a table of trials, before any with "info.".
+LAST_COLUMNS = ["status", "error", "started", "duration", "worker", "prior"]
 
 
 def to_pandas(table: dict[str, Any], own: dict[str, str]) -> Any:
@@ -50,7 +52,7 @@ def is_table_of_trials(data: bytes) -> bool:
     """Whether `to_csv` wrote this. A spreadsheet or a further column would leave traces."""
     header, *rows = _rows_as_written(data) or [[]]
     own = [name.rstrip("_") for name in takewhile(lambda one: not one.startswith("info."), header)]
-    if own[-6:] != ["status", "error", "started", "duration", "worker", "prior"]:
+    if own[-len(LAST_COLUMNS) :] != LAST_COLUMNS:
         return False
     further = all(name.startswith("info.") for name in header[len(own) :])
     return further and all(row[len(own) - 1] in ("True", "False") for row in rows)

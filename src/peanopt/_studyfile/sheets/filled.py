@@ -17,6 +17,7 @@ from peanopt._core.variables import Choice, Integer, Real
 from peanopt._formats.numbers import cell_values
 from peanopt._formats.tables import IGNORED
 from peanopt._formats.tables.trials import Entry, TrialSheet
+from peanopt._formats.tables.writing import LAST_COLUMNS
 from peanopt._store.specification import Specification
 from peanopt._store.table import UNLISTED, as_number
 from peanopt._studyfile.sheets.ledger import Ledger, ReportedTrial
@@ -76,7 +77,7 @@ class FilledSheet:
         # An asked trial needs no settings, but changed ones must not be lost to a misspelling.
         sheet.require([name for name in (*required, *self._kinds) if sheet.misspelt(name)])
         self.entries = sheet.entries()
-        self._error = sheet.table.error
+        self._error, self._exported = sheet.table.error, _exported(sheet.table.headings, spec)
 
     def news(self, ledger: Ledger, correct: bool) -> News:
         """It brings the ledger up to date."""
@@ -127,6 +128,10 @@ class FilledSheet:
         self, entry: Entry, number: int | None, asked: Floats | None, unlisted: dict[str, Any]
     ) -> ReportedTrial:
         info: dict[str, Any] = dict(entry.notes)
+        if self._exported:
+            notes = ((key, note) for key, note in info.items() if key not in self._exported)
+            info = {key.removeprefix("info."): note.removeprefix("'") for key, note in notes}
+            info.pop(UNLISTED, None)
         if unlisted := {k: v for k, v in unlisted.items() if k not in entry.settings}:
             info[UNLISTED] = unlisted
         x, results = self._point(entry, asked, info), dict(entry.results)
@@ -172,3 +177,11 @@ class FilledSheet:
         if not math.isclose(value, sizes[place], rel_tol=SAME):
             info.setdefault(UNLISTED, {})[name] = value
         return place
+
+
+def _exported(headings: list[str], spec: Specification) -> set[str]:
+    """The columns that are no notes, if `show --csv` wrote the table."""
+    if not set(LAST_COLUMNS) <= {heading.rstrip("_") for heading in headings}:
+        return set()
+    own = re.compile(rf"(fun(\[\d+\])?|estimate|front|{'|'.join(LAST_COLUMNS)})_*|constraints\W.*")
+    return {*filter(own.fullmatch, headings), *spec.formulas}

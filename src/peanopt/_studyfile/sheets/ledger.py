@@ -42,13 +42,14 @@ class Ledger:
         pending: The points of the trials that wait for results, by number.
         names: Of the sheets that were told, without their endings.
         units: Those that sheets have stated.
+        stored: The entry from which it was read.
     """
 
     def __init__(
         self, layout: Layout, spec: Specification, table: TrialTable | None, entry: Any
     ) -> None:
         """`table` and `entry` are `None` until a journal has them."""
-        self._layout, entry = layout, entry or {}
+        self._layout, self.stored, entry = layout, entry, entry or {}
         self.names: list[str] = list(entry.get("names", ()))
         self.units: dict[str, str] = dict(entry.get("units", {}))
         self.runs: list[ReportedTrial] = []
