@@ -152,6 +152,20 @@ EDITS = {
             K[0] = x[0]
             return K.sum()
     """,
+    "list that the model writes to": "P = [0, @]\ndef f(x):\n P[0] = x[0]\n return sum(P)",
+    "parameter that is incremented": "def f(x, n=@):\n n += 1\n return x[0] + n",
+    "test problem": """
+        import peanopt.problems
+        p = peanopt.problems.grishagin(@)
+        f = lambda x: p.func(np.array([x[0], 0.5]))
+    """,
+    "through SciPy": """
+        import scipy.optimize
+        f = lambda x, c: x[0] + c
+        def solve(f, bounds, method, **options):
+            given = {'bounds': bounds, 'options': options, 'args': (@,)}
+            return scipy.optimize.minimize(f, [0.5], method=peanopt.scipy_method, **given)
+    """,
     "function by its name": "def g(): return @\ndef f(x): return x[0] + globals()['g']()",
     "constraint": "f = lambda x: x[0]\noptions = {'constraints': lambda x: @ / 10 - x[0]}",
     "args of a constraint": """
@@ -274,6 +288,7 @@ def test_an_edit_during_a_run_is_not_taken_for_the_models_own(script):
 NO_EDITS = {
     "counter": "n = 0\ndef g(x):\n global n\n n = n + 1",
     "list of calls": "calls = []\ndef g(x): calls.append((len(calls), x))",
+    "list with earlier calls": "calls = [random.random()]\ndef g(x): calls.append(len(calls))",
     "cache": "cache = {}\ndef g(x): cache.setdefault(str(x), len(cache))",
     "mutable default": "def g(x, seen=set()): seen.add(x[0] + len(seen))",
     "function's attribute": "def g(x): g.total = getattr(g, 'total', 0) + x[0]",
@@ -409,7 +424,9 @@ def test_the_users_word_replaces_the_check(script, checks):
         script.load(version(EDITS["constant"], number))
         assert script.run(5 * number, journal=Journal("own.db", "v1")).fun < 2
         assert script.run(5 * number, journal=Journal("study.db", trust=True)).fun < 2
-    assert script.run(12).nfev == 12 and not checks()
+    assert script.run(12).nfev == 12
+    script.run(12, journal=Journal("own.db", "v2", trust=True))
+    assert script.run(12, journal=Journal("own.db", "v2")).nfev == 12 and not checks()
 
 
 def test_an_edit_that_mends_a_study_tries_its_failed_trials_again(script):

@@ -55,7 +55,7 @@ def folder(folder):
         ("loads/added.csv", "1\n"),
         ("over.ride", "1\n"),
         ("loads/wind.csv", None),
-        ("objective.command", ""),
+        ("objective.command[6]", ""),
     ],
 )
 def test_an_edit_is_refused_by_name_until_it_is_trusted(folder, name, text):

@@ -97,10 +97,11 @@ def _results(store: Store, row: int) -> dict[str, Floats]:
     if (spec := store.definition.specification) is not None:
         outputs = store.outputs.get(row, {})
         return {name: np.array(outputs[name], float) for name in spec.raw if name in outputs}
-    found = {"the objective": store.values[row, 0]}
-    if store.front is not None:
-        found = {f"objective {i}": value for i, value in enumerate(store.objectives[row])}
-    found |= {store.label(i): value for i, value in enumerate(store.values[row, 1:])}
+    found = {store.label(i): value for i, value in enumerate(store.values[row, 1:])}
+    if store.front is None:
+        found["the objective"] = store.values[row, 0]
+    else:
+        found |= {f"objective {i}": value for i, value in enumerate(store.objectives[row])}
     if row in store.residuals:
         found["the residuals"] = store.residuals[row]
     return {name: np.asarray(value) for name, value in found.items()}

@@ -98,6 +98,8 @@ def _resume(
             entries |= replace(store.definition, problem_id=old["problem_id"]).to_json()
             if old["specification"] != entries["specification"]:
                 entries["rescored"] = store.finished
+        if journal.trust and journal.problem_id is not None:
+            entries["problem_id"] = journal.problem_id
         if edits is not None and edits.settle(path, rescored=bool(rewritten)) and old.get("fit"):
             entries["fit"] = None  # Its slopes may be of the earlier model.
         if "rescored" in entries:

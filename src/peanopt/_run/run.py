@@ -74,7 +74,7 @@ def _execute(
                 if writer := resume.fill_study(study, options, workers, batch_size=batch_size):
                     stack.callback(lambda: resume.close(writer, study, reason))
                     writer.keep_up(partial(study.limits.halt, Reason.JOURNAL))
-            stack.callback(study.look, last=True)
+            stack.callback(study.look)
             study.limits.start_clock()
             study.listeners.append(FirstFailures(study))
             watch_lengths(study)

@@ -87,12 +87,12 @@ class Study:
         """Give the trials this fingerprint. The journal's next commit has it."""
         self.store.definition = replace(self.store.definition, fingerprint=fingerprint)
 
-    def look(self, last: bool = False) -> None:
-        """Note what the model has changed by itself."""
+    def look(self, seconds: float | None = None) -> None:
+        """Note what the model has changed by itself, after a trial of this length or at the end."""
         fingerprint = self.store.definition.fingerprint
         if self.watch is None or fingerprint is None:
             return
-        if (own := self.watch.own(last)) != fingerprint.own:
+        if (own := self.watch.own(seconds)) != fingerprint.own:
             self.mark(replace(fingerprint, own=own))
 
     def start(self) -> None:
@@ -147,7 +147,7 @@ class Study:
         if excluded:  # The search may be waiting for it.
             self.restart()
         if self.watch is not None and monotonic() >= self.watch.next_look:
-            self.look()
+            self.look(outcomes.duration * len(numbers))
         if self.journal is not None:
             self.journal.finished(numbers)
         for listener in self.listeners:

@@ -110,7 +110,7 @@ class InputFiles:
             files.items(), key=lambda f: (-f[1].tie, f[1].status.st_size, f[0])
         ):
             with suppress(OSError):
-                if self._is_output(file):
+                if self._is_output(file) or (file.tie < Tie.DECLARED and origin.is_secret(name)):
                     continue
                 if (size := file.status.st_size) > min(_FILE, left):
                     found[name] = digests.of_status(file.status)
@@ -163,7 +163,9 @@ def _words(texts: Iterable[str]) -> set[str]:
     words: set[str] = set()
     for text in texts:
         starred = _FORMAT.sub("*", text)
-        words.update(_WORD.findall(starred), _WORD.findall(text), _QUOTED.findall(text))
+        found = *_WORD.findall(starred), *_WORD.findall(text), *_QUOTED.findall(text)
+        # Windows would look for the rest of a URL on the network.
+        words.update(word for word in found if word[:2].strip("/\\"))
         if len(text) < 1000 and "\n" not in text:  # A name may have spaces.
             words.add(text)
     return {word for word in words if word.strip("0123456789.+-*eE") and "\0" not in word}

@@ -14,9 +14,9 @@ import time
 from collections import deque
 from collections.abc import Collection, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from enum import Enum
-from functools import cached_property, partial
+from functools import partial
 from importlib.machinery import EXTENSION_SUFFIXES
 from itertools import islice
 from pathlib import PurePath
@@ -25,7 +25,6 @@ from types import (
     CodeType,
     FunctionType,
     MappingProxyType,
-    MemberDescriptorType,
     MethodType,
     ModuleType,
 )
@@ -36,17 +35,21 @@ import numpy as np
 from peanopt._evaluation.fingerprint import digests, origin
 from peanopt._evaluation.fingerprint.bytecode import Access, Use, summary
 from peanopt._evaluation.fingerprint.digests import digest
-from peanopt._evaluation.kernel import Kernel
+from peanopt._evaluation.fingerprint.lookup import (
+    ABSENT,
+    Bound,
+    attributes,
+    enclosed,
+    taken_by,
+    wrapped,
+)
 
 _MOST_PARTS, _MOST_OBJECTS, _DEEPEST = 5_000, 200_000, 40
 _MOST_KEYS = 200  # A dict with more is one part.
+_SHORT = 30  # Each item of such a list is a part, since the model may fill in some of them.
 _MOST_ITEMS = 20_000  # Of a longer list of objects, so many are looked at.
 _MOST_BYTES = 2**31  # Of large arrays, in all. The rest are sampled.
 _LONGEST_TEXT = 2**16  # In which a file's name is looked for.
-_ABSENT = object()
-_SECRET = re.compile(
-    r"passw|passphrase|secret|token(?!i)|credential|(api|access|private)_?key", re.IGNORECASE
-)
 _TEMPORARY = re.compile(r"\btmp[a-z0-9_]{8}\b")  # A name from `tempfile`.
 _WRITES = "append", "appendleft", "extend", "add"
 _CLOCKS = "time", "perf_counter", "monotonic"
@@ -62,14 +65,6 @@ class Call:
 
     function: Any
     args: tuple[Any, ...] = ()
-
-
-@dataclass(frozen=True, eq=False)
-class _Bound:
-    """A function of the user's, with the values of some of its parameters."""
-
-    function: FunctionType
-    values: Mapping[str, Any] = field(default_factory=dict)
 
 
 class Parts:
@@ -135,7 +130,7 @@ class Parts:
             return "a clock's reading" if self._is_clock(thing) else float.hex(thing)
         if isinstance(thing, str | PurePath):
             return self._text(name, str(thing))
-        if thing is _ABSENT or depth > _DEEPEST or self._objects > _MOST_OBJECTS:
+        if thing is ABSENT or depth > _DEEPEST or self._objects > _MOST_OBJECTS:
             return "unknown"
         try:
             return self._object(name, thing, depth + 1)
@@ -149,8 +144,8 @@ class Parts:
         return any(0 <= getattr(time, clock)() - value <= age for clock in _CLOCKS)
 
     def _text(self, name: str, text: str) -> str:
-        if _SECRET.search(name.rpartition(".")[2]):
-            return "a secret"  # Even its digest would let a guess be checked.
+        if origin.is_secret(name.rpartition(".")[2]):
+            return "a secret"
         if len(text) > _LONGEST_TEXT:
             return digest(text.encode(errors="backslashreplace"))
         self.texts.add(text)
@@ -170,14 +165,14 @@ class Parts:
         if type(thing) in (tuple, frozenset):
             return self._collection(name, thing, depth)
         identity: Any = id(thing)
-        if isinstance(thing, _Bound):
+        if isinstance(thing, Bound):
             identity = id(thing.function), *((key, id(one)) for key, one in thing.values.items())
         if identity in self._seen:
             return "the same as", self._seen[identity][0]
         self._seen[identity] = name, thing
         if isinstance(thing, Call):
             return self._call(name, thing, depth)
-        if isinstance(thing, _Bound):
+        if isinstance(thing, Bound):
             return self._function(name, thing)
         if type(thing) in (list, set, dict, deque, MappingProxyType):
             return self._collection(name, thing, depth)
@@ -225,6 +220,10 @@ class Parts:
             if len(items) <= _MOST_KEYS or len(set(map(type, items))) > 1:
                 return sorted(repr(self._token(name, one, depth)) for one in items[:_MOST_ITEMS])
             items = sorted(items)
+        if type(thing) is list and len(items) <= _SHORT and len(self._things) <= _MOST_PARTS:
+            for i, item in enumerate(items := items[:]):
+                self._part(f"{name}[{i}]", item)
+            return len(items)
         if len(items) > _MOST_KEYS and (plain := digests.of_plain(items)):
             return plain
         some = list(islice(enumerate(items), 0, None, 1 + len(items) // _MOST_ITEMS))
@@ -250,7 +249,7 @@ class Parts:
             places = [place for place in given if place < code.co_argcount]
             values = {parameters[place]: given.pop(place) for place in places}
             values |= {key: one for key, one in keywords.items() if key in parameters}
-            token = self._function(name, _Bound(function, values)), list(values)
+            token = self._function(name, Bound(function, values)), list(values)
         elif isinstance(function, FunctionType):
             token = self._library_function(name, function, depth)
         else:
@@ -259,7 +258,7 @@ class Parts:
         others |= {key: one for key, one in keywords.items() if key not in parameters}
         return token, self._members(name, others, depth)
 
-    def _function(self, name: str, bound: _Bound) -> Any:
+    def _function(self, name: str, bound: Bound) -> Any:
         function, code = bound.function, bound.function.__code__
         facts, scope = summary(code), function.__globals__
         self.texts |= facts.texts
@@ -272,7 +271,7 @@ class Parts:
                 self.files.add(source)
         positional, defaults = code.co_varnames[: code.co_argcount], function.__defaults__ or ()
         local = dict(zip(positional[::-1], defaults[::-1], strict=False))
-        local |= (function.__kwdefaults__ or {}) | _enclosed(function) | dict(bound.values)
+        local |= (function.__kwdefaults__ or {}) | enclosed(function) | dict(bound.values)
         uses = list(facts.uses)
         if not facts.names.isdisjoint(("super", "locals", "vars", "eval")):
             uses += [Use(False, key, (), "read") for key in local]
@@ -282,8 +281,10 @@ class Parts:
         for use in uses:
             if use.is_global and use.name not in ("__file__", "__name__"):
                 if use.name in scope or not hasattr(builtins, use.name):
-                    self._use(use, scope.get(use.name, _ABSENT), f"{module}." if module else "")
+                    self._use(use, scope.get(use.name, ABSENT), f"{module}." if module else "")
             elif not use.is_global and use.name in local:
+                if not use.path and use.name not in code.co_freevars:  # No parameter is a counter.
+                    use = use._replace(action="read")
                 self._use(use, local[use.name], f"{function.__name__}.")
         return facts.digest, module, function.__qualname__
 
@@ -293,10 +294,10 @@ class Parts:
         for access in use.path:
             if type(thing) in (list, set, deque) and access.attribute and access.key in _WRITES:
                 return
-            if (taken := _taken(thing, access)) is None:
+            if (taken := taken_by(thing, access)) is None:
                 break
             name, (thing,) = name + _spelled(access), taken
-            if thing is _ABSENT or isinstance(thing, _Bound):
+            if thing is ABSENT or isinstance(thing, Bound):
                 break
         else:
             if use.action == "assign":
@@ -304,12 +305,12 @@ class Parts:
             if use.action == "count":
                 self.counters.add(name)
         known = self._things.get(name)
-        if not (isinstance(known, _Bound) and isinstance(thing, _Bound) and _same(known, thing)):
+        if not (isinstance(known, Bound) and isinstance(thing, Bound) and _same(known, thing)):
             self._part(name, thing)
 
     def _library_function(self, name: str, function: FunctionType, depth: int) -> Any:
         """It may be a decorator's wrapper of the user's."""
-        members = _enclosed(function) | {"__wrapped__": vars(function).get("__wrapped__")}
+        members = enclosed(function) | {"__wrapped__": vars(function).get("__wrapped__")}
         code = function.__code__
         own = "" if str(function.__module__).startswith("peanopt.") else summary(code).digest
         release = origin.release_of(function.__module__)
@@ -335,7 +336,7 @@ class Parts:
         label, package = kind.__qualname__, kind.__module__.partition(".")[0]
         if origin.is_machinery(thing):
             return label
-        state = _attributes(thing)
+        state = attributes(thing)
         if origin.is_users(kind):
             self._part(f"class {label}", kind)
             items = None
@@ -344,7 +345,7 @@ class Parts:
             elif isinstance(thing, int):
                 items = int.__repr__(thing)
             return label, items, self._members(name, state, depth)
-        if (inner := _wrapped(thing, state)) is not None:
+        if (inner := wrapped(thing, state)) is not None:
             return label, self._token(name, inner, depth)
         if isinstance(thing, BuiltinFunctionType | np.ufunc):
             module = sys.modules.get(str(getattr(thing, "__module__", "")))
@@ -383,82 +384,6 @@ def _spelled(access: Access) -> str:
     return f".{access.key}" if isinstance(access.key, str) else f"[{access.key}]"
 
 
-def _same(one: _Bound, other: _Bound) -> bool:
+def _same(one: Bound, other: Bound) -> bool:
     values = zip(one.values.values(), other.values.values(), strict=False)
     return one.function is other.function and all(a is b for a, b in values)
-
-
-def _enclosed(function: FunctionType) -> dict[str, Any]:
-    values = {}
-    for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
-        values[name] = _ABSENT
-        with suppress(ValueError):  # It has no value yet.
-            values[name] = cell.cell_contents
-    return values
-
-
-def _attributes(thing: Any) -> dict[str, Any]:
-    """Without those that a `cached_property` has stored."""
-    found = {}
-    with suppress(AttributeError, TypeError):
-        found = dict(object.__getattribute__(thing, "__dict__"))
-    for kind in type(thing).__mro__:
-        for key, member in vars(kind).items():
-            if isinstance(member, cached_property):
-                found.pop(key, None)
-            elif isinstance(member, MemberDescriptorType) and "__slots__" in vars(kind):
-                with suppress(AttributeError):
-                    found[key] = member.__get__(thing)
-    return found
-
-
-def _wrapped(thing: Any, state: Mapping[str, Any]) -> Any:
-    """All that counts of a library's object that stands for something else; or `None`."""
-    if isinstance(thing, Kernel):
-        return {"source": thing._code, "data": thing._data}
-    if isinstance(thing, property):
-        return thing.fget
-    if isinstance(thing, staticmethod | classmethod):
-        return thing.__func__
-    if isinstance(thing, cached_property):
-        return thing.func
-    if isinstance(thing, np.vectorize):
-        return thing.pyfunc
-    if isinstance(thing, ctypes.CDLL):
-        return thing._name
-    if isinstance(thing, ctypes._CFuncPtr):  # type: ignore[attr-defined]
-        return state.get("__name__"), list((thing._objects or {}).values())
-    return state.get("py_func") or state.get("__wrapped__")  # Numba's, a cache's or JAX's.
-
-
-def _taken(thing: Any, access: Access) -> tuple[Any] | None:
-    """What the access gives; `None` if only running it would tell."""
-    key = access.key
-    if not access.attribute:
-        if isinstance(thing, dict) and not origin.is_users(type(thing)):
-            return (dict.get(thing, key, _ABSENT),)
-        listed = type(thing) in (list, tuple) and isinstance(key, int)
-        return (thing[key],) if listed and -len(thing) <= key < len(thing) else None
-    if isinstance(thing, ModuleType):
-        own = origin.is_users(thing) and key in vars(thing) and key != "__file__"
-        return (vars(thing)[key],) if own else None
-    kind = thing if isinstance(thing, type) else type(thing)
-    plain = kind.__name__ in ("Namespace", "SimpleNamespace")
-    if not (plain or origin.is_users(kind) or origin.is_users(thing)):
-        return None
-    member = next((vars(one)[key] for one in kind.__mro__ if key in vars(one)), _ABSENT)
-    state = {} if thing is kind else _attributes(thing)
-    if key in state and not isinstance(member, property):
-        return (state[key],)
-    if member is _ABSENT:
-        return None if hasattr(kind, "__getattr__") else (_ABSENT,)
-    if not hasattr(type(member), "__get__"):
-        return (member,)
-    described = isinstance(member, property | cached_property | staticmethod | classmethod)
-    function = _wrapped(member, {}) if described else member
-    if not (isinstance(function, FunctionType) and origin.is_users(function)):
-        return None
-    receiver = kind if isinstance(member, classmethod) else thing
-    if isinstance(member, staticmethod) or (thing is kind and not described):
-        return (_Bound(function),)
-    return (_Bound(function, dict.fromkeys(function.__code__.co_varnames[:1], receiver)),)

@@ -19,6 +19,14 @@ _MACHINERY = re.compile(
     r"|(numpy\.random|mpi4py|distributed|tqdm|matplotlib|pyopencl|dpctl|loguru|rich|_pytest)\b"
     r"|(itertools\.count|torch(\._C)?\.Generator|peanopt\._run)\b"
 )
+_SECRET = re.compile(
+    r"passw|passphrase|secret|token(?!i)|credential|(api|access|private)_?key", re.IGNORECASE
+)
+
+
+def is_secret(name: str) -> bool:
+    """Even the digest of such a string or file would let a guess be checked."""
+    return _SECRET.search(name) is not None
 
 
 @lru_cache(maxsize=4096)

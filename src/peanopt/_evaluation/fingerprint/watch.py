@@ -72,7 +72,7 @@ class Watch:
         self._inputs = inputs
         self._checksums: dict[tuple[int, str], int] = {}
         self._parts = parts = self._look_at_values()
-        homes = (inputs.folder,) if inputs.folder else (*parts.folders, os.getcwd())
+        homes = (inputs.folder,) if inputs.folder else (*parts.folders, _current_folder())
         starts_programs = inputs.folder is not None and not parts.names.isdisjoint(_STARTS_PROGRAMS)
         declared = {*inputs.declared, *parts.files}
         ignored = [*inputs.ignored, *filter(None, [journal])]
@@ -85,7 +85,7 @@ class Watch:
         self._own = set(map(_key, parts.counters))
         self._writes: Counter[str] = Counter()  # In how many looks each file had changed.
         self._first: set[str] = set()  # The files that had at the first.
-        self._looks, self._begun, self._first_took = 0, monotonic(), 0.0
+        self._looks, self._first_took = 0, 0.0
         self.next_look = 0.0 if journal or self._start else math.inf
 
     def changes(self, old: Fingerprint, killed: bool = False, sure: bool = False) -> list[str]:
@@ -97,7 +97,7 @@ class Watch:
         changed = [
             name
             for name, found in self._parts.digests.items()
-            if (key := _key(name)) not in own
+            if own.isdisjoint((key := _key(name), _key(name.partition("[")[0])))
             and old.values.get(key, "" if name in self._inputs.settings else found) != found
         ]
         present = set()
@@ -147,15 +147,18 @@ class Watch:
             new = replace(new, process=_PROCESS if kept_in_memory else "")
         return replace(new, own=tuple(sorted(self._own)), earlier=trials)
 
-    def own(self, last: bool = False) -> tuple[str, ...]:
-        """Look again after a trial. Returns the keys of what the model has changed by itself."""
-        begun, texts = monotonic(), self._texts
+    def own(self, seconds: float | None) -> tuple[str, ...]:
+        """The keys of what the model has changed by itself.
+
+        Call it after a trial that took so many `seconds`, and with `None` at the end of the run.
+        """
+        begun, texts, last = monotonic(), self._texts, seconds is None
         if last or not self._looks:
             texts = texts | self._note_values()
         now = self._finder.find(texts)
         self._writes.update(written := _written(self._latest, now))
-        if not (self._looks or last):
-            self._first, self._first_took = written, monotonic() - self._begun
+        if not self._looks and seconds is not None:
+            self._first, self._first_took = written, seconds
         self._looks, self._latest = self._looks + 1, now
         if self._looks >= _FIRST_LOOKS:
             self.next_look = begun + (monotonic() - begun) / _SHARE
@@ -196,6 +199,13 @@ class Watch:
         if name in self._first:
             return count > 1 or self._first_took < _QUICK
         return count >= max(3, self._looks / 4)
+
+
+def _current_folder() -> str:
+    try:
+        return os.getcwd()
+    except OSError:  # It was removed.
+        return os.path.abspath(os.sep)
 
 
 def _written(before: Mapping[str, Found], now: Mapping[str, Found]) -> set[str]:
