@@ -5,6 +5,7 @@ import pytest
 
 from peanopt._core.errors import InputError
 from peanopt._formats.tables import MAX_BYTES
+from peanopt.kinetics import fit
 from peanopt.kinetics._fit import read as read_model
 
 CLEAN = "time,A,Bé\n0.5,0.75,0.25\n20,,0.5\n1230,0.125,1\n"
@@ -176,3 +177,15 @@ def test_the_problem_ids_in_existing_journals_still_match():
     }
     assert read_model(plain, {})[0].problem_id == "kinetics-b74cc26a22042188"
     assert read_model(with_formulas, {})[0].problem_id == "kinetics-58e75be0e89f849b"
+
+
+def test_other_data_make_a_result_stale_and_an_edited_constraint_refuses_a_journal(tmp_path):
+    def run(k, **options):
+        data = {"time": [1, 2, 4, 8], "A": np.exp(-k * np.array([1, 2, 4, 8]))}
+        return fit(reactions=["A -> B"], initial={"A": 1}, data=data, maxfev=20, **options)
+
+    first = run(0.5, constraints=lambda x: x["k1"] - 1, journal=tmp_path / "fit.db")
+    second = run(0.2, constraints=lambda x: x["k1"] - 1, prior=first)
+    assert second.x["k1"] == pytest.approx(0.2, abs=0.01)
+    with pytest.raises(ValueError, match=r"constraints\[0\] changed"):
+        run(0.5, constraints=lambda x: x["k1"] - 0.3, journal=tmp_path / "fit.db")

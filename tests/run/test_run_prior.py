@@ -181,3 +181,20 @@ def test_trials_with_a_choice_whose_data_changed_are_dropped():
     first = minimize(lambda x: prices[x["alloy"]], bounds)
     prices["=Ti"] = 0.5
     assert minimize(lambda x: prices[x["alloy"]], bounds, prior=first).fun == 0.5
+
+
+@pytest.mark.parametrize("shift", [1e-300, 1])
+@pytest.mark.parametrize("kind", ["one", "front", "noise"])
+def test_a_run_on_a_stale_prior_resumes_as_if_it_had_never_stopped(tmp_path, kind, shift):
+    def run(shift, **options):
+        if kind == "front":
+            return pareto(lambda x: [x[0], (1 - x[0]) ** 2 + shift], [(0, 1)], **options)
+        noise = 0.01 if kind == "noise" else False
+        return minimize(lambda x: np.sin(9 * x[0]) + shift, [(0, 1)], noise=noise, **options)
+
+    prior = run(0, maxfev=8)
+    for maxfev in 1, 2, 9, 11, 16:
+        pieces = run(shift, maxfev=maxfev, prior=prior, journal=tmp_path / "study.db")
+    whole = run(shift, maxfev=16, prior=prior)
+    np.testing.assert_array_equal(pieces.trials.x, whole.trials.x)
+    np.testing.assert_array_equal(pieces.trials.status, whole.trials.status)

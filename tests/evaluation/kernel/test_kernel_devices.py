@@ -249,3 +249,18 @@ def test_a_batch_that_is_cut_into_launches_gives_the_same_values(backend, monkey
     assert counts == [least, 4 * least, 16 * least, 16 * least, 3 * least + 3]
     assert_array_equal(parts[0], whole[0])
     assert_array_equal(parts[1], whole[1])
+
+
+@pytest.mark.parametrize(("constant", "datum"), [(2, 1.0), (1, 2.0)])
+def test_an_edit_to_the_source_or_the_data_refuses_a_journal(
+    backend, tmp_path, caplog, constant, datum
+):
+    def run(constant, datum, maxfev):
+        source = f"double objective(const double *x, double d) {{ return x[0] + {constant} + d; }}"
+        kernel = Kernel(source, backend=backend, data=[datum])
+        return minimize(kernel, BOX, method="index", maxfev=maxfev, journal=tmp_path / "study.db")
+
+    run(1, 1.0, 20)
+    assert run(1, 1.0, 40).nfev == 40 and "Re-evaluating" not in caplog.text
+    with pytest.raises(ValueError, match=r"objective\.(source|data).* changed"):
+        run(constant, datum, 60)
