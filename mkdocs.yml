@@ -49,6 +49,7 @@ nav:
       - explain.md
       - report.md
       - cluster.md
+      - vectorized.md
       - devices.md
       - from-scipy.md
   - Methods:

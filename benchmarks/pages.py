@@ -6,7 +6,7 @@ from pathlib import Path
 # The first page is the comparison, and the others lie beside it.
 PAGES = {
     "benchmarks.md": "bbob short gkls designs cec noise choices pareto nist simulators",
-    "measurements.md": "parts kinetics explain cost workers cluster journal report",
+    "measurements.md": "parts kinetics explain cost gpu workers cluster journal report",
     "papers.md": "index batches scaling devices refinement nested moalr",
 }
 SUITES = {suite: page for page, suites in PAGES.items() for suite in suites.split()}

@@ -64,7 +64,7 @@ FEATURES = {
     "objective": ["function", "staged", "kernel"],
     "history": ["none", "x0", "series", "journal", "prior"],
     "failures": ["none", "nan", "raised"],
-    "vectorized": [False, True],
+    "vectorized": [False, True, "padded"],
     "asynchronous": [True, False],
     "noise": [False, 0.01],
     "explained": [False, True],

@@ -4,7 +4,8 @@ The integrated Rastrigin function of 4 variables, with as many nodes as make a p
 1 ms in vectorized NumPy. Every run has the same budget, in batches of 256. NumPy has one core, and
 a CPU device has them all. A kernel's time includes building it, from the driver's cache if it keeps
 one. The search's share is all the time outside the objective, as a share of the run without the
-build.
+build. The kernel is a sum of `terms`, and the second table sets it beside the same sum as a loop in
+one thread.
 """
 
 from collections.abc import Iterator
@@ -17,6 +18,7 @@ import numpy as np
 
 import peanopt
 from benchmarks.arrival import iterations_to_arrive
+from benchmarks.kernels import batch_times
 from benchmarks.parallel import each
 from benchmarks.report import Options, table
 from peanopt.problems import integrated_gkls, integrated_rastrigin
@@ -33,6 +35,9 @@ def run(options: Options) -> Iterator[str]:
         yield "There is no OpenCL or SYCL device here."
         return
     yield from _against_numpy(devices, options.quick)
+    nodes = 3 if options.quick else 12
+    yield f"Milliseconds for a batch, with {nodes}⁴ nodes:"
+    yield batch_times(integrated_rastrigin(4, nodes), devices, (1, 16, 1024))
     yield (
         "Speed-up to the solution over p = 1 on the same device, as in Tables 2 and 3 of Barkalov, "
         'Lebedev and Silenko, "On implementation of the parallel global optimization algorithm '

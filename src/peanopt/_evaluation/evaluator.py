@@ -54,7 +54,9 @@ def calls(rows: Ints, x: Floats, size: int) -> Iterator[tuple[Ints, Floats]]:
 
 def call_size(functions: Functions, trials: int, free: int) -> int:
     """How many of `trials` go into one call, so that `free` workers each get a share."""
-    return -(-trials // max(free, 1)) if functions.vectorized else 1
+    if not functions.vectorized:
+        return 1
+    return functions.objective_columns or -(-trials // max(free, 1))
 
 
 class Inline:

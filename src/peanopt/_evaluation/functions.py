@@ -10,13 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from peanopt._core.arrays import Floats
+from peanopt._core.arrays import Floats, Ints
 from peanopt._core.errors import MachineFault
 from peanopt._core.info import snapshot
 from peanopt._core.masking import masked, masked_info
 from peanopt._core.observations import Columns
 from peanopt._evaluation.constraints import Constraint
 from peanopt._evaluation.returns import Returns
+from peanopt._store.definition import longest_widths
 from peanopt._store.table import Outcomes
 
 
@@ -39,6 +40,12 @@ class Functions:
     returns: Returns = Returns()  # noqa: RUF009
     vectorized: bool = False
     catch: tuple[type[Exception], ...] = ()
+    padded: int = 0  # If not 0, every call has so many columns: the points, and repeats of them.
+
+    @property
+    def objective_columns(self) -> int:
+        """How many points every call of the objective computes; 0 if that varies."""
+        return self.padded
 
     @property
     def _failures(self) -> tuple[type[Exception], ...]:
@@ -52,7 +59,10 @@ class Functions:
     def evaluate(self, x: Floats) -> Outcomes:
         """Make the trials at the rows of `x`: just one, unless the functions are vectorized."""
         started, begun = time(), perf_counter()
-        outcomes = self._in_order(x) if self.constraints else self._simulate(x)
+        if self.padded and len(x) > self.padded:
+            outcomes = self._in_calls(x, self.padded)
+        else:
+            outcomes = self._in_order(x) if self.constraints else self._simulate(x)
         outcomes.started, outcomes.duration = started, (perf_counter() - begun) / len(x)
         if outcomes.errors or outcomes.infos:
             mask_secrets(outcomes)
@@ -70,6 +80,20 @@ class Functions:
             stages += [len(self.constraints)] * (count - len(stages))
         return Columns(np.array(stages, np.int64), np.array(equalities, np.int64))
 
+    def _in_calls(self, x: Floats, size: int) -> Outcomes:
+        """Take at most `size` points at a time."""
+        merged = Outcomes.failed(len(x))
+        for first in range(0, len(x), size):
+            places = np.arange(first, min(first + size, len(x)))
+            self._merge(merged, places, self.evaluate(x[places]), 0)
+        return merged
+
+    def _merge(self, merged: Outcomes, places: Ints, part: Outcomes, skipped: int) -> None:
+        """Put `part` in its places, its constraints after the first `skipped`."""
+        merged.put(places, part, skipped)
+        labels = [constraint.label for constraint in self.constraints]
+        merged.widths = longest_widths(labels, merged.widths, part.widths)
+
     def _in_order(self, x: Floats) -> Outcomes:
         """Call each function at the points that have met all constraints before it."""
         outcomes, alive = Outcomes.failed(len(x)), np.arange(len(x))
@@ -79,7 +103,7 @@ class Functions:
             except self._failures as error:
                 outcomes.put(alive, _failure(len(alive), constraint.label, error))
                 return outcomes
-            found = constraint.values(returned, len(alive) if self.vectorized else None)
+            found = constraint.values(returned, self._count(len(alive)))[: len(alive)]
             columns = np.full((len(x), found.shape[1]), math.nan)
             columns[alive] = found
             outcomes.widths += (found.shape[1],)
@@ -96,17 +120,24 @@ class Functions:
         if self.objective is None:
             return Outcomes(np.zeros((len(x), 1)))
         try:
-            returned = self.objective(self.present(x.T if self.vectorized else x[0]), *self.args)
+            returned = self.objective(self._argument(x), *self.args)
         except self._failures as error:
             return _failure(len(x), "the objective", error)
         if isinstance(returned, float) and self.returns.bare and not self.vectorized:
             values = np.empty((1, 1))  # By far the most common case, and so worth a short cut.
             values[0, 0] = returned
             return Outcomes(values)
-        return self.returns.read(returned, len(x) if self.vectorized else None)
+        outcomes = self.returns.read(returned, self._count(len(x)))
+        return outcomes.only(np.arange(len(x))) if len(x) < self.padded else outcomes
 
     def _argument(self, x: Floats) -> Any:
-        return self.present(x.T if self.vectorized else x[0])
+        if not self.vectorized:
+            return self.present(x[0])
+        return self.present((x[np.arange(self.padded) % len(x)] if len(x) < self.padded else x).T)
+
+    def _count(self, points: int) -> int | None:
+        """How many columns a call with so many points has; `None` if it is not vectorized."""
+        return max(points, self.padded) if self.vectorized else None
 
 
 def mask_secrets(outcomes: Outcomes) -> None:

@@ -1,7 +1,7 @@
 """From the keywords of a call to its `Problem` and its `RunOptions`."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from functools import partial
 from typing import Any
 
@@ -12,6 +12,7 @@ from peanopt._core.errors import suggest
 from peanopt._core.observations import Misfit
 from peanopt._core.rounding import Rounding
 from peanopt._core.space import Space
+from peanopt._evaluation.compound import vectorized_batch
 from peanopt._evaluation.constraints import read_constraints
 from peanopt._evaluation.functions import Functions
 from peanopt._evaluation.returns import Returns
@@ -53,7 +54,7 @@ def read_call(
     equality_tol: float = EQUALITY_TOL,
     maximize: Any = False,
     noise: Any = False,
-    vectorized: bool = False,
+    vectorized: Any = False,
     catch: Any = (),
     **options: Any,
 ) -> tuple[Problem, RunOptions]:
@@ -62,19 +63,24 @@ def read_call(
         space = Space(bounds, integrality, rounding)
         layout = space.layout
         tolerance = checks.number("equality_tol", equality_tol, at_least=0)
+        vectorized = read_vectorized(vectorized)
         functions = Functions(
             objective=func,
             args=tuple(args) if isinstance(args, tuple | list) else (args,),
             constraints=read_constraints("constraints", constraints, layout, tolerance),
             returns=Returns(n_constraints, n_equalities, tolerance, several, misfit),
             present=layout.present if layout.names or layout.labels else np.ndarray.copy,
-            vectorized=checks.flag("vectorized", vectorized),
+            vectorized=bool(vectorized),
             catch=read_catch(catch),
         )
         screen = read_constraints("screen", screen, layout, tolerance)
         flags = _read_maximize(maximize, several)
         problem = Problem(space, functions, screen, flags, read_noise(noise), specification)
-        return problem, read_options(options, several)
+        run = read_options(options, several)
+        if vectorized == "padded":
+            columns = run.batch_size or vectorized_batch(func, space, run.method)
+            problem = replace(problem, functions=replace(functions, padded=columns))
+        return problem, run
 
 
 def read_options(keywords: Mapping[str, Any], several: bool) -> RunOptions:
@@ -96,6 +102,16 @@ def read_options(keywords: Mapping[str, Any], several: bool) -> RunOptions:
         if given.get(name) is not None:
             given[name] = read(name, given[name])
     return RunOptions(**given)
+
+
+def read_vectorized(given: object) -> bool | str:
+    """`False`, `True` or "padded"."""
+    if isinstance(given, str) and given == "padded":
+        return given
+    try:
+        return checks.flag("vectorized", given)
+    except TypeError:
+        raise TypeError(f'vectorized must be True, False or "padded"; got {given!r}') from None
 
 
 def read_noise(given: object) -> bool | float:

@@ -1,16 +1,23 @@
 """The one loop that drives every run."""
 
+import logging
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
 from peanopt._core.arrays import Floats, Ints
+from peanopt._evaluation.compound import CompoundFunctions
 from peanopt._evaluation.evaluator import Evaluator, Inline
+from peanopt._evaluation.pipeline import Pipeline
 from peanopt._run.limits import Limits
+from peanopt._run.options import RunOptions
 from peanopt._run.result import Reason
 from peanopt._run.study import Study
 from peanopt._store.store import Store
 from peanopt._store.table import Outcomes
+
+_log = logging.getLogger("peanopt")
 
 
 class Source(Protocol):
@@ -39,8 +46,41 @@ class Pace:
     def width(self, evaluator: Evaluator) -> int:
         return self.batch_size or self.per_worker * evaluator.capacity
 
+    def wanted(self, evaluator: Evaluator, pending: int) -> int:
+        """How many more trials may begin."""
+        if isinstance(evaluator, Pipeline):
+            return evaluator.room
+        return self.width(evaluator) - pending
+
     def in_batches(self, evaluator: Evaluator) -> bool:
         return evaluator.serial or not self.asynchronous
+
+
+def worker_budget(options: RunOptions, ranks: int) -> float:
+    """A worker's share of `maxfev`, as far as the options tell."""
+    return (options.maxfev or math.inf) / (ranks * max(options.workers or 1, 1))
+
+
+def arrange(
+    study: Study, evaluator: Evaluator, options: RunOptions, per_worker: int
+) -> tuple[Evaluator, Pace]:
+    """The run's evaluator and its pace, given the evaluator that the options ask for."""
+    functions, space = study.problem.functions, study.problem.space
+    batch_size, asynchronous = options.batch_size, options.asynchronous
+    # A given batch size promises the trials of a synchronous run, and so rules out a pipeline.
+    free = asynchronous and batch_size is None and options.comm is None
+    if free and isinstance(evaluator, Inline) and isinstance(functions, CompoundFunctions):
+        nested = len(study.method._plan(space.cube).block_sizes) > 1
+        if not nested and functions.kernel and functions.kernel._open().kind != "cpu":
+            evaluator = Pipeline(functions, functions.kernel, per_worker, study.limits.maxfev)
+    if functions.objective_columns and asynchronous:
+        batch_size = None  # A call for each worker.
+    elif functions.objective_columns and batch_size and not evaluator.serial:
+        _log.warning(
+            'With vectorized="padded" and asynchronous=False, a batch is one call, and so keeps '
+            "only one worker busy. To use them all, leave out asynchronous= or batch_size="
+        )
+    return evaluator, Pace(batch_size, per_worker, asynchronous)
 
 
 def drive(
@@ -62,12 +102,14 @@ def drive(
     reason = reached(store)
     while reason is None:
         if not (pending and in_batches):
-            wanted = (batch_size or pace.width(evaluator)) - pending
+            wanted = batch_size - pending if batch_size else pace.wanted(evaluator, pending)
             if wanted > 0:
                 numbers, x = study.ask(wanted, deadline)
                 if count := len(numbers):
                     pending += count
                     evaluator.submit(numbers, x)
+                    if isinstance(evaluator, Pipeline) and evaluator.room:
+                        continue
                 elif not pending:
                     return study.ending()
         for numbers, outcomes in evaluator.collect(deadline):

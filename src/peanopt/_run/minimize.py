@@ -3,7 +3,7 @@
 import inspect
 import os
 from collections.abc import Callable, Sequence
-from typing import Any, TypeVar, cast
+from typing import Any, Literal, TypeVar, cast
 
 from peanopt._journal.options import Journal
 from peanopt._run.keywords import KEYWORDS, read_call, refuse_unknown
@@ -38,7 +38,7 @@ def minimize(
     executor: Any = "processes",
     asynchronous: bool = True,
     batch_size: int | None = None,
-    vectorized: bool = False,
+    vectorized: bool | Literal["padded"] = False,
     timeout: float | None = None,
     retries: int = 0,
     catch: type[Exception] | tuple[type[Exception], ...] = (),
@@ -83,7 +83,10 @@ def minimize(
         asynchronous: A free worker gets a new point at once. `False` waits for the whole batch,
             and is reproducible.
         batch_size: Points under way at once. By default 1 for each worker, or 32 if `vectorized`.
+            For a `Kernel` it follows the device.
         vectorized: Every function takes S points in shape (N, S), and returns shape (S,).
+            With "padded", S is always `batch_size`, and each worker gets whole calls. They are
+            filled up with repeats, which are no trials, so JAX and `torch.compile` compile once.
         timeout: Seconds for each trial, after which its process and all that it started are
             killed. Trials then run in a process, even with one worker.
         retries: Further tries of a trial that timed out or killed its worker.

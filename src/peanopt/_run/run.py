@@ -18,7 +18,7 @@ from peanopt._evaluation.evaluator import Evaluator
 from peanopt._evaluation.functions import Functions
 from peanopt._run import resume
 from peanopt._run.listeners import FirstFailures, log_trials, watch_lengths
-from peanopt._run.loop import Pace, drive
+from peanopt._run.loop import Pace, arrange, drive, worker_budget
 from peanopt._run.options import RunOptions
 from peanopt._run.problem import Problem
 from peanopt._run.progress import Progress, watched
@@ -39,12 +39,13 @@ def run_problem(problem: Problem, options: RunOptions) -> Result:
     if options.maxfev is None and options.maxtime is None:
         options = replace(options, maxfev=_TRIALS_PER_VARIABLE * problem.space.variables)
     with joining(options.comm) as ranks, problem.functions.in_use() as functions:
-        functions, per_worker = prepare(functions, problem.space, options.method)
+        budget = worker_budget(options, 1 if ranks is None else ranks.size)
+        functions, per_worker = prepare(functions, problem.space, options.method, budget)
         if ranks is not None:
             options = replace(options, method=options.method._for_rank(ranks.rank, ranks.size))
         study = Study(replace(problem, functions=functions), options)
-        pace = Pace(options.batch_size, per_worker, options.asynchronous)
-        return _execute(study, evaluator_for(functions, options), pace, options, ranks)
+        evaluator, pace = arrange(study, evaluator_for(functions, options), options, per_worker)
+        return _execute(study, evaluator, pace, options, ranks)
 
 
 def evaluator_for(functions: Functions, options: RunOptions) -> Evaluator:

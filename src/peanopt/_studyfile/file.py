@@ -89,6 +89,8 @@ class ProblemFile:
             several=steps.count > 1,
             specification=self.specification,
             rounding=self.rounding,
+            method=options.method,  # These two give the columns of a padded call.
+            batch_size=options.batch_size,
             **self.settings | steps.keywords(self.settings, shown),
         )
         ranks = (0, 1) if options.comm is None else (options.comm.rank, options.comm.size)

@@ -202,6 +202,13 @@ def _catch(run: Section, key: str) -> tuple[type[Exception], ...]:
     return tuple(kinds)
 
 
+def _vectorized(run: Section, key: str) -> bool | str:
+    given = run.get(key)
+    if not (isinstance(given, bool) or (isinstance(given, str) and given == "padded")):
+        raise run.error(f'it must be true, false or "padded"; got {given!r}', key)
+    return given
+
+
 _COUNT, _SECONDS = partial(Section.whole, at_least=1), partial(Section.number, above=0)
 _READERS: dict[str, Callable[[Section, str], Any]] = {
     "maxfev": _COUNT,
@@ -220,7 +227,7 @@ _READERS: dict[str, Callable[[Section, str], Any]] = {
     "executor": _executor,
     "asynchronous": Section.flag,
     "batch_size": _COUNT,
-    "vectorized": Section.flag,
+    "vectorized": _vectorized,
     "timeout": _SECONDS,
     "retries": Section.whole,
     "catch": _catch,

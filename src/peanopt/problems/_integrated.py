@@ -22,18 +22,19 @@ _MOST_NODES = 10**7
 _AT_ONCE = 1 << 14  # Values in each of NumPy's temporary arrays, so that they stay in the cache.
 
 _RASTRIGIN = """
-double term(double y) { return y * y - 10 * cos(2 * M_PI * y) + 10; }
+double rastrigin(double y) { return y * y - 10 * cos(2 * M_PI * y) + 10; }
 
-double objective(const double *x, __global const double *nodes, int count, double cell) {
+double term(int k, const double *x, __global const double *nodes, int count, double cell) {
     // With `zero`, no compiler can share the cost of a node among the points of a batch.
-    double own = 0, total = 0, zero = 0 * x[0];
-    for (int j = 0; j < N; j++) own += term(x[j]);
-    for (int k = 0; k < count; k++) {
-        double psi = own;
-        for (int j = 0; j < N; j++) psi += term(nodes[j * count + k] + zero);
-        total += psi;
-    }
-    return cell * total;
+    double psi = 0, zero = 0 * x[0];
+    for (int j = 0; j < N; j++) psi += rastrigin(nodes[j * count + k] + zero);
+    return psi;
+}
+
+double finish(double sum, const double *x, int count, double cell) {
+    double own = 0;
+    for (int j = 0; j < N; j++) own += rastrigin(x[j]);
+    return cell * (sum + count * own);
 }
 """
 
@@ -60,16 +61,14 @@ double gkls(const double *y, __global const double *balls) {
     return square;
 }
 
-double objective(const double *x, __global const double *nodes, int count, double cell,
-                 __global const double *balls) {
-    double y[D], total = 0;
-    for (int j = 0; j < N; j++) y[j] = x[j];
-    for (int k = 0; k < count; k++) {
-        for (int j = 0; j < N; j++) y[N + j] = nodes[j * count + k];
-        total += gkls(y, balls);
-    }
-    return cell * total;
+double term(int k, const double *x, __global const double *nodes, int count, double cell,
+            __global const double *balls) {
+    double y[D];
+    for (int j = 0; j < N; j++) y[j] = x[j], y[N + j] = nodes[j * count + k];
+    return gkls(y, balls);
 }
+
+double finish(double sum, const double *x, double cell) { return cell * sum; }
 """
 
 
@@ -80,7 +79,8 @@ class IntegratedProblem(Problem):
         """The same function as `func`, up to rounding."""
         func = self.func
         assert isinstance(func, _Integral)
-        return Kernel(func.source, backend=backend, device=device, data=func.data)
+        terms = func.nodes.shape[1]
+        return Kernel(func.source, terms=terms, backend=backend, device=device, data=func.data)
 
 
 class _Integral(ProblemFunction):

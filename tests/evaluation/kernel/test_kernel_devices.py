@@ -5,6 +5,7 @@ import math
 import multiprocessing
 import os
 import pickle
+import re
 import subprocess
 import sys
 import warnings
@@ -14,8 +15,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from peanopt import Choice, Grid, Integer, Kernel, Nested, Staged, minimize
-from peanopt._evaluation.kernel import objective
+from peanopt import Choice, Grid, Integer, Kernel, Nested, Staged, minimize, run
 from peanopt.problems import integrated_gkls, integrated_rastrigin
 
 BOWL = """
@@ -33,15 +33,6 @@ BOX = [(-1, 1)] * 2
 
 def bowl(x):
     return np.sum((np.asarray(x) - 0.3) ** 2, axis=0)
-
-
-@pytest.fixture(scope="module", params=["opencl", "sycl"])
-def backend(request):
-    try:
-        assert Kernel(BOWL, backend=request.param).device
-    except (ImportError, RuntimeError) as error:
-        pytest.skip(f"no {request.param} device: {str(error)[:70]}")
-    return request.param
 
 
 @pytest.mark.parametrize("count", [0, 1, 17, 256, 1025])
@@ -231,24 +222,32 @@ def test_integrated_problems_agree_with_their_kernels(backend, make):
     assert values.min() > problem.fun == problem.func(problem.x)
 
 
-def test_a_batch_that_is_cut_into_launches_gives_the_same_values(backend, monkeypatch):
-    kernel = Kernel(ORDERED, backend=backend, n_constraints=2)
-    device, counts = kernel._open(), []
-    least, launch = device.least_launch, device.launch
-    x = np.random.default_rng(0).uniform(-1, 1, (2, 40 * least + 3))
-    kernel._sizes[2] = x.shape[1]
-    whole = kernel(x)
+def test_a_compiler_that_ignores_line_directives_shows_the_users_line(backend, monkeypatch):
+    """NVIDIA's does, and calls the whole program <kernel>."""
+    kernel = Kernel("\n\ndouble objective(const double *x) { return wdith; }\n", backend=backend)
+    device = kernel._open()
+    build = device.build
 
-    def counted(built, rows, *rest):
-        counts.append(len(rows))
-        launch(built, rows, *rest)
+    def like_nvidia(program):
+        return build('#line 1 "<kernel>"\n' + re.sub(r"(?m)^#line .*", "", program))
 
-    monkeypatch.setattr(device, "launch", counted)
-    monkeypatch.setattr(objective, "perf_counter", lambda: sum(counts) / least / 64)
-    parts = Kernel(ORDERED, backend=backend, n_constraints=2)(x)
-    assert counts == [least, 4 * least, 16 * least, 16 * least, 3 * least + 3]
-    assert_array_equal(parts[0], whole[0])
-    assert_array_equal(parts[1], whole[1])
+    monkeypatch.setattr(device, "build", like_nvidia)
+    with pytest.raises(ValueError, match=r"source:3:\d+:.*wdith") as refusal:
+        kernel([0.0])
+    assert "<kernel>" not in str(refusal.value)
+
+
+def test_a_problem_file_runs_a_kernel_behind_a_command(backend, tmp_path):
+    (tmp_path / "bowl.py").write_text(
+        f"import peanopt\nkernel = peanopt.Kernel({BOWL!r}, backend={backend!r})"
+    )
+    (tmp_path / "problem.toml").write_text(f"""
+        variables = {{ a = [-1, 1], b = [-1, 1] }}
+        objective = {{ function = "bowl:kernel" }}
+        constraints = [{{ command = ['{sys.executable}', "-S", "-c", "print({{a}} - 0.5)"] }}]
+    """)
+    result = run(tmp_path / "problem.toml", method=Grid(3))
+    assert result.x == {"a": 0, "b": 0} and list(result.trials.status).count("infeasible") == 3
 
 
 @pytest.mark.parametrize(("constant", "datum"), [(2, 1.0), (1, 2.0)])
@@ -264,3 +263,11 @@ def test_an_edit_to_the_source_or_the_data_refuses_a_journal(
     assert run(1, 1.0, 40).nfev == 40 and "Re-evaluating" not in caplog.text
     with pytest.raises(ValueError, match=r"objective\.(source|data).* changed"):
         run(constant, datum, 60)
+
+
+def test_another_number_of_terms_refuses_a_journal(backend, tmp_path):
+    source = "double term(int k, const double *x) { return x[0] + 2; }"
+    settings = {"method": "index", "journal": tmp_path / "study.db"}
+    minimize(Kernel(source, terms=3, backend=backend), BOX, maxfev=20, **settings)
+    with pytest.raises(ValueError, match="changed"):
+        minimize(Kernel(source, terms=4, backend=backend), BOX, maxfev=40, **settings)

@@ -9,12 +9,13 @@ import pytest
 
 from peanopt import Kernel, minimize
 from peanopt._evaluation.kernel import devices
-from peanopt._evaluation.kernel.objective import next_size
 from peanopt.problems._gkls import gkls_function
 from peanopt.problems._integrated import integrated_gkls, integrated_rastrigin
 
 PLAIN = "double objective(const double *x) { return x[0]; }"
 TAKES = "double objective(const double *x, {}) {{ return x[0]; }}".format
+TERM = "double term(int k, const double *x, double a) { return a; }"
+FINISH = "double finish(double sum, const double *x, double b) { return b; }"
 
 
 @pytest.mark.parametrize(
@@ -33,6 +34,16 @@ TAKES = "double objective(const double *x, {}) {{ return x[0]; }}".format
         (lambda: Kernel(TAKES("int *a"), data=[[1.5]]), ValueError, "cannot hold 1.5"),
         (lambda: Kernel(TAKES("uint *a"), data=[[-1]]), ValueError, "cannot hold -1"),
         (lambda: Kernel(TAKES("double4 *a")), ValueError, "must be a number or an array"),
+        (lambda: Kernel(TERM), ValueError, "with terms=n"),
+        (lambda: Kernel(PLAIN, terms=5), ValueError, "with terms=5, .* `double term"),
+        (lambda: Kernel(TERM, terms=0), ValueError, "terms"),
+        (lambda: Kernel(TERM, terms=2.5), (TypeError, ValueError), "terms"),
+        (lambda: Kernel(TERM, terms=2**31), ValueError, "terms"),
+        (lambda: Kernel("double term(double *x, int k) {}", terms=2), ValueError, "must begin"),
+        (lambda: Kernel(TERM + "double finish(double s) {}", terms=2), ValueError, "must begin"),
+        (lambda: Kernel(TERM + "real finish(real s) {}", terms=2), ValueError, "no macro"),
+        (lambda: Kernel(TERM + FINISH, terms=2, data=1), ValueError, "under the same names"),
+        (lambda: Kernel(TERM, terms=2), ValueError, r"term takes \['a'\] after x, but got 0"),
     ],
 )
 def test_bad_arguments_name_their_fix(make, error, words):
@@ -50,7 +61,7 @@ def test_a_missing_library_names_its_package(monkeypatch):
 class Listed(devices.Device):
     """Stands for hardware that a test machine lacks."""
 
-    upload = launch = None
+    upload = queue = None
 
     def __init__(self, name, kind, float64=True, broken=False):
         super().__init__(name, "a driver", kind, float64, 8)
@@ -113,19 +124,3 @@ def test_a_misspelt_parameter_of_the_constraint_does_not_shift_the_others():
     constraint = "double constraint(int i, const double *x, double b, double A) { return b; }"
     with pytest.raises(ValueError, match="its name in the objective"):
         Kernel(TAKES("double a, double b") + constraint, data=[1, 2], n_constraints=1)
-
-
-@pytest.mark.parametrize(
-    ("size", "count", "seconds", "expected"),
-    [
-        (64, 64, 0.0, 256),  # It grows by steps, however quick it was.
-        (640, 640, 0.125, 1280),
-        (640, 640, 0.24, 640),
-        (640, 640, 1.25, 128),  # It shrinks at once.
-        (64, 64, 30.0, 64),
-        (6400, 3, 0.001, 6400),  # A batch's short end says nothing against a large launch,
-        (6400, 640, 0.5, 320),  # unless it was slow.
-    ],
-)
-def test_launches_are_sized_by_their_time(size, count, seconds, expected):
-    assert next_size(size, 64, count, seconds) == expected

@@ -56,7 +56,7 @@ def attributes(thing: Any) -> dict[str, Any]:
 def wrapped(thing: Any, state: Mapping[str, Any]) -> Any:
     """All that counts of a library's object that stands for something else; or `None`."""
     if isinstance(thing, Kernel):
-        return {"source": thing._code._text, "data": thing._data}
+        return {"source": thing._code.text, "data": thing._data, "terms": thing.terms}
     if isinstance(thing, property):
         return thing.fget
     if isinstance(thing, staticmethod | classmethod):

@@ -12,18 +12,14 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from peanopt._core.arrays import Floats
 from peanopt._evaluation.evaluator import current_worker
-from peanopt._evaluation.kernel.source import ENTRY, FP64
+from peanopt._evaluation.kernel.program import FP64, with_users_lines
 from peanopt._evaluation.launcher import local_rank
 
 _log = logging.getLogger("peanopt")
 _KINDS = ("gpu", "accelerator", "cpu", "other")  # In the order of preference.
-_LANES = 16  # Points that one core of a CPU takes at once.
-_WARP = 32  # The same for a compute unit of a GPU.
-_GPU_GROUP = 64  # Whole warps on every maker's GPUs.
 _LIBRARIES = {"opencl": "pyopencl", "sycl": "dpctl"}
-_PROBE = f"{FP64}__kernel void {ENTRY}(__global double *x) {{ x[0] = sqrt(x[0]); }}"
+_PROBE = f"{FP64}__kernel void peanopt_probe(__global double *x) {{ x[0] = sqrt(x[0]); }}"
 _DRIVERS = {
     "opencl": "Install your GPU's driver, or one for the CPU: `apt install pocl-opencl-icd`, "
     "or on x86 ",
@@ -43,13 +39,50 @@ class BuildError(Exception):
     """Its text is the compiler's log."""
 
 
+class CommandQueue(ABC):
+    """An in-order queue for one program's kernels, used by one thread at a time.
+
+    All kernels take two integers, and then the buffers that were last bound.
+    """
+
+    @abstractmethod
+    def largest_group(self, entry: str) -> int:
+        """The most work items that a group of this kernel can have."""
+
+    @abstractmethod
+    def allocate(self, size: int) -> Any:
+        """A buffer of so many bytes."""
+
+    @abstractmethod
+    def bind(self, buffers: Sequence[Any]) -> None: ...
+
+    @abstractmethod
+    def write(self, buffer: Any, array: NDArray[Any]) -> None:
+        """Begin to copy `array`, which must stay as it is until the next `read` or `finish`."""
+
+    @abstractmethod
+    def launch(self, entry: str, first: int, count: int, groups: int, group: int) -> Any:
+        """Start a kernel on so many `groups` of this size, and return its event without a wait."""
+
+    @abstractmethod
+    def seconds(self, event: Any) -> float:
+        """Wait for a launch. Returns its duration, by the device's own clock."""
+
+    @abstractmethod
+    def read(self, buffer: Any, array: NDArray[Any]) -> None:
+        """Wait for all launches, and fill `array` from the start of the buffer."""
+
+    @abstractmethod
+    def finish(self) -> None:
+        """Wait for all that was begun."""
+
+
 class Device(ABC):
-    """One device of one library. A buffer is whatever `upload` returns."""
+    """One device of one library. Its `units` are a GPU's multiprocessors, or a CPU's threads."""
 
     def __init__(self, name: str, driver: str, kind: str, float64: bool, units: int) -> None:
         self.name, self.driver, self.kind = name.strip(), driver.strip(), kind
         self.float64, self.units = float64, units
-        self.lock = threading.Lock()  # Setting a kernel's arguments is not thread-safe.
 
     def __str__(self) -> str:
         return f"{self.name} ({self.kind.upper()}, {self.driver})"
@@ -60,35 +93,23 @@ class Device(ABC):
         return "Portable" in self.driver
 
     @property
-    def batch(self) -> int:
-        """How many points keep it busy."""
-        return min(max(2 * _LANES * self.units, 256), 1024) if self.kind == "cpu" else 1024
-
-    @property
-    def least_launch(self) -> int:
-        """How many points give each of its compute units work."""
-        return _LANES * self.units if self.kind == "cpu" else padded(_WARP * self.units, _GPU_GROUP)
-
-    def group(self, count: int) -> int:
-        """The size of the work groups for `count` points. Some drivers compile for each size."""
+    def vector_width(self) -> int:
+        """How many work items a compute unit runs in step, or a multiple of that."""
         if self.kind != "cpu":
-            return _GPU_GROUP
-        return 1 if self.portable and count < _LANES * self.units else _LANES
+            return 64  # Whole warps on every maker's GPUs.
+        return 16 if "Intel" in self.driver else 1
 
     @abstractmethod
     def build(self, program: str) -> Any:
-        """The program's kernel. Raises `BuildError`."""
+        """Raises `BuildError`."""
 
     @abstractmethod
-    def upload(self, array: NDArray[Any]) -> Any: ...
+    def upload(self, array: NDArray[Any]) -> Any:
+        """A buffer with a copy of `array`, which every queue can read."""
 
     @abstractmethod
-    def launch(self, kernel: Any, x: Floats, values: Floats, buffers: Sequence[Any]) -> None:
-        """Fill a row of `values` for each row of `x`, in a batch padded to whole work groups."""
-
-
-def padded(count: int, group: int) -> int:
-    return -(-count // group) * group
+    def queue(self, built: Any, entries: Sequence[str]) -> CommandQueue:
+        """A new queue for these kernels of a program."""
 
 
 def refuse_forks() -> None:
@@ -118,7 +139,8 @@ def _build(device: Device, program: str) -> Any:
     except BuildError as error:
         if fault := _fault(device):
             raise RuntimeError(f"{fault}\nRepair its driver, or choose another device=") from None
-        raise ValueError(f"the kernel does not compile on {device}:\n{error}") from None
+        log = with_users_lines(str(error), program)
+        raise ValueError(f"the kernel does not compile on {device}:\n{log}") from None
 
 
 @lru_cache(maxsize=64)

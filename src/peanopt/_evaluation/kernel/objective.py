@@ -3,7 +3,6 @@
 import logging
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from time import perf_counter
 from typing import Any
 
 import numpy as np
@@ -11,14 +10,11 @@ import numpy as np
 from peanopt._core import checks
 from peanopt._core.arrays import Floats
 from peanopt._evaluation.kernel import devices
+from peanopt._evaluation.kernel.launches import BuiltKernel, DeviceCall
+from peanopt._evaluation.kernel.program import MOST_TERMS
 from peanopt._evaluation.kernel.source import KernelSource
 
 _log = logging.getLogger("peanopt")
-
-# A GPU that drives a display is reset after a launch of 2 s. With this aim, points may become eight
-# times as costly from one launch to the next.
-_LAUNCH_SECONDS = 0.25
-_GROWTH = 4  # A short launch is mostly overhead, so it says little of a much larger one.
 
 
 class Kernel:
@@ -27,11 +23,16 @@ class Kernel:
     Args:
         source: Text that defines `double objective(const double *x)`. `N`, the number of
             variables, is predefined.
+        terms: For an objective that is a sum. The source then defines
+            `double term(int k, const double *x)` instead, and the value is the sum for k from 0 to
+            `terms` − 1, or `double finish(double sum, const double *x)` of it. The device shares
+            one point's terms among its threads, and adds them in a fixed order.
         backend: "opencl", by pyopencl, or "sycl", by dpctl.
         device: "gpu", "cpu", part of a device's or driver's name, its number, or the backend's own
             object for it. By default a GPU that has float64, or else a CPU.
         data: Constant arrays or numbers, in order or by name, each a further parameter of
-            `objective`, such as `__global const double *table`. They go to the device once.
+            `objective` or `term`, such as `__global const double *table`. They go to the device
+            once.
         n_constraints: How many constraints `double constraint(int i, const double *x)` has, each
             met when at most 0. They are tried from i = 0, and the first violated ends the trial.
     """
@@ -40,6 +41,7 @@ class Kernel:
         self,
         source: str,
         *,
+        terms: int | None = None,
         backend: str = "opencl",
         device: Any = None,
         data: Any = (),
@@ -56,20 +58,15 @@ class Kernel:
         elif isinstance(device, list | dict | set):
             raise TypeError(f'device must be one device, such as "gpu" or 0; got {device!r}')
         self.n_constraints = checks.whole("n_constraints", n_constraints, 0)
-        self._backend, self._wanted, self._code = backend, device, KernelSource(source)
-        if self.n_constraints and not self._code.has_constraint:
-            raise ValueError(
-                f"with n_constraints={n_constraints}, the source must define "
-                "`double constraint(int i, const double *x)`"
-            )
-        if self._code.has_constraint and not self.n_constraints:
+        self.terms = None if terms is None else checks.whole("terms", terms, 1, MOST_TERMS)
+        self._backend, self._wanted = backend, device
+        self._code = KernelSource(source, self.terms, self.n_constraints)
+        if self._code.defines("constraint") and not self.n_constraints:
             _log.warning("The kernel's constraint is not used, since its n_constraints is 0")
         several = isinstance(data, list | tuple | Mapping)
         self._data = self._code.convert(data if several else () if data is None else [data], 0)
         self._device: devices.Device | None = None
-        self._buffers: list[Any] | None = None
-        self._kernels: dict[int, Any] = {}  # By the number of variables.
-        self._sizes: dict[int, int] = {}  # The most points in a launch, by the same.
+        self._built: dict[int, BuiltKernel] = {}  # By the number of variables.
 
     @property
     def device(self) -> str:
@@ -91,12 +88,12 @@ class Kernel:
         """A copy opens its own device, and knows a backend's object by its name."""
         plain = self._wanted is None or isinstance(self._wanted, str | int)
         wanted = self._wanted if plain else self.device
-        unopened = {"_device": None, "_buffers": None, "_kernels": list(self._kernels)}
+        unopened = {"_device": None, "_built": list(self._built)}
         return vars(self) | unopened | {"_wanted": wanted}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _kernels={}, _sizes={})
-        for variables in state["_kernels"]:  # Now, so that building counts towards no timeout.
+        vars(self).update(state, _built={})
+        for variables in state["_built"]:  # Now, so that building counts towards no timeout.
             with suppress(Exception):  # The first call raises it again.
                 self._build(variables)
 
@@ -110,12 +107,11 @@ class Kernel:
         self._device = self._device or devices.choose(self._backend, self._wanted)
         return self._device
 
-    def _build(self, variables: int) -> devices.Device:
+    def _build(self, variables: int) -> BuiltKernel:
         device = self._open()
-        if variables not in self._kernels:
-            program = self._code.program(variables, self.n_constraints)
-            self._kernels[variables] = devices.build(device, program)
-        return device
+        if variables not in self._built:
+            self._built[variables] = BuiltKernel(device, self._code, variables, self._data)
+        return self._built[variables]
 
     def _bind(self, args: Sequence[Any], prepared: Any = ()) -> list[Any]:
         """Arrays for the parameters that `data` leaves."""
@@ -136,40 +132,19 @@ class Kernel:
         return self._evaluate(x, self._bind(args, prepared))
 
     def _evaluate(self, x: Any, further: list[Any]) -> Any:
-        given = np.asarray(list(x.values()) if isinstance(x, Mapping) else x, np.float64)
-        if given.ndim not in (1, 2) or not len(given):
-            raise ValueError(f"x must have shape (N,) or (N, S); got {given.shape}")
-        rows = np.ascontiguousarray(np.atleast_2d(given.T))
-        values = np.empty((len(rows), 1 + self.n_constraints))
-        device = self._build(len(given))
-        with device.lock:
-            if self._buffers is None:
-                self._buffers = [device.upload(array) for array in self._data]
-            if len(rows):
-                buffers = self._buffers + [device.upload(array) for array in further]
-                self._launch(device, rows, values, buffers)
+        given = _columns(x)
+        values = self._start(given, further).result()
         found = values.T if given.ndim == 2 else values[0]
         value = found[0] if given.ndim == 2 else float(found[0])
         return (value, found[1:]) if self.n_constraints else value
 
-    def _launch(
-        self, device: devices.Device, x: Floats, values: Floats, buffers: list[Any]
-    ) -> None:
-        variables, least, first = x.shape[1], device.least_launch, 0
-        while first < len(x):
-            size = self._sizes.get(variables, least)
-            part, begun = slice(first, first + size), perf_counter()
-            device.launch(self._kernels[variables], x[part], values[part], buffers)
-            self._sizes[variables] = next_size(size, least, len(x[part]), perf_counter() - begun)
-            first += size
+    def _start(self, x: Any, further: list[Any]) -> DeviceCall:
+        rows = np.ascontiguousarray(np.atleast_2d(_columns(x).T))
+        return self._build(rows.shape[1]).start(rows, further)
 
 
-def next_size(size: int, least: int, count: int, seconds: float) -> int:
-    """The most points for a launch, after one of `count` points, at most `size`, took `seconds`.
-
-    It is a multiple of `least`, the fewest that keep the device busy. Fewer would take as long.
-    """
-    fitting = count * _LAUNCH_SECONDS / max(seconds, 1e-9)
-    if seconds > _LAUNCH_SECONDS:
-        return max(int(fitting // least), 1) * least
-    return max(int(min(fitting, _GROWTH * count) // least) * least, size)
+def _columns(x: Any) -> Floats:
+    given = np.asarray(list(x.values()) if isinstance(x, Mapping) else x, np.float64)
+    if given.ndim not in (1, 2) or not len(given):
+        raise ValueError(f"x must have shape (N,) or (N, S); got {given.shape}")
+    return given

@@ -1,4 +1,4 @@
-"""The user's OpenCL C: what its functions take, and the kernel that is built around them."""
+"""The user's OpenCL C: which functions it defines, and what they take."""
 
 import re
 import reprlib
@@ -9,34 +9,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-ENTRY = "peanopt_trials"
-FP64 = "#pragma OPENCL EXTENSION cl_khr_fp64 : enable\n"
-
 _TYPES = {"double": "f8", "float": "f4", "long": "i8", "int": "i4", "short": "i2", "char": "i1"}
 _COMMENT = re.compile(r"//[^\n]*|/\*.*?\*/", re.DOTALL)
-_HEAD = re.compile(r"\b(?:double|float)\s+(objective|constraint)\s*\(([^(){};]*)\)")
-_PLACE = {"objective": 0, "constraint": 1}  # Of x among the parameters.
-
-_KERNEL = """
-#line 1 "peanopt"
-__kernel void {entry}(
-    const int peanopt_count, __global const double *peanopt_points,
-    __global double *peanopt_values{parameters})
-{{
-    const int peanopt_at = get_global_id(0);
-    if (peanopt_at >= peanopt_count) return;
-    __global const double *peanopt_point = peanopt_points + (size_t)peanopt_at * N;
-    __global double *peanopt_row = peanopt_values + (size_t)peanopt_at * (1 + {count});
-    double peanopt_x[N];
-    for (int j = 0; j < N; j++) peanopt_x[j] = peanopt_point[j];
-    for (int j = 0; j <= {count}; j++) peanopt_row[j] = NAN;
-    for (int j = 0; j < {count}; j++) {{
-        const double peanopt_g = peanopt_row[1 + j] = {constraint};
-        if (!isfinite(peanopt_g) || peanopt_g > 0) return;
-    }}
-    peanopt_row[0] = {objective};
-}}
-"""
+_HEAD = r"\b(?:double|float)\s+({})\s*\(([^(){{}};]*)\)"
+_PLACE = {"objective": 0, "constraint": 1, "term": 1, "finish": 1}  # Of x among the parameters.
+_FORMS = {
+    "objective": "`double objective(const double *x)`",
+    "constraint": "`double constraint(int i, const double *x)`",
+    "term": "`double term(int k, const double *x)`",
+    "finish": "`double finish(double sum, const double *x)`",
+}
 
 
 @dataclass(frozen=True)
@@ -75,12 +57,21 @@ class KernelParameter:
 
 
 class KernelSource:
-    """Reads the declarations, so that data is passed as the type that the user's code expects."""
+    """Reads the declarations, so that data is passed as the type that the user's code expects.
 
-    def __init__(self, text: str) -> None:
+    Attributes:
+        text: The source, line for line, with an address space for each array.
+        main: The function that declares all `parameters`. Without `terms`, functions named `term`
+            and `finish` are the user's own affair.
+    """
+
+    def __init__(self, text: str, terms: int | None, n_constraints: int) -> None:
+        self.terms, self.n_constraints = terms, n_constraints
+        self.main = "term" if terms else "objective"
         self._declared: dict[str, list[str]] = {}
         bare = _COMMENT.sub(lambda comment: re.sub(r"[^\n]", " ", comment[0]), text)
-        for head in reversed(list(_HEAD.finditer(bare))):
+        sought = "term|finish|constraint" if terms else "objective|constraint"
+        for head in reversed(list(re.finditer(_HEAD.format(sought), bare))):
             parts, first = head[2].split(","), _PLACE[head[1]] + 1
             # OpenCL 1.2 takes a plain pointer for a private one, which no array is.
             parts[first:] = [
@@ -89,36 +80,78 @@ class KernelSource:
             ]
             text = text[: head.start(2)] + ",".join(parts) + text[head.end(2) :]
             self._declared.setdefault(head[1], parts)
-        if "objective" not in self._declared:
-            raise ValueError(
-                "a Kernel's source must define `double objective(const double *x)`; "
-                f"got {reprlib.repr(text)}"
-            )
-        self._text = text
-        self.parameters = tuple(map(_parameter, self._declared["objective"][1:]))
-        self.has_constraint = "constraint" in self._declared
-        self._for_constraint = self._shared(self._declared.get("constraint", [])[2:])
+        self.text = text
+        self._check_forms(bare)
+        self.parameters = tuple(map(_parameter, self._further(self.main)))
+        self._taken = {function: self._shared(function) for function in self._declared}
 
-    def _shared(self, declared: list[str]) -> list[int]:
-        """The objective's parameters that the constraint takes: by name, or else the first."""
-        names, own = [one.name for one in self.parameters], [_parameter(d).name for d in declared]
+    def defines(self, function: str) -> bool:
+        return function in self._declared
+
+    def call(self, function: str, first: str, point: str, copy: str, names: Sequence[str]) -> str:
+        """A call of it. `first` is what precedes x, and `names` stand for all the `parameters`.
+
+        It gets the `point` in global memory if it declares so, and otherwise the private `copy`.
+        """
+        declared = "".join(self._declared[function][_PLACE[function] :][:1])
+        x = point if _space(declared) == "__global" else copy
+        leading = [first, x] if _PLACE[function] else [x]
+        return f"{function}({', '.join(leading + [names[i] for i in self._taken[function]])})"
+
+    def _check_forms(self, bare: str) -> None:
+        if not self.defines(self.main):
+            subject = f"with terms={self.terms}, the" if self.terms else "a Kernel's"
+            other = "" if self.terms else f", or with terms=n {_FORMS['term']}"
+            raise ValueError(
+                f"{subject} source must define {_FORMS[self.main]}{other}; "
+                f"got {reprlib.repr(self.text)}"
+            )
+        if self.n_constraints and not self.defines("constraint"):
+            raise ValueError(
+                f"with n_constraints={self.n_constraints}, the source must define "
+                f"{_FORMS['constraint']}"
+            )
+        if self.terms and not self.defines("finish") and re.search(r"\bfinish\s*\(", bare):
+            raise ValueError(  # It would silently be left out.
+                f"the kernel's finish must be written out like {_FORMS['finish']}, with no macro "
+                "or typedef"
+            )
+        for function in "term", "finish":
+            parts = self._declared.get(function)
+            if parts and (len(parts) < 2 or _is_array(parts[0]) or not _is_array(parts[1])):
+                raise ValueError(
+                    f"the kernel's {function} must begin like {_FORMS[function]}, but it takes "
+                    f"({' '.join(','.join(parts).split())})"
+                )
+
+    def _further(self, function: str) -> list[str]:
+        return self._declared[function][_PLACE[function] + 1 :]
+
+    def _shared(self, function: str) -> list[int]:
+        """The parameters that a function takes: by name, or for a constraint else the first."""
+        if function == self.main:
+            return list(range(len(self.parameters)))
+        names = [one.name for one in self.parameters]
+        own = [_parameter(declared).name for declared in self._further(function)]
         if set(own) <= set(names):
             return [names.index(name) for name in own]
-        if len(own) > len(names):
+        if len(own) > len(names) or function == "finish":
             raise ValueError(
-                f"the kernel's constraint takes {own} after x, but its objective only {names}: "
-                "the objective must declare every array"
+                f"the kernel's {function} takes {own} after x, but its {self.main} only {names}: "
+                f"the {self.main} must declare them all, under the same names"
             )
         for name, taken in zip(own, names, strict=False):
             if name in names and name != taken:  # It would silently get another array.
                 raise ValueError(
-                    f"the kernel's constraint takes {own} after x, and its objective {names}: "
-                    "give each parameter of the constraint its name in the objective"
+                    f"the kernel's constraint takes {own} after x, and its {self.main} {names}: "
+                    f"give each parameter of the constraint its name in the {self.main}"
                 )
         return list(range(len(own)))
 
     def convert(self, given: Sequence[Any] | Mapping[str, Any], first: int) -> list[NDArray[Any]]:
         """Arguments for the parameters from number `first` on. A dict gives them by name."""
+        if not given:
+            return []
         wanted = self.parameters[first : first + len(given)]
         names = [parameter.name for parameter in wanted]
         if len(wanted) < len(given):
@@ -131,32 +164,10 @@ class KernelSource:
 
     def miscount(self, count: int) -> str:
         return (
-            f"the kernel's objective takes {[one.name for one in self.parameters]} after x, but "
+            f"the kernel's {self.main} takes {[one.name for one in self.parameters]} after x, but "
             f"got {count} arguments there. It needs a parameter, such as `__global const double "
             "*table`, for each item of data=, then of a Staged's prepared data, then of args="
         )
-
-    def program(self, variables: int, n_constraints: int) -> str:
-        """The whole text to build. A compiler's log has the line numbers of the user's part."""
-        names = [f"peanopt_{i}{'' if p.space else '[0]'}" for i, p in enumerate(self.parameters)]
-
-        def call(function: str, before: list[str], after: list[str]) -> str:
-            declared = "".join(self._declared[function][_PLACE[function] :][:1])
-            x = "peanopt_point" if _space(declared) == "__global" else "peanopt_x"
-            return f"{function}({', '.join([*before, x, *after])})"
-
-        shared = [names[i] for i in self._for_constraint]
-        kernel = _KERNEL.format(
-            entry=ENTRY,
-            count=n_constraints,
-            parameters="".join(
-                f", {one.space or '__global'} {one.type} *peanopt_{i}"
-                for i, one in enumerate(self.parameters)
-            ),
-            constraint=call("constraint", ["j"], shared) if n_constraints else "0",
-            objective=call("objective", [], names),
-        )
-        return f'{FP64}#define N {variables}\n#line 1 "source"\n{self._text}\n{kernel}'
 
 
 def _is_array(declaration: str) -> bool:

@@ -14,11 +14,51 @@ import numpy as np
 from dpctl.memory import MemoryUSMDevice  # type: ignore[import-not-found, unused-ignore]
 from numpy.typing import NDArray
 
-from peanopt._core.arrays import Floats
-from peanopt._evaluation.kernel.devices import BuildError, Device, padded
-from peanopt._evaluation.kernel.source import ENTRY
+from peanopt._evaluation.kernel.devices import BuildError, CommandQueue, Device
 
 _ALL_TYPES, _DEVICE_NAME, _BUILD_LOG = 0xFFFFFFFF, 0x102B, 0x1183  # From OpenCL's cl.h.
+
+
+class _SyclQueue(CommandQueue):
+    def __init__(self, like: Any, built: Any, entries: Sequence[str]) -> None:
+        properties = "in_order", "enable_profiling"
+        self._queue = dpctl.SyclQueue(like.sycl_context, like.sycl_device, property=properties)
+        self._kernels = {entry: built.get_sycl_kernel(entry) for entry in entries}
+        self._buffers: Sequence[Any] = ()
+        self._writes: list[Any] = []  # The arrays that are being copied.
+
+    def largest_group(self, entry: str) -> int:
+        return self._kernels[entry].work_group_size
+
+    def allocate(self, size: int) -> Any:
+        return MemoryUSMDevice(size, queue=self._queue)
+
+    def bind(self, buffers: Sequence[Any]) -> None:
+        self._buffers = buffers
+
+    def write(self, buffer: Any, array: NDArray[Any]) -> None:
+        self._writes.append(array)
+        self._queue.memcpy_async(buffer, _bytes(array), array.nbytes)
+
+    def launch(self, entry: str, first: int, count: int, groups: int, group: int) -> Any:
+        arguments = [ctypes.c_int(first), ctypes.c_int(count), *self._buffers]
+        return self._queue.submit_async(self._kernels[entry], arguments, [groups * group], [group])
+
+    def seconds(self, event: Any) -> float:
+        event.wait()
+        return 1e-9 * (event.profiling_info_end - event.profiling_info_start)
+
+    def read(self, buffer: Any, array: NDArray[Any]) -> None:
+        self._queue.memcpy(_bytes(array), buffer, array.nbytes)
+        self._writes.clear()
+
+    def finish(self) -> None:
+        self._queue.wait()
+        self._writes.clear()
+
+
+def _bytes(array: NDArray[Any]) -> NDArray[Any]:
+    return array.reshape(-1).view(np.uint8)
 
 
 class _Sycl(Device):
@@ -42,22 +82,17 @@ class _Sycl(Device):
             raise BuildError("its driver has no unified shared memory")
         create, failure = _compiler()
         try:
-            built = create(self._queue, program)
+            return create(self._queue, program)
         except failure:
             raise BuildError(_build_log(self.name, program) or "The driver gave no log.") from None
-        return built.get_sycl_kernel(ENTRY)
 
     def upload(self, array: NDArray[Any]) -> Any:
         memory = MemoryUSMDevice(array.nbytes, queue=self._queue)
-        memory.copy_from_host(array.reshape(-1).view(np.uint8))
+        memory.copy_from_host(_bytes(array))
         return memory
 
-    def launch(self, kernel: Any, x: Floats, values: Floats, buffers: Sequence[Any]) -> None:
-        group = min(self.group(len(x)), kernel.work_group_size)
-        found = MemoryUSMDevice(values.nbytes, queue=self._queue)
-        arguments = [ctypes.c_int(len(x)), self.upload(x), found, *buffers]
-        self._queue.submit(kernel, arguments, [padded(len(x), group)], [group])
-        found.copy_to_host(values.reshape(-1).view(np.uint8))
+    def queue(self, built: Any, entries: Sequence[str]) -> CommandQueue:
+        return _SyclQueue(self._queue, built, entries)
 
 
 @cache

@@ -14,7 +14,7 @@ from typing import Any
 
 from peanopt._core.arrays import Floats, Ints
 from peanopt._evaluation import shipping
-from peanopt._evaluation.backlog import Backlog, next_wait
+from peanopt._evaluation.backlog import Backlog, PendingCall, next_wait
 from peanopt._evaluation.evaluator import Finished
 from peanopt._evaluation.functions import Functions
 from peanopt._evaluation.guard import Guard
@@ -59,7 +59,7 @@ class Processes:
             )
         self.capacity, self.serial = workers, workers == 1
         self._packed, self._calls = shipping.pack_functions(functions), Backlog(functions, retries)
-        self._threads, self._timeout = threads, timeout
+        self._threads, self._timeout, self._columns = threads, timeout, functions.objective_columns
         self._guard: Guard | None = None
         self._workers: dict[int, Worker] = {}  # By slot, as are the running calls.
         self._slots = range(first_slot, first_slot + workers)
@@ -82,7 +82,7 @@ class Processes:
             elif worker.dead and not worker.readable:  # Its children keep the pipe open.
                 self._bury(worker)
             elif call is not None and monotonic() >= call.expires and not worker.readable:
-                self.stop(worker.slot, f"timed out after {self._timeout * len(call.rows):g} s")
+                self.stop(worker.slot, f"timed out after {self._allowed(call):g} s")
         while self._finished:
             yield self._finished.popleft()
 
@@ -120,6 +120,10 @@ class Processes:
                 self._guard.close()
         return self._finished
 
+    def _allowed(self, call: PendingCall) -> float:
+        """The seconds for a call. Repeats that pad it take time too."""
+        return self._timeout * max(len(call.rows), self._columns)
+
     def _dispatch(self) -> None:
         """Give waiting calls to idle workers, and start the workers that are still needed."""
         for slot, worker in self._workers.items():
@@ -127,7 +131,7 @@ class Processes:
                 with suppress(OSError):  # It has just died, as `collect` will find.
                     worker.pipe.send(self._calls.waiting[0].x)
                     call = self._calls.start(slot, slot)
-                    call.expires = monotonic() + self._timeout * len(call.rows)
+                    call.expires = monotonic() + self._allowed(call)
         while len(self._workers) < min(self.capacity, len(self._calls)):
             slot = min(set(self._slots) - set(self._workers))
             self._guard = self._guard or Guard()
